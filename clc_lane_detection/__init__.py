@@ -1,0 +1,30 @@
+"""Lane detection in cone maps, for Formula Student Driverless.
+
+The names exported here are the public Python interface. Every submodule is internal.
+"""
+
+from pkgutil import extend_path
+
+# The generated `msg` module lives in colcon's install tree, which a source tree would hide.
+__path__ = extend_path(__path__, __name__)
+__version__ = "0.1.0"
+__all__ = ["Color", "Lane", "LaneDetector", "Status"]
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .detector.lane import Color, Lane, Status
+    from .detector.lane_detector import LaneDetector
+
+
+def __getattr__(name: str) -> Any:
+    # Lazy, so that a controller that imports only the messages does not load Numba.
+    if name == "LaneDetector":
+        from .detector.lane_detector import LaneDetector
+
+        return LaneDetector
+    if name in __all__:
+        from .detector import lane
+
+        return getattr(lane, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""The detector, its parameters and its result."""

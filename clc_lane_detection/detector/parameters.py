@@ -1,0 +1,111 @@
+"""Every parameter is declared once. Validation, ROS descriptors and the docs derive from that."""
+
+from __future__ import annotations
+
+import difflib
+import numbers
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple, TypeVar
+
+Declared = TypeVar("Declared", bound="ParameterSet")
+
+
+class Declaration(NamedTuple):
+    name: str
+    default: Any
+    meaning: str
+    bounds: tuple[float, float] | None
+    choices: tuple[str, ...]
+
+    @property
+    def allowed(self) -> str:
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        if self.bounds:
+            kind = "a whole number" if isinstance(self.default, int) else "a number"
+            return f"{kind} from {self.bounds[0]:g} to {self.bounds[1]:g}"
+        return "true or false" if isinstance(self.default, bool) else "text"
+
+    def checked(self, value: Any) -> Any:
+        value = os.fspath(value) if isinstance(value, os.PathLike) else value
+        kind: Any = {int: numbers.Integral, float: numbers.Real}.get(type(self.default))
+        if kind and self.bounds:
+            fits = isinstance(value, kind) and not isinstance(value, bool)
+            fits = fits and self.bounds[0] <= value <= self.bounds[1]
+        else:
+            fits = isinstance(value, type(self.default))
+            fits = fits and (not self.choices or value in self.choices)
+        if not fits:
+            raise ValueError(f"{self.name} must be {self.allowed}, not {value!r}")
+        return type(self.default)(value)
+
+
+def declare(
+    default: Any,
+    meaning: str,
+    bounds: tuple[float, float] | None = None,
+    choices: tuple[str, ...] = (),
+) -> Any:
+    return field(default=default, metadata={"declaration": (default, meaning, bounds, choices)})
+
+
+@dataclass(frozen=True)
+class ParameterSet:
+    def __post_init__(self) -> None:
+        for declaration in self.declarations():
+            value = declaration.checked(getattr(self, declaration.name))
+            object.__setattr__(self, declaration.name, value)
+
+    @classmethod
+    def declarations(cls) -> Iterator[Declaration]:
+        return (Declaration(item.name, *item.metadata["declaration"]) for item in fields(cls))
+
+    @classmethod
+    def from_values(cls: type[Declared], values: Mapping[str, Any]) -> Declared:
+        names = [item.name for item in fields(cls)]
+        for name in values:
+            if name not in names:
+                close = difflib.get_close_matches(str(name), names, n=1)
+                hint = f"did you mean {close[0]}?" if close else "there are " + ", ".join(names)
+                raise ValueError(f"unknown parameter {name!r}: {hint}")
+        return cls(**values)
+
+
+@dataclass(frozen=True)
+class Parameters(ParameterSet):
+    preset: str = declare(
+        "race", "The learned beam search, or CLC as published.", choices=("race", "paper")
+    )
+    model: str = declare("", "A model file from `clc train`. Empty: the shipped one.")
+    backend: str = declare(
+        "onnxruntime",
+        "What runs the ranker. `numpy` never imports onnxruntime.",
+        choices=("onnxruntime", "numpy"),
+    )
+    max_spacing_m: float = declare(5.5, "Longest segment of a boundary.", (1, 15))
+    max_turn_deg: float = declare(90.0, "Sharpest turn at a point of a boundary.", (10, 120))
+    min_width_m: float = declare(2.5, "The lane is wider than this everywhere.", (0.5, 15))
+    max_width_m: float = declare(6.5, "The lane is narrower than this everywhere.", (1, 20))
+    max_cones: int = declare(50_000, "A larger map is refused at once.", (4, 1_000_000))
+    center_spacing_m: float = declare(1.0, "Spacing of the centre line's points.", (0.1, 5))
+    warm_start: bool = declare(True, "Use the last lane and the cones that the car has passed.")
+    match_radius_m: float = declare(
+        0.6, "How far a cone without an id may move between maps and be known again.", (0.05, 2)
+    )
+    max_gap_m: float = declare(11.0, "race: longest gap between cones that is bridged.", (1, 15))
+    merge_radius_m: float = declare(0.3, "race: cones this close count as one.", (0.01, 1))
+    color_weight: float = declare(1.0, "race: weight of the colour hint; 0 ignores it.", (0, 5))
+    beam_width: int = declare(4, "race: states kept for each metre of boundary.", (1, 64))
+    max_expansions: int = declare(4000, "race: bound on search steps in a call.", (100, 100_000))
+    max_iterations: int = declare(2500, "paper: bound on iterations in a call.", (10, 1_000_000))
+    start_radius_m: float = declare(7.0, "paper: how far from the car a lane may start.", (1, 20))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.min_width_m >= self.max_width_m:
+            raise ValueError(
+                f"min_width_m ({self.min_width_m:g}) must be below "
+                f"max_width_m ({self.max_width_m:g})"
+            )

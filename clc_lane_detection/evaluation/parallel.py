@@ -1,0 +1,30 @@
+"""Work spread over all cores, with a progress bar."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from typing import TypeVar
+
+from tqdm import tqdm
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def map_jobs(
+    work: Callable[[Job], Result], jobs: Sequence[Job], label: str, workers: int = 0
+) -> list[Result]:
+    """`work` for each job, in order. Each job carries its seed, so `workers` changes no result."""
+    workers = min(workers or core_count(), len(jobs))
+    if workers <= 1:
+        return [work(job) for job in tqdm(jobs, label, leave=False, disable=None)]
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        results = pool.map(work, jobs, chunksize=max(len(jobs) // (50 * workers), 1))
+        return list(tqdm(results, label, len(jobs), leave=False, disable=None))

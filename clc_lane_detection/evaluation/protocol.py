@@ -1,0 +1,144 @@
+"""Runs snapshots and laps, one track a job."""
+
+from __future__ import annotations
+
+import time
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..detector.lane import Lane
+from ..geometry.areas import outline
+from ..geometry.points import Frame
+from ..geometry.primitives import as_complex
+from ..sim.scenes import noisy_colors
+from ..sim.track import Track
+from ..sim.views import View, lap_map, lap_poses, poses_along, snapshot
+from .probe import Probe, fresh_probe
+from .scoring import CRITICAL_M, Scorer
+
+WORST_COUNT = 12
+_NEAR_TRUE_IOU = 0.98
+
+
+@dataclass(frozen=True)
+class Job:
+    track: Track
+    false_rate: float = 0.0
+    missing: float = 0.0
+    ranges_m: tuple[float, ...] = (30.0, 50.0)
+    seed: int = 0
+    stride: int = 1  # snapshots use every so-manieth pose
+    wrong_colors: float | None = None  # None: no colours at all
+    diagnose: bool = False
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    def rng(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, zlib.crc32(self.track.name.encode()), stream])
+
+
+class Failure(NamedTuple):
+    badness: float
+    title: str
+    track: Track
+    view: View
+    lane: Lane
+
+
+class Outcome(NamedTuple):
+    frames: list[dict[str, Any]]
+    worst: list[Failure]
+    closed: bool = False
+
+
+def worst_of(failures: list[Failure]) -> list[Failure]:
+    return sorted(failures, key=lambda failure: -failure.badness)[:WORST_COUNT]
+
+
+def snapshot_views(job: Job) -> Iterator[View]:
+    rng, color_rng, track = job.rng(0), job.rng(2), job.track
+    for pose in poses_along(track, rng)[:: job.stride]:
+        for range_m in job.ranges_m:
+            view = snapshot(track, pose, range_m, job.false_rate, job.missing, rng)
+            if view is not None and job.wrong_colors is not None:
+                points = as_complex(view.cones)
+                palette = noisy_colors(track, job.wrong_colors, len(points), color_rng)
+                matches = points[:, None] == track.cones
+                own = np.where(
+                    matches.any(1), matches.argmax(1), len(track.cones) + np.arange(len(points))
+                )
+                view = view._replace(colors=palette[own])
+            if view is not None:
+                yield view
+
+
+def lap_views(job: Job) -> Iterator[View]:
+    rng = job.rng(1)
+    poses = lap_poses(job.track, rng)
+    growing = lap_map(job.track, poses, job.false_rate, job.missing, rng)
+    if job.wrong_colors is not None:
+        palette = noisy_colors(job.track, job.wrong_colors, len(growing.points), job.rng(2))
+        kept = np.isin(job.track.cones, growing.points)
+        growing.colors = np.append(palette[: len(kept)][kept], palette[len(kept) :])
+    return map(growing.look, poses)
+
+
+def _timed_look(probe: Probe, view: View) -> tuple[Lane, dict[str, Any]]:
+    start = time.perf_counter()
+    lane = probe.look(view)
+    time_ms = 1e3 * (time.perf_counter() - start)
+    return lane, {
+        "time_ms": time_ms,
+        "confidence": lane.confidence,
+        "trusted_m": lane.trusted_length,
+    }
+
+
+def _diagnose(probe: Probe, track: Track, truth: tuple[Any, Any], view: View) -> dict[str, Any]:
+    polygon = outline(track.left[truth[0]], track.right[truth[1]], False)
+    ious, found_at = probe.candidates(Frame.at(*view.pose).to_car(polygon))
+    good = found_at[ious >= _NEAR_TRUE_IOU]
+    return {
+        "complete": probe.graph is not None and probe.method.complete,
+        "best_iou": 100 * ious.max(initial=0.0),
+        "found_at": good.min() if len(good) else np.nan,
+    }
+
+
+def run_snapshots(job: Job) -> Outcome:
+    probe, scorer = fresh_probe(job.settings), Scorer(job.track)
+    frames, failures = [], []
+    for number, view in enumerate(snapshot_views(job)):
+        assert view.truth is not None
+        probe.reset()
+        lane, frame = _timed_look(probe, view)
+        score = scorer.score(lane.left, lane.right, lane.closed, view.pose, view.truth)
+        frame |= score._asdict() | {"leaves": score.category in ("critical", "diverging")}
+        frames.append(
+            frame | (_diagnose(probe, job.track, view.truth, view) if job.diagnose else {})
+        )
+        badness = 100 * (score.category == "critical") + 100 - score.on_track_iou
+        title = f"{job.track.name} #{number}: {score.category}, IoU {score.on_track_iou:.0f}"
+        failures.append(Failure(badness, title, job.track, view, lane))
+    return Outcome(frames, worst_of(failures))
+
+
+def run_lap(job: Job) -> Outcome:
+    probe, scorer = fresh_probe(job.settings), Scorer(job.track)
+    frames, failures, closed = [], [], False
+    for number, view in enumerate(lap_views(job)):
+        lane, frame = _timed_look(probe, view)
+        horizon_m, leaves = scorer.horizon(lane.left, lane.right, lane.closed, view.pose)
+        category = "near" if not leaves else "critical" if horizon_m < CRITICAL_M else "diverging"
+        frames.append(frame | {"category": category, "horizon_m": horizon_m, "leaves": leaves})
+        title = f"{job.track.name} #{number}: {category}, horizon {horizon_m:.0f} m"
+        badness = 100 * (category == "critical") + 30 - min(horizon_m, 30)
+        failures.append(Failure(badness, title, job.track, view, lane))
+    if frames and lane.closed:
+        closed = scorer.lap_iou(lane.left, lane.right) >= 95
+    if frames and job.track.closed and not closed:
+        failures.append(Failure(200.0, f"{job.track.name}: lap not closed", job.track, view, lane))
+    return Outcome(frames, worst_of(failures), closed)

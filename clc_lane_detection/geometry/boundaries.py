@@ -1,0 +1,37 @@
+"""A chosen lane in the car's frame, before it becomes a `Lane`."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import allocating
+from .primitives import Array
+
+POST = np.dtype(
+    [
+        ("at", "c16"),
+        ("point", "i8"),  # index of the clean point, -1 if inferred
+        ("node", "i8"),  # the search step that added it
+        ("gain", "f8"),  # that step's score
+        ("trusted", "?"),  # whether the next call may take it over without searching
+    ],
+    align=True,
+)
+
+
+class Boundaries(NamedTuple):
+    left: Array  # of POST
+    right: Array
+    closed: bool
+    confidence: float
+    trusted_m: float
+
+
+@allocating
+def positions_of(posts: Array) -> Array:
+    at = np.empty(len(posts), np.complex128)
+    for i in range(len(posts)):
+        at[i] = posts[i]["at"]
+    return at

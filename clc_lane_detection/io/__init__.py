@@ -1,0 +1,1 @@
+"""Files, bags and messages turned into arrays, without rclpy."""

@@ -1,0 +1,1 @@
+"""Features of candidate lanes, and the network that ranks them."""

@@ -1,0 +1,103 @@
+"""Picks the lane with the best expected outcome, from the race ranker's two outputs a step.
+
+They are the logits of the share of the step's area that is track, and of the probability that the
+middle of the lane has left the track by this step.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.boundaries import POST
+from ..geometry.constraints import Limits
+from ..geometry.jit import allocating, kernel
+from ..geometry.primitives import Array
+from ..search.gaps import complete_lane
+from ..search.ladder import Tree, is_closed
+
+CRITICAL_M = 20.0  # a lane that leaves the track before this is a critical failure
+_MAX_CHECKS = 40  # whole-lane checks in one call
+_MAX_CHECKED_POINTS = 15_000  # and the points in them
+_CHECKS_A_LANE = 12
+
+
+class Stakes(NamedTuple):
+    """In square metres of correct lane."""
+
+    off_track: float = 1.0  # what a square metre beside the track costs
+    critical: float = 150.0
+    closing: float = 30.0
+    trust: float = 0.02  # a lane is trusted while its risk of having left the track is below this
+
+
+@kernel
+def _probability(logit: float) -> float:
+    return 1.0 / (1.0 + math.exp(-logit))
+
+
+@kernel
+def _weigh(
+    steps: Array, outputs: Array, stakes: Stakes, worth: Array, risk: Array, near: Array
+) -> None:
+    """Sum the expected area along each lane, and keep its worst risk: in all, and near the car."""
+    for i in range(1, len(steps)):
+        parent, share = steps[i]["parent"], _probability(outputs[i, 0])
+        worth[i] = worth[parent] + steps[i]["area"] * (share - stakes.off_track * (1.0 - share))
+        risk[i] = (
+            max(risk[parent], _probability(outputs[i, 1])) if steps[i]["distance"] > 0 else 0.0
+        )
+        near[i] = risk[i] if steps[parent]["distance"] < CRITICAL_M else near[parent]
+
+
+@kernel
+def _best_step(
+    tree: Tree, steps: Array, stakes: Stakes, worth: Array, near: Array, barred: Array
+) -> int:
+    found, best = -1, -np.inf
+    for i in range(1, len(steps)):
+        barred[i] |= barred[steps[i]["parent"]]
+        merit = worth[i] - stakes.critical * near[i]
+        merit += stakes.closing if is_closed(tree, steps[i]["node"]) else 0.0
+        if steps[i]["eligible"] and not barred[i] and merit > best:
+            found, best = i, merit
+    return found
+
+
+@kernel
+def _mark_trusted(posts: Array, last_trusted: int) -> None:
+    for post in posts:
+        post["trusted"] = post["node"] <= last_trusted
+
+
+@allocating
+def choose_lane(
+    tree: Tree, steps: Array, outputs: Array, limits: Limits, stakes: Stakes
+) -> tuple[Array, Array, bool, float, float]:
+    """Left and right posts (empty if no lane is sound), closed, confidence, and trusted length."""
+    worth, risk, near = np.zeros(len(steps)), np.zeros(len(steps)), np.zeros(len(steps))
+    barred = np.zeros(len(steps), np.bool_)
+    _weigh(steps, outputs, stakes, worth, risk, near)
+    checks = points = 0
+    while checks < _MAX_CHECKS and points < _MAX_CHECKED_POINTS:
+        best = _best_step(tree, steps, stakes, worth, near, barred)
+        if best < 0:
+            break
+        node = steps[best]["node"]
+        left, right, blamed, used = complete_lane(tree, node, limits, _CHECKS_A_LANE)
+        checks, points = checks + used, points + used * (len(left) + len(right))
+        closed = is_closed(tree, node)
+        if blamed < 0:
+            trusted = best
+            while trusted > 0 and risk[trusted] > stakes.trust:
+                trusted = steps[trusted]["parent"]
+            _mark_trusted(left, steps[trusted]["node"])
+            _mark_trusted(right, steps[trusted]["node"])
+            trusted_m = np.inf if trusted == best else steps[trusted]["distance"]
+            return left, right, closed, 1.0 - near[best], trusted_m
+        while steps[best]["node"] > blamed:
+            best = steps[best]["parent"]
+        barred[best] = True
+    return np.empty(0, POST), np.empty(0, POST), False, 0.0, 0.0

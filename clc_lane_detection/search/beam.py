@@ -1,0 +1,249 @@
+"""Beam enumeration of path pairs, in order of progress along the lane."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.constraints import Limits
+from ..geometry.graph import MAX_DEGREE, Graph, degree_of, points_near
+from ..geometry.jit import allocating, kernel
+from ..geometry.primitives import LEFT, Array, Record, norm
+from .frontier import BINS, Frontier, clear, empty_bin, offer
+from .guide import Guide, describe_state, log_density, predict_step, seen_from
+from .ladder import (
+    ORIGIN_M,
+    START_PROGRESS_M,
+    Tree,
+    advance,
+    advance_unseen,
+    is_closed,
+    plant,
+    side_to_extend,
+    step_keeps_width,
+    step_length,
+)
+
+# Scores are in nats. Progress counts both sides, so it is twice the distance along the lane.
+_MARGIN = 8.0  # a state this far below the best so far is dropped
+_MAX_GAIN = 3.5  # or a dense row of clutter would outscore a sparse boundary
+_STEADY_BONUS = 0.7  # for a step of the last lane near the car
+_RIGHT_COLOR, _WRONG_COLOR = 0.3, -0.4  # mild, as wrong colours come in runs
+_STEADY_M = START_PROGRESS_M + 2 * 20.0
+_REVISED_M = START_PROGRESS_M + 2 * 35.0  # up to here the lane is searched anew in every call
+_LAP_START_M = START_PROGRESS_M + 2 * 20.0  # a lap closes on a point before this
+_MIN_LAP_M = 2 * 25.0
+_AT_CAR_M = START_PROGRESS_M + 2 * 8.0
+_MAX_SCANNED = 1_500_000  # points looked at in one call
+_MIN_STEP_M = 0.5
+
+
+class Settings(NamedTuple):
+    limits: Limits
+    max_gap_m: float
+    color_weight: float
+    max_expansions: int
+
+
+class Search(NamedTuple):
+    tree: Tree
+    frontier: Frontier
+    guide: Guide
+    graph: Graph
+    color: Array
+    hints: Array
+    starts: Array  # the points near the car
+    first_use: Array  # per point: the least progress at which any state took it
+    sees_behind: bool
+    settings: Settings
+
+
+@kernel
+def sees_behind(points: Array) -> bool:
+    """Whether the map reaches behind the car, as a lane then starts there."""
+    count = 0
+    for point in points:
+        count += point.real < -0.3 and norm(point) < ORIGIN_M
+    return count > 0
+
+
+@kernel
+def clutter_density(neighbours: int, radius_m: float) -> float:
+    """Points a square metre that are not the lane's: a floor, and a share of what stands nearby."""
+    return 0.008 + 0.25 * neighbours / (math.pi * radius_m**2)
+
+
+@kernel
+def _earlier_visit(search: Search, index: int, point: int) -> int:
+    """The ancestor of `index` that took `point`, or -1. Turns rule out a visit a moment ago."""
+    nodes, since = search.tree.nodes, search.first_use[point]
+    if nodes[index]["progress"] - since < 6.0:
+        return -1
+    while index > 0 and nodes[index]["progress"] >= since:
+        search.graph.scanned[0] += 1
+        if (
+            nodes[index]["moved"]
+            and search.tree.tips[index, nodes[index]["side"]]["point"] == point
+        ):
+            return index
+        index = nodes[index]["parent"]
+    return -1
+
+
+@kernel
+def _is_short_cut(node: Record, hint: Record, side: int) -> bool:
+    """Whether the step breaks into the stretch that the car has driven."""
+    barred = hint["side"] != side or not node["rejoined"]
+    return hint["enclosed"] and barred and node["progress"] > _AT_CAR_M
+
+
+@kernel
+def _bonus(search: Search, node: Record, own: Record, side: int, point: int) -> float:
+    vote = search.color[point] if side == LEFT else -search.color[point]
+    bonus = search.settings.color_weight * abs(vote) * (_RIGHT_COLOR if vote > 0 else _WRONG_COLOR)
+    hint = search.hints[point]
+    if node["progress"] < _STEADY_M and hint["trusted"] and hint["side"] == side:
+        retraces = own["anchor"] < 0 or search.hints[own["anchor"]]["successor"] == point
+        bonus += _STEADY_BONUS if retraces else 0.0
+    return bonus
+
+
+@kernel
+def _take(
+    search: Search, parent: int, side: int, point: int, gain: float, floor: float, metre: int
+) -> int:
+    """Offer the step to `point` if the constraints allow it.
+
+    Returns the new node; 0 if the step is allowed but not kept; -1 if it is not allowed.
+    """
+    tree, hint, at = search.tree, search.hints[point], search.graph.points[point]
+    node, own, other = tree.nodes[parent], tree.tips[parent, side], tree.tips[parent, 1 - side]
+    score = node["score"] + gain + _bonus(search, node, own, side, point)
+    target = max(int(node["progress"] + step_length(own, at)), metre + 1)
+    if score < floor or score <= search.frontier.floor[target % BINS]:
+        return 0
+    limits = search.settings.limits
+    if _is_short_cut(node, hint, side) or not step_keeps_width(own, other, side, at, limits):
+        return -1
+    visit = _earlier_visit(search, parent, point)
+    if visit >= 0:
+        then = tree.nodes[visit]["progress"]
+        too_small = node["progress"] - then < _MIN_LAP_M
+        if tree.nodes[visit]["side"] != side or then > _LAP_START_M or too_small:
+            return -1
+    index = advance(tree, parent, side, at, point)
+    child = tree.nodes[index]
+    child["score"], child["gain"] = score, gain
+    child["rejoined"] |= hint["side"] == side and (hint["entrance"] or hint["enclosed"])
+    child["overlaps"] |= visit >= 0
+    tree.tips[index, side]["lapped"] = visit >= 0
+    search.first_use[point] = min(search.first_use[point], child["progress"])
+    return index if offer(search.frontier, tree, index, target) else 0
+
+
+@kernel
+def _within_reach(own: Record, way: complex, length: float, settings: Settings) -> bool:
+    """The spacing and turn constraints, with gaps allowed. `way` comes from `seen_from`."""
+    if own["count"] == 0:
+        return way.real > _MIN_STEP_M
+    turns_gently = way.real > (settings.limits.min_turn_cosine + 1e-6) * length
+    return _MIN_STEP_M < length <= settings.max_gap_m and turns_gently
+
+
+@kernel
+def _follow(search: Search, index: int, side: int, metre: int) -> bool:
+    """Far from the car, take over a trusted step of the last lane; false if there is none."""
+    own = search.tree.tips[index, side]
+    if search.tree.nodes[index]["progress"] < _REVISED_M or own["point"] < 0:
+        return False
+    point = search.hints[own["point"]]["successor"]
+    if (
+        search.hints[own["point"]]["side"] != side
+        or point < 0
+        or not search.hints[point]["trusted"]
+    ):
+        return False
+    way = seen_from(own, side, search.graph.points[point] - own["at"])
+    if not _within_reach(own, way, norm(way), search.settings):
+        return False
+    child = _take(search, index, side, point, search.hints[point]["gain"], -np.inf, metre)
+    if child > 0:
+        search.tree.nodes[child]["followed"] = True
+    return child >= 0
+
+
+@kernel
+def _expand(search: Search, index: int, side: int, floor: float, metre: int) -> None:
+    tree, graph, guide = search.tree, search.graph, search.guide
+    node, own, other = tree.nodes[index], tree.tips[index, side], tree.tips[index, 1 - side]
+    describe_state(tree, index, side, search.sees_behind, guide.features)
+    unseen = predict_step(guide)
+
+    anchor = own["point"] if own["point"] >= 0 else other["anchor"]
+    if own["count"] == 0 or anchor < 0:
+        options, count = search.starts, len(search.starts)
+    else:
+        options, count = graph.edges[anchor], degree_of(graph, anchor)
+    log_clutter = math.log(clutter_density(count, graph.radius_m))
+    for point in options[:count]:
+        way = seen_from(own, side, graph.points[point] - own["at"])
+        if way.real > 0.0 or search.settings.limits.min_turn_cosine < 0.0:
+            length = norm(way)
+            if _within_reach(own, way, length, search.settings):
+                gain = min(log_density(guide.mixture, way, length) - log_clutter, _MAX_GAIN)
+                if node["score"] + gain > floor - 2.0:
+                    _take(search, index, side, point, gain, floor, metre)
+
+    if not node["unseen"] and node["score"] + unseen >= floor:
+        child = advance_unseen(tree, index, side, search.settings.limits)
+        tree.nodes[child]["score"], tree.nodes[child]["gain"] = node["score"] + unseen, unseen
+        ahead = min(max(int(tree.nodes[child]["progress"]), metre + 1), metre + BINS - 1)
+        offer(search.frontier, tree, child, ahead)
+
+
+@kernel
+def _run(search: Search) -> bool:
+    tree, frontier = search.tree, search.frontier
+    plant(tree)
+    clear(frontier)
+    offer(frontier, tree, 0, 0)
+    best, expansions, metre, last_busy = 0.0, 0, 0, 0
+    while metre - last_busy < BINS:
+        for slot in range(frontier.filled[metre % BINS]):
+            index = frontier.slots[metre % BINS, slot]
+            node = tree.nodes[index]
+            if node["beaten"] or node["score"] < best - _MARGIN:
+                continue
+            full = tree.size[0] + MAX_DEGREE + 2 > len(tree.nodes)
+            spent = expansions >= search.settings.max_expansions
+            if full or spent or search.graph.scanned[0] > _MAX_SCANNED:
+                return False
+            node["expanded"], best, last_busy = True, max(best, node["score"]), metre
+            side = side_to_extend(tree, index)
+            if not is_closed(tree, index) and not _follow(search, index, side, metre):
+                _expand(search, index, side, best - _MARGIN, metre)
+                expansions += 1
+        empty_bin(frontier, metre)
+        metre += 1
+    return True
+
+
+@allocating
+def beam_search(
+    tree: Tree,
+    frontier: Frontier,
+    guide: Guide,
+    graph: Graph,
+    color: Array,
+    hints: Array,
+    settings: Settings,
+) -> tuple[int, bool]:
+    """Grow `tree`. Returns how many points a lane could start at, and whether work was left over."""
+    near = np.empty(MAX_DEGREE, np.int32)
+    starts = near[: points_near(graph, 0.0j, -1, near)]
+    first_use = np.full(len(graph.points), np.inf)
+    behind = sees_behind(graph.points)
+    search = Search(tree, frontier, guide, graph, color, hints, starts, first_use, behind, settings)
+    return len(starts), _run(search)

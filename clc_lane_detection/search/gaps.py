@@ -1,0 +1,212 @@
+"""From a node of the beam to a sound lane: bridge its gaps, and place its inferred points."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..geometry.boundaries import POST, positions_of
+from ..geometry.constraints import NARROW, SOUND, TURN, WIDE, Limits, Violation, find_violation
+from ..geometry.jit import allocating, kernel
+from ..geometry.primitives import (
+    LEFT,
+    Array,
+    angle_between,
+    nearest_on_chain,
+    nearest_point,
+    norm,
+    outward,
+    scaled,
+    unit,
+)
+from .ladder import Tree, is_closed
+
+_WIDTH_MARGIN_M = 0.15  # an inferred point stays this far inside the width limits
+_NEAR_CAR_M = 12.0
+
+
+@kernel
+def _is_just_behind(at: complex) -> bool:
+    return at.real < 0.0 and norm(at) < _NEAR_CAR_M
+
+
+@allocating
+def side_of(tree: Tree, index: int, side: int) -> Array:
+    """One side of the lane that ends in node `index`, from its last point behind the car on."""
+    closed, count = is_closed(tree, index), tree.tips[index, side]["count"]
+    posts = np.zeros(count, POST)
+    slot = count
+    while index > 0:
+        node, tip = tree.nodes[index], tree.tips[index, side]
+        if node["moved"] and node["side"] == side:
+            slot -= 1
+            post = posts[slot]
+            post["at"], post["point"] = tip["at"], tip["point"]
+            post["node"], post["gain"] = index, node["gain"]
+        index = node["parent"]
+    first = 0
+    while first + 2 < count and _is_just_behind(posts[first + 1]["at"]):
+        first += 1
+    if not closed:
+        return posts[first:]
+    # The ring starts where its last point first occurs. Turn it back to the car.
+    seam = 0
+    while posts[seam]["point"] != posts[count - 1]["point"]:
+        seam += 1
+    ring = posts[seam : count - 1]
+    start = max(first - seam, 0)
+    while start > first - seam - 2 and start > -len(ring) and ring[start]["at"].real >= 0.0:
+        start -= 1
+    turned = np.empty(len(ring), POST)
+    for i in range(len(ring)):
+        turned[i] = ring[(start + i) % len(ring)]
+    return turned
+
+
+@kernel
+def _end_angles(at: Array, i: int, closed: bool) -> tuple[float, float]:
+    """By how much a smooth boundary would leave and rejoin the chord from point `i` to the next."""
+    size = len(at)
+    chord = at[(i + 1) % size] - at[i]
+    has_before, has_after = closed or i > 0, closed or i + 2 < size
+    incoming, outgoing = at[i] - at[i - 1], at[(i + 2) % size] - at[(i + 1) % size]
+    first = angle_between(incoming, chord) * norm(chord) / (norm(chord) + norm(incoming))
+    second = angle_between(chord, outgoing) * norm(chord) / (norm(chord) + norm(outgoing))
+    first = first if has_before else (second if has_after else 0.0)
+    return first, second if has_after else first
+
+
+@kernel
+def _within_limits(width: float, limits: Limits) -> float:
+    return min(
+        max(width, limits.min_width_m + _WIDTH_MARGIN_M), limits.max_width_m - _WIDTH_MARGIN_M
+    )
+
+
+@kernel
+def _bridge_point(
+    at: Array, i: int, share: float, other: Array, closed: bool, limits: Limits
+) -> complex:
+    """A cubic through the gap, drawn halfway to the lane's width where the other side is whole."""
+    a, b = at[i], at[(i + 1) % len(at)]
+    first, second = _end_angles(at, i, closed)
+    bulge = -share * (1 - share) * (first * (1 - share) + second * share)
+    point = a + (b - a) * complex(share, bulge)
+    segment, foot = nearest_on_chain(point, other, closed)
+    whole = norm(other[(segment + 1) % len(other)] - other[segment]) <= limits.max_spacing_m
+    at_end = not closed and min(norm(foot - other[0]), norm(foot - other[-1])) < 1e-6
+    if at_end or not whole:
+        return point
+    width_a = norm(a - nearest_on_chain(a, other, closed)[1])
+    width_b = norm(b - nearest_on_chain(b, other, closed)[1])
+    width = (norm(point - foot) + width_a * (1 - share) + width_b * share) / 2
+    return foot + scaled(unit(point - foot), _within_limits(width, limits))
+
+
+@kernel
+def _pieces(at: Array, i: int, closed: bool, limits: Limits) -> int:
+    length = norm(at[(i + 1) % len(at)] - at[i]) if closed or i + 1 < len(at) else 0.0
+    return (
+        1 if length <= limits.max_spacing_m else math.ceil(length / (0.85 * limits.max_spacing_m))
+    )
+
+
+@allocating
+def _bridged(posts: Array, other: Array, closed: bool, limits: Limits) -> Array:
+    """`posts` with inferred points in every segment that is too long."""
+    at = positions_of(posts)
+    size = 0
+    for i in range(len(at)):
+        size += _pieces(at, i, closed, limits)
+    if size == len(posts):
+        return posts
+    filled, across, slot = np.zeros(size, POST), positions_of(other), 0
+    for i in range(len(at)):
+        pieces = _pieces(at, i, closed, limits)
+        filled[slot] = posts[i]
+        for k in range(1, pieces):
+            post = filled[slot + k]
+            post["at"] = _bridge_point(at, i, k / pieces, across, closed, limits)
+            post["point"], post["node"] = (
+                -1,
+                max(posts[i]["node"], posts[(i + 1) % len(at)]["node"]),
+            )
+        slot += pieces
+    return filled
+
+
+@allocating
+def _levelled(posts: Array, other: Array, side: int, limits: Limits) -> Array:
+    """`posts`, with an inferred first point if the other side starts too far before it."""
+    start = other[0]["at"]
+    if norm(posts[0]["at"] - start) < limits.max_width_m - _WIDTH_MARGIN_M:
+        return posts
+    foot = nearest_on_chain(posts[0]["at"], positions_of(other[:6]), False)[1]
+    if norm(foot - start) < 1.0:
+        return posts
+    longer = np.zeros(len(posts) + 1, POST)
+    for i in range(len(posts)):
+        longer[i + 1] = posts[i]
+    across = outward(unit(other[1]["at"] - start), side)
+    longer[0]["at"] = start + scaled(across, _within_limits(norm(posts[0]["at"] - foot), limits))
+    longer[0]["point"], longer[0]["node"] = -1, posts[0]["node"]
+    return longer
+
+
+@kernel
+def _mend_width(own: Array, other: Array, fault: Violation, limits: Limits) -> bool:
+    post, a, b = own[fault.at], other[fault.other_at], other[(fault.other_at + 1) % len(other)]
+    rung = post["at"] - nearest_point(post["at"], a["at"], b["at"])
+    move = scaled(unit(rung), _within_limits(norm(rung), limits) - norm(rung))
+    if post["point"] < 0:
+        post["at"] += move
+        return True
+    if a["point"] < 0:
+        a["at"] -= move
+    if b["point"] < 0:
+        b["at"] -= move
+    return min(a["point"], b["point"]) < 0
+
+
+@kernel
+def _mend_turn(own: Array, at: int, closed: bool) -> bool:
+    for i in (at, at + 1, at - 1):
+        if own[i % len(own)]["point"] < 0 and (closed or 0 < i < len(own) - 1):
+            around = own[(i - 1) % len(own)]["at"] + own[(i + 1) % len(own)]["at"]
+            own[i % len(own)]["at"] = scaled(own[i % len(own)]["at"], 0.4) + scaled(around, 0.3)
+            return True
+    return False
+
+
+@allocating
+def complete_lane(
+    tree: Tree, index: int, limits: Limits, max_checks: int
+) -> tuple[Array, Array, int, int]:
+    """Both sides of node `index`, made to satisfy all constraints by moving inferred points only.
+
+    Also returns the node to blame (-1 if the lane is sound) and the number of checks used.
+    """
+    closed = is_closed(tree, index)
+    left, right = side_of(tree, index, LEFT), side_of(tree, index, 1 - LEFT)
+    if not closed:
+        left = _levelled(left, right, LEFT, limits)
+        right = _levelled(right, left, 1 - LEFT, limits)
+    blamed = index
+    for check in range(1, max_checks + 1):
+        left = _bridged(left, right, closed, limits)
+        right = _bridged(right, left, closed, limits)
+        fault = find_violation(positions_of(left), positions_of(right), closed, limits)
+        if fault.kind == SOUND:
+            return left, right, -1, check
+        own, other = (left, right) if fault.side == LEFT else (right, left)
+        involved = own if fault.other_side == fault.side else other
+        blamed = max(own[fault.at]["node"], involved[fault.other_at]["node"])
+        if fault.kind == WIDE and not closed and fault.at == len(own) - 1 and len(own) > 2:
+            left, right = (own[:-1], other) if fault.side == LEFT else (other, own[:-1])
+        elif fault.kind in (NARROW, WIDE):
+            if not _mend_width(own, other, fault, limits):
+                return left, right, blamed, check
+        elif fault.kind != TURN or not _mend_turn(own, fault.at, closed):
+            return left, right, blamed, check
+    return left, right, blamed, max_checks

@@ -1,0 +1,1 @@
+"""Generated tracks, and what a car sees of them."""

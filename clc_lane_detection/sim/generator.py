@@ -1,0 +1,151 @@
+"""Random labelled circuits, from surveyed and regular to ragged and laid out by eye."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.constraints import NARROW, SOUND, WIDE, Limits, find_violation
+from ..geometry.primitives import Array, chain_length, nearest_on_chain
+from .layout import STEP_M, Plan, lay_circuit
+from .track import Track
+
+LENGTH_RANGE_M = (120.0, 500.0)
+_LIMITS = Limits(5.5, math.cos(math.radians(88)), 2.58, 6.4)  # a little inside the defaults
+
+
+class Style(NamedTuple):
+    width_m: float
+    width_swing_m: float
+    spacing_m: float
+    spacing_noise: float  # of its logarithm
+    crowding_m: float  # spacing is divided by 1 + crowding * curvature
+    max_turn: float  # radians at a cone, before noise
+    position_noise_m: float
+    paired: bool  # cones face each other
+
+
+def _random_style(rng: np.random.Generator) -> Style:
+    ragged = rng.uniform(0.3, 1.0) if rng.random() < 0.72 else rng.uniform(0, 0.15)
+    width = rng.uniform(2.9, 4.4) if rng.random() < 0.72 else rng.uniform(2.7, 5.9)
+    spacing = rng.uniform(2.8, 4.9) if rng.random() < 0.72 else rng.uniform(1.1, 5.5)
+    return Style(
+        width_m=width,
+        width_swing_m=min(ragged * rng.uniform(0.1, 0.7), 0.1 + (width - 2.7) / 1.5),
+        spacing_m=spacing,
+        spacing_noise=ragged * rng.uniform(0.05, 0.3),
+        crowding_m=rng.uniform(0, 5) * (rng.random() < 0.75),
+        max_turn=rng.uniform(0.6, 1.35),
+        position_noise_m=ragged * rng.uniform(0.02, 0.2),
+        paired=rng.random() < 0.55,
+    )
+
+
+def _blurred(values: Array, sigma_m: float) -> Array:
+    """Gaussian smoothing round a ring."""
+    frequency = np.fft.fftfreq(len(values), STEP_M)
+    smooth = np.fft.ifft(np.fft.fft(values) * np.exp(-2 * (np.pi * sigma_m * frequency) ** 2))
+    return smooth if np.iscomplexobj(values) else smooth.real
+
+
+def _drift(size: int, sigma_m: float, rng: np.random.Generator) -> Array:
+    """Smooth noise of unit variance round a ring."""
+    noise = _blurred(rng.normal(size=size), sigma_m)
+    return (noise - noise.mean()) / noise.std()
+
+
+def _steps_and_turns(ring: Array) -> tuple[Array, Array]:
+    ways = np.roll(ring, -1) - ring
+    return np.abs(ways), np.abs(np.angle(ways / np.roll(ways, 1)))
+
+
+def _cone_places(guide: Array, spacing: Array, style: Style, rng: np.random.Generator) -> Array:
+    """Fractional indices into `guide`: spaced by `spacing`, and closer in corners."""
+    steps, turns = _steps_and_turns(guide)
+    crowded = steps * (1 + style.crowding_m * _blurred(turns, 2.0) / STEP_M) / spacing
+    density = np.minimum(np.maximum(crowded, turns / style.max_turn), steps / 1.1)
+    total = np.concatenate([[0.0], np.cumsum(density)])
+    gaps = np.exp(rng.normal(0, style.spacing_noise, max(math.ceil(total[-1]), 8)))
+    wanted = (np.cumsum(gaps) - gaps[0]) * total[-1] / gaps.sum()
+    return np.interp(wanted, total, np.arange(len(total)))
+
+
+def _place_side(edge: Array, places: Array, style: Style, rng: np.random.Generator) -> Array:
+    """Cones on `edge` at about `places`: none on top of another, none too far from the next."""
+    arc = np.concatenate([[0.0], np.cumsum(_steps_and_turns(edge)[0])])
+    wanted = np.interp(places, np.arange(len(arc)), arc)
+    if style.paired:
+        wanted[1:] += rng.normal(0, style.spacing_noise * style.spacing_m / 2, len(wanted) - 1)
+    longest, closest = (
+        5.45 - 2.5 * style.position_noise_m,
+        rng.uniform(0.9, 1.0 + style.spacing_m / 5),
+    )
+    kept = [0.0]
+    for place in [*np.sort(wanted[(wanted > 0) & (wanted < arc[-1] - closest)]), arc[-1]]:
+        if place - kept[-1] >= closest:
+            kept += list(
+                np.linspace(kept[-1], place, math.ceil((place - kept[-1]) / longest) + 1)[1:]
+            )
+    cones = np.interp(kept[:-1], arc, np.append(edge, edge[0]))
+    return cones + rng.normal(0, style.position_noise_m, (len(cones), 2)) @ (1, 1j)
+
+
+def _make_sound(sides: list[Array]) -> bool:
+    """Move the few cones that break a width limit, as a marshal would."""
+    for _ in range(25):
+        fault = find_violation(sides[0], sides[1], True, _LIMITS)
+        if fault.kind not in (NARROW, WIDE):
+            return fault.kind == SOUND
+        cone = sides[fault.side][fault.at]
+        foot = nearest_on_chain(cone, sides[1 - fault.side], True)[1]
+        width = _LIMITS.min_width_m + 0.1 if fault.kind == NARROW else _LIMITS.max_width_m - 0.1
+        sides[fault.side][fault.at] = foot + (cone - foot) / abs(cone - foot) * width
+    return False
+
+
+def _place_cones(center: Array, style: Style, rng: np.random.Generator) -> list[Array]:
+    normal = 1j * (np.roll(center, -1) - np.roll(center, 1))
+    normal /= np.abs(normal)
+    spacing = style.spacing_m * np.exp(style.spacing_noise * 0.6 * _drift(len(center), 8, rng))
+    shared = _cone_places(center, spacing, style, rng)
+    sides = []
+    for sign in (1, -1):
+        swing = np.clip(_drift(len(center), rng.uniform(2.5, 9), rng), -1.5, 2.5)
+        edge = center + sign * normal * (style.width_m / 2 + 0.6 * style.width_swing_m * swing)
+        places = shared if style.paired else _cone_places(edge, spacing, style, rng)
+        sides.append(_place_side(edge, places, style, rng))
+    return sides
+
+
+def _random_plan(style: Style, rng: np.random.Generator) -> Plan:
+    length = rng.uniform(LENGTH_RANGE_M[0], 0.9 * LENGTH_RANGE_M[1])
+    gap = rng.uniform(0.7, 1.5) if rng.random() < 0.45 else rng.uniform(1.5, 6)
+    clearance = style.width_m + style.width_swing_m + gap
+    inner_radius = rng.uniform(0.5, 2) if rng.random() < 0.55 else rng.uniform(2, 6)
+    return Plan(
+        length_m=length,
+        clearance_m=clearance,
+        min_radius_m=style.width_m / 2 + style.width_swing_m + inner_radius,
+        arena_m=max(math.sqrt(length * clearance * rng.uniform(2.2, 7) / math.pi), 24),
+        twistiness=rng.uniform(0.1, 1),
+    )
+
+
+def generate_track(seed: int) -> Track:
+    """A closed circuit that starts at the origin along +x and satisfies the default constraints."""
+    rng = np.random.default_rng([seed, 1])
+    while True:
+        style = _random_style(rng)
+        for _ in range(4):  # keep a hard style for a few tries, or the easy ones would prevail
+            center = lay_circuit(_random_plan(style, rng), rng)
+            if center is None:
+                continue
+            center = _blurred(center, rng.uniform(0.3, 1.5))
+            if not LENGTH_RANGE_M[0] + 5 < chain_length(center, True) < LENGTH_RANGE_M[1] - 5:
+                continue
+            for _ in range(3):
+                sides = _place_cones(center, style, rng)
+                if _make_sound(sides):
+                    return Track(f"generated_{seed}", sides[0], sides[1])

@@ -1,0 +1,153 @@
+"""Hard and varied conditions for training: noise, lost cones, clumps, fences and wrong colours."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..detector.lane import Color
+from ..geometry.areas import contains
+from ..geometry.primitives import Array, as_xy
+from .track import Track
+from .views import (
+    GrowingMap,
+    Pose,
+    View,
+    clutter_along,
+    false_count,
+    in_view,
+    lap_poses,
+    uniform_in_view,
+)
+
+
+class Scene(NamedTuple):
+    track: Track  # with the mapping error applied
+    mapped: Array  # which of its cones the map ever gets
+    clutter: Array
+
+
+def _scatter(count: int, sigma_m: float, rng: np.random.Generator) -> Array:
+    return rng.normal(0, sigma_m, (count, 2)) @ (1, 1j)
+
+
+def _structured_clutter(track: Track, rng: np.random.Generator) -> Array:
+    """Clumps, rows such as fences, and spare cones beside the boundary."""
+    center, heading = track.course
+    groups = [track.clutter]
+    for _ in range(rng.poisson(8) * (rng.random() < 0.35)):
+        k, side = rng.integers(len(center)), rng.choice((-1j, 1j))
+        way = np.exp(1j * heading[k])
+        place = center[k] + side * way * (3.5 + rng.exponential(6))
+        if rng.random() < 0.5:
+            group = place + _scatter(rng.integers(3, 14), rng.uniform(0.5, 2.5), rng)
+        else:
+            along = np.cumsum(rng.uniform(0.6, 4) * rng.uniform(0.7, 1.3, rng.integers(5, 30)))
+            way *= np.exp(1j * rng.normal(0, 0.25))
+            group = (
+                place
+                + way * (along - along.mean())
+                + _scatter(len(along), rng.uniform(0, 0.4), rng)
+            )
+        groups.append(group[[not contains(track.polygon, point) for point in group]])
+    spares = rng.choice(track.cones, rng.poisson(5) * (rng.random() < 0.3))
+    return np.concatenate([*groups, spares + _scatter(len(spares), 0.6, rng)])
+
+
+def random_scene(track: Track, rng: np.random.Generator) -> Scene:
+    noise_m = rng.uniform(0.01, 0.07) if rng.random() < 0.88 else rng.uniform(0.07, 0.3)
+    noisy = replace(
+        track,
+        left=track.left + _scatter(len(track.left), noise_m, rng),
+        right=track.right + _scatter(len(track.right), noise_m, rng),
+    )
+    mapped = rng.random(len(track.cones)) >= rng.uniform(0, 0.2) * (rng.random() < 0.3)
+    center = track.course[0]
+    for _ in range(rng.poisson(2) * (rng.random() < 0.25)):
+        if rng.random() < 0.5:  # both sides are lost, as at a start gate
+            mapped &= np.abs(track.cones - rng.choice(center)) > rng.uniform(2.5, 4.2)
+        else:
+            first = rng.integers(len(mapped))
+            mapped[first : first + rng.integers(2, 12)] = False
+    return Scene(noisy, mapped, _structured_clutter(track, rng))
+
+
+def random_pose(track: Track, rng: np.random.Generator) -> Pose:
+    center, heading = track.course
+    k, luck = rng.integers(len(center)), rng.random()
+    offset_m, turn = (0.5, 0.18) if luck < 0.7 else (1.1, 0.35) if luck < 0.92 else (2.8, 0.5)
+    at = center[k] + 1j * np.exp(1j * heading[k]) * rng.uniform(-offset_m, offset_m)
+    if not track.closed and rng.random() < 0.2:
+        at -= np.exp(1j * heading[k]) * rng.uniform(0, 6) * (k < 5)
+    return at.real, at.imag, heading[k] + rng.uniform(-turn, turn)
+
+
+class Sight(NamedTuple):
+    range_m: float
+    angle: float
+    behind_m: float  # the map also holds all within this distance
+
+    def covers(self, points: Array, pose: Pose) -> Array:
+        near = np.abs(points - complex(*pose[:2])) < self.behind_m
+        return in_view(points, pose, self.range_m, self.angle) | near
+
+
+def random_sight(rng: np.random.Generator) -> Sight:
+    luck = rng.random()
+    if luck < 0.6:
+        return Sight(rng.uniform(20, 55), math.pi, 0.0)
+    if luck < 0.8:
+        return Sight(rng.uniform(15, 60), math.tau, 0.0)
+    return Sight(
+        rng.uniform(12, 35), rng.uniform(1.0, 2.6), rng.uniform(4, 8) * (rng.random() < 0.7)
+    )
+
+
+def noisy_colors(track: Track, wrong: float, false: int, rng: np.random.Generator) -> Array:
+    """Colours for the track's cones, the share `wrong` swapped in runs, and for `false` others."""
+    is_left = np.arange(len(track.cones)) < len(track.left)
+    run_of = np.cumsum(rng.random(len(is_left)) < 0.25)
+    swapped = (rng.random(run_of[-1] + 1) < wrong)[run_of]
+    true = np.where(is_left != swapped, Color.BLUE, Color.YELLOW)
+    return np.append(true, rng.integers(0, 3, false))
+
+
+def _random_colors(track: Track, false: int, rng: np.random.Generator) -> Array:
+    if rng.random() < 0.8:
+        return np.zeros(len(track.cones) + false, int)
+    colors = noisy_colors(track, rng.uniform(0, 0.35), false, rng)
+    return colors * (rng.random(len(colors)) > rng.uniform(-0.5, 0.7))
+
+
+def _random_false_rate(rng: np.random.Generator) -> float:
+    return 0.0 if rng.random() < 0.15 else rng.uniform(0, 0.75)
+
+
+def random_view(scene: Scene, rng: np.random.Generator) -> View:
+    pose, sight = random_pose(scene.track, rng), random_sight(rng)
+    seen = sight.covers(scene.track.cones, pose) & scene.mapped
+    count = false_count(seen.sum(), _random_false_rate(rng))
+    uniform = uniform_in_view(count, pose, sight.range_m, rng, sight.angle)
+    false = np.append(scene.clutter[sight.covers(scene.clutter, pose)], uniform)
+    colors = _random_colors(scene.track, len(false), rng)[
+        np.append(seen, np.ones(len(false), bool))
+    ]
+    return View(as_xy(np.append(scene.track.cones[seen], false)), pose, colors=colors)
+
+
+def random_lap(scene: Scene, rng: np.random.Generator, stride: int) -> Iterator[View]:
+    """A lap with a frame every `stride` metres."""
+    poses = lap_poses(scene.track, rng)[::stride]
+    count = false_count(scene.mapped.sum(), _random_false_rate(rng))
+    false = np.append(scene.clutter, clutter_along(poses, count, rng))
+    kept = np.append(scene.mapped, np.ones(len(false), bool))
+    points, colors = (
+        np.append(scene.track.cones, false),
+        _random_colors(scene.track, len(false), rng),
+    )
+    angle = math.pi if rng.random() < 0.7 else rng.uniform(1.5, 4)
+    return map(GrowingMap(points[kept], rng, colors[kept], rng.uniform(18, 40), angle).look, poses)

@@ -1,0 +1,41 @@
+"""A labelled track."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..geometry.areas import outline
+from ..geometry.centerline import center_line
+from ..geometry.primitives import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Points are complex. Each side is in driving order, and both start level with each other."""
+
+    name: str
+    left: Array
+    right: Array
+    closed: bool = True
+    clutter: Array = field(default_factory=lambda: np.empty(0, complex))  # its own false positives
+
+    @cached_property
+    def cones(self) -> Array:
+        """The left side, then the right."""
+        return np.concatenate([self.left, self.right])
+
+    @cached_property
+    def polygon(self) -> Array:
+        return outline(self.left, self.right, self.closed)
+
+    @cached_property
+    def course(self) -> tuple[Array, Array]:
+        """The centre line at every metre, and its heading."""
+        start = (self.left[0] + self.right[0]) / 2
+        center, profile, _ = center_line(
+            self.left - start, self.right - start, self.closed, 1.0, 0.0
+        )
+        return center + start, profile[0]

@@ -1,0 +1,1 @@
+"""What one call hands to the next: the warm start."""

@@ -1,0 +1,1 @@
+"""Pictures, markers and the HTML report."""

@@ -1,0 +1,111 @@
+"""Still pictures and animations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from PIL import Image
+
+from ..detector.lane import Lane
+from ..geometry.primitives import Array, as_xy
+from ..io.output import replacing
+from ..sim.track import Track
+from ..sim.views import Pose
+from . import style
+
+
+def draw_lane(axes: Any, cones: Array, pose: Pose, lane: Lane, track: Track | None = None) -> None:
+    if track is not None:
+        axes.fill(*as_xy(track.polygon).T, color="#e6e7ea", lw=0, label="true track")
+    axes.plot(*cones.T, ".", color=style.UNUSED, ms=4, label="unused cones")
+    if len(lane.left):
+        left, right, center = (
+            np.vstack([line, line[:1]]) if lane.closed else line
+            for line in (lane.left, lane.right, lane.center)
+        )
+        axes.fill(*np.vstack([left, right[::-1]]).T, color=style.SURFACE, alpha=0.5, lw=0)
+        axes.plot(*center.T, color=style.CENTER, lw=1, label="centre")
+    for name, color, points, indices in (
+        ("left", style.LEFT, lane.left, lane.left_indices),
+        ("right", style.RIGHT, lane.right, lane.right_indices),
+    ):
+        seen, inferred = style.split_segments(points, indices, lane.closed)
+        axes.add_collection(LineCollection(list(seen), colors=color, linewidths=1.5))
+        axes.add_collection(LineCollection(list(inferred), colors=style.INFERRED, linestyles=":"))
+        axes.plot(*points[indices >= 0].T, ".", color=color, ms=6, label=name)
+        label = "inferred" if name == "right" else None
+        axes.plot(*points[indices < 0].T, "o", mfc="none", color=style.INFERRED, ms=4, label=label)
+    car = complex(*pose[:2]) + np.exp(1j * pose[2]) * np.array([1.6, -1 + 0.8j, -1 - 0.8j])
+    axes.fill(car.real, car.imag, color="#d2232a", zorder=5, label="car")
+    axes.set_aspect("equal", adjustable="datalim")
+
+
+def _save(figure: Figure, path: Path, dpi: int) -> None:
+    with replacing(path) as temporary:
+        figure.savefig(temporary, dpi=dpi)
+
+
+def save_plot(
+    path: Path, cones: Array, pose: Pose, lane: Lane, title: str, track: Track | None = None
+) -> None:
+    figure = Figure((9, 7), layout="constrained")
+    axes = figure.subplots()
+    draw_lane(axes, cones, pose, lane, track)
+    axes.set_title(title, parse_math=False)
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncol=7, frameon=False, fontsize=9)
+    _save(figure, path, 100)
+
+
+def save_sheet(
+    path: Path, panels: Sequence[tuple[str, Array, Pose, Lane, Track | None]], columns: int = 4
+) -> None:
+    """A contact sheet. Each panel is (title, cones, pose, lane, true track)."""
+    rows = math.ceil(len(panels) / columns)
+    figure = Figure((4.6 * columns, 4.4 * rows), layout="constrained")
+    for number, (title, cones, pose, lane, track) in enumerate(panels, 1):
+        axes = figure.add_subplot(rows, columns, number)
+        draw_lane(axes, cones, pose, lane, track)
+        car = np.array(pose[:2])
+        shown = np.vstack([lane.left, lane.right, car, cones[np.hypot(*(cones - car).T) < 30]])
+        middle, half = (shown.min(0) + shown.max(0)) / 2, np.ptp(shown, axis=0).max() / 2 + 3
+        axes.set_aspect("equal", adjustable="box")
+        axes.set(xlim=middle[0] + (-half, half), ylim=middle[1] + (-half, half))
+        axes.set_title(title, fontsize=10, parse_math=False)
+    _save(figure, path, 90)
+
+
+def save_animation(path: Path, frames: Sequence[tuple[Array, Pose, Lane]], track: Track) -> None:
+    """A GIF of at most 120 frames."""
+    figure = Figure((7.2, 4.6), dpi=100)
+    canvas, axes = FigureCanvasAgg(figure), figure.add_axes((0, 0, 1, 1))
+    ground = as_xy(track.cones)
+    low, high = ground.min(axis=0) - 6, ground.max(axis=0) + 6
+    middle, half = (low + high) / 2, ((high - low) / (7.2, 4.6)).max() * np.array([3.6, 2.3])
+    images = []
+    for cones, pose, lane in frames[:: math.ceil(len(frames) / 120)]:
+        axes.clear()
+        draw_lane(axes, cones, pose, lane)
+        axes.set_aspect("auto")
+        axes.set(xlim=middle[0] + (-half[0], half[0]), ylim=middle[1] + (-half[1], half[1]))
+        axes.set_axis_off()
+        caption = (
+            f"lap closed: {lane.length:.0f} m" if lane.closed else f"{lane.length:.0f} m ahead"
+        )
+        axes.text(
+            0.01, 0.02, caption, transform=axes.transAxes, fontsize=11, backgroundcolor="white"
+        )
+        canvas.draw()
+        images.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
+    palette = images[-1].quantize(32, Image.Quantize.FASTOCTREE)
+    first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
+    with replacing(path) as temporary:
+        durations = [90] * len(rest) + [1500]
+        first.save(temporary, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)

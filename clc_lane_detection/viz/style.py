@@ -1,0 +1,24 @@
+"""What every picture of a lane shares."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry.primitives import Array
+
+LEFT, RIGHT, CENTER, INFERRED, UNUSED, SURFACE = (
+    "#2a6fdb",
+    "#e8b400",
+    "#1c9c5b",
+    "#d9469b",
+    "#8d939c",
+    "#9fd8b8",
+)
+
+
+def split_segments(points: Array, indices: Array, closed: bool) -> tuple[Array, Array]:
+    """A side's segments as (n, 2, 2): those between two cones, and those at an inferred point."""
+    count = len(points) if closed else max(len(points) - 1, 0)
+    segments = np.stack([points, np.roll(points, -1, axis=0)], axis=1)[:count]
+    inferred = (np.minimum(indices, np.roll(indices, -1)) < 0)[:count]
+    return segments[~inferred], segments[inferred]
