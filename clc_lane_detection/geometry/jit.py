@@ -75,6 +75,11 @@ def vector_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
 
 
+def inlined(function: Function) -> Function:
+    """A `kernel` that returns a view of an array, which Numba allows only by inlining it."""
+    return _compile(function, _nrt=False, inline="always")
+
+
 def allocating(function: Function) -> Function:
     """Compile a function that creates or returns arrays."""
     return _compile(function, _nrt=True)

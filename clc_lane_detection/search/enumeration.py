@@ -14,7 +14,7 @@ import numpy as np
 from ..geometry.boundaries import POST
 from ..geometry.constraints import Limits, turn_is_allowed
 from ..geometry.graph import MAX_DEGREE, Graph, degree_of
-from ..geometry.jit import allocating, kernel
+from ..geometry.jit import allocating, inlined, kernel
 from ..geometry.primitives import LEFT, RIGHT, Array, Record, angle_between, norm
 from .deciders import (
     backtracking_decider,
@@ -91,7 +91,7 @@ def allocate(max_iterations: int) -> tuple[Stack, Found]:
     return stack, found
 
 
-@kernel
+@inlined
 def _side(stack: Stack, side: int) -> Array:
     return stack.at[side, : stack.size[side]]
 
