@@ -12,7 +12,7 @@ from ..ranking.choice import Stakes, choose_lane
 from ..ranking.model_file import Model
 from ..ranking.race_features import RACE_FEATURES, race_features
 from ..ranking.ranker import make_ranker
-from ..search.beam import Settings, beam_search
+from ..search.beam import Settings, beam_search, step_cosine
 from ..search.finalists import select_finalists
 from ..search.frontier import allocate_frontier
 from ..search.guide import make_guide
@@ -27,7 +27,9 @@ class RaceMethod:
             raise ValueError("the model's ranker does not have the race preset's shape")
         gap_m = max(parameters.max_gap_m, parameters.max_spacing_m)
         self.merge_radius_m, self.reach_m = parameters.merge_radius_m, max(gap_m, ORIGIN_M)
-        self._settings = Settings(limits, gap_m, parameters.color_weight, parameters.max_expansions)
+        self._settings = Settings(
+            limits, gap_m, step_cosine(limits), parameters.color_weight, parameters.max_expansions
+        )
         self._guide = make_guide(model.layers("step"))
         self._ranker = make_ranker(model, parameters.backend)
         self._stakes = Stakes()

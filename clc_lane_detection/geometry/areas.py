@@ -61,8 +61,9 @@ def overlap_area(first: Array, second: Array) -> float:
 
 @kernel
 def intersection_over_union(first: Array, second: Array) -> float:
-    shared = overlap_area(first, second)
-    return max(shared, 0.0) / max(abs(signed_area(first)) + signed_area(second) - shared, 1e-9)
+    areas = abs(signed_area(first)), abs(signed_area(second))
+    shared = min(max(overlap_area(first, second), 0.0), areas[0], areas[1])
+    return shared / max(areas[0] + areas[1] - shared, 1e-9)
 
 
 @kernel

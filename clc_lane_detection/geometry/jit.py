@@ -59,14 +59,22 @@ def _compile(function: Function, **options: Any) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        decorate = numba.njit(cache=folder is not None, error_model="numpy", **options)
+        options = {"cache": folder is not None, "no_cfunc_wrapper": True, **options}
+        decorate = numba.njit(error_model="numpy", **options)
         return cast(Function, decorate(function))
     finally:
         config.CACHE_DIR = previous
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing, which spares it all reference counting."""
+    """Compile a function that allocates nothing, which spares it all reference counting.
+
+    A private one can be called from compiled code only. It is inlined, since a call would copy
+    every array of its named tuples.
+    """
+    if function.__name__.startswith("_"):
+        options = {"cache": False, "no_cpython_wrapper": True, "forceinline": True}
+        return _compile(function, _nrt=False, **options)
     return _compile(function, _nrt=False)
 
 

@@ -72,6 +72,7 @@ class Session:
         self._said: set[str] = set()
         self._now = self._answered_at = self._in_a_row = 0
         self._frame, self._refused = "", False
+        self.resets = self.pose_stamp = 0
 
     def configure(self, settings: Settings) -> None:
         """Raises ValueError or ImportError, and then changes nothing."""
@@ -83,6 +84,14 @@ class Session:
     def reset(self) -> None:
         """Forget the lane so far. A map that was sent once is kept, as it will not come again."""
         self._detector.reset()
+        self.resets += 1
+
+    def drop_map(self) -> None:
+        """Give up the newest map, which could not be answered."""
+        self.reset()
+        if self._held is not None:
+            self._held.content = Refusal(Status.INTERNAL_ERROR, "the last map caused a fault")
+            self._held.answered = True
 
     @property
     def is_waiting(self) -> bool:
@@ -203,6 +212,7 @@ class Session:
         lane = self._detector.detect(cones, pose, ids, seen.colors)
         held.pose_arrival = max((link.arrival for link in route.car.moving[:1]), default=0)
         self._frame, self._answered_at, self._refused = route.frame, now, False
+        self.pose_stamp = route.newest
         stamp = (0 if held.answered else held.header.stamp) or route.newest or now
         return Answer(Header(stamp, route.frame), lane, "", cones, pose)
 

@@ -43,8 +43,14 @@ _MIN_STEP_M = 0.5
 class Settings(NamedTuple):
     limits: Limits
     max_gap_m: float
+    min_step_cosine: float
     color_weight: float
     max_expansions: int
+
+
+def step_cosine(limits: Limits) -> float:
+    """Of the sharpest turn that a step may take: one inferred point can round off that much."""
+    return math.cos(min(1.35 * math.acos(limits.min_turn_cosine), math.radians(125)))
 
 
 class Search(NamedTuple):
@@ -145,10 +151,10 @@ def _take(
 
 @kernel
 def _within_reach(own: Record, way: complex, length: float, settings: Settings) -> bool:
-    """The spacing and turn constraints, with gaps allowed. `way` comes from `seen_from`."""
+    """The spacing and turn constraints, as far as inferred points can mend them afterwards."""
     if own["count"] == 0:
         return way.real > _MIN_STEP_M
-    turns_gently = way.real > (settings.limits.min_turn_cosine + 1e-6) * length
+    turns_gently = way.real > settings.min_step_cosine * length
     return _MIN_STEP_M < length <= settings.max_gap_m and turns_gently
 
 
@@ -189,12 +195,11 @@ def _expand(search: Search, index: int, side: int, floor: float, metre: int) -> 
     log_clutter = math.log(clutter_density(count, graph.radius_m))
     for point in options[:count]:
         way = seen_from(own, side, graph.points[point] - own["at"])
-        if way.real > 0.0 or search.settings.limits.min_turn_cosine < 0.0:
-            length = norm(way)
-            if _within_reach(own, way, length, search.settings):
-                gain = min(log_density(guide.mixture, way, length) - log_clutter, _MAX_GAIN)
-                if node["score"] + gain > floor - 2.0:
-                    _take(search, index, side, point, gain, floor, metre)
+        length = norm(way)
+        if _within_reach(own, way, length, search.settings):
+            gain = min(log_density(guide.mixture, way, length) - log_clutter, _MAX_GAIN)
+            if node["score"] + gain > floor - 2.0:
+                _take(search, index, side, point, gain, floor, metre)
 
     if not node["unseen"] and node["score"] + unseen >= floor:
         child = advance_unseen(tree, index, side, search.settings.limits)

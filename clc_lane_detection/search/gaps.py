@@ -46,22 +46,40 @@ def side_of(tree: Tree, index: int, side: int) -> Array:
             post["node"], post["gain"] = index, node["gain"]
         index = node["parent"]
     first = 0
+    if closed:  # the ring starts where its last point first occurs
+        while posts[first]["point"] != posts[count - 1]["point"]:
+            first += 1
+        return posts[first : count - 1]
     while first + 2 < count and _is_just_behind(posts[first + 1]["at"]):
         first += 1
-    if not closed:
-        return posts[first:]
-    # The ring starts where its last point first occurs. Turn it back to the car.
-    seam = 0
-    while posts[seam]["point"] != posts[count - 1]["point"]:
-        seam += 1
-    ring = posts[seam : count - 1]
-    start = max(first - seam, 0)
-    while start > first - seam - 2 and start > -len(ring) and ring[start]["at"].real >= 0.0:
-        start -= 1
+    return posts[first:]
+
+
+@allocating
+def _from_the_car(ring: Array) -> Array:
+    """A closed side, turned so that it starts with the segment that passes the car."""
+    start, least = 0, np.inf
+    for i in range(len(ring)):
+        a, b = ring[i]["at"], ring[(i + 1) % len(ring)]["at"]
+        distance = norm(nearest_point(0.0j, a, b)) + (0.0 if b.real > a.real else 3.0)
+        if distance < least:
+            start, least = i, distance
     turned = np.empty(len(ring), POST)
     for i in range(len(ring)):
         turned[i] = ring[(start + i) % len(ring)]
     return turned
+
+
+@kernel
+def _passes_the_car(ring: Array, limits: Limits) -> bool:
+    return norm(nearest_point(0.0j, ring[0]["at"], ring[1]["at"])) < limits.max_width_m
+
+
+@kernel
+def _first_overlap(tree: Tree, index: int) -> int:
+    while tree.nodes[tree.nodes[index]["parent"]]["overlaps"]:
+        index = tree.nodes[index]["parent"]
+    return index
 
 
 @kernel
@@ -170,13 +188,27 @@ def _mend_width(own: Array, other: Array, fault: Violation, limits: Limits) -> b
 
 
 @kernel
-def _mend_turn(own: Array, at: int, closed: bool) -> bool:
-    for i in (at, at + 1, at - 1):
-        if own[i % len(own)]["point"] < 0 and (closed or 0 < i < len(own) - 1):
-            around = own[(i - 1) % len(own)]["at"] + own[(i + 1) % len(own)]["at"]
-            own[i % len(own)]["at"] = scaled(own[i % len(own)]["at"], 0.4) + scaled(around, 0.3)
-            return True
-    return False
+def _mend_turn(own: Array, at: int) -> bool:
+    if own[at]["point"] >= 0:
+        return False
+    around = own[at - 1]["at"] + own[(at + 1) % len(own)]["at"]
+    own[at]["at"] = scaled(own[at]["at"], 0.4) + scaled(around, 0.3)
+    return True
+
+
+@allocating
+def _rounded(posts: Array, at: int) -> Array:
+    """`posts` with an inferred point just after a cone at which the side turns too sharply."""
+    apex, after = posts[at], posts[(at + 1) % len(posts)]
+    outgoing = after["at"] - apex["at"]
+    tangent = unit(unit(apex["at"] - posts[at - 1]["at"]) + unit(outgoing))
+    longer = np.zeros(len(posts) + 1, POST)
+    for i in range(len(posts)):
+        longer[i + (i > at)] = posts[i]
+    post = longer[at + 1]
+    post["at"] = apex["at"] + scaled(tangent, min(0.4, 0.25 * norm(outgoing)))
+    post["point"], post["node"] = -1, max(apex["node"], after["node"])
+    return longer
 
 
 @allocating
@@ -192,21 +224,27 @@ def complete_lane(
     if not closed:
         left = _levelled(left, right, LEFT, limits)
         right = _levelled(right, left, 1 - LEFT, limits)
-    blamed = index
+    # A ring's nodes do not tell where it went wrong. Its open prefixes will, when they are tried.
+    blamed = earliest = _first_overlap(tree, index) if closed else 0
     for check in range(1, max_checks + 1):
         left = _bridged(left, right, closed, limits)
         right = _bridged(right, left, closed, limits)
         fault = find_violation(positions_of(left), positions_of(right), closed, limits)
-        if fault.kind == SOUND:
+        if fault.kind == SOUND and not closed:
             return left, right, -1, check
+        if fault.kind == SOUND:
+            left, right = _from_the_car(left), _from_the_car(right)
+            here = _passes_the_car(left, limits) and _passes_the_car(right, limits)
+            return left, right, -1 if here else earliest, check
         own, other = (left, right) if fault.side == LEFT else (right, left)
         involved = own if fault.other_side == fault.side else other
-        blamed = max(own[fault.at]["node"], involved[fault.other_at]["node"])
+        blamed = max(own[fault.at]["node"], involved[fault.other_at]["node"], earliest)
         if fault.kind == WIDE and not closed and fault.at == len(own) - 1 and len(own) > 2:
-            left, right = (own[:-1], other) if fault.side == LEFT else (other, own[:-1])
-        elif fault.kind in (NARROW, WIDE):
-            if not _mend_width(own, other, fault, limits):
-                return left, right, blamed, check
-        elif fault.kind != TURN or not _mend_turn(own, fault.at, closed):
+            own = own[:-1]
+        elif fault.kind == TURN:
+            if not _mend_turn(own, fault.at):
+                own = _rounded(own, fault.at)
+        elif fault.kind not in (NARROW, WIDE) or not _mend_width(own, other, fault, limits):
             return left, right, blamed, check
+        left, right = (own, other) if fault.side == LEFT else (other, own)
     return left, right, blamed, max_checks

@@ -193,7 +193,7 @@ def advance_unseen(tree: Tree, parent: int, side: int, limits: Limits) -> int:
     at = other["at"] + scaled(outward(tangent, side), width)
     way = at - own["at"]
     forward = min(dot(way, own["heading"]), dot(way, other["heading"]))
-    if other["count"] > 0 and forward > max(0.8, 0.4 * norm(way)):
+    if other["count"] > 0 and (own["count"] == 0 or forward > max(0.8, 0.4 * norm(way))):
         index = advance(tree, parent, side, at, -1)
     else:
         index = _add_node(tree, parent, side)
@@ -221,7 +221,10 @@ def step_keeps_width(own: Record, other: Record, side: int, at: complex, limits:
     if own["count"] == 0:
         across = sign * (other["at"] - at).imag
         return across > 0.0 and norm(at - other["at"]) > limits.min_width_m
-    if sign * cross(at - own["at"], other["at"] - own["at"]) <= 0.0:
+    round_apex = (
+        dot(at - own["at"], own["heading"]) < 0.0 < sign * cross(at - own["at"], own["heading"])
+    )
+    if not round_apex and sign * cross(at - own["at"], other["at"] - own["at"]) <= 0.0:
         return False
     longest = max(norm(at - own["at"]), other["length"], other["last_length"])
     exact = longest <= limits.max_spacing_m and min(own["point"], other["point"]) >= 0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.constraints import NARROW, SOUND, WIDE, Limits, find_violation
+from ..geometry.constraints import NARROW, SOUND, SPACING, TURN, WIDE, Limits, find_violation
 from ..geometry.primitives import Array, chain_length, nearest_on_chain
 from .layout import STEP_M, Plan, lay_circuit
 from .track import Track
@@ -25,12 +25,15 @@ class Style(NamedTuple):
     max_turn: float  # radians at a cone, before noise
     position_noise_m: float
     paired: bool  # cones face each other
+    corner_noise_m: float  # even on a surveyed track, corners are often laid out by eye
+    squareness: float  # how far the outside of a corner is drawn out into a point
+    bulge_m: float  # of a few local widenings
 
 
 def _random_style(rng: np.random.Generator) -> Style:
     ragged = rng.uniform(0.3, 1.0) if rng.random() < 0.72 else rng.uniform(0, 0.15)
     width = rng.uniform(2.9, 4.4) if rng.random() < 0.72 else rng.uniform(2.7, 5.9)
-    spacing = rng.uniform(2.8, 4.9) if rng.random() < 0.72 else rng.uniform(1.1, 5.5)
+    spacing = rng.uniform(2.8, 4.9) if rng.random() < 0.62 else 1.1 * 5 ** rng.random()
     return Style(
         width_m=width,
         width_swing_m=min(ragged * rng.uniform(0.1, 0.7), 0.1 + (width - 2.7) / 1.5),
@@ -40,6 +43,9 @@ def _random_style(rng: np.random.Generator) -> Style:
         max_turn=rng.uniform(0.6, 1.35),
         position_noise_m=ragged * rng.uniform(0.02, 0.2),
         paired=rng.random() < 0.55,
+        corner_noise_m=rng.uniform(0.05, 0.3) * (rng.random() < 0.4),
+        squareness=rng.random() * (rng.random() < 0.3),
+        bulge_m=rng.uniform(0.5, 2.2) * (rng.random() < 0.3),
     )
 
 
@@ -89,16 +95,26 @@ def _place_side(edge: Array, places: Array, style: Style, rng: np.random.Generat
                 np.linspace(kept[-1], place, math.ceil((place - kept[-1]) / longest) + 1)[1:]
             )
     cones = np.interp(kept[:-1], arc, np.append(edge, edge[0]))
-    return cones + rng.normal(0, style.position_noise_m, (len(cones), 2)) @ (1, 1j)
+    steps, turns = _steps_and_turns(cones)
+    in_corner = np.minimum(turns / 0.4, 1) * np.minimum(steps / 2, 1)
+    noise_m = np.hypot(0.8 * style.position_noise_m, style.corner_noise_m * in_corner)
+    return cones + noise_m * (np.clip(rng.standard_t(4, (len(cones), 2)), -5, 5) @ (1, 1j))
 
 
 def _make_sound(sides: list[Array]) -> bool:
-    """Move the few cones that break a width limit, as a marshal would."""
-    for _ in range(25):
+    """Move or add the few cones that a limit calls for, as a marshal would."""
+    for _ in range(40):
         fault = find_violation(sides[0], sides[1], True, _LIMITS)
+        side = sides[fault.side]
+        cone, after = side[fault.at], side[(fault.at + 1) % len(side)]
+        if fault.kind == SPACING:
+            sides[fault.side] = np.insert(side, fault.at + 1, (cone + after) / 2)
+            continue
+        if fault.kind == TURN:
+            side[fault.at] = 0.8 * cone + 0.1 * (side[fault.at - 1] + after)
+            continue
         if fault.kind not in (NARROW, WIDE):
             return fault.kind == SOUND
-        cone = sides[fault.side][fault.at]
         foot = nearest_on_chain(cone, sides[1 - fault.side], True)[1]
         width = _LIMITS.min_width_m + 0.1 if fault.kind == NARROW else _LIMITS.max_width_m - 0.1
         sides[fault.side][fault.at] = foot + (cone - foot) / abs(cone - foot) * width
@@ -110,10 +126,17 @@ def _place_cones(center: Array, style: Style, rng: np.random.Generator) -> list[
     normal /= np.abs(normal)
     spacing = style.spacing_m * np.exp(style.spacing_noise * 0.6 * _drift(len(center), 8, rng))
     shared = _cone_places(center, spacing, style, rng)
+    curvature = _blurred(np.angle(np.roll(normal, -1) / normal), 1.0) / STEP_M
     sides = []
     for sign in (1, -1):
         swing = np.clip(_drift(len(center), rng.uniform(2.5, 9), rng), -1.5, 2.5)
-        edge = center + sign * normal * (style.width_m / 2 + 0.6 * style.width_swing_m * swing)
+        bulge = np.clip(_drift(len(center), rng.uniform(1.5, 4), rng) - 1.2, 0, 1)
+        outside = np.clip(-sign * 5 * curvature, 0, 1) ** 2
+        extra = style.bulge_m * bulge + 0.35 * style.squareness * style.width_m * outside
+        extra = np.minimum(extra, max(6.2 - style.width_m, 0))
+        edge = center + sign * normal * (
+            style.width_m / 2 + 0.6 * style.width_swing_m * swing + extra
+        )
         places = shared if style.paired else _cone_places(edge, spacing, style, rng)
         sides.append(_place_side(edge, places, style, rng))
     return sides
@@ -121,9 +144,9 @@ def _place_cones(center: Array, style: Style, rng: np.random.Generator) -> list[
 
 def _random_plan(style: Style, rng: np.random.Generator) -> Plan:
     length = rng.uniform(LENGTH_RANGE_M[0], 0.9 * LENGTH_RANGE_M[1])
-    gap = rng.uniform(0.7, 1.5) if rng.random() < 0.45 else rng.uniform(1.5, 6)
+    gap = rng.uniform(0.4, 1.5) if rng.random() < 0.45 else rng.uniform(1.5, 6)
     clearance = style.width_m + style.width_swing_m + gap
-    inner_radius = rng.uniform(0.5, 2) if rng.random() < 0.55 else rng.uniform(2, 6)
+    inner_radius = rng.uniform(0.3, 2) if rng.random() < 0.6 else rng.uniform(2, 6)
     return Plan(
         length_m=length,
         clearance_m=clearance,

@@ -82,7 +82,7 @@ def _ways_home(end: complex, heading: float, radius: float) -> Iterator[Arcs]:
 
 
 @kernel
-def _is_clear(line: Array, new: int, clearance_m: float, closed: bool) -> bool:
+def is_clear(line: Array, new: int, clearance_m: float, closed: bool) -> bool:
     """Whether the points from `new` on keep their distance from all that are not their neighbours."""
     apart = int(1.7 * clearance_m / STEP_M)
     for i in range(new, len(line), 3):
@@ -98,7 +98,7 @@ def _close(line: Array, heading: float, plan: Plan, rng: np.random.Generator) ->
     for arcs in sorted(_ways_home(line[-1], heading, radius), key=lambda a: sum(x for x, _ in a)):
         home = _trace(line[-1], heading, arcs)[0]
         ring = np.concatenate([line, home - home[-1] * np.linspace(0, 1, len(home))])
-        if _is_clear(ring, len(line), plan.clearance_m, True):
+        if is_clear(ring, len(line), plan.clearance_m, True):
             return ring
     return None
 
@@ -116,7 +116,7 @@ def lay_circuit(plan: Plan, rng: np.random.Generator) -> Array | None:
         piece, end_heading = _trace(line[-1], heading, _random_piece(rng, plan))
         longer = np.concatenate([line, piece])
         fits = np.abs(piece - middle).max() < plan.arena_m and len(line) * STEP_M < plan.length_m
-        if fits and _is_clear(longer, len(line), plan.clearance_m, False):
+        if fits and is_clear(longer, len(line), plan.clearance_m, False):
             stack.append((longer, end_heading))
             failures = 0
         elif (failures := failures + 1) > 8:

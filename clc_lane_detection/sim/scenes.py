@@ -66,6 +66,12 @@ def random_scene(track: Track, rng: np.random.Generator) -> Scene:
         right=track.right + _scatter(len(track.right), noise_m, rng),
     )
     mapped = rng.random(len(track.cones)) >= rng.uniform(0, 0.2) * (rng.random() < 0.3)
+    if rng.random() < 0.2:  # apexes with few cones, so that the rest turn sharply
+        ways = [np.roll(side, -1) - side for side in (track.left, track.right)]
+        inward = np.append(
+            *(s * np.angle(w / np.roll(w, 1)) for s, w in zip((1, -1), ways, strict=True))
+        )
+        mapped &= (inward < 0.5) | (rng.random(len(mapped)) > 0.35)
     center = track.course[0]
     for _ in range(rng.poisson(2) * (rng.random() < 0.25)):
         if rng.random() < 0.5:  # both sides are lost, as at a start gate

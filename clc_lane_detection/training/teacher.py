@@ -10,7 +10,7 @@ from ..geometry.constraints import Limits
 from ..geometry.jit import allocating, kernel
 from ..geometry.points import Frame
 from ..geometry.primitives import LEFT, Array, Record, dot, norm
-from ..search.beam import sees_behind
+from ..search.beam import sees_behind, step_cosine
 from ..search.guide import STEP_FEATURES, describe_state, reach_of, seen_from
 from ..search.ladder import (
     ORIGIN_M,
@@ -27,7 +27,8 @@ from ..sim.views import order_ahead
 from .plan import Job
 
 _MAX_STEPS = 36
-_MAX_GAP_M = 11.0
+_MAX_GAP_M = Parameters().max_gap_m
+_MIN_COSINE = step_cosine(limits_of(Parameters()))
 
 
 @kernel
@@ -44,7 +45,7 @@ def _next_cone(own: Record, cones: Array, seen: Array, first: int) -> int:
                 break
         elif norm(way) > _MAX_GAP_M or arc > 1.25 * norm(way):
             break
-        elif seen[j] and norm(way) > 0.5 and dot(way, own["heading"]) > 0.0:
+        elif seen[j] and norm(way) > 0.5 and dot(way, own["heading"]) > _MIN_COSINE * norm(way):
             return j
     return -1
 

@@ -13,8 +13,9 @@ from ..settings import InputParameters
 from . import palette
 from .clouds import CloudReader
 from .decoder import Decoder, Values
-from .headers import header_paths, read_header
+from .headers import BadMessage, header_paths, read_header
 from .markers import MarkerArrayReader, MarkerReader
+from .outgoing import CLOUD_TYPE, CONE_MAP_TYPE, MARKERS_TYPE, spatial
 from .schema import SINGLE, Field, Schema
 from .sighting import ConeReader, Sighting
 
@@ -149,7 +150,7 @@ class ArrayReader:
         values, points, colors = self._decode(raw), [], []
         for group in self._groups:
             rows = values.rows(group.position)
-            points.append(rows if rows.shape[1] == 3 else np.pad(rows, ((0, 0), (0, 1))))
+            points.append(spatial(rows))
             colors.append(_colors(values, group, len(rows)))
         ids = [values[group.ids] for group in self._groups if group.ids]
         header = max(read_header(values, paths) for paths in self._headers)
@@ -157,11 +158,37 @@ class ArrayReader:
         return Sighting(header, np.vstack(points), np.concatenate(colors), known)
 
 
+class ConeMapReader:
+    """Our own message."""
+
+    understood = "cones from positions, with colors and ids where they are given"
+    _XYZ = [f"positions.{axis}" for axis in "xyz"]
+
+    def __init__(self, schema: Schema, ros1: bool) -> None:
+        self._header = header_paths(schema)
+        self._decode = Decoder(schema, [*self._XYZ, *self._header, "colors", "ids"], ros1)
+
+    def __call__(self, raw: bytes) -> Sighting:
+        values = self._decode(raw)
+        header, points, ids = (
+            read_header(values, self._header),
+            values.rows(self._XYZ),
+            values["ids"],
+        )
+        colors = np.frombuffer(values.blobs("colors")[0] or bytes(len(points)), np.uint8)
+        if len(colors) != len(points) or len(ids) not in (0, len(points)):
+            raise BadMessage("colors and ids must be empty, or as long as positions", header)
+        known = np.where(colors < len(Color), colors, Color.UNKNOWN).astype(np.int64)
+        return Sighting(header, points, known, ids if len(ids) else None)
+
+
 def cone_reader(schema: Schema, settings: InputParameters, ros1: bool, most: int) -> ConeReader:
     """Raises ValueError, saying what to set, if the type holds no cones that it can find."""
-    if schema.name == "sensor_msgs/msg/PointCloud2":
+    if schema.name == CONE_MAP_TYPE:
+        return ConeMapReader(schema, ros1)
+    if schema.name == CLOUD_TYPE:
         return CloudReader(schema, settings, ros1, most)
-    if schema.name == "visualization_msgs/msg/MarkerArray":
+    if schema.name == MARKERS_TYPE:
         return MarkerArrayReader(schema, ros1)
     if schema.name == "visualization_msgs/msg/Marker":
         return MarkerReader(schema, ros1)

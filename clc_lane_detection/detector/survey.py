@@ -1,0 +1,59 @@
+"""The lane of a finished map, where there is no stream of maps and perhaps no pose."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry.primitives import Array, as_complex
+from .lane import Color, Lane
+from .lane_detector import LaneDetector
+
+Pose = tuple[float, float, float]
+_MAX_PASSES = 30
+_TRIED_CONES = 16
+_USUAL_WIDTH_M = 3.5
+
+
+def settled_lane(detector: LaneDetector, cones: Array, colors: Array | None, pose: Pose) -> Lane:
+    """Repeats warm-started passes until the lane stops growing."""
+    detector.reset()
+    lane = detector.detect(cones, pose, colors=colors)
+    for _ in range(_MAX_PASSES):
+        longer = detector.detect(cones, pose, colors=colors)
+        if (longer.closed, longer.length) <= (lane.closed, lane.length + 0.01):
+            break
+        lane = longer
+    return lane
+
+
+def _trial_poses(cones: Array) -> list[Pose]:
+    """Between pairs of cones that could face each other across a lane, in both directions."""
+    points = np.sort(as_complex(cones[np.isfinite(cones).all(axis=1)]))
+    if len(points) < 4:
+        return []
+    outermost = np.argsort(-np.abs(points - points.mean()))[:4]  # the ends of an open lane
+    poses = []
+    for cone in np.append(points[outermost], points[:: 1 + len(points) // _TRIED_CONES]):
+        for other in points[np.argsort(np.abs(np.abs(points - cone) - _USUAL_WIDTH_M))[:4]]:
+            middle, across = (cone + other) / 2, other - cone
+            poses += [(middle.real, middle.imag, np.angle(across * way)) for way in (1j, -1j)]
+    return poses
+
+
+def merit(lane: Lane, colors: Array | None) -> float:
+    """Length that can be relied on; half of it if blue and yellow are the wrong way round."""
+    swapped = False
+    if colors is not None:
+        left = colors[lane.left_indices[lane.left_indices >= 0]]
+        swapped = bool((left == Color.YELLOW).sum() > (left == Color.BLUE).sum())
+    value = (lane.length + lane.trusted_length) * lane.confidence * (1.5 if lane.closed else 1.0)
+    return value / 2 if swapped else value
+
+
+def find_start(detector: LaneDetector, cones: Array, colors: Array | None) -> Pose | None:
+    def merit_at(pose: Pose) -> float:
+        detector.reset()
+        return merit(detector.detect(cones, pose, colors=colors), colors)
+
+    best, pose = max(((merit_at(pose), pose) for pose in _trial_poses(cones)), default=(0.0, None))
+    return pose if best > 0 else None

@@ -1,0 +1,161 @@
+"""The `lane_detector` node: topics, timers and services round a Session."""
+
+from __future__ import annotations
+
+import functools
+import gc
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from ..detector.lane import Lane, Status
+from ..detector.lane_detector import LaneDetector
+from ..geometry.jit import cache_directory
+from ..io.messages.headers import SECOND, Header
+from ..io.session import POSE_WAIT, Answer, Session, Source
+from ..io.settings import NODE_NAME
+from .diagnostics import Diagnostics
+from .inputs import Input
+from .outputs import Outputs
+from .parameters import declare_settings, watch_settings
+from .process import ros_running, spin
+
+_TICKS_A_SECOND = 20
+_TICKS_A_DISCOVERY = 2
+_REPEAT_WARNING_S = 5.0
+
+
+def _guarded(method: Callable[..., None]) -> Callable[..., None]:
+    """No message may end the node: a fault of ours becomes a status."""
+
+    @functools.wraps(method)
+    def call(node: LaneDetectorNode, *arguments: Any, **options: Any) -> None:
+        try:
+            method(node, *arguments, **options)
+        except Exception:
+            node.recover(traceback.format_exc())
+
+    return call
+
+
+class LaneDetectorNode(Node):
+    def __init__(self) -> None:
+        super().__init__(NODE_NAME)
+        settings, log = declare_settings(self), self.get_logger()
+        cache = cache_directory()
+        where = f"cached in {cache}" if cache else "not cached, as no folder is writable"
+        log.info(f"compiled code is {where}; a first start takes about a minute")
+        self._session = session = Session(settings, log.info)
+        # The preset can be changed live, so the other one is compiled now, too.
+        LaneDetector("paper" if settings.preset == "race" else "race", backend="numpy")
+        watch_settings(self, lambda: session.settings, session.configure)
+
+        self._outputs = Outputs(self)
+        self._inputs = {
+            "cones": Input(self, "cones", 1, self._on_map),
+            "pose": Input(self, "pose", 20, self._on_pose),
+            "tf": Input(self, "/tf", 50, functools.partial(self._on_transforms, static=False)),
+        }
+        self._static = Input(
+            self, "/tf_static", 100, functools.partial(self._on_transforms, static=True)
+        )
+        self._diagnostics = Diagnostics(self, self._inputs)
+        self.create_service(Trigger, "~/reset", self._on_reset)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)  # it runs while a simulator is paused
+        self.create_timer(1 / _TICKS_A_SECOND, self._on_tick, clock=steady)
+        self._pose_wait = self.create_timer(POSE_WAIT / SECOND, self._on_wait_over, clock=steady)
+        self._pose_wait.cancel()
+        self._ticks, self._map_arrival = 0, 0.0
+        self._warned: dict[Status, float] = {}
+
+        gc.freeze()  # a full collection of Numba's objects would take longer than the budget
+        self._discover()
+        log.info(f"ready, with the {settings.preset} preset")
+
+    def recover(self, cause: str) -> None:
+        self._session.drop_map()
+        self._publish(Answer(Header(self._now()), Lane(Status.INTERNAL_ERROR), cause))
+
+    def _now(self) -> int:
+        return self.get_clock().now().nanoseconds
+
+    @_guarded
+    def _on_map(self, source: Source, raw: bytes) -> None:
+        self._map_arrival = time.perf_counter()
+        self._session.take_map(source, raw, self._now())
+        self._answer_map(patient=True)
+        if self._session.is_waiting:
+            self._pose_wait.reset()
+
+    @_guarded
+    def _on_pose(self, source: Source, raw: bytes) -> None:
+        self._session.take_pose(source, raw, self._now())
+        self._answer_map(patient=True)
+
+    @_guarded
+    def _on_transforms(self, source: Source, raw: bytes, static: bool) -> None:
+        self._session.take_transforms(source, raw, self._now(), static)
+        self._answer_map(patient=True)
+
+    @_guarded
+    def _on_wait_over(self) -> None:
+        self._pose_wait.cancel()
+        self._answer_map(patient=False)
+
+    @_guarded
+    def _on_tick(self) -> None:
+        self._ticks += 1
+        if (answer := self._session.tick(self._now())) is not None:
+            self._publish(answer)
+        if self._ticks % _TICKS_A_DISCOVERY == 0:
+            self._discover()
+        if self._ticks % _TICKS_A_SECOND == 0:
+            stamp = self._session.pose_stamp
+            self._diagnostics.report(self._now(), (self._now() - stamp) / 1e6 if stamp else 0.0)
+
+    def _on_reset(self, request: Any, response: Any) -> Any:
+        self._session.reset()
+        response.success, response.message = True, "the warm start is forgotten"
+        return response
+
+    def _discover(self) -> None:
+        settings = self._session.settings
+        self._static.follow()
+        self._inputs["tf"].follow()
+        self._inputs["pose"].follow(settings.pose_type)
+        self._inputs["cones"].follow(settings.cones_type)
+
+    def _answer_map(self, patient: bool) -> None:
+        if not self._session.is_waiting:
+            return
+        if (answer := self._session.answer_map(self._now(), patient)) is not None:
+            self._pose_wait.cancel()
+            latency_ms = 1e3 * (self._publish(answer) - self._map_arrival)
+            age_ms = (self._now() - answer.header.stamp) / 1e6
+            self._diagnostics.record_delay(latency_ms, self._session.settings.budget_ms, age_ms)
+
+    def _publish(self, answer: Answer) -> float:
+        """Returns the time at which the lane was out."""
+        self._outputs.publish_lane(answer)
+        sent = time.perf_counter()
+        self._outputs.publish_rest(answer, self._session.resets)
+        status = answer.lane.status
+        topic = {Status.NO_MAP: "cones", Status.NO_POSE: "pose"}.get(status)
+        if topic and self._inputs[topic].trouble:
+            answer = replace(answer, cause=f"{answer.cause}; {self._inputs[topic].trouble}")
+        self._diagnostics.record(answer)
+        if status != Status.OK and sent > self._warned.get(status, 0.0):
+            self._warned[status] = sent + _REPEAT_WARNING_S
+            self.get_logger().warning(f"{status}: {answer.cause}" if answer.cause else str(status))
+        return sent
+
+
+def run_node(arguments: list[str]) -> None:
+    with ros_running(arguments):
+        spin(LaneDetectorNode())

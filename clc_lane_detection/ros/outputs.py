@@ -1,0 +1,57 @@
+"""The topics that the node publishes a lane on."""
+
+from __future__ import annotations
+
+import time
+
+from rclpy.node import Node
+
+from ..detector.lane import Lane, Status
+from ..io.messages.outgoing import LANE_TYPE, MARKERS_TYPE, lane_message, path_message
+from ..io.session import Answer
+from ..viz.markers import marker_message
+from .interfaces import LATCHED, Outlet, is_installed
+
+_LAP_EVERY_S = 1.0
+_MARKER_LIFETIME_S = 3  # so that RViz shows no lane of a node that has stopped
+
+
+class Outputs:
+    def __init__(self, node: Node) -> None:
+        self._lane = self._lap = None
+        if is_installed(LANE_TYPE):
+            self._lane = Outlet(node, LANE_TYPE, "lane")
+            self._lap = Outlet(node, LANE_TYPE, "lane/lap", LATCHED)
+        else:
+            node.get_logger().warning(
+                "`lane` and `lane/lap` need the colcon build; publishing the standard topics only"
+            )
+        self._paths = {
+            name: Outlet(node, "nav_msgs/msg/Path", f"lane/{name}")
+            for name in ("left", "right", "center")
+        }
+        self._markers = Outlet(node, MARKERS_TYPE, "lane/markers")
+        self._lap_sent: tuple[float, int] | None = None  # when, and after how many resets
+
+    def publish_lane(self, answer: Answer) -> None:
+        """What a controller waits for. The rest follows in `publish_rest`."""
+        header, lane = answer.header, answer.lane
+        if self._lane is not None:
+            self._lane.send(lane_message(header, lane))
+        for name, outlet in self._paths.items():
+            if outlet.is_heard:
+                heading = lane.heading if name == "center" else None
+                outlet.send(path_message(header, getattr(lane, name), heading))
+
+    def publish_rest(self, answer: Answer, resets: int) -> None:
+        if self._markers.is_heard:
+            self._markers.send(marker_message(answer, _MARKER_LIFETIME_S))
+        if self._lap is None:
+            return
+        sent, now = self._lap_sent, time.monotonic()
+        if answer.lane.closed and (sent is None or now - sent[0] > _LAP_EVERY_S):
+            self._lap.send(lane_message(answer.header, answer.lane))
+            self._lap_sent = now, resets
+        elif sent is not None and sent[1] != resets:  # withdraw the lap of an earlier run
+            self._lap.send(lane_message(answer.header, Lane(Status.NO_LANE)))
+            self._lap_sent = None

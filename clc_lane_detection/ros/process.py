@@ -1,0 +1,56 @@
+"""Starting and ending a ROS process, with SIGINT and SIGTERM as clean exits."""
+
+from __future__ import annotations
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def _on_signals(handler: Any) -> None:
+    for number in _SIGNALS:
+        signal.signal(number, handler)
+
+
+@contextmanager
+def ros_running(arguments: list[str]) -> Iterator[None]:
+    """rclpy's own handlers would shut the context down in the middle of a callback."""
+    stopping = []
+
+    def interrupt(number: int, frame: Any) -> None:
+        _on_signals(signal.SIG_IGN)  # `ros2 launch` and the terminal each send one
+        stopping.append(number)
+        raise KeyboardInterrupt
+
+    _on_signals(interrupt)
+    try:
+        rclpy.init(args=["clc", *arguments], signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise ValueError(f"bad ROS arguments: {error}") from error
+    try:
+        yield
+    except BaseException:  # compiled code may pass the interrupt on as another error
+        if not stopping:
+            raise
+    finally:
+        rclpy.try_shutdown()
+
+
+def spin(node: Node) -> None:
+    """Until a signal comes. The node needs a timer, or that would go unnoticed."""
+    stopping = []
+    _on_signals(lambda number, frame: stopping.append(number))
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    while not stopping:
+        executor.spin_once()
+    _on_signals(signal.SIG_IGN)
+    node.destroy_node()
