@@ -97,7 +97,7 @@ class Parameters(ParameterSet):
     max_gap_m: float = declare(11.0, "race: longest gap between cones that is bridged.", (1, 15))
     merge_radius_m: float = declare(0.3, "race: cones this close count as one.", (0.01, 1))
     color_weight: float = declare(1.0, "race: weight of the colour hint; 0 ignores it.", (0, 5))
-    beam_width: int = declare(4, "race: states kept for each metre of boundary.", (1, 64))
+    beam_width: int = declare(6, "race: states kept for each metre of boundary.", (1, 64))
     max_expansions: int = declare(4000, "race: bound on search steps in a call.", (100, 100_000))
     max_iterations: int = declare(2500, "paper: bound on iterations in a call.", (10, 1_000_000))
     start_radius_m: float = declare(7.0, "paper: how far from the car a lane may start.", (1, 20))

@@ -14,6 +14,7 @@ from ..detector.lane import Lane
 from ..geometry.areas import outline
 from ..geometry.points import Frame
 from ..geometry.primitives import as_complex
+from ..sim.drive import drive
 from ..sim.scenes import noisy_colors
 from ..sim.track import Track
 from ..sim.views import View, lap_map, lap_poses, poses_along, snapshot
@@ -78,7 +79,7 @@ def snapshot_views(job: Job) -> Iterator[View]:
 def lap_views(job: Job) -> Iterator[View]:
     rng = job.rng(1)
     poses = lap_poses(job.track, rng)
-    growing = lap_map(job.track, poses, job.false_rate, job.missing, rng)
+    growing = lap_map(job.track, poses, job.false_rate, job.missing, rng, job.ranges_m[0])
     if job.wrong_colors is not None:
         palette = noisy_colors(job.track, job.wrong_colors, len(growing.points), job.rng(2))
         kept = np.isin(job.track.cones, growing.points)
@@ -142,3 +143,15 @@ def run_lap(job: Job) -> Outcome:
     if frames and job.track.closed and not closed:
         failures.append(Failure(200.0, f"{job.track.name}: lap not closed", job.track, view, lane))
     return Outcome(frames, worst_of(failures), closed)
+
+
+def run_drive(job: Job) -> dict[str, Any]:
+    moments = list(drive(job.track, fresh_probe(job.settings).look, job.false_rate, job.rng(3)))
+    return {
+        "track": job.track.name,
+        "false": job.false_rate,
+        "finished": moments[-1].finished,
+        "time_s": moments[-1].time_s,
+        "clearance_m": min(moment.clearance_m for moment in moments),
+        "top_speed": max(moment.speed for moment in moments),
+    }

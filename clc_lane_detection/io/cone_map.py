@@ -13,3 +13,4 @@ class ConeMap(NamedTuple):
     ids: Array | None = None
     pose: tuple[float, float, float] | None = None
     sides: tuple[Array, Array] | None = None  # labelled boundaries, as ordered rows of `cones`
+    single_pass: bool = False  # a frame saved by `clc evaluate`, to be run just as it was there

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import re
 from pathlib import Path
@@ -13,6 +14,7 @@ from ..detector.inputs import color_named
 from ..detector.lane import Color
 from ..geometry.primitives import Array
 from .cone_map import ConeMap
+from .output import write_text
 from .tables import read_table
 from .text import FileError, parse_document, read_text
 
@@ -104,9 +106,13 @@ def _recorded(frame: dict[str, Any], number: int) -> ConeMap:
 
 def _saved_frame(document: dict[str, Any]) -> ConeMap:
     colors = np.array(document["colors"], int) if document.get("colors") else None
-    return ConeMap(
-        _points(document["cones"], "cones"), colors, pose=_pose(document.get("pose"), "pose")
-    )
+    cones, pose = _points(document["cones"], "cones"), _pose(document.get("pose"), "pose")
+    return ConeMap(cones, colors, pose=pose, single_pass=document.get("single_pass") is True)
+
+
+def write_frame(path: Path, cones: Array, pose: tuple[float, ...], colors: Array | None) -> None:
+    frame = {"pose": pose, "single_pass": True, "cones": cones.tolist()}
+    write_text(path, json.dumps(frame | ({} if colors is None else {"colors": colors.tolist()})))
 
 
 def _maps_in(path: Path, document: Any) -> list[ConeMap]:

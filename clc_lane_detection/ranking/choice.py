@@ -44,7 +44,8 @@ def _weigh(
 ) -> None:
     """Sum the expected area along each lane, and keep its worst risk: in all, and near the car."""
     for i in range(1, len(steps)):
-        parent, share = steps[i]["parent"], _probability(outputs[i, 0])
+        parent = steps[i]["parent"]
+        share = min(_probability(outputs[i, 0]), 1.0 - risk[parent])
         worth[i] = worth[parent] + steps[i]["area"] * (share - stakes.off_track * (1.0 - share))
         risk[i] = (
             max(risk[parent], _probability(outputs[i, 1])) if steps[i]["distance"] > 0 else 0.0

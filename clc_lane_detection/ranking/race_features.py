@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry.graph import Graph, degree_of
 from ..geometry.jit import allocating, kernel
-from ..geometry.primitives import LEFT, RIGHT, Array, Record, cross, dot, norm, scaled, unit
+from ..geometry.primitives import LEFT, RIGHT, Array, Record, dot, norm, scaled, unit
 from ..search.ladder import START_PROGRESS_M, Tree, is_closed, swept_area
 
 # The order is part of the model format.
@@ -77,22 +77,6 @@ def _outlook(tree: Tree) -> Outlook:
 
 
 @kernel
-def _count_intruders(graph: Graph, own: Record, other: Record, side: int) -> int:
-    """Points that stand in the step's triangle, clear of its boundary segment."""
-    anchor = own["point"] if own["point"] >= 0 else other["anchor"]
-    a, b, c = own["before"], own["at"], other["at"]
-    sign, count = 1.0 if side == RIGHT else -1.0, 0
-    for edge in range(degree_of(graph, anchor) if anchor >= 0 else 0):
-        point = graph.points[graph.edges[anchor, edge]]
-        count += (
-            sign * cross(own["heading"], point - a) > 0.5
-            and sign * cross(c - b, point - b) > 1e-6
-            and sign * cross(a - c, point - c) > 1e-6
-        )
-    return count
-
-
-@kernel
 def _place_step(tree: Tree, step: Record, before: Record) -> None:
     index = step["node"]
     node, left, right = tree.nodes[index], tree.tips[index, LEFT], tree.tips[index, RIGHT]
@@ -145,8 +129,7 @@ def _describe_shape(tree: Tree, graph: Graph, step: Record, row: Record, up: Rec
     row["neighbours"] = up["neighbours"]
     if not node["followed"] and own["anchor"] >= 0:
         row["neighbours"] = math.sqrt(degree_of(graph, own["anchor"]))
-        if step["area"] > 0.0:
-            row["intruders"] = min(_count_intruders(graph, own, other, side), 4)
+    row["intruders"] = min(node["intruders"], 4)
     row["recent_intruders"] = _fade(up["recent_intruders"], row["intruders"])
     row["worst_intruders"] = max(up["worst_intruders"], row["recent_intruders"])
     row["width"], row["width_change"] = node["last_width"], abs(node["last_width"] - node["width"])

@@ -21,8 +21,11 @@ def _on_signals(handler: Any) -> None:
 
 
 @contextmanager
-def ros_running(arguments: list[str]) -> Iterator[None]:
-    """rclpy's own handlers would shut the context down in the middle of a callback."""
+def ros_running(arguments: list[str], quiet: bool = True) -> Iterator[None]:
+    """A signal ends the block: `quiet`ly, or as a KeyboardInterrupt.
+
+    rclpy's own handlers would shut the context down in the middle of a callback.
+    """
     stopping = []
 
     def interrupt(number: int, frame: Any) -> None:
@@ -38,7 +41,7 @@ def ros_running(arguments: list[str]) -> Iterator[None]:
     try:
         yield
     except BaseException:  # compiled code may pass the interrupt on as another error
-        if not stopping:
+        if not (stopping and quiet):
             raise
     finally:
         rclpy.try_shutdown()

@@ -13,6 +13,7 @@ from ..geometry.jit import allocating, kernel
 from ..geometry.primitives import LEFT, Array, Record, norm
 from .frontier import BINS, Frontier, clear, empty_bin, offer
 from .guide import Guide, describe_state, log_density, predict_step, seen_from
+from .intruders import charge_for_intruders
 from .ladder import (
     ORIGIN_M,
     START_PROGRESS_M,
@@ -27,8 +28,7 @@ from .ladder import (
 )
 
 # Scores are in nats. Progress counts both sides, so it is twice the distance along the lane.
-_MARGIN = 8.0  # a state this far below the best so far is dropped
-_MAX_GAIN = 3.5  # or a dense row of clutter would outscore a sparse boundary
+_MARGIN = 9.0  # a state this far below the best so far is dropped
 _STEADY_BONUS = 0.7  # for a step of the last lane near the car
 _RIGHT_COLOR, _WRONG_COLOR = 0.3, -0.4  # mild, as wrong colours come in runs
 _STEADY_M = START_PROGRESS_M + 2 * 20.0
@@ -82,6 +82,12 @@ def clutter_density(neighbours: int, radius_m: float) -> float:
 
 
 @kernel
+def _most_gain(length: float) -> float:
+    """Without a cap, a dense row of clutter would outscore a sparse boundary."""
+    return min(1.0 + 0.8 * length, 3.5)
+
+
+@kernel
 def _earlier_visit(search: Search, index: int, point: int) -> int:
     """The ancestor of `index` that took `point`, or -1. Turns rule out a visit a moment ago."""
     nodes, since = search.tree.nodes, search.first_use[point]
@@ -103,6 +109,13 @@ def _is_short_cut(node: Record, hint: Record, side: int) -> bool:
     """Whether the step breaks into the stretch that the car has driven."""
     barred = hint["side"] != side or not node["rejoined"]
     return hint["enclosed"] and barred and node["progress"] > _AT_CAR_M
+
+
+@kernel
+def _was_driven(hints: Array, previous: int, side: int, point: int) -> bool:
+    hint = hints[point]
+    passed = hint["side"] == side and (hint["entrance"] or hint["enclosed"])
+    return passed and previous >= 0 and hints[previous]["successor"] == point
 
 
 @kernel
@@ -145,6 +158,8 @@ def _take(
     child["rejoined"] |= hint["side"] == side and (hint["entrance"] or hint["enclosed"])
     child["overlaps"] |= visit >= 0
     tree.tips[index, side]["lapped"] = visit >= 0
+    if floor > -np.inf:  # a step that is taken over has no floor, and was judged before
+        charge_for_intruders(tree, search.graph, index)
     search.first_use[point] = min(search.first_use[point], child["progress"])
     return index if offer(search.frontier, tree, index, target) else 0
 
@@ -197,13 +212,16 @@ def _expand(search: Search, index: int, side: int, floor: float, metre: int) -> 
         way = seen_from(own, side, graph.points[point] - own["at"])
         length = norm(way)
         if _within_reach(own, way, length, search.settings):
-            gain = min(log_density(guide.mixture, way, length) - log_clutter, _MAX_GAIN)
+            gain = min(log_density(guide.mixture, way, length) - log_clutter, _most_gain(length))
+            if _was_driven(search.hints, own["anchor"], side, point):
+                gain = max(gain, search.hints[point]["gain"])
             if node["score"] + gain > floor - 2.0:
                 _take(search, index, side, point, gain, floor, metre)
 
     if not node["unseen"] and node["score"] + unseen >= floor:
         child = advance_unseen(tree, index, side, search.settings.limits)
         tree.nodes[child]["score"], tree.nodes[child]["gain"] = node["score"] + unseen, unseen
+        charge_for_intruders(tree, graph, child)
         ahead = min(max(int(tree.nodes[child]["progress"]), metre + 1), metre + BINS - 1)
         offer(search.frontier, tree, child, ahead)
 

@@ -20,7 +20,7 @@ from ..geometry.primitives import (
     scaled,
     unit,
 )
-from .ladder import Tree, is_closed
+from .ladder import WIDTH_SLACK_M, Tree, is_closed
 
 _WIDTH_MARGIN_M = 0.15  # an inferred point stays this far inside the width limits
 _NEAR_CAR_M = 12.0
@@ -184,7 +184,15 @@ def _mend_width(own: Array, other: Array, fault: Violation, limits: Limits) -> b
         a["at"] -= move
     if b["point"] < 0:
         b["at"] -= move
-    return min(a["point"], b["point"]) < 0
+    if min(a["point"], b["point"]) < 0:
+        return True
+    if norm(move) > _WIDTH_MARGIN_M + WIDTH_SLACK_M:
+        return False
+    post["at"] += scaled(
+        unit(move), norm(move) - 0.9 * _WIDTH_MARGIN_M
+    )  # an inferred point stands in
+    post["point"] = -1
+    return True
 
 
 @kernel
@@ -215,7 +223,7 @@ def _rounded(posts: Array, at: int) -> Array:
 def complete_lane(
     tree: Tree, index: int, limits: Limits, max_checks: int
 ) -> tuple[Array, Array, int, int]:
-    """Both sides of node `index`, made to satisfy all constraints by moving inferred points only.
+    """Both sides of node `index`, made to satisfy all constraints with inferred points.
 
     Also returns the node to blame (-1 if the lane is sound) and the number of checks used.
     """

@@ -25,6 +25,7 @@ from ..geometry.primitives import (
 
 ORIGIN_M = 9.0  # both sides set out from this far behind the car, so any pair near it can start
 START_PROGRESS_M = 2 * ORIGIN_M  # the progress of a lane whose two ends are level with the car
+WIDTH_SLACK_M = 0.15  # a cone that breaks a width limit by less is taken for mapping noise
 _USUAL_WIDTH_M = 3.5
 _USUAL_SPACING_M = 3.3
 
@@ -54,6 +55,8 @@ NODE = np.dtype(
         # Running means of how much bend, spacing and width change, and of how far from level the
         # rungs are. They tell a surveyed track from one that was laid out by eye.
         *[(name, "f4") for name in ("rough_bend", "rough_spacing", "rough_width", "skew")],
+        ("litter", "f4"),  # fading count of the points inside the lane
+        ("intruders", "i4"),  # those that the last step has enclosed
         ("parent", "i4"),
         ("side", "i4"),
         ("moved", "?"),  # the step added a point
@@ -138,7 +141,7 @@ def _add_node(tree: Tree, parent: int, side: int) -> int:
     tree.tips[index, LEFT] = tree.tips[parent, LEFT]
     tree.tips[index, RIGHT] = tree.tips[parent, RIGHT]
     node = tree.nodes[index]
-    node["parent"], node["side"] = parent, side
+    node["parent"], node["side"], node["intruders"] = parent, side, 0
     node["moved"] = node["unseen"] = node["followed"] = node["expanded"] = node["beaten"] = False
     return index
 
@@ -229,8 +232,8 @@ def step_keeps_width(own: Record, other: Record, side: int, at: complex, limits:
     longest = max(norm(at - own["at"]), other["length"], other["last_length"])
     exact = longest <= limits.max_spacing_m and min(own["point"], other["point"]) >= 0
     exact = exact and (other["last_point"] >= 0 or other["count"] == 1)
-    least = limits.min_width_m if exact else 0.6 * limits.min_width_m
-    most = limits.max_width_m + (0.0 if exact else 1.5)
+    least = limits.min_width_m - WIDTH_SLACK_M if exact else 0.6 * limits.min_width_m
+    most = limits.max_width_m + (WIDTH_SLACK_M if exact else 1.5)
     return (
         _distance_to_end(at, other) > least
         and segment_distance(other["at"], own["at"], at) > least

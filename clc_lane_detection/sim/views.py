@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -101,14 +100,16 @@ def snapshot(
     return View(as_xy(rng.permutation(np.concatenate([cones, false]))), pose, truth)
 
 
-def clutter_along(poses: list[Pose], count: int, rng: np.random.Generator) -> Array:
+def clutter_along(
+    poses: list[Pose], count: int, rng: np.random.Generator, range_m: float = LAP_RANGE_M
+) -> Array:
     """Points uniform over the ground that is seen from any of `poses`."""
     places = np.array(poses)[:, :2]
-    low, high = places.min(axis=0) - LAP_RANGE_M, places.max(axis=0) + LAP_RANGE_M
+    low, high = places.min(axis=0) - range_m, places.max(axis=0) + range_m
     found = np.empty(0, complex)
     while len(found) < count:
         points = rng.uniform(low, high, (2 * count, 2)) @ (1, 1j)
-        seen = np.any([in_view(points, pose, LAP_RANGE_M) for pose in poses], axis=0)
+        seen = np.any([in_view(points, pose, range_m) for pose in poses], axis=0)
         found = np.append(found, points[seen])
     return found[:count]
 
@@ -140,15 +141,13 @@ def lap_poses(track: Track, rng: np.random.Generator) -> list[Pose]:
 
 
 def lap_map(
-    track: Track, poses: list[Pose], false_rate: float, missing: float, rng: np.random.Generator
+    track: Track,
+    poses: list[Pose],
+    false_rate: float,
+    missing: float,
+    rng: np.random.Generator,
+    range_m: float = LAP_RANGE_M,
 ) -> GrowingMap:
     cones = track.cones[rng.random(len(track.cones)) >= missing]
-    added = clutter_along(poses, false_count(len(cones), false_rate), rng)
-    return GrowingMap(np.concatenate([cones, track.clutter, added]), rng)
-
-
-def lap(
-    track: Track, false_rate: float, missing: float, rng: np.random.Generator
-) -> Iterator[View]:
-    poses = lap_poses(track, rng)
-    return map(lap_map(track, poses, false_rate, missing, rng).look, poses)
+    added = clutter_along(poses, false_count(len(cones), false_rate), rng, range_m)
+    return GrowingMap(np.concatenate([cones, track.clutter, added]), rng, range_m=range_m)

@@ -27,6 +27,7 @@ MARK = np.dtype(
         ("side", "i8"),
         ("gain", "f8"),
         ("trusted", "?"),
+        ("ahead", "?"),  # of the car, when the lane was found
         ("passed", "?"),
     ],
     align=True,
@@ -101,7 +102,7 @@ def _match(marks: Array, points: Array, origin: complex, heading: complex, radiu
 def _pass_cones(marks: Array, side: int, points: Array, passed: Array, start: int) -> int:
     """Write one side's driven stretch to `passed` from `start` on, and return its end.
 
-    The stretch grows by the cones of the last lane that are now behind the car. On a second
+    The stretch grows by the cones of the last lane that the car has passed since. On a second
     lap, it loses its oldest cones as the car passes them again.
     """
     end = start
@@ -111,11 +112,15 @@ def _pass_cones(marks: Array, side: int, points: Array, passed: Array, start: in
         if not mark["passed"]:
             if points[mark["point"]].real >= 0.0 or norm(points[mark["point"]]) > _MAX_JUMP_M:
                 break
+            if not mark["ahead"]:
+                continue
             again = end - 1
             while again >= start and passed[again]["point"] != mark["point"]:
                 again -= 1
             if again >= max(end - 2 * _END_COUNT, start):
-                end = again  # the lane's first cone, passed in an earlier call
+                end = again  # the car has turned, so that it passes this cone once more
+            elif again >= start + 2 * _END_COUNT:
+                continue  # it belongs to a neighbouring section
             elif again >= start or end - start >= _MAX_PASSED:
                 stale = max(again - start, 0) + 1
                 end -= stale
@@ -187,6 +192,7 @@ def _marks_of(
                 mark = marks[count]
                 mark["point"], mark["side"] = post["point"], side
                 mark["gain"], mark["trusted"] = post["gain"], post["trusted"]
+                mark["ahead"] = post["at"].real >= 0.0
                 count += 1
     for mark in marks[:count]:
         mark["at"] = points[mark["point"]] * heading + origin

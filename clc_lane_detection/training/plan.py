@@ -28,7 +28,6 @@ class Plan:
     tracks: list[Track]
     seed: int
     effort: float  # scales the amount of data and the number of steps
-    workers: int
     scratch: Path
     origin: str
     report: Callable[[str], None]
@@ -49,10 +48,10 @@ class Plan:
             Job(self.tracks[order[i % len(order)]], (self.seed, stage, i), str(model or ""))
             for i in range(self.scaled(count))
         ]
-        results = map_jobs(work, jobs, "making examples", self.workers)
+        results = map_jobs(work, jobs, "making examples")
         return [np.concatenate(column) for column in zip(*results, strict=True)]
 
 
-def generated_tracks(count: int, seed: int, workers: int) -> list[Track]:
+def generated_tracks(count: int, seed: int) -> list[Track]:
     first = _FIRST_TRACK * (seed + 1)
-    return map_jobs(generate_track, range(first, first + count), "generating tracks", workers)
+    return map_jobs(generate_track, range(first, first + count), "generating tracks")

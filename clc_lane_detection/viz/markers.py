@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..detector.lane import Lane, Status
+from ..detector.lane import Lane
 from ..geometry.primitives import Array
 from ..io.messages.encoder import Rows
 from ..io.messages.outgoing import Message, spatial
@@ -29,14 +29,6 @@ def _surface(lane: Lane) -> Array:
 def _dashed(segments: Array) -> Array:
     shares = np.array([0.05, 0.25, 0.4, 0.6, 0.75, 0.95])[:, None]
     return (segments[:, :1] + shares * (segments[:, 1:] - segments[:, :1])).reshape(-1, 2)
-
-
-def caption(lane: Lane) -> str:
-    if lane.status != Status.OK:
-        return lane.status.value
-    return (
-        f"{'lap' if lane.closed else 'ok'}: {lane.length:.0f} m, confidence {lane.confidence:.2f}"
-    )
 
 
 def _marker(name: str, kind: int, color: str, size: float, at: Array, alpha: float = 1) -> Message:
@@ -67,7 +59,7 @@ def marker_message(answer: Answer, lifetime_s: int = 0) -> Message:
     center = np.vstack([lane.center, lane.center[: int(lane.closed)]])
     text = _marker("status", _TEXT, "#ffffff" if len(center) else "#ff4040", 1.5, np.empty(0))
     x, y, _ = answer.pose or (0.0, 0.0, 0.0)
-    text["text"], text["pose"]["position"] = caption(lane), {"x": x, "y": y, "z": 3.0}
+    text["text"], text["pose"]["position"] = style.caption(lane), {"x": x, "y": y, "z": 3.0}
     markers = [
         _marker("surface", _TRIANGLE_LIST, style.SURFACE, 1.0, _surface(lane), alpha=0.35),
         _marker("left", _LINE_LIST, style.LEFT, 0.2, left),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..detector.lane import Lane, Status
 from ..geometry.primitives import Array
 
 LEFT, RIGHT, CENTER, INFERRED, UNUSED, SURFACE = (
@@ -14,6 +15,14 @@ LEFT, RIGHT, CENTER, INFERRED, UNUSED, SURFACE = (
     "#8d939c",
     "#9fd8b8",
 )
+
+
+def caption(lane: Lane) -> str:
+    if lane.status != Status.OK:
+        return lane.status.value
+    return (
+        f"{'lap' if lane.closed else 'ok'}: {lane.length:.0f} m, confidence {lane.confidence:.2f}"
+    )
 
 
 def split_segments(points: Array, indices: Array, closed: bool) -> tuple[Array, Array]:

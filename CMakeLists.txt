@@ -1,0 +1,38 @@
+cmake_minimum_required(VERSION 3.16)
+project(clc_lane_detection)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/ConeMap.msg
+  msg/Lane.msg
+  DEPENDENCIES geometry_msgs std_msgs
+)
+
+# The generator owns the Python package of this name, so ament_python_install_package would clash.
+# Our modules go into the same folder, and our __init__.py takes the place of its empty one.
+ament_get_python_install_dir(python_dir)
+set(package_dir ${python_dir}/${PROJECT_NAME})
+install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${package_dir} PATTERN __pycache__ EXCLUDE)
+install(CODE "
+  set(target \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${package_dir}/__init__.py\")
+  file(REMOVE \"\${target}\")
+  configure_file(\"${PROJECT_SOURCE_DIR}/${PROJECT_NAME}/__init__.py\" \"\${target}\" COPYONLY)
+")
+install(DIRECTORY msg/ DESTINATION ${package_dir}/definitions)
+
+install(PROGRAMS scripts/clc scripts/lane_detector DESTINATION lib/${PROJECT_NAME})
+install(PROGRAMS scripts/clc DESTINATION bin)
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME})
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  ament_add_pytest_test(pytest test TIMEOUT 1500 WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

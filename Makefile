@@ -1,0 +1,33 @@
+# Everything is set up and built inside $(VENV). docs/development.md explains the variables.
+export VENV ?= .venv
+RUN := scripts/run
+COLCON := $(RUN) python -m colcon --log-base $(VENV)/colcon/log
+BASES := --paths . --build-base $(VENV)/colcon/build --install-base $(VENV)/colcon/install
+
+.PHONY: build demo test colcon-test lint clean
+
+build: $(VENV)/has-tools
+	$(COLCON) build $(BASES) --cmake-args -DCMAKE_BUILD_TYPE=Release \
+		-DPython3_EXECUTABLE=$(abspath $(VENV))/bin/python -Wno-dev --no-warn-unused-cli
+
+demo: build
+	@echo "The first start compiles the search, which takes about a minute."
+	$(RUN) clc demo --ros --plot out/demo.png --report out/demo.html
+
+test: $(VENV)/has-dev build
+	$(RUN) python -m pytest
+
+colcon-test: $(VENV)/has-dev build
+	$(COLCON) test $(BASES) --return-code-on-test-failure
+
+lint: $(VENV)/has-dev
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+
+$(VENV)/has-%: setup.cfg scripts/setup
+	scripts/setup $*
+	touch $@ $(VENV)/has-tools
+
+clean:
+	rm -rf $(VENV)/colcon out

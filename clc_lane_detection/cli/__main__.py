@@ -1,0 +1,87 @@
+"""Parses the command line, and turns every expected failure into one line."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from . import bench, demo, detect, evaluate, node, replay, train
+
+_COMMANDS: tuple[Any, ...] = (demo, detect, replay, evaluate, train, bench, node)
+_EXTRAS = {
+    "ros": "rclpy rcl_interfaces rosidl_parser std_srvs",
+    "tools": "matplotlib PIL rosbags shapely tqdm lz4 backports",
+    "train": "onnx",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see --help)\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    style = argparse.RawDescriptionHelpFormatter
+    parser = _Parser(
+        "clc",
+        description="Lane detection in cone maps, for Formula Student Driverless.",
+        epilog="example:\n  clc demo --report lap.html",
+        formatter_class=style,
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for module in _COMMANDS:
+        command = commands.add_parser(
+            module.__name__.rsplit(".", 1)[1],
+            help=module.__doc__,
+            description=module.__doc__,
+            epilog=f"example:\n  {module.EXAMPLE}",
+            formatter_class=style,
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _explain(error: Exception, command: str) -> str:
+    if isinstance(error, ModuleNotFoundError):
+        missing = (error.name or "").split(".")[0]
+        for extra, modules in _EXTRAS.items():
+            if missing in modules.split():
+                advice = (
+                    f'run pip install ".[{"train" if command == "train" else extra}]" in a clone'
+                )
+                return f"{missing} is missing: {'source ROS 2, or ' * (extra == 'ros')}{advice}"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return " ".join(str(error).split())
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    split = words.index("--ros-args") if "--ros-args" in words else len(words)
+    options = build_parser().parse_args(words[:split])
+    options.ros_args = words[split:]
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial output is removed
+    try:
+        options.run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ImportError, OSError, ValueError) as error:
+        print(f"clc {options.command}: {_explain(error, options.command)}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 0 if options.command == "node" else 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

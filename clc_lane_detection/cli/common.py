@@ -1,0 +1,109 @@
+"""Arguments and output that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..io.settings import Settings
+    from ..sim.track import Track
+
+GENERATED_TRACKS = 8
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def warn(text: str) -> None:
+    note(f"warning: {text}")
+
+
+def bounded(kind: type, low: float, high: float = math.inf) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        if not low <= (value := kind(text)) <= high or not math.isfinite(value):
+            span = f"from {low:g} to {high:g}" if high < math.inf else f"{low:g} or more"
+            raise argparse.ArgumentTypeError(f"must be {span}, not {text}")
+        return value
+
+    parse.__name__ = kind.__name__
+    return parse
+
+
+def add_seed(parser: argparse.ArgumentParser, default: int = 0) -> None:
+    parser.add_argument(
+        "--seed", type=bounded(int, 0), default=default, help="default: %(default)s"
+    )
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--preset", choices=("race", "paper"), help="default: race")
+    parser.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="set one parameter"
+    )
+
+
+def _typed(text: str, default: Any) -> Any:
+    """Left as text if it does not parse, so that the declaration can say what is allowed."""
+    if isinstance(default, bool):
+        return {"true": True, "false": False}.get(text.lower(), text)
+    try:
+        return type(default)(text)
+    except ValueError:
+        return text
+
+
+def settings_of(options: argparse.Namespace) -> Settings:
+    from ..io.settings import Settings, read_parameter_file
+
+    values = read_parameter_file(options.params) if options.params else {}
+    defaults = {item.name: item.default for item in Settings.declarations()}
+    for entry in options.set:
+        name, equals, text = entry.partition("=")
+        if not equals:
+            raise ValueError(f"--set takes NAME=VALUE, not {entry!r}")
+        values[name] = _typed(text, defaults.get(name, ""))
+    return Settings.from_values(values | ({"preset": options.preset} if options.preset else {}))
+
+
+def add_tracks(parser: argparse.ArgumentParser) -> None:
+    about = f"labelled track files, or folders of them (default: {GENERATED_TRACKS} generated)"
+    parser.add_argument("tracks", nargs="*", type=Path, metavar="TRACKS", help=about)
+
+
+def tracks_of(options: argparse.Namespace) -> list[Track]:
+    from ..io.tracks import read_tracks
+    from ..sim.generator import generate_track
+
+    if options.tracks:
+        return read_tracks(options.tracks, warn)
+    return [generate_track(seed) for seed in range(GENERATED_TRACKS)]
+
+
+def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path] = ()) -> None:
+    from ..io.output import check_writable
+
+    for path in filter(None, outputs):
+        check_writable(path)
+        for given in inputs:
+            mine, theirs = path.resolve(), given.resolve()
+            if theirs.is_relative_to(mine) or (mine.is_relative_to(theirs) and mine.exists()):
+                raise ValueError(f"writing {path} would destroy the input {given}")
+
+
+def print_table(
+    title: str, rows: Sequence[Mapping[str, Any]], columns: Mapping[str, tuple[str, str]]
+) -> None:
+    """`columns` maps a row's key to its heading and its format."""
+    table = [[heading for heading, _ in columns.values()]]
+    table += [[format(row[key], form) for key, (_, form) in columns.items()] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    print(f"\n{title}")
+    for line in table:
+        print("  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)))

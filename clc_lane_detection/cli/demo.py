@@ -1,0 +1,147 @@
+"""Drive a lap of a generated track with 30% false cones, steering only by the detected lane."""
+
+from __future__ import annotations
+
+import argparse
+import statistics
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .common import add_seed, check_outputs
+
+if TYPE_CHECKING:
+    from ..detector.lane import Lane
+    from ..sim.drive import Moment
+    from ..sim.track import Track
+    from ..sim.views import View
+
+EXAMPLE = "clc demo --report lap.html --bag sample_bag --animation lap.gif"
+_SEED = 0
+_FALSE_RATE = 0.3
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--report",
+        type=Path,
+        default=Path("clc_demo.html"),
+        metavar="FILE",
+        help="default: %(default)s",
+    )
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the last frame as PNG")
+    parser.add_argument("--animation", type=Path, metavar="FILE", help="write a GIF")
+    parser.add_argument("--bag", type=Path, metavar="BAG", help="write the inputs as a bag")
+    parser.add_argument("--force", action="store_true", help="replace the bag at --bag")
+    parser.add_argument(
+        "--ros",
+        nargs="?",
+        const="own",
+        choices=("own", "running"),
+        help="drive over DDS: through a node of its own, or in real time through a running one",
+    )
+    add_seed(parser, _SEED)
+
+
+def _drive(
+    track: Track, detect: Callable[[View], Lane], seed: int
+) -> tuple[list[Moment], list[float]]:
+    import numpy as np
+
+    from ..sim.drive import drive
+
+    latencies_ms = []
+
+    def timed(view: View) -> Lane:
+        start = time.perf_counter()
+        lane = detect(view)
+        latencies_ms.append(1e3 * (time.perf_counter() - start))
+        return lane
+
+    return list(drive(track, timed, _FALSE_RATE, np.random.default_rng(seed))), latencies_ms
+
+
+def _write_bag(path: Path, moments: list[Moment]) -> None:
+    from ..io.bags.definitions import standard_definitions
+    from ..io.bags.writing import writing_bag
+    from ..io.messages import outgoing
+    from ..io.messages.headers import SECOND, Header
+
+    with writing_bag(path, standard_definitions()) as bag:
+        bag.add("/pose", outgoing.POSE_TYPE)
+        bag.add("/cones", outgoing.CLOUD_TYPE)
+        for moment in moments:
+            header = Header(round((1 + moment.time_s) * SECOND), "map")
+            bag.write("/pose", header.stamp, outgoing.pose_message(header, moment.view.pose))
+            bag.write("/cones", header.stamp + 1, outgoing.cloud_message(header, moment.view.cones))
+
+
+def _write(
+    options: argparse.Namespace, track: Track, moments: list[Moment], latencies_ms: list[float]
+) -> None:
+    from ..io.messages.headers import Header
+    from ..io.session import Answer
+    from ..viz.report import Report
+
+    report = Report("Demo lap", f"{track.name} with {_FALSE_RATE:.0%} false cones")
+    for moment, latency_ms in zip(moments, latencies_ms, strict=True):
+        answer = Answer(Header(), moment.lane, "", moment.view.cones, moment.view.pose)
+        report.add(moment.time_s, answer, latency_ms)
+    report.save(options.report)
+    frames = [(moment.view.cones, moment.view.pose, moment.lane) for moment in moments]
+    if options.plot or options.animation:
+        from ..viz import plots, style
+    if options.plot:
+        plots.save_plot(options.plot, *frames[-1], style.caption(moments[-1].lane), track)
+    if options.animation:
+        plots.save_animation(options.animation, frames, track)
+    if options.bag:
+        _write_bag(options.bag, moments)
+
+
+def _summarize(moments: list[Moment], latencies_ms: list[float], route: str) -> None:
+    last, horizons = moments[-1], [moment.lane.length for moment in moments]
+    print(f"lap closed: {f'yes, {last.lane.length:.0f} m' if last.lane.closed else 'no'}")
+    print(f"horizon:    median {statistics.median(horizons):.0f} m, least {min(horizons):.0f} m")
+    print(
+        f"latency:    median {statistics.median(latencies_ms):.1f} ms, most {max(latencies_ms):.1f} ms ({route})"
+    )
+    print(
+        f"car:        {last.time_s:.1f} s, up to {max(m.speed for m in moments):.0f} m/s, "
+        f"at least {min(m.clearance_m for m in moments):.2f} m from a boundary"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.ros:
+        from ..ros import client  # first, as the ROS wheels start the process anew
+    from ..detector.lane_detector import LaneDetector
+    from ..sim.generator import generate_track
+
+    outputs = [options.report, options.plot, options.animation, options.bag]
+    check_outputs(outputs)
+    if options.plot or options.animation:
+        from ..viz import plots  # noqa: F401 (a missing extra is named before the drive)
+    if options.bag:
+        from ..io.bags.writing import check_target
+
+        check_target(options.bag, options.force)
+    track = generate_track(options.seed)
+    if options.ros == "running":
+        client.drive_forever(lambda detect: _drive(track, detect, options.seed), options.ros_args)
+        return
+    if options.ros:
+        with client.own_node() as car:
+            moments, _ = _drive(track, car.detect, options.seed)
+            latencies_ms = car.latencies_ms
+    else:
+        detector = LaneDetector()
+        moments, latencies_ms = _drive(
+            track, lambda v: detector.detect(v.cones, v.pose), options.seed
+        )
+    _summarize(moments, latencies_ms, "map to lane, over DDS" if options.ros else "detect")
+    _write(options, track, moments, latencies_ms)
+    print("wrote " + ", ".join(map(str, filter(None, outputs))))
+    if not moments[-1].finished:
+        raise ValueError("the car did not finish the lap; the report shows where it stopped")

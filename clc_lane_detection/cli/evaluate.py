@@ -1,0 +1,178 @@
+"""Measure accuracy on labelled tracks, in snapshots and in laps."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .common import (
+    add_seed,
+    add_settings,
+    add_tracks,
+    bounded,
+    check_outputs,
+    note,
+    print_table,
+    settings_of,
+    tracks_of,
+)
+
+if TYPE_CHECKING:
+    from ..evaluation.protocol import Failure
+
+EXAMPLE = "clc evaluate fsd_racetrack_dataset --preset paper --false 0 0.3 --worst worst"
+
+_CONDITION = {"false": ("false", ".0%"), "missing": ("missing", ".0%")}
+_TRUST = {
+    "median_horizon_m": ("horizon m", ".1f"),
+    "median_trusted_m": ("trusted m", ".1f"),
+    "left_track_within_trusted": ("trust broken", ".2f"),
+}
+_SNAPSHOTS = {
+    **{
+        name: (name.replace("_", " "), ".1f")
+        for name in ("exact", "near", "too_short", "diverging")
+    },
+    "critical": ("critical", ".2f"),
+    "iou": ("IoU", ".1f"),
+    "on_track_iou": ("on-track IoU", ".1f"),
+}
+_DIAGNOSTICS = {
+    "complete": ("complete", ".1f"),
+    "found_98": ("has 98% IoU", ".1f"),
+    "median_iterations_to_98": ("iterations to it", ".0f"),
+    "best_iou": ("best IoU", ".1f"),
+    "iou": ("ranked IoU", ".1f"),
+    "median_length_m": ("length m", ".1f"),
+    "median_true_length_m": ("true m", ".1f"),
+    "max_length_m": ("longest m", ".0f"),
+}
+_LAPS = {
+    "closed": ("closed", "d"),
+    "laps": ("of", "d"),
+    "critical": ("critical", ".2f"),
+    "under_15_m": ("under 15 m", ".2f"),
+}
+_RELIABILITY = {
+    "from": ("confidence from", "g"),
+    "to": ("to", "g"),
+    "frames": ("frames", "d"),
+    "predicted_critical": ("predicted critical", ".2f"),
+    "critical": ("observed", ".2f"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    share = bounded(float, 0, 0.95)
+    add_tracks(parser)
+    parser.add_argument(
+        "--mode", choices=("snapshots", "laps", "drive"), help="default: the first two"
+    )
+    parser.add_argument(
+        "--false",
+        type=share,
+        nargs="+",
+        default=[0.0, 0.1, 0.3, 0.5],
+        metavar="SHARE",
+        help="false positives among all points (default: 0 0.1 0.3 0.5)",
+    )
+    parser.add_argument("--missing", type=share, default=0.0, metavar="SHARE", help="of the cones")
+    parser.add_argument(
+        "--range",
+        type=bounded(float, 5, 500),
+        nargs="+",
+        metavar="M",
+        help="of the view (default: 30 and 50 in snapshots, 30 in laps, which take the first)",
+    )
+    parser.add_argument(
+        "--wrong-colors", type=share, metavar="SHARE", help="give colours, this many of them wrong"
+    )
+    parser.add_argument(
+        "--stride", type=bounded(int, 1), default=1, metavar="N", help="snapshots at every Nth pose"
+    )
+    parser.add_argument(
+        "--worst", type=Path, metavar="DIR", help="save the worst frames and their contact sheet"
+    )
+    parser.add_argument("--json", action="store_true", help="print the results as JSON")
+    add_seed(parser)
+    add_settings(parser)
+
+
+def _save_worst(folder: Path, failures: list[Failure]) -> None:
+    from ..io.maps import write_frame
+    from ..viz.plots import save_sheet
+
+    panels = []
+    for number, (_, title, track, view, lane) in enumerate(failures, 1):
+        write_frame(folder / f"{number:02}.json", view.cones, view.pose, view.colors)
+        panels.append((f"{number:02}: {title}", view.cones, view.pose, lane, track))
+    save_sheet(folder / "sheet.png", panels)
+    note(f"wrote {folder / 'sheet.png'}; run a frame alone with: clc detect {folder / '01.json'}")
+
+
+def _print(results: dict[str, Any]) -> None:
+    print(f"{results['preset']} preset on {len(results['tracks'])} tracks; shares in per cent")
+    if rows := results.get("snapshots"):
+        print_table(
+            f"Snapshots ({rows[0]['frames']} a row)", rows, _CONDITION | _SNAPSHOTS | _TRUST
+        )
+        print_table("Search", rows, _CONDITION | _DIAGNOSTICS)
+    if rows := results.get("laps"):
+        print_table("Laps", rows, _CONDITION | _LAPS | _TRUST)
+    if rows := results.get("reliability"):
+        print_table("Reliability, over all frames above", rows, _RELIABILITY)
+    if rows := results.get("drive"):
+        columns = {"track": ("track", ""), "false": ("false", ".0%"), "finished": ("finished", "")}
+        columns |= {"time_s": ("time s", ".1f"), "clearance_m": ("least clearance m", ".2f")}
+        print_table("Closed loop", rows, columns | {"top_speed": ("top m/s", ".1f")})
+
+
+def run(options: argparse.Namespace) -> None:
+    from ..evaluation import protocol, summary
+    from ..evaluation.parallel import map_jobs
+    from ..evaluation.probe import fresh_probe
+
+    check_outputs([options.worst and options.worst / "sheet.png"])
+    settings, tracks = settings_of(options).for_detector(), tracks_of(options)
+    fresh_probe(settings)  # compiles once, and not in every worker
+    shared = {
+        name: getattr(options, name) for name in ("missing", "seed", "stride", "wrong_colors")
+    }
+    shared |= {"ranges_m": tuple(options.range)} if options.range else {}
+    jobs = [
+        protocol.Job(track, rate, diagnose=True, settings=settings, **shared)
+        for rate in options.false
+        for track in tracks
+    ]
+    results = {
+        "preset": settings["preset"],
+        "seed": options.seed,
+        "tracks": [t.name for t in tracks],
+    }
+    if options.mode == "drive":
+        results["drive"] = map_jobs(protocol.run_drive, jobs, "driving")
+    every = []
+    for mode, work, summarize in (
+        ("snapshots", protocol.run_snapshots, summary.summarize_snapshots),
+        ("laps", protocol.run_lap, summary.summarize_laps),
+    ):
+        if options.mode in (None, mode):
+            outcomes, count = map_jobs(work, jobs, mode), len(tracks)
+            results[mode] = [
+                {
+                    "false": rate,
+                    "missing": options.missing,
+                    **summarize(outcomes[i * count :][:count]),
+                }
+                for i, rate in enumerate(options.false)
+            ]
+            every += outcomes
+            results["reliability"] = summary.reliability(every)
+    if options.json:
+        print(json.dumps(results))
+    else:
+        _print(results)
+    if options.worst and every:
+        _save_worst(options.worst, protocol.worst_of([f for o in every for f in o.worst[:2]]))

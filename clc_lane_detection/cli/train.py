@@ -1,0 +1,50 @@
+"""Train a preset's model and write it as ONNX."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from .common import add_seed, bounded, check_outputs, note, warn
+
+EXAMPLE = "clc train --preset paper --tracks our_maps --out ours.onnx"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--preset", choices=("race", "paper"), default="race", help="default: race")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="default: PRESET.onnx")
+    parser.add_argument(
+        "--tracks", type=Path, nargs="+", metavar="DIR", help="labelled maps (default: generated)"
+    )
+    parser.add_argument(
+        "--effort",
+        type=bounded(float, 0.001, 20),
+        default=1.0,
+        help="scales the data and the time; the shipped models use 1",
+    )
+    parser.add_argument("--force", action="store_true", help="replace an existing file")
+    add_seed(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    from ..io.tracks import read_tracks
+    from ..training import paper, race
+    from ..training.plan import Plan, generated_tracks
+
+    out = options.out or Path(f"{options.preset}.onnx")
+    check_outputs([out])
+    if out.exists() and not options.force:
+        raise ValueError(f"{out} exists; choose another name, or replace it with --force")
+    is_race = options.preset == "race"
+    if options.tracks:
+        tracks = read_tracks(options.tracks, warn)
+    else:
+        count = (race.TRACK_COUNT if is_race else paper.TRACK_COUNT) * options.effort
+        tracks = generated_tracks(max(round(count), 2), options.seed)
+    kind = "labelled" if options.tracks else "generated"
+    origin = f"{len(tracks)} {kind} tracks, seed {options.seed}, effort {options.effort:g}"
+    with tempfile.TemporaryDirectory(prefix="clc-") as scratch:
+        plan = Plan(tracks, options.seed, options.effort, Path(scratch), origin, note)
+        (race.train_race if is_race else paper.train_paper)(plan, out)
+    print(f"wrote {out} ({origin}); use it with the parameter `model`")

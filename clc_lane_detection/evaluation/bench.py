@@ -1,0 +1,136 @@
+"""The speed and memory of `detect`."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..detector.lane_detector import LaneDetector
+from ..geometry.primitives import as_xy
+from ..sim.generator import generate_track
+from ..sim.views import poses_along
+from .peer import Peer
+from .protocol import Job, lap_views, snapshot_views
+from .timing import spread
+
+Rows = list[dict[str, Any]]
+_STAGES = ("clean", "connect", "resume", "enumerate", "rank", "build")
+_SIZES = (100, 1000, 10_000, 50_000)
+_SPREAD_DENSITY, _CROWDED_RADIUS_M = 0.02, 60.0  # points a square metre
+_START = "import json,sys,clc_lane_detection as c; c.LaneDetector(**json.loads(sys.argv[1]))"
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def _timed(function: Callable[..., Any], times_ms: list[float]) -> Callable[..., Any]:
+    def call(*arguments: Any) -> Any:
+        start = time.perf_counter()
+        result = function(*arguments)
+        times_ms.append(1e3 * (time.perf_counter() - start))
+        return result
+
+    return call
+
+
+def _time_jobs(
+    settings: dict[str, Any], jobs: list[Job], peer: Peer | None, warm: bool
+) -> dict[str, list[float]]:
+    """The peer runs on each track right after us, so that both meet the same load."""
+    detector, times = LaneDetector(**settings), defaultdict[str, list[float]](list)
+    for stage in _STAGES:
+        setattr(detector, f"_{stage}", _timed(getattr(detector, f"_{stage}"), times[stage]))
+    detect = _timed(detector.detect, times["all"])
+    for job in tqdm(jobs, "laps" if warm else "snapshots", leave=False, disable=None):
+        views = list(lap_views(job) if warm else snapshot_views(job))
+        for number, view in enumerate(views):
+            if not warm or number == 0:
+                detector.reset()
+            detect(view.cones, view.pose)
+        for view in views if peer else ():
+            assert peer is not None
+            _timed(peer, times["peer"])(view)
+    return times
+
+
+def time_frames(settings: dict[str, Any], jobs: list[Job], peer: Peer | None) -> dict[str, Rows]:
+    """Cold: snapshots, each with a reset detector. Warm: laps."""
+    results: dict[str, Rows] = {"stages": [], "peer": []}
+    for start in ("cold", "warm"):
+        times = _time_jobs(settings, jobs, peer, start == "warm")
+        for stage in ("all", *_STAGES):
+            results["stages"].append(
+                {"start": start, "stage": stage, **spread(times[stage] or [0.0])}
+            )
+        if peer:
+            ours, theirs = spread(times["all"]), spread(times["peer"])["median_ms"]
+            ratios = {f"{name}_ratio": ours[f"{name}_ms"] / theirs for name in ("median", "p99")}
+            results["peer"].append({"start": start, "peer_median_ms": theirs, **ratios})
+    return results
+
+
+def growth(settings: dict[str, Any], seed: int, repeats: int) -> Rows:
+    """Half a map is the track's nearest cones, as far as they go. The rest is uniform clutter:
+    spread over ever more ground, or crowded into the same.
+    """
+    detector, track, rng = (
+        LaneDetector(**settings),
+        generate_track(seed),
+        np.random.default_rng(seed),
+    )
+    poses, rows = poses_along(track, rng), []
+    for layout, size in ((layout, size) for layout in ("spread", "crowded") for size in _SIZES):
+        radius = (
+            math.sqrt(size / _SPREAD_DENSITY / math.pi) if layout == "spread" else _CROWDED_RADIUS_M
+        )
+        times: list[float] = []
+        for pose in poses[:: max(len(poses) // repeats, 1)]:
+            car = complex(*pose[:2])
+            near = track.cones[np.argsort(np.abs(track.cones - car))[: size // 2]]
+            spots = rng.random((2, size - len(near)))
+            cones = as_xy(
+                np.append(near, car + radius * np.sqrt(spots[0]) * np.exp(2j * np.pi * spots[1]))
+            )
+            detector.reset()
+            _timed(detector.detect, times)(cones, pose)
+        tracemalloc.start()
+        detector.detect(cones, pose)
+        peak_kb = tracemalloc.get_traced_memory()[1] / 1e3
+        tracemalloc.stop()
+        rows.append({"layout": layout, "cones": size, **spread(times), "peak_kb": peak_kb})
+    return rows
+
+
+def startup(settings: dict[str, Any], cold: bool) -> Rows:
+    """From starting Python to a detector that is ready."""
+    rows = []
+    with tempfile.TemporaryDirectory(prefix="clc-") as empty:
+        for cache, changes in (("filled", {}), ("empty", {"NUMBA_CACHE_DIR": empty}))[: 1 + cold]:
+            start = time.perf_counter()
+            command = [sys.executable, "-c", _START, json.dumps(settings)]
+            subprocess.run(command, env=os.environ | changes, check=True)
+            rows.append({"cache": cache, "seconds": time.perf_counter() - start})
+    return rows

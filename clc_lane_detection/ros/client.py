@@ -1,0 +1,149 @@
+"""The rest of a car, as the node sees it: for the demo and the benchmark."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from ..detector.lane import Lane, Status
+from ..geometry.primitives import Array, as_complex
+from ..io.messages import outgoing
+from ..io.messages.headers import SECOND, Header
+from ..sim.drive import PERIOD_S
+from ..sim.views import View
+from .interfaces import Outlet, is_installed, message_class
+from .launcher import NodeProcess, node_process, private_names, stay_on_this_host
+from .process import ros_running
+
+_START_S = 600.0  # a small computer compiles for minutes
+_ANSWER_S = 2.0
+
+
+def stamp_of(message: Any) -> int:
+    return message.header.stamp.sec * SECOND + message.header.stamp.nanosec
+
+
+def _xy(points: Any) -> Array:
+    return np.array([(point.x, point.y) for point in points]).reshape(-1, 2)
+
+
+def lane_from(message: Any, cones: Array) -> Lane:
+    left, right = _xy(message.left), _xy(message.right)
+    indices = [
+        np.where(inferred, -1, np.abs(as_complex(side)[:, None] - as_complex(cones)).argmin(axis=1))
+        for side, inferred in ((left, message.left_inferred), (right, message.right_inferred))
+    ]
+    profile = [
+        np.array(getattr(message, n)) for n in ("heading", "curvature", "left_width", "right_width")
+    ]
+    values = {n: getattr(message, n) for n in ("closed", "length", "confidence", "trusted_length")}
+    return Lane(
+        Status(message.status), left, right, *indices, _xy(message.center), *profile, **values
+    )
+
+
+class Client:
+    """Hears `lane`, and keeps each with its time of arrival until it is asked for."""
+
+    def __init__(self, namespace: str = "", watched: NodeProcess | None = None) -> None:
+        if not is_installed(outgoing.LANE_TYPE):
+            raise ValueError(
+                "the Lane message needs the colcon build: run `make`, then scripts/run"
+            )
+        remaps = ["--ros-args", *private_names(namespace)] if namespace else None
+        self.node = Node("demo_car", cli_args=remaps, start_parameter_services=False)
+        self.heard: dict[int, tuple[float, Any]] = {}
+        self._lanes = self.node.create_subscription(
+            message_class(outgoing.LANE_TYPE), "lane", self._hear, 10
+        )
+        self._executor, self._watched = SingleThreadedExecutor(), watched
+        self._executor.add_node(self.node)
+
+    def _hear(self, message: Any) -> None:
+        self.heard[stamp_of(message)] = time.perf_counter(), message
+
+    def spin(self, at_most_s: float) -> None:
+        self._executor.spin_once(max(at_most_s, 0.0))
+
+    def wait(self, done: Callable[[], object], seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not done() and time.monotonic() < deadline:
+            self.spin(min(0.02, deadline - time.monotonic()))
+            if self._watched is not None:
+                self._watched.check()
+        return bool(done())
+
+    def connect(self, *outlets: Outlet) -> None:
+        """Until the node hears `outlets`, and we have heard it."""
+        if not self.wait(lambda: self.heard and all(o.is_heard for o in outlets), _START_S):
+            raise ValueError(f"the node has not answered in {_START_S:.0f} s")
+
+    def close(self) -> None:
+        self._executor.shutdown()
+        self.node.destroy_node()
+
+
+class Car:
+    """Publishes a pose and a map, and waits for their lane."""
+
+    def __init__(self, client: Client, period_s: float = 0.0) -> None:
+        self._client, self._period_s, self._due = client, period_s, 0.0
+        self._pose = Outlet(client.node, outgoing.POSE_TYPE, "pose")
+        self._cones = Outlet(client.node, outgoing.CLOUD_TYPE, "cones")
+        self.latencies_ms: list[float] = []
+        client.connect(self._pose, self._cones)
+
+    def detect(self, view: View) -> Lane:
+        client = self._client
+        client.wait(lambda: False, self._due - time.monotonic())
+        self._due = time.monotonic() + self._period_s
+        for _ in range(10):  # the first messages can be lost while the two sides find each other
+            header = Header(time.time_ns(), "map")
+            client.heard.clear()
+            self._pose.send(outgoing.pose_message(header, view.pose))
+            sent = time.perf_counter()
+            self._cones.send(outgoing.cloud_message(header, view.cones))
+            if client.wait(lambda stamp=header.stamp: stamp in client.heard, _ANSWER_S):  # type: ignore[misc]
+                arrival, message = client.heard[header.stamp]
+                self.latencies_ms.append(1e3 * (arrival - sent))
+                return lane_from(message, view.cones)
+        raise ValueError("the node does not answer")
+
+
+@contextmanager
+def connected(parameters: dict[str, Any], name: str) -> Iterator[tuple[Client, NodeProcess]]:
+    namespace = f"/clc_{os.getpid()}_{name}"
+    with node_process(parameters, namespace) as process:
+        client = Client(namespace, process)
+        try:
+            yield client, process
+        finally:
+            client.close()
+
+
+@contextmanager
+def own_node() -> Iterator[Car]:
+    stay_on_this_host()
+    with ros_running([], quiet=False), connected({}, "demo") as (client, _):
+        yield Car(client, PERIOD_S)
+
+
+def drive_forever(lap: Callable[[Callable[[View], Lane]], object], arguments: list[str]) -> None:
+    with ros_running(arguments):
+        client = Client()
+        car, reset = (
+            Car(client, PERIOD_S),
+            client.node.create_client(Trigger, "lane_detector/reset"),
+        )
+        while True:
+            lap(car.detect)
+            car.latencies_ms.clear()
+            client.wait(reset.call_async(Trigger.Request()).done, _ANSWER_S)

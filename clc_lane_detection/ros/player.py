@@ -1,0 +1,118 @@
+"""Publishes a recording's inputs with `/clock`, where there is no `ros2 bag play`."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import Callable
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from ..io.bags.recording import Recording
+from ..io.bags.replay import Inputs
+from ..io.messages import outgoing
+from ..io.messages.cones import cone_reader
+from ..io.messages.encoder import encode
+from ..io.messages.headers import SECOND, Header
+from ..io.messages.poses import PoseReader
+from ..io.settings import Settings
+from .interfaces import Outlet, is_installed, schema_of
+from .process import ros_running
+
+Convert = Callable[[bytes], bytes]
+_CLOCK_STEP = SECOND // 100
+_WAIT_S = 5.0  # for a first subscriber; the node of a launch file is waited for without end
+_SETTLE_S = 0.5
+
+
+def _as_cloud(recording: Recording, name: str, settings: Settings) -> Convert:
+    source, schema = recording.source(name), schema_of(outgoing.CLOUD_TYPE)
+    read = cone_reader(source.schema, settings, source.ros1, settings.max_cones)
+
+    def convert(raw: bytes) -> bytes:
+        seen = read(raw).only_cones()
+        return encode(schema, outgoing.cloud_message(seen.header, seen.points, seen.colors))
+
+    return convert
+
+
+def _as_odometry(recording: Recording, name: str) -> Convert:
+    source, schema = recording.source(name), schema_of("nav_msgs/msg/Odometry")
+    read = PoseReader(source.schema, source.ros1)
+
+    def convert(raw: bytes) -> bytes:
+        header, child, place = read(raw)
+        position, orientation = (
+            dict(zip("xyzw", part, strict=False)) for part in (place[:3], place[3:])
+        )
+        pose = {"pose": {"position": position, "orientation": orientation}}
+        return encode(schema, {"header": header.message(), "child_frame_id": child, "pose": pose})
+
+    return convert
+
+
+class _Player:
+    def __init__(
+        self, recording: Recording, inputs: Inputs, settings: Settings, own_names: bool
+    ) -> None:
+        self._recording, self.node = recording, Node("bag_player", start_parameter_services=False)
+        self._clock = Outlet(self.node, "rosgraph_msgs/msg/Clock", "/clock")
+        self.routes: dict[str, tuple[Outlet, Convert]] = {}
+        topics = {inputs.cones: "cones", inputs.pose: "pose"} if own_names else {}
+        for name in inputs.names:
+            source = recording.source(name)
+            kind, convert = source.schema.name, recording.converter(name)
+            if not is_installed(kind):
+                if name == inputs.cones:
+                    kind, convert = outgoing.CLOUD_TYPE, _as_cloud(recording, name, settings)
+                elif name == inputs.pose:
+                    kind, convert = "nav_msgs/msg/Odometry", _as_odometry(recording, name)
+                else:
+                    self.node.get_logger().warning(f"{kind} is not installed: {name} is left out")
+                    continue
+                self.node.get_logger().info(
+                    f"{source.schema.name} is not built: playing {name} as {kind}"
+                )
+            qos = QoSProfile(depth=1 if name == inputs.cones else 100)
+            if source.latched or name.endswith("_static"):
+                qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+            self.routes[name] = Outlet(self.node, kind, topics.get(name, name), qos), convert
+
+    def play(self, rate: float) -> None:
+        began, first, clock = time.monotonic(), None, 0
+        for record in self._recording.read(self.routes):
+            first = record.time if first is None else first
+            clock = clock or first - 1
+            while clock < record.time:
+                clock = min(clock + _CLOCK_STEP, record.time)
+                time.sleep(max(began + (clock - first) / SECOND / rate - time.monotonic(), 0))
+                self._clock.send({"clock": Header(clock).message()["stamp"]})
+            outlet, convert = self.routes[record.topic]
+            with contextlib.suppress(ValueError):  # a message that cannot be converted is skipped
+                outlet.publisher.publish(convert(record.raw))
+
+
+def play(
+    recording: Recording,
+    inputs: Inputs,
+    settings: Settings,
+    own_names: bool,
+    rate: float,
+    loop: bool,
+    arguments: list[str],
+) -> None:
+    with ros_running(arguments):
+        player, deadline = (
+            _Player(recording, inputs, settings, own_names),
+            time.monotonic() + _WAIT_S,
+        )
+        cones = player.routes[inputs.cones][0]
+        while not cones.is_heard and (own_names or time.monotonic() < deadline):
+            time.sleep(0.05)
+        time.sleep(_SETTLE_S)
+        player.node.get_logger().info(f"playing {recording.path}")
+        player.play(rate)
+        while loop:
+            player.play(rate)
+        time.sleep(_SETTLE_S)  # lets the last messages out

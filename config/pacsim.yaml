@@ -1,0 +1,8 @@
+# PacSim, whose pose comes from TF. Launch with
+#   cones:=/pacsim/track/landmarks use_sim_time:=true
+# /pacsim/perception/<sensor>/landmarks, which is in the sensor's frame, works as well.
+/**:
+  ros__parameters:
+    base_frame: car
+    map_frame: map
+    color_map: invisible=1,blue=2,yellow=3,orange=4,big_orange=5
