@@ -104,9 +104,8 @@ def _summarize(moments: list[Moment], latencies_ms: list[float], route: str) -> 
     last, horizons = moments[-1], [moment.lane.length for moment in moments]
     print(f"lap closed: {f'yes, {last.lane.length:.0f} m' if last.lane.closed else 'no'}")
     print(f"horizon:    median {statistics.median(horizons):.0f} m, least {min(horizons):.0f} m")
-    print(
-        f"latency:    median {statistics.median(latencies_ms):.1f} ms, most {max(latencies_ms):.1f} ms ({route})"
-    )
+    median_ms, most_ms = statistics.median(latencies_ms), max(latencies_ms)
+    print(f"latency:    median {median_ms:.1f} ms, most {most_ms:.1f} ms ({route})")
     print(
         f"car:        {last.time_s:.1f} s, up to {max(m.speed for m in moments):.0f} m/s, "
         f"at least {min(m.clearance_m for m in moments):.2f} m from a boundary"
@@ -115,7 +114,7 @@ def _summarize(moments: list[Moment], latencies_ms: list[float], route: str) -> 
 
 def run(options: argparse.Namespace) -> None:
     if options.ros:
-        from ..ros import client  # first, as the ROS wheels start the process anew
+        from ..ros import client
     from ..detector.lane_detector import LaneDetector
     from ..sim.generator import generate_track
 

@@ -121,9 +121,8 @@ def _replay(options: argparse.Namespace, recording: Recording, inputs: Inputs) -
     )
     for status, count in statuses.most_common():
         print(f"{count:7} {status}" + (causes[status] and f": {causes[status]}"))
-    print(
-        f"median latency {statistics.median(latencies):.2f} ms; last frame {caption(last.answer.lane)}"
-    )
+    median_ms = statistics.median(latencies)
+    print(f"median latency {median_ms:.2f} ms; last frame {caption(last.answer.lane)}")
     for path in filter(None, (options.out, options.report)):
         print(f"wrote {path}")
 
@@ -132,7 +131,7 @@ def run(options: argparse.Namespace) -> None:
     if options.play:
         if options.out or options.report:
             raise ValueError("--play only publishes; run --out and --report on their own")
-        from ..ros.player import play  # first, as the ROS wheels start the process anew
+        from ..ros.player import play
 
     from ..io.bags.recording import Recording
     from ..io.bags.replay import find_inputs

@@ -1,4 +1,4 @@
-"""The `race` preset: a learned beam search, and a ranker that judges every step of the finalists."""
+"""The `race` preset: a learned beam search, and a ranker that judges the finalists' steps."""
 
 from __future__ import annotations
 

@@ -57,7 +57,7 @@ class Probe(LaneDetector):
         return self.detect(view.cones, view.pose, colors=view.colors)
 
     def candidates(self, truth: Array) -> tuple[Array, Array]:
-        """The last call's candidates: IoU with a polygon in the car's frame, and when each was found."""
+        """Each candidate's IoU with a polygon in the car's frame, and when it was found."""
         method = self._method
         if self.graph is None:
             return np.empty(0), np.empty(0)

@@ -19,7 +19,7 @@ _CORE = ("geometry", "search", "ranking", "tracking")
 
 
 def _source_digest() -> str:
-    """Numba misses a change to a callee in another file, so each source state gets its own cache."""
+    """Numba misses a change to a callee in another file, so each source state has its own cache."""
     digest = hashlib.sha256()
     for folder in _CORE:
         for path in sorted((_PACKAGE / folder).glob("*.py")):

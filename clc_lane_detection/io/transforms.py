@@ -60,8 +60,11 @@ class Transform(NamedTuple):
     def then(self, outer: Transform) -> Transform:
         """This transform, followed by `outer`."""
         (a, b, c, d), (x, y, z, w) = outer[3:], self[3:]
+        east, north, up = outer.apply(np.array(self[:3])).tolist()
         return Transform(
-            *outer.apply(np.array(self[:3])).tolist(),
+            east,
+            north,
+            up,
             d * x + a * w + b * z - c * y,
             d * y - a * z + b * w + c * x,
             d * z + a * y - b * x + c * w,

@@ -36,18 +36,13 @@ def _xy(points: Any) -> Array:
 
 
 def lane_from(message: Any, cones: Array) -> Lane:
-    left, right = _xy(message.left), _xy(message.right)
-    indices = [
-        np.where(inferred, -1, np.abs(as_complex(side)[:, None] - as_complex(cones)).argmin(axis=1))
-        for side, inferred in ((left, message.left_inferred), (right, message.right_inferred))
-    ]
-    profile = [
-        np.array(getattr(message, n)) for n in ("heading", "curvature", "left_width", "right_width")
-    ]
-    values = {n: getattr(message, n) for n in ("closed", "length", "confidence", "trusted_length")}
-    return Lane(
-        Status(message.status), left, right, *indices, _xy(message.center), *profile, **values
-    )
+    fields = {name: getattr(message, name) for name in outgoing.FIGURES}
+    fields |= {name: np.array(getattr(message, name)) for name in outgoing.PROFILES}
+    fields |= {name: _xy(getattr(message, name)) for name in ("left", "right", "center")}
+    for side in ("left", "right"):
+        nearest = np.abs(as_complex(fields[side])[:, None] - as_complex(cones)).argmin(axis=1)
+        fields[f"{side}_indices"] = np.where(getattr(message, f"{side}_inferred"), -1, nearest)
+    return Lane(Status(message.status), **fields)
 
 
 class Client:

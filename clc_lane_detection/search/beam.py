@@ -187,7 +187,8 @@ def _follow(search: Search, index: int, side: int, metre: int) -> bool:
     ):
         return False
     way = seen_from(own, side, search.graph.points[point] - own["at"])
-    if not _within_reach(own, way, norm(way), search.settings):
+    is_gap = norm(way) > search.settings.limits.max_spacing_m  # its cones may have turned up
+    if is_gap or not _within_reach(own, way, norm(way), search.settings):
         return False
     child = _take(search, index, side, point, search.hints[point]["gain"], -np.inf, metre)
     if child > 0:
@@ -263,7 +264,7 @@ def beam_search(
     hints: Array,
     settings: Settings,
 ) -> tuple[int, bool]:
-    """Grow `tree`. Returns how many points a lane could start at, and whether work was left over."""
+    """Grow `tree`. Returns how many points a lane could start at, and whether it finished."""
     near = np.empty(MAX_DEGREE, np.int32)
     starts = near[: points_near(graph, 0.0j, -1, near)]
     first_use = np.full(len(graph.points), np.inf)

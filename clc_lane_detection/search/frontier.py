@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.jit import kernel
+from ..geometry.primitives import Array
 from .ladder import Tree
 
 BINS = 64  # a ring; no step makes this much progress

@@ -83,7 +83,7 @@ def _ways_home(end: complex, heading: float, radius: float) -> Iterator[Arcs]:
 
 @kernel
 def is_clear(line: Array, new: int, clearance_m: float, closed: bool) -> bool:
-    """Whether the points from `new` on keep their distance from all that are not their neighbours."""
+    """Whether the points from `new` on keep clear of all that are not their neighbours."""
     apart = int(1.7 * clearance_m / STEP_M)
     for i in range(new, len(line), 3):
         first = max(apart - (len(line) - i), 0) if closed else 0
@@ -120,6 +120,6 @@ def lay_circuit(plan: Plan, rng: np.random.Generator) -> Array | None:
             stack.append((longer, end_heading))
             failures = 0
         elif (failures := failures + 1) > 8:
-            del stack[max(len(stack) - rng.integers(1, 4), 1) :]
+            del stack[max(len(stack) - int(rng.integers(1, 4)), 1) :]
             failures = 0
     return None

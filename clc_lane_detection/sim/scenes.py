@@ -44,7 +44,7 @@ def _structured_clutter(track: Track, rng: np.random.Generator) -> Array:
         way = np.exp(1j * heading[k])
         place = center[k] + side * way * (3.5 + rng.exponential(6))
         if rng.random() < 0.5:
-            group = place + _scatter(rng.integers(3, 14), rng.uniform(0.5, 2.5), rng)
+            group = place + _scatter(int(rng.integers(3, 14)), rng.uniform(0.5, 2.5), rng)
         else:
             along = np.cumsum(rng.uniform(0.6, 4) * rng.uniform(0.7, 1.3, rng.integers(5, 30)))
             way *= np.exp(1j * rng.normal(0, 0.25))

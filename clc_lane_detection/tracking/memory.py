@@ -27,7 +27,7 @@ MARK = np.dtype(
         ("side", "i8"),
         ("gain", "f8"),
         ("trusted", "?"),
-        ("ahead", "?"),  # of the car, when the lane was found
+        ("ahead", "?"),  # of the car along the lane, when that was found
         ("passed", "?"),
     ],
     align=True,
@@ -187,12 +187,14 @@ def _marks_of(
     for i in range(count):
         marks[i] = passed[i]
     for side in range(2):
+        ahead = False
         for post in left if side == 0 else right:
+            ahead |= post["at"].real >= 0.0
             if post["point"] >= 0:
                 mark = marks[count]
                 mark["point"], mark["side"] = post["point"], side
                 mark["gain"], mark["trusted"] = post["gain"], post["trusted"]
-                mark["ahead"] = post["at"].real >= 0.0
+                mark["ahead"] = ahead
                 count += 1
     for mark in marks[:count]:
         mark["at"] = points[mark["point"]] * heading + origin

@@ -42,7 +42,7 @@ class Plan:
         stage: int,
         model: Path | None = None,
     ) -> list[Array]:
-        """Run `work` on `count` tracks, scaled by the effort, and join the results column by column."""
+        """Run `work` on `count` tracks, scaled by the effort, and join the results' columns."""
         order = np.random.default_rng([self.seed, stage]).permutation(len(self.tracks))
         jobs = [
             Job(self.tracks[order[i % len(order)]], (self.seed, stage, i), str(model or ""))

@@ -1,4 +1,4 @@
-"""Trains the race preset: first the step network, then the ranker on what the search makes of it."""
+"""Trains the race preset: the step network, then the ranker on what the search makes of it."""
 
 from __future__ import annotations
 
@@ -84,7 +84,7 @@ def _ranker_examples(job: Job, laps: bool, share: float) -> tuple[Array, ...]:
     if laps and rng.random() < 0.5:
         probe.reset()
         scene = random_scene(job.track, rng)
-        for view in random_lap(scene, rng, rng.integers(2, 5)):
+        for view in random_lap(scene, rng, int(rng.integers(2, 5))):
             probe.look(view)
             mined += [_mine(probe, scene, view, rng, share / 2)] if probe.graph is not None else []
     return tuple(np.concatenate(column) for column in zip(*mined, strict=True))

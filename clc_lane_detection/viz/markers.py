@@ -50,11 +50,8 @@ def marker_message(answer: Answer, lifetime_s: int = 0) -> Message:
     lane = answer.lane
     left, left_inferred = style.split_segments(lane.left, lane.left_indices, lane.closed)
     right, right_inferred = style.split_segments(lane.right, lane.right_indices, lane.closed)
-    unused, used = (
-        np.isfinite(answer.cones).all(axis=1),
-        np.append(lane.left_indices, lane.right_indices),
-    )
-    unused[used[used >= 0]] = False
+    used = np.append(lane.left_indices, lane.right_indices)
+    unused = np.isfinite(answer.cones).all(axis=1) & ~np.isin(np.arange(len(answer.cones)), used)
     inferred = _dashed(np.vstack([left_inferred, right_inferred]))
     center = np.vstack([lane.center, lane.center[: int(lane.closed)]])
     text = _marker("status", _TEXT, "#ffffff" if len(center) else "#ff4040", 1.5, np.empty(0))

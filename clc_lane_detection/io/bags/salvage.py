@@ -62,7 +62,8 @@ def _mcap_entries(stream: BinaryIO, schemas: dict[int, Any], names: dict[int, st
             names[key], _, notes = _sized(body).decode(), _sized(body), io.BytesIO(_sized(body))
             has_qos = notes.getvalue() and _sized(notes) == b"offered_qos_profiles"
             latched = is_latched(parse_qos(_sized(notes).decode()) if has_qos else [])
-            yield Topic(names[key], *schemas.get(schema, ("", "")), latched, 0)
+            kind, text = schemas.get(schema, ("", ""))
+            yield Topic(names[key], kind, text, latched, 0)
         elif opcode == b"\x05":  # message
             key, _, time, _ = struct.unpack("<HIQQ", body.read(22))
             yield Record(names[key], time, body.read())

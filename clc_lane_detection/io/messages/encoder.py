@@ -34,7 +34,7 @@ def _put_length(out: bytearray, length: int) -> None:
 
 
 def _put_rows(out: bytearray, schema: Schema, rows: Rows) -> None:
-    """After the first element, all have the same padding, so the second is a pattern for the rest."""
+    """After the first element, all have the same padding, so the second is their pattern."""
     tails = np.ascontiguousarray(rows.values, "<f8").view(np.uint8)
     for tail in tails[:2]:
         start = len(out)
@@ -74,6 +74,8 @@ def _put_field(out: bytearray, item: Field, value: Any) -> None:
 def _put_message(out: bytearray, schema: Schema, message: Mapping[str, Any]) -> None:
     if unknown := message.keys() - schema.fields.keys():
         raise ValueError(f"{schema.name} has no field {unknown.pop()}")
+    if not schema.fields:  # an empty message is sent as one byte
+        out += b"\0"
     for name, item in schema.fields.items():
         _put_field(out, item, message.get(name))
 

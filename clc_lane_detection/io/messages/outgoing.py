@@ -16,6 +16,8 @@ Message = dict[str, Any]
 LANE_TYPE, CONE_MAP_TYPE = "clc_lane_detection/msg/Lane", "clc_lane_detection/msg/ConeMap"
 CLOUD_TYPE, POSE_TYPE = "sensor_msgs/msg/PointCloud2", "geometry_msgs/msg/PoseStamped"
 MARKERS_TYPE, TF_TYPE = "visualization_msgs/msg/MarkerArray", "tf2_msgs/msg/TFMessage"
+PROFILES = ("heading", "curvature", "left_width", "right_width")
+FIGURES = ("closed", "length", "trusted_length", "confidence")
 _FLOAT32, _FLOAT64 = 7, 8
 
 
@@ -25,15 +27,13 @@ def spatial(points: Array) -> Array:
 
 
 def lane_message(header: Header, lane: Lane) -> Message:
-    copied = ("heading", "curvature", "left_width", "right_width")
-    copied += ("closed", "length", "trusted_length", "confidence")
     return {
         "header": header.message(),
         "status": lane.status.value,
         "left_inferred": lane.left_indices < 0,
         "right_inferred": lane.right_indices < 0,
         **{name: Rows(spatial(getattr(lane, name))) for name in ("left", "right", "center")},
-        **{name: getattr(lane, name) for name in copied},
+        **{name: getattr(lane, name) for name in (*PROFILES, *FIGURES)},
     }
 
 

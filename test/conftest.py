@@ -1,0 +1,59 @@
+import functools
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from clc_lane_detection import LaneDetector
+from clc_lane_detection.cli.__main__ import main
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=150,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+_detector = functools.cache(LaneDetector)
+
+
+def _fresh(preset):
+    _detector(preset).reset()
+    return _detector(preset)
+
+
+@pytest.fixture(params=["race", "paper"])
+def detector(request):
+    return _fresh(request.param)
+
+
+@pytest.fixture
+def race():
+    return _fresh("race")
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real tracks are not at ../shared/data")
+    return folder
+
+
+@pytest.fixture
+def clc(capsys):
+    """Runs the command line, and returns its exit code, output and error output."""
+
+    def run(*words):
+        try:
+            code = main([str(word) for word in words])
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return run

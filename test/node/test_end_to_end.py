@@ -1,0 +1,101 @@
+import json
+import shlex
+import subprocess
+import sys
+import xml.etree.ElementTree as ElementTree
+from pathlib import Path
+
+import pytest
+from ament_index_python import get_package_prefix, get_package_share_directory
+
+from clc_lane_detection.evaluation.protocol import Job, lap_views
+from clc_lane_detection.io.tracks import read_track
+from clc_lane_detection.ros.client import Car, connected
+from clc_lane_detection.ros.launcher import NODE_COMMAND, private_names
+from support.bags import FRAMES, lanes_in, records, shape_of, write_bag
+from support.lanes import lap_iou
+
+CLC = NODE_COMMAND[:-1]
+LAUNCH = Path(__file__).parents[2] / "launch"
+
+
+def command_of(element, values):
+    """What `ros2 launch` runs for a <node>, with the arguments set to `values`."""
+
+    def filled(text):
+        for name, value in values.items():
+            text = text.replace(f"$(var {name})", value)
+        return text.replace(
+            "$(find-pkg-share clc_lane_detection)",
+            get_package_share_directory("clc_lane_detection"),
+        )
+
+    program = Path(
+        get_package_prefix(element.get("pkg")), "lib", element.get("pkg"), element.get("exec")
+    )
+    words = [sys.executable, str(program), *shlex.split(filled(element.get("args", "")))]
+    words += ["--ros-args", *shlex.split(filled(element.get("ros_args", "")))]
+    for child in element:
+        if child.tag == "remap":
+            words += ["-r", f"{child.get('from')}:={filled(child.get('to'))}"]
+        elif child.get("from"):
+            words += ["--params-file", filled(child.get("from"))]
+        else:
+            words += ["-p", f"{child.get('name')}:={filled(child.get('value'))}"]
+    assert not any("$(" in word for word in words)
+    return [*words, "--"]
+
+
+def test_the_launch_files_bag_gives_the_lanes_of_a_replay(start, clc, tmp_path):
+    """The installed executables, with the launch file's own parameters and remappings."""
+    bag, launch = (
+        write_bag(tmp_path / "a bag", records("qut")),
+        ElementTree.parse(LAUNCH / "lane_detection.launch.xml"),
+    )
+    values = {arg.get("name"): arg.get("default") for arg in launch.iter("arg")}
+    values |= {"bag": str(bag), "use_sim_time": "true"}
+    node, player, _ = launch.iter("node")
+    team = start(command_of(node, values))
+    team.until(lambda: team.lanes or team.node.count_publishers("lane"))
+    words = command_of(player, values)
+    words[words.index("--play") : words.index("--play")] = ["--rate", "0.2"]
+    subprocess.run(
+        [*words, "--ros-args", *private_names(team.node.get_namespace())], check=True, timeout=120
+    )
+    clc("replay", bag, "--out", tmp_path / "out")
+    expected = lanes_in(tmp_path / "out")
+    team.until(lambda: any(shape_of(lane)[:2] == expected[-1][:2] for lane in team.lanes))
+    assert [shape_of(lane) for lane in team.lanes if lane.status == "ok"] == expected
+    assert len(expected) == FRAMES
+
+
+@pytest.mark.parametrize("file", sorted(LAUNCH.iterdir()), ids=lambda file: file.name)
+def test_every_launch_file_takes_the_usual_arguments(file):
+    names = {arg.get("name") for arg in ElementTree.parse(file).iter("arg")}
+    assert {"namespace", "params_file", "use_sim_time", "log_level", "rviz"} <= names
+
+
+def test_the_demo_drives_through_the_node(ros, tmp_path):
+    words = ["demo", "--ros", "--report", tmp_path / "r.html", "--plot", tmp_path / "p.png"]
+    done = subprocess.run([*CLC, *words], capture_output=True, text=True, timeout=900)
+    assert done.returncode == 0 and "lap closed: yes" in done.stdout, done.stderr
+    assert (tmp_path / "p.png").exists()
+
+
+def test_the_soak_reports_answers_and_memory(ros):
+    done = subprocess.run(
+        [*CLC, "bench", "--soak", "40", "--json"], capture_output=True, timeout=900
+    )
+    (row,) = json.loads(done.stdout)["soak"]
+    assert row["maps"] == 40 > row["unanswered"] and row["peak_mb"] >= row["warm_mb"] > 50
+
+
+def test_the_nine_real_maps_close_through_the_paper_node(ros, data):
+    closed = 0
+    for number in range(1, 10):
+        circuit = read_track(next(data.rglob(f"cone_map_{number}.yaml")))
+        with connected({"preset": "paper"}, f"real{number}") as (client, _):
+            car = Car(client)
+            lanes = [car.detect(view) for view in lap_views(Job(circuit))]
+        closed += lap_iou(circuit, lanes[-1]) >= 95
+    assert closed >= 8
