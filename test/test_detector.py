@@ -113,7 +113,7 @@ def test_warm_start_revises_a_wrong_tail(detector):
 
 
 def test_warm_start_carries_a_bounded_search_further():
-    detector, cones = LaneDetector("race", max_expansions=100), straight(100)
+    detector, cones = LaneDetector("race", max_expansions=250), straight(100)
     lengths = [detector.detect(cones, ORIGIN).length for _ in range(4)]
     assert lengths[-1] > lengths[0] + 20
     detector.reset()

@@ -11,7 +11,12 @@ from clc_lane_detection.geometry.graph import build_graph
 from clc_lane_detection.geometry.hints import HINT
 from clc_lane_detection.geometry.primitives import as_xy
 from clc_lane_detection.ranking.paper_features import paper_features
-from clc_lane_detection.search.enumeration import allocate, enumerate_pairs, posts_of
+from clc_lane_detection.search.enumeration import (
+    FIRST_STEP_COSINE,
+    allocate,
+    enumerate_pairs,
+    posts_of,
+)
 from support.lanes import broken_constraint
 
 LIMITS = limits_of(Parameters())
@@ -31,9 +36,10 @@ def enumerated(points, limits=LIMITS, iterations=20_000):
 
 
 def paths_from(points, path, heading=1):
+    least = 0 if len(path) > 1 else FIRST_STEP_COSINE
     for other in set(range(len(points))) - set(path):
         way = points[other] - points[path[-1]]
-        if abs(way) <= LIMITS.max_spacing_m and (way / heading).real > 0:
+        if abs(way) <= LIMITS.max_spacing_m and (way / heading).real > least * abs(way / heading):
             yield (*path, other)
             yield from paths_from(points, (*path, other), way)
 

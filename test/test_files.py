@@ -140,7 +140,8 @@ def test_unordered_coloured_cones_become_a_track(saved):
 
 
 def test_a_parameter_file_may_serve_other_nodes_too(saved):
-    text = "/**:\n ros__parameters: {wheelbase: 1.5, preset: paper}\nslam:\n ros__parameters: {model: x}\n"
+    text = "/**:\n ros__parameters: {wheelbase: 1.5, preset: paper}\n"
+    text += "slam:\n ros__parameters: {model: x}\n"
     text += "car:\n lane_detector:\n  ros__parameters: {max_gap_m: 9, use_sim_time: true}\n"
     assert read_parameter_file(saved(text)) == {"preset": "paper", "max_gap_m": 9}
     with pytest.raises(ValueError, match="did you mean max_gap_m"):

@@ -18,6 +18,7 @@ from ..search.start import remembered_pair, starting_pairs
 from .parameters import Parameters
 
 _MAX_STARTS = 8
+_SHARE = 0.6  # of the iterations left, for each start: a false cone in one does not cost the frame
 _MAX_CHECKS = 50  # candidates that get the whole-lane check before the call gives up
 _TRUST = 0.95
 
@@ -45,10 +46,11 @@ class PaperMethod:
             self._enumerate(graph, hints, left, right, budget // 2)
         pairs = starting_pairs(graph, self._parameters.start_radius_m, self._limits, _MAX_STARTS)
         for attempt, (left, right) in enumerate(pairs):
-            complete = self._enumerate(graph, hints[:0], left, right, budget)
+            spent = int(tally["iterations"][0])
+            share = 1.0 if attempt == len(pairs) - 1 else _SHARE
+            until = spent + int(share * (budget - spent))
+            complete = self._enumerate(graph, hints[:0], left, right, until)
             self.complete = complete if attempt == 0 else self.complete
-            if not complete:
-                break
         return warm or len(pairs) > 0
 
     def features(self) -> Array:

@@ -18,7 +18,10 @@ def _columns(outcomes: list[Outcome]) -> dict[str, Array]:
     frames = [frame for outcome in outcomes for frame in outcome.frames]
     if not frames:
         raise ValueError("no pose on these tracks sees a lane with two cones a side")
-    return {key: np.array([frame[key] for frame in frames]) for key in frames[0]}
+    return {
+        key: np.array([frame[key] for frame in frames])
+        for key in set.intersection(*map(set, frames))
+    }
 
 
 def _percent(flags: Array) -> float:

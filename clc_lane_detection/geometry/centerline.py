@@ -155,6 +155,8 @@ def center_line(
     start = min(distance_to_car(line, 0.0j), 0.9 * length)
     if not closed:
         length -= start
+    elif start == 0.0:  # the ring starts ahead of the car
+        start = length - distance_to_car(line[::-1].copy(), 0.0j)
     steps = max(int(length / spacing_m + 0.5), 2)
     count = steps if closed else steps + 1
     center = resample(line, start, length / steps, count)

@@ -30,6 +30,7 @@ class Stakes(NamedTuple):
     off_track: float = 1.0  # what a square metre beside the track costs
     critical: float = 150.0
     closing: float = 30.0
+    surprise: float = 1.5  # a nat of it in a step; decides between lanes that cover the same ground
     trust: float = 0.02  # a lane is trusted while its risk of having left the track is below this
 
 
@@ -38,19 +39,27 @@ def _probability(logit: float) -> float:
     return 1.0 / (1.0 + math.exp(-logit))
 
 
-@kernel
-def _weigh(
-    steps: Array, outputs: Array, stakes: Stakes, worth: Array, risk: Array, near: Array
-) -> None:
-    """Sum the expected area along each lane, and keep its worst risk: in all, and near the car."""
+@allocating
+def _weigh(steps: Array, outputs: Array, stakes: Stakes) -> tuple[Array, Array, Array]:
+    """Sum the expected area along each lane, and keep its worst risk: in all, and near the car.
+
+    Far ahead, a stretch that the car has driven is known to be track, whatever its cones look like.
+    """
+    worth, risk, near, doubt = np.zeros((4, len(steps)))
     for i in range(1, len(steps)):
-        parent = steps[i]["parent"]
-        share = min(_probability(outputs[i, 0]), 1.0 - risk[parent])
-        worth[i] = worth[parent] + steps[i]["area"] * (share - stakes.off_track * (1.0 - share))
-        risk[i] = (
-            max(risk[parent], _probability(outputs[i, 1])) if steps[i]["distance"] > 0 else 0.0
-        )
+        step, parent = steps[i], steps[i]["parent"]
+        known = step["distance"] > CRITICAL_M and min(step["driven"], steps[parent]["driven"]) > 0
+        share = min(1.0 if known else _probability(outputs[i, 0]), 1.0 - doubt[parent])
+        worth[i] = worth[parent] + step["area"] * (share - stakes.off_track * (1.0 - share))
+        worth[i] -= stakes.surprise * step["surprise"]
+        if step["distance"] > 0:
+            leaves = _probability(outputs[i, 1])
+            risk[i], doubt[i] = (
+                max(risk[parent], leaves),
+                max(doubt[parent], 0.0 if known else leaves),
+            )
         near[i] = risk[i] if steps[parent]["distance"] < CRITICAL_M else near[parent]
+    return worth, risk, near
 
 
 @kernel
@@ -78,9 +87,8 @@ def choose_lane(
     tree: Tree, steps: Array, outputs: Array, limits: Limits, stakes: Stakes
 ) -> tuple[Array, Array, bool, float, float]:
     """Left and right posts (empty if no lane is sound), closed, confidence, and trusted length."""
-    worth, risk, near = np.zeros(len(steps)), np.zeros(len(steps)), np.zeros(len(steps))
+    worth, risk, near = _weigh(steps, outputs, stakes)
     barred = np.zeros(len(steps), np.bool_)
-    _weigh(steps, outputs, stakes, worth, risk, near)
     checks = points = 0
     while checks < _MAX_CHECKS and points < _MAX_CHECKED_POINTS:
         best = _best_step(tree, steps, stakes, worth, near, barred)

@@ -34,6 +34,8 @@ STEP = np.dtype(
         ("distance", "f8"),  # along the middle of the lane, from the car
         ("middle", "c16"),
         ("peak", "f8"),  # the best score on the way here
+        ("driven", "i8"),  # above 0 at, and a few steps after, a cone that the car has passed
+        ("surprise", "f8"),  # by how much the step's gain is below 0
         ("eligible", "?"),  # whether a lane may end here
     ],
     align=True,
@@ -86,6 +88,7 @@ def _place_step(tree: Tree, step: Record, before: Record) -> None:
     elif min(left["count"], right["count"]) > 0 and step["middle"].real > 0.0:
         step["distance"] = norm(step["middle"])
     step["area"] = swept_area(tree, index) if step["distance"] > 0.0 else 0.0
+    step["surprise"] = max(-node["gain"], 0.0)
     step["peak"] = max(before["peak"], node["score"])
     step["eligible"] = (
         min(left["count"], right["count"]) > 1
@@ -218,6 +221,9 @@ def race_features(
         _describe_shape(tree, graph, step, rows[i], rows[parent])
         _describe_place(tree, step, rows[i], math.sqrt(reach_m))
         _describe_hints(tree, color, hints, step, rows[i], rows[parent])
+        step["driven"] = (
+            5 if rows[i]["passed"] > 0 < rows[i]["remembered"] else steps[parent]["driven"] - 1
+        )
         rows[i]["sees_behind"] = behind > 0
     _look_ahead(steps, rows, len(graph.points))
     return steps, rows

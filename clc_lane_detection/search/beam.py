@@ -29,11 +29,13 @@ from .ladder import (
 
 # Scores are in nats. Progress counts both sides, so it is twice the distance along the lane.
 _MARGIN = 9.0  # a state this far below the best so far is dropped
+_DRIVEN_GAIN = 0.0  # the least score of a step that the car has since driven
+_PLAIN_GAIN = 0.0
 _STEADY_BONUS = 0.7  # for a step of the last lane near the car
 _RIGHT_COLOR, _WRONG_COLOR = 0.3, -0.4  # mild, as wrong colours come in runs
 _STEADY_M = START_PROGRESS_M + 2 * 20.0
 _REVISED_M = START_PROGRESS_M + 2 * 35.0  # up to here the lane is searched anew in every call
-_LAP_START_M = START_PROGRESS_M + 2 * 20.0  # a lap closes on a point before this
+_LAP_START_M = START_PROGRESS_M + 2 * 4.0  # a lap closes on a point beside or behind the car
 _MIN_LAP_M = 2 * 25.0
 _AT_CAR_M = START_PROGRESS_M + 2 * 8.0
 _MAX_SCANNED = 1_500_000  # points looked at in one call
@@ -155,6 +157,8 @@ def _take(
     index = advance(tree, parent, side, at, point)
     child = tree.nodes[index]
     child["score"], child["gain"] = score, gain
+    if visit >= 0 and node["overlaps"]:  # or going round again would beat closing the lap
+        child["score"] = min(score, node["score"])
     child["rejoined"] |= hint["side"] == side and (hint["entrance"] or hint["enclosed"])
     child["overlaps"] |= visit >= 0
     tree.tips[index, side]["lapped"] = visit >= 0
@@ -174,21 +178,33 @@ def _within_reach(own: Record, way: complex, length: float, settings: Settings) 
 
 
 @kernel
+def _sure_successor(search: Search, point: int, side: int) -> int:
+    """The point after `point` in the last lane, if that step was plain; else -1."""
+    after = search.hints[point]["successor"] if point >= 0 else -1
+    if after < 0 or search.hints[point]["side"] != side:
+        return -1
+    length = norm(search.graph.points[after] - search.graph.points[point])
+    plain = (
+        search.hints[after]["gain"] > _PLAIN_GAIN and length <= search.settings.limits.max_spacing_m
+    )
+    return after if plain and search.hints[after]["trusted"] else -1
+
+
+@kernel
 def _follow(search: Search, index: int, side: int, metre: int) -> bool:
-    """Far from the car, take over a trusted step of the last lane; false if there is none."""
+    """Far from the car, take over a step of the last lane; false if there is no sure one.
+
+    The step after it must be sure too, or a false cone just before a gap would never be revised.
+    """
     own = search.tree.tips[index, side]
-    if search.tree.nodes[index]["progress"] < _REVISED_M or own["point"] < 0:
-        return False
-    point = search.hints[own["point"]]["successor"]
+    point = _sure_successor(search, own["point"], side)
     if (
-        search.hints[own["point"]]["side"] != side
-        or point < 0
-        or not search.hints[point]["trusted"]
+        search.tree.nodes[index]["progress"] < _REVISED_M
+        or _sure_successor(search, point, side) < 0
     ):
         return False
     way = seen_from(own, side, search.graph.points[point] - own["at"])
-    is_gap = norm(way) > search.settings.limits.max_spacing_m  # its cones may have turned up
-    if is_gap or not _within_reach(own, way, norm(way), search.settings):
+    if not _within_reach(own, way, norm(way), search.settings):
         return False
     child = _take(search, index, side, point, search.hints[point]["gain"], -np.inf, metre)
     if child > 0:
@@ -215,7 +231,7 @@ def _expand(search: Search, index: int, side: int, floor: float, metre: int) -> 
         if _within_reach(own, way, length, search.settings):
             gain = min(log_density(guide.mixture, way, length) - log_clutter, _most_gain(length))
             if _was_driven(search.hints, own["anchor"], side, point):
-                gain = max(gain, search.hints[point]["gain"])
+                gain = max(gain, _DRIVEN_GAIN)
             if node["score"] + gain > floor - 2.0:
                 _take(search, index, side, point, gain, floor, metre)
 

@@ -35,10 +35,15 @@ def _imbalance(left: complex, left_way: complex, right: complex, right_way: comp
 
 @kernel
 def left_right_decider(
-    left: Array, right: Array, next_left: complex, next_right: complex, matching: Record
+    left: Array, right: Array, next_left: complex, next_right: complex, matching: Record, last: int
 ) -> int:
-    """LRD: the side that can mend a width violation, else the one that keeps both sides level."""
-    if matching["extend_left"] != matching["extend_right"]:
+    """LRD: the side that can mend a width violation, else the one that keeps both sides level.
+
+    If both are wanted, they take turns: one side running on alone would only waste iterations.
+    """
+    if matching["extend_left"] and matching["extend_right"]:
+        return 1 - last
+    if matching["extend_left"] or matching["extend_right"]:
         return LEFT if matching["extend_left"] else RIGHT
     by_left = _imbalance(next_left, next_left - left[-1], right[-1], last_direction(right))
     by_right = _imbalance(left[-1], last_direction(left), next_right, next_right - right[-1])

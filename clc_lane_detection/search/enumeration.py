@@ -27,6 +27,7 @@ from .deciders import (
 from .matching import LINE, MATCHING, update_matching
 
 MAX_SIDE = 1500  # vertices on one side
+FIRST_STEP_COSINE = -0.4  # against the car's heading: inside a hairpin, a side may start sideways
 
 STEP = np.dtype([("parent", "i4"), ("side", "i4"), ("vertex", "i4")], align=True)
 MOMENTS = np.dtype(
@@ -113,6 +114,10 @@ def _list_options(stack: Stack, graph: Graph, side: int, successor: int, limits:
     """
     chain, last = _side(stack, side), stack.size[side] - 1
     vertex, options, count = stack.vertices[side, last], stack.options[side, last], 0
+    if last == 0:
+        limits = Limits(
+            limits.max_spacing_m, FIRST_STEP_COSINE, limits.min_width_m, limits.max_width_m
+        )
     for edge in range(degree_of(graph, vertex) if last + 1 < MAX_SIDE else 0):
         other = graph.edges[vertex, edge]
         if not turn_is_allowed(last_direction(chain), graph.points[other] - chain[-1], limits):
@@ -249,8 +254,10 @@ def enumerate_pairs(
             continue
         tally["iterations"] += 1
         if next_left >= 0 and next_right >= 0:
-            ahead = graph.points
-            side = left_right_decider(left, right, ahead[next_left], ahead[next_right], matching)
+            ahead, last = graph.points, found.steps[stack.step[depth]]["side"]
+            side = left_right_decider(
+                left, right, ahead[next_left], ahead[next_right], matching, last
+            )
         else:
             side = LEFT if next_left >= 0 else RIGHT
         vertex = next_left if side == LEFT else next_right

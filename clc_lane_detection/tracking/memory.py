@@ -18,7 +18,6 @@ _MAX_ID_MOVE_M = 3.0  # an id that moved further was given to another cone
 _MIN_MATCHED = 0.6  # with fewer of its cones found again, the map has moved: start afresh
 _END_COUNT = 4  # cones at each end of the driven stretch that a lane may use freely
 _MAX_PASSED = 4000
-_PASSED_GAIN = 1.0  # the least score of a step that the car has since driven
 
 MARK = np.dtype(
     [
@@ -128,7 +127,6 @@ def _pass_cones(marks: Array, side: int, points: Array, passed: Array, start: in
                     passed[i] = passed[i + stale]
         passed[end] = mark
         passed[end]["passed"] = passed[end]["trusted"] = True
-        passed[end]["gain"] = max(mark["gain"], _PASSED_GAIN)
         end += 1
     return end
 

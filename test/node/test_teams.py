@@ -17,7 +17,7 @@ CONFIG = Path(__file__).parents[2] / "config"
 
 
 def lane_from(team, stack, form, cones, frame="map"):
-    """The lane that ends where `cones` do, for a car that is 10 m up the y axis, facing along it."""
+    """The lane that ends where `cones` do, for a car 10 m up the y axis, facing along it."""
 
     def send(header):
         team.send_pose(header, (0.0, 10.0, np.pi / 2), form)

@@ -31,7 +31,7 @@ find_package(ament_cmake REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 file(GLOB files RELATIVE ${{PROJECT_SOURCE_DIR}} msg/*.msg)
-rosidl_generate_interfaces({0} ${{files}} DEPENDENCIES geometry_msgs std_msgs SKIP_GROUP_MEMBERSHIP_CHECK)
+rosidl_generate_interfaces({0} ${{files}} DEPENDENCIES geometry_msgs std_msgs)
 ament_package()"""
 
 

@@ -88,7 +88,7 @@ def _marker(point, rgb):
 
 
 def cone_messages(header, cones):
-    """For each stack, its type and a message: the first half of `cones` is blue, the rest yellow."""
+    """For each stack, its type and a message. The first half of `cones` is blue."""
     stamped = {"header": header.message()}
     points = [dict(zip("xyz", map(float, cone), strict=False)) for cone in cones]
     blue, yellow = points[: len(points) // 2], points[len(points) // 2 :]

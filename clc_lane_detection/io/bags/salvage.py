@@ -110,14 +110,18 @@ def _sqlite_entries(path: Path) -> Entries:
             yield Record(names[key], time, raw)
 
 
-def _padded_copy(path: Path, copy: Path) -> None:
-    """With its log of recent writes, and as long as its header says, so that SQLite opens it."""
+def _mended_copy(path: Path, copy: Path) -> None:
+    """With its log of recent writes, and with a header that admits how short it is."""
     shutil.copyfile(path, copy)
     if (log := Path(f"{path}-wal")).exists():
         shutil.copyfile(log, f"{copy}-wal")
     with copy.open("r+b") as file:
-        page_size, pages = struct.unpack(">H10xI", file.read(32).ljust(32, b"\0")[16:])
-        file.truncate(max((65536 if page_size == 1 else page_size) * pages, path.stat().st_size))
+        coded = int.from_bytes(file.read(18)[16:], "big")
+        page_size = coded if coded > 1 else 65536
+        pages = path.stat().st_size // page_size
+        file.seek(28)
+        file.write(pages.to_bytes(4, "big"))
+        file.truncate(pages * page_size)
 
 
 def _file_entries(path: Path, kind: bytes) -> Entries:
@@ -134,7 +138,7 @@ def _until_broken(entries: Callable[[], Entries]) -> Entries:
 def open_damaged(path: Path, kind: bytes, scratch: Path) -> Part:
     assert kind in (SQLITE, MCAP, ROS1)
     if kind == SQLITE:
-        _padded_copy(path, scratch)
+        _mended_copy(path, scratch)
 
     def entries() -> Entries:
         return _sqlite_entries(scratch) if kind == SQLITE else _file_entries(path, kind)
