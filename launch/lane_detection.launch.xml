@@ -19,12 +19,12 @@
       <remap from="pose" to="$(var pose)"/>
     </node>
 
-    <node if="$(var has_bag)" pkg="clc_lane_detection" exec="clc" output="screen" args="replay '$(var bag)' --play node --cones '$(var cones)' --pose '$(var pose)' --params '$(var params_file)'">
+    <node if="$(var has_bag)" pkg="clc_lane_detection" exec="clc" output="screen" args="replay $(var bag) --play node --cones $(var cones) --pose $(var pose) --params $(var params_file)">
       <remap from="cones" to="$(var cones)"/>
       <remap from="pose" to="$(var pose)"/>
     </node>
 
-    <node if="$(var rviz)" pkg="rviz2" exec="rviz2" args="-d '$(find-pkg-share clc_lane_detection)/config/lane.rviz'">
+    <node if="$(var rviz)" pkg="rviz2" exec="rviz2" args="-d $(find-pkg-share clc_lane_detection)/config/lane.rviz">
       <param name="use_sim_time" value="$(var use_sim_time)"/>
     </node>
   </group>

@@ -13,6 +13,7 @@ from clc_lane_detection.geometry.primitives import as_xy
 from clc_lane_detection.ranking.paper_features import paper_features
 from clc_lane_detection.search.enumeration import (
     FIRST_STEP_COSINE,
+    Budget,
     allocate,
     enumerate_pairs,
     posts_of,
@@ -20,12 +21,13 @@ from clc_lane_detection.search.enumeration import (
 from support.lanes import broken_constraint
 
 LIMITS = limits_of(Parameters())
+AMPLE = Budget(20_000, 1, 20_000)
 
 
-def enumerated(points, limits=LIMITS, iterations=20_000):
-    stack, found = allocate(iterations)
+def enumerated(points, limits=LIMITS, budget=AMPLE):
+    stack, found = allocate(budget.last)
     graph = build_graph(points, LIMITS.max_spacing_m)
-    complete = enumerate_pairs(stack, found, graph, np.empty(0, HINT), 0, 1, limits, iterations)
+    complete = enumerate_pairs(stack, found, graph, np.empty(0, HINT), 0, 1, limits, budget)
     count = found.tally["candidates"][0]
     pairs = [
         tuple(tuple(side["point"].tolist()) for side in posts_of(found, i, points))
@@ -96,9 +98,16 @@ def test_on_any_map_only_the_online_width_differs():
 
 
 def test_stops_at_the_iteration_limit():
-    pairs, complete, found = enumerated(corridor(0), iterations=12)
+    pairs, complete, found = enumerated(corridor(0), budget=Budget(12, 1, 12))
     assert not complete and found.tally["iterations"][0] == 12
     assert pairs == enumerated(corridor(0))[0][: len(pairs)]
+
+
+def test_a_search_that_retreats_lists_a_part_in_the_same_order_and_admits_it():
+    every = enumerated(corridor(0))[0]
+    pairs, complete, _ = enumerated(corridor(0), budget=Budget(5, 3, 20_000))
+    assert not complete and 0 < len(pairs) < len(every)
+    assert pairs == [pair for pair in every if pair in pairs]
 
 
 def test_features_are_the_papers_eight():

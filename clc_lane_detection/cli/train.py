@@ -41,7 +41,7 @@ def run(options: argparse.Namespace) -> None:
         tracks = read_tracks(options.tracks, warn)
     else:
         count = (race.TRACK_COUNT if is_race else paper.TRACK_COUNT) * options.effort
-        tracks = generated_tracks(max(round(count), 2), options.seed)
+        tracks = generated_tracks(max(round(count), 2), options.seed, tame=not is_race)
     kind = "labelled" if options.tracks else "generated"
     origin = f"{len(tracks)} {kind} tracks, seed {options.seed}, effort {options.effort:g}"
     with tempfile.TemporaryDirectory(prefix="clc-") as scratch:

@@ -13,12 +13,13 @@ from ..geometry.primitives import Array
 from ..ranking.model_file import Model
 from ..ranking.paper_features import PAPER_FEATURES, paper_features
 from ..ranking.ranker import make_ranker, sigmoid
-from ..search.enumeration import allocate, enumerate_pairs, posts_of
+from ..search.enumeration import Budget, allocate, enumerate_pairs, posts_of
 from ..search.start import remembered_pair, starting_pairs
 from .parameters import Parameters
 
 _MAX_STARTS = 8
-_SHARE = 0.6  # of the iterations left, for each start: a false cone in one does not cost the frame
+_PLAIN = 0.4  # of a start's iterations: see Budget
+_SHARE = 0.7  # of the iterations left, for each start: a false cone in one does not cost the frame
 _MAX_CHECKS = 50  # candidates that get the whole-lane check before the call gives up
 _TRUST = 0.95
 
@@ -81,6 +82,8 @@ class PaperMethod:
         return None
 
     def _enumerate(self, graph: Graph, hints: Array, left: int, right: int, until: int) -> bool:
+        spent = int(self.found.tally["iterations"][0])
+        budget = Budget(spent + int(_PLAIN * (until - spent)), (until - spent) // 12 + 1, until)
         return enumerate_pairs(
-            self._stack, self.found, graph, hints, int(left), int(right), self._limits, until
+            self._stack, self.found, graph, hints, int(left), int(right), self._limits, budget
         )

@@ -28,6 +28,7 @@ from .matching import LINE, MATCHING, update_matching
 
 MAX_SIDE = 1500  # vertices on one side
 FIRST_STEP_COSINE = -0.4  # against the car's heading: inside a hairpin, a side may start sideways
+_FIRST_RETREAT = 24  # steps, both sides together
 
 STEP = np.dtype([("parent", "i4"), ("side", "i4"), ("vertex", "i4")], align=True)
 MOMENTS = np.dtype(
@@ -45,6 +46,18 @@ CANDIDATE = np.dtype(
     align=True,
 )
 TALLY = np.dtype([(name, "i8") for name in ("steps", "candidates", "iterations")], align=True)
+
+
+class Budget(NamedTuple):
+    """In iterations, counted over all starts of one call.
+
+    Past `plain`, the search will not finish. Rather than spend the rest on variants of one far
+    tail, it gives up the deepest part of its stack every `patience` iterations.
+    """
+
+    plain: int
+    patience: int
+    last: int
 
 
 class Stack(NamedTuple):
@@ -234,7 +247,7 @@ def enumerate_pairs(
     left_start: int,
     right_start: int,
     limits: Limits,
-    last_iteration: int,
+    budget: Budget,
 ) -> bool:
     """Add the feasible pairs from one start to `found`; true if that was all of them.
 
@@ -242,13 +255,20 @@ def enumerate_pairs(
     """
     _begin(stack, found, graph, hints, left_start, right_start, limits)
     tally, depth = found.tally[0], 0
-    while tally["iterations"] < last_iteration:
+    retreat_at, shallowest, retreating = budget.plain, _FIRST_RETREAT, False
+    while tally["iterations"] < budget.last:
+        if tally["iterations"] >= retreat_at:
+            retreat_at, shallowest = retreat_at + budget.patience, shallowest * 3 // 4
+            retreating = True
+        retreating &= depth > shallowest
+        if tally["iterations"] > budget.plain:
+            shallowest = min(shallowest, depth)
         left, right, matching = _side(stack, LEFT), _side(stack, RIGHT), stack.matching[depth]
         next_left, next_right = _next_option(stack, depth, LEFT), _next_option(stack, depth, RIGHT)
         stuck = backtracking_decider(matching, next_left >= 0, next_right >= 0)
-        if stuck or (next_left < 0 and next_right < 0):
+        if retreating or stuck or (next_left < 0 and next_right < 0):
             if depth == 0:
-                return True
+                return retreat_at == budget.plain
             stack.size[found.steps[stack.step[depth]]["side"]] -= 1
             depth -= 1
             continue

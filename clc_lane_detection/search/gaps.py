@@ -23,6 +23,7 @@ from ..geometry.primitives import (
 from .ladder import WIDTH_SLACK_M, Tree, is_closed
 
 _WIDTH_MARGIN_M = 0.15  # an inferred point stays this far inside the width limits
+_MOST_NARROWING_M = 0.7  # drawing a boundary inwards is safe, but a lane far too wide is wrong
 _NEAR_CAR_M = 12.0
 
 
@@ -186,13 +187,19 @@ def _mend_width(own: Array, other: Array, fault: Violation, limits: Limits) -> b
         b["at"] -= move
     if min(a["point"], b["point"]) < 0:
         return True
-    if norm(move) > _WIDTH_MARGIN_M + WIDTH_SLACK_M:
+    if norm(move) > _WIDTH_MARGIN_M + (_MOST_NARROWING_M if fault.kind == WIDE else WIDTH_SLACK_M):
         return False
     post["at"] += scaled(
         unit(move), norm(move) - 0.9 * _WIDTH_MARGIN_M
     )  # an inferred point stands in
     post["point"] = -1
     return True
+
+
+@kernel
+def _starts_behind(posts: Array, at: int) -> bool:
+    """Whether a fault at `at` may go away with a first point that the car has passed anyway."""
+    return at < 2 < len(posts) and posts[0]["at"].real < 0.0
 
 
 @kernel
@@ -249,6 +256,8 @@ def complete_lane(
         blamed = max(own[fault.at]["node"], involved[fault.other_at]["node"], earliest)
         if fault.kind == WIDE and not closed and fault.at == len(own) - 1 and len(own) > 2:
             own = own[:-1]
+        elif fault.kind != TURN and not closed and _starts_behind(own, fault.at):
+            own = own[1:]
         elif fault.kind == TURN:
             if not _mend_turn(own, fault.at):
                 own = _rounded(own, fault.at)

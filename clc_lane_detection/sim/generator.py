@@ -156,11 +156,25 @@ def _random_plan(style: Style, rng: np.random.Generator) -> Plan:
     )
 
 
-def generate_track(seed: int) -> Track:
-    """A closed circuit that starts at the origin along +x and satisfies the default constraints."""
+def _tamed(style: Style) -> Style:
+    return style._replace(
+        spacing_m=max(style.spacing_m, 2.2),
+        position_noise_m=style.position_noise_m * 0.6,
+        corner_noise_m=0.0,
+        squareness=0.0,
+        bulge_m=0.0,
+    )
+
+
+def generate_track(seed: int, tame: bool = False) -> Track:
+    """A closed circuit that starts at the origin along +x and satisfies the default constraints.
+
+    A `tame` one has none of the rare quirks that a ranker with only eight features would take for
+    the rule.
+    """
     rng = np.random.default_rng([seed, 1])
     while True:
-        style = _random_style(rng)
+        style = _tamed(_random_style(rng)) if tame else _random_style(rng)
         for _ in range(4):  # keep a hard style for a few tries, or the easy ones would prevail
             center = lay_circuit(_random_plan(style, rng), rng)
             if center is None:

@@ -59,7 +59,7 @@ def _examples(job: Job) -> tuple[Array, ...]:
     poses = poses_along(track, rng)
     for k in rng.integers(len(poses), size=40):
         view = snapshot(
-            track, poses[k], rng.uniform(25, 55), max(rng.uniform(-0.1, 0.55), 0), 0, rng
+            track, poses[k], rng.uniform(25, 55), max(rng.uniform(-0.05, 0.6), 0), 0, rng
         )
         if view is not None and view.truth is not None:
             probe.reset()

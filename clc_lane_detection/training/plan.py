@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,6 +53,8 @@ class Plan:
         return [np.concatenate(column) for column in zip(*results, strict=True)]
 
 
-def generated_tracks(count: int, seed: int) -> list[Track]:
+def generated_tracks(count: int, seed: int, tame: bool) -> list[Track]:
     first = _FIRST_TRACK * (seed + 1)
-    return map_jobs(generate_track, range(first, first + count), "generating tracks")
+    return map_jobs(
+        partial(generate_track, tame=tame), range(first, first + count), "generating tracks"
+    )
