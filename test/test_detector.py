@@ -1,6 +1,9 @@
 """What both presets promise."""
 
 import math
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -167,3 +170,24 @@ def test_the_limits_are_parameters(preset):
     wide = straight(width=7.2)
     lane = LaneDetector(preset, min_width_m=5, max_width_m=8).detect(wide, ORIGIN)
     assert lane.length > 30 and broken_constraint(lane.left, lane.right, width=(5, 8)) is None
+
+
+@pytest.mark.parametrize("preset", ["race", "paper"])
+def test_no_call_compiles_anything(preset):
+    """In a new process, since other tests may have compiled what the warm-up misses."""
+    code = f"""
+import sys; sys.path.insert(0, {str(Path(__file__).parent)!r})
+import numpy as np
+from support.lanes import *
+from clc_lane_detection import LaneDetector
+def signatures():
+    modules = [m for n, m in sys.modules.items() if n.startswith("clc_lane_detection.")]
+    found = {{id(f): f for m in modules for f in vars(m).values() if hasattr(f, 'py_func')}}
+    return sum(len(f.signatures) for f in found.values())
+detector = LaneDetector({preset!r})
+before = signatures()
+holed = np.delete(ring(), np.r_[14:18, 46:50], 0)
+for cones in (ring(), holed, ring()[4:].astype("f4"), [(1, 1)], []):
+    detector.detect(cones, (0, 0, 0), ids=range(len(cones)), colors=[1] * len(cones))
+sys.exit(signatures() - before)"""
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

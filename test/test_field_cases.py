@@ -5,8 +5,9 @@ import pytest
 
 from clc_lane_detection import Color
 from clc_lane_detection.evaluation.probe import fresh_probe
+from clc_lane_detection.evaluation.scoring import lane_polygon
 from clc_lane_detection.geometry.points import Frame
-from clc_lane_detection.geometry.primitives import as_xy
+from clc_lane_detection.geometry.primitives import as_complex, as_xy
 from clc_lane_detection.io.maps import read_maps
 from clc_lane_detection.io.tracks import read_track
 from clc_lane_detection.sim.views import in_view
@@ -112,8 +113,11 @@ def test_cones_repeated_up_to_a_hundred_times(race, circuit):
     race.reset()
     lane = race.detect(cones[original] + rng.uniform(-0.03, 0.03, (len(original), 2)), pose)
     assert lane.closed == clean.closed
-    for mine, theirs in (
-        (lane.left_indices, clean.left_indices),
-        (lane.right_indices, clean.right_indices),
-    ):
-        assert len(set(original[mine[mine >= 0]]) ^ set(theirs[theirs >= 0])) <= 1
+    mine, theirs = (
+        lane_polygon(as_complex(x.left), as_complex(x.right), x.closed) for x in (lane, clean)
+    )
+    assert (mine & theirs).area > 0.99 * (mine | theirs).area
+    assert (
+        len(set(original[lane.left_indices[lane.left_indices >= 0]]))
+        == (lane.left_indices >= 0).sum()
+    )

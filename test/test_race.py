@@ -8,7 +8,7 @@ from clc_lane_detection.evaluation.probe import fresh_probe
 from clc_lane_detection.evaluation.protocol import Job, lap_views, run_drive
 from clc_lane_detection.geometry.primitives import as_xy
 from clc_lane_detection.sim.track import Track
-from support.lanes import ORIGIN, broken_constraint, lap_iou, pose_on, straight, track
+from support.lanes import ORIGIN, broken_constraint, lap_iou, pose_on, ring, straight, track
 
 
 @pytest.mark.parametrize("lost", [[5, 6], [19, 20], [5, 6, 19, 20]])
@@ -60,12 +60,20 @@ def test_the_lap_is_found_again_after_a_loop_closure(race, circuit, warp):
     assert lap_iou(moved, lane) > 95
 
 
+def test_a_lap_outlasts_a_brief_loss_of_far_cones_but_not_a_lasting_one(race):
+    assert race.detect(ring(), ORIGIN).closed
+    holed = np.delete(ring(), [14, 15, 16, 17, 46, 47, 48, 49], axis=0)
+    lanes = [race.detect(holed, ORIGIN) for _ in range(14)]
+    assert lanes[0].closed and (lanes[0].left_indices < 0).sum() == 4
+    assert not lanes[-1].closed
+
+
 @pytest.mark.parametrize("extent", [10, 60, 600])
 def test_work_is_bounded_on_the_largest_map(extent):
     probe = fresh_probe({"preset": "race"})
     probe.detect(np.random.default_rng(0).uniform(-extent, extent, (50_000, 2)), ORIGIN)
     assert probe.method.tree.nodes["expanded"][: probe.method.tree.size[0]].sum() <= 4000
-    assert probe.graph.scanned[0] < 1_600_000
+    assert probe.graph.scanned[0] < 800_000
 
 
 @pytest.mark.parametrize("circuit", range(3))

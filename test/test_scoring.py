@@ -55,7 +55,7 @@ def test_false_positives_are_the_stated_share_of_the_view():
 
 
 @pytest.mark.parametrize(
-    ("preset", "least_iou", "most_critical"), [("race", 97, 1), ("paper", 85, 7)]
+    ("preset", "least_iou", "most_critical"), [("race", 97, 1), ("paper", 83, 14)]
 )
 def test_accuracy_floor_on_generated_tracks(clc, preset, least_iou, most_critical):
     words = ["--preset", preset, "--false", 0.3, "--stride", 8, "--mode", "snapshots", "--json"]

@@ -15,6 +15,7 @@ from ..geometry.graph import Graph, build_graph
 from ..geometry.points import Frame, Points, clean_points
 from ..geometry.primitives import Array, as_xy
 from ..ranking.model_file import load_model
+from ..tracking.lap import LapKeeper
 from ..tracking.memory import Memory, Recalled
 from .inputs import checked_cones, checked_ids, checked_pose, color_votes
 from .lane import Lane, Status
@@ -38,8 +39,10 @@ class LaneDetector:
     def __init__(self, preset: str = "race", **parameters: Any) -> None:
         self._parameters = chosen = Parameters.from_values({"preset": preset, **parameters})
         method = RaceMethod if preset == "race" else PaperMethod
-        self._method = method(chosen, limits_of(chosen), load_model(chosen.model, preset))
+        limits = limits_of(chosen)
+        self._method = method(chosen, limits, load_model(chosen.model, preset))
         self._memory = Memory(chosen.match_radius_m)
+        self._lap = LapKeeper(limits, chosen.match_radius_m) if preset == "race" else None
         self._warm_up()
 
     def detect(
@@ -72,12 +75,15 @@ class LaneDetector:
         if best is None:
             return Lane(Status.NO_LANE, dropped_cones=points.dropped)
         if self._parameters.warm_start:
+            best = self._lap.steadied(best, points.at, frame) if self._lap else best
             self._memory.keep(recalled, best, points, frame, known)
         return self._build(best, positions, points, frame, yaw)
 
     def reset(self) -> None:
         """Forget the warm start."""
         self._memory.forget()
+        if self._lap:
+            self._lap.forget()
 
     def _clean(self, positions: Array, votes: Array, frame: Frame) -> Points:
         return clean_points(positions, votes, frame, self._method.merge_radius_m)

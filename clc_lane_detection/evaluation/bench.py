@@ -28,6 +28,7 @@ from .timing import spread
 
 Rows = list[dict[str, Any]]
 _STAGES = ("clean", "connect", "resume", "enumerate", "rank", "build")
+_BLOCK = 20
 _SIZES = (100, 1000, 10_000, 50_000)
 _SPREAD_DENSITY, _CROWDED_RADIUS_M = 0.02, 60.0  # points a square metre
 _START = "import json,sys,clc_lane_detection as c; c.LaneDetector(**json.loads(sys.argv[1]))"
@@ -59,20 +60,22 @@ def _timed(function: Callable[..., Any], times_ms: list[float]) -> Callable[...,
 def _time_jobs(
     settings: dict[str, Any], jobs: list[Job], peer: Peer | None, warm: bool
 ) -> dict[str, list[float]]:
-    """The peer runs on each track right after us, so that both meet the same load."""
+    """We and the peer take turns in blocks of frames, so that both meet the same load."""
     detector, times = LaneDetector(**settings), defaultdict[str, list[float]](list)
     for stage in _STAGES:
         setattr(detector, f"_{stage}", _timed(getattr(detector, f"_{stage}"), times[stage]))
     detect = _timed(detector.detect, times["all"])
     for job in tqdm(jobs, "laps" if warm else "snapshots", leave=False, disable=None):
         views = list(lap_views(job) if warm else snapshot_views(job))
-        for number, view in enumerate(views):
-            if not warm or number == 0:
-                detector.reset()
-            detect(view.cones, view.pose)
-        for view in views if peer else ():
-            assert peer is not None
-            _timed(peer, times["peer"])(view)
+        detector.reset()
+        for block in (views[i : i + _BLOCK] for i in range(0, len(views), _BLOCK)):
+            for view in block:
+                if not warm:
+                    detector.reset()
+                detect(view.cones, view.pose)
+            if peer is not None:
+                for view in block:
+                    _timed(peer, times["peer"])(view)
     return times
 
 

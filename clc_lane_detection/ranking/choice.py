@@ -22,6 +22,7 @@ CRITICAL_M = 20.0  # a lane that leaves the track before this is a critical fail
 _MAX_CHECKS = 40  # whole-lane checks in one call
 _MAX_CHECKED_POINTS = 15_000  # and the points in them
 _CHECKS_A_LANE = 12
+_ALIKE_M, _ALIKE_RISK = 8.0, 0.01
 
 
 class Stakes(NamedTuple):
@@ -77,6 +78,29 @@ def _best_step(
 
 
 @kernel
+def _likeliest_alike(tree: Tree, steps: Array, near: Array, barred: Array, best: int) -> int:
+    """The ranker decides where the lane goes and ends; the search's score, which cones it takes."""
+    chosen, found = steps[best]["node"], best
+    for i in range(1, len(steps)):
+        node = steps[i]["node"]
+        same_end = (
+            tree.tips[node, 0]["at"] == tree.tips[chosen, 0]["at"]
+            and tree.tips[node, 1]["at"] == tree.tips[chosen, 1]["at"]
+        )
+        closes = is_closed(tree, node)
+        alike = closes == is_closed(tree, chosen) and (closes or same_end)
+        alike = alike and abs(steps[i]["distance"] - steps[best]["distance"]) < _ALIKE_M
+        usable = steps[i]["eligible"] and not barred[i] and near[i] < near[best] + _ALIKE_RISK
+        if (
+            alike
+            and usable
+            and tree.nodes[node]["score"] > tree.nodes[steps[found]["node"]]["score"]
+        ):
+            found = i
+    return found
+
+
+@kernel
 def _mark_trusted(posts: Array, last_trusted: int) -> None:
     for post in posts:
         post["trusted"] = post["node"] <= last_trusted
@@ -94,6 +118,7 @@ def choose_lane(
         best = _best_step(tree, steps, stakes, worth, near, barred)
         if best < 0:
             break
+        best = _likeliest_alike(tree, steps, near, barred, best)
         node = steps[best]["node"]
         left, right, blamed, used = complete_lane(tree, node, limits, _CHECKS_A_LANE)
         checks, points = checks + used, points + used * (len(left) + len(right))

@@ -29,6 +29,7 @@ from .ladder import (
 
 # Scores are in nats. Progress counts both sides, so it is twice the distance along the lane.
 _MARGIN = 9.0  # a state this far below the best so far is dropped
+_TAPER, _LEAST_MARGIN = 1.2, 4.5  # the margin shrinks for each better state in the same bin
 _DRIVEN_GAIN = 0.0  # the least score of a step that the car has since driven
 _PLAIN_GAIN = 0.0
 _STEADY_BONUS = 0.7  # for a step of the last lane near the car
@@ -38,7 +39,7 @@ _REVISED_M = START_PROGRESS_M + 2 * 35.0  # up to here the lane is searched anew
 _LAP_START_M = START_PROGRESS_M + 2 * 4.0  # a lap closes on a point beside or behind the car
 _MIN_LAP_M = 2 * 25.0
 _AT_CAR_M = START_PROGRESS_M + 2 * 8.0
-_MAX_SCANNED = 1_500_000  # points looked at in one call
+_MAX_SCANNED = 700_000  # points looked at in one call
 _MIN_STEP_M = 0.5
 
 
@@ -224,7 +225,11 @@ def _expand(search: Search, index: int, side: int, floor: float, metre: int) -> 
         options, count = search.starts, len(search.starts)
     else:
         options, count = graph.edges[anchor], degree_of(graph, anchor)
-    log_clutter = math.log(clutter_density(count, graph.radius_m))
+    radius_m = graph.radius_m
+    if count == MAX_DEGREE:  # then the farthest of them tells how crowded it is
+        center = graph.points[anchor] if own["count"] and anchor >= 0 else 0.0j
+        radius_m = max(norm(graph.points[options[count - 1]] - center), 1.0)
+    log_clutter = math.log(clutter_density(count, radius_m))
     for point in options[:count]:
         way = seen_from(own, side, graph.points[point] - own["at"])
         length = norm(way)
@@ -244,6 +249,13 @@ def _expand(search: Search, index: int, side: int, floor: float, metre: int) -> 
 
 
 @kernel
+def _width_left(frontier: Frontier, expansions: int) -> int:
+    """The beam narrows as work is spent. A true lane goes on in a narrow one; clutter dies out."""
+    width = frontier.slots.shape[1]
+    return max(min(width, 50 * width * width // (expansions + 1)), min(width, 2))
+
+
+@kernel
 def _run(search: Search) -> bool:
     tree, frontier = search.tree, search.frontier
     plant(tree)
@@ -251,10 +263,10 @@ def _run(search: Search) -> bool:
     offer(frontier, tree, 0, 0)
     best, expansions, metre, last_busy = 0.0, 0, 0, 0
     while metre - last_busy < BINS:
-        for slot in range(frontier.filled[metre % BINS]):
+        for slot in range(min(frontier.filled[metre % BINS], _width_left(frontier, expansions))):
             index = frontier.slots[metre % BINS, slot]
             node = tree.nodes[index]
-            if node["beaten"] or node["score"] < best - _MARGIN:
+            if node["beaten"] or node["score"] < best - max(_MARGIN - _TAPER * slot, _LEAST_MARGIN):
                 continue
             full = tree.size[0] + MAX_DEGREE + 2 > len(tree.nodes)
             spent = expansions >= search.settings.max_expansions

@@ -227,20 +227,14 @@ def _rounded(posts: Array, at: int) -> Array:
 
 
 @allocating
-def complete_lane(
-    tree: Tree, index: int, limits: Limits, max_checks: int
+def mended(
+    left: Array, right: Array, closed: bool, limits: Limits, max_checks: int
 ) -> tuple[Array, Array, int, int]:
-    """Both sides of node `index`, made to satisfy all constraints with inferred points.
+    """Both sides, made to satisfy all constraints with inferred points.
 
     Also returns the node to blame (-1 if the lane is sound) and the number of checks used.
     """
-    closed = is_closed(tree, index)
-    left, right = side_of(tree, index, LEFT), side_of(tree, index, 1 - LEFT)
-    if not closed:
-        left = _levelled(left, right, LEFT, limits)
-        right = _levelled(right, left, 1 - LEFT, limits)
-    # A ring's nodes do not tell where it went wrong. Its open prefixes will, when they are tried.
-    blamed = earliest = _first_overlap(tree, index) if closed else 0
+    blamed = 0
     for check in range(1, max_checks + 1):
         left = _bridged(left, right, closed, limits)
         right = _bridged(right, left, closed, limits)
@@ -250,10 +244,10 @@ def complete_lane(
         if fault.kind == SOUND:
             left, right = _from_the_car(left), _from_the_car(right)
             here = _passes_the_car(left, limits) and _passes_the_car(right, limits)
-            return left, right, -1 if here else earliest, check
+            return left, right, -1 if here else 0, check
         own, other = (left, right) if fault.side == LEFT else (right, left)
         involved = own if fault.other_side == fault.side else other
-        blamed = max(own[fault.at]["node"], involved[fault.other_at]["node"], earliest)
+        blamed = max(own[fault.at]["node"], involved[fault.other_at]["node"])
         if fault.kind == WIDE and not closed and fault.at == len(own) - 1 and len(own) > 2:
             own = own[:-1]
         elif fault.kind != TURN and not closed and _starts_behind(own, fault.at):
@@ -265,3 +259,19 @@ def complete_lane(
             return left, right, blamed, check
         left, right = (own, other) if fault.side == LEFT else (other, own)
     return left, right, blamed, max_checks
+
+
+@allocating
+def complete_lane(
+    tree: Tree, index: int, limits: Limits, max_checks: int
+) -> tuple[Array, Array, int, int]:
+    """The lane that ends in node `index`, as `mended` returns it."""
+    closed = is_closed(tree, index)
+    left, right = side_of(tree, index, LEFT), side_of(tree, index, 1 - LEFT)
+    if not closed:
+        left = _levelled(left, right, LEFT, limits)
+        right = _levelled(right, left, 1 - LEFT, limits)
+    left, right, blamed, checks = mended(left, right, closed, limits, max_checks)
+    if closed and blamed >= 0:  # a ring's nodes do not tell where it went wrong; its prefixes will
+        blamed = max(blamed, _first_overlap(tree, index))
+    return left, right, blamed, checks

@@ -80,7 +80,9 @@ _NOTHING = np.empty(0, MARK)
 
 
 @allocating
-def _match(marks: Array, points: Array, origin: complex, heading: complex, radius: float) -> int:
+def match_marks(
+    marks: Array, points: Array, origin: complex, heading: complex, radius: float
+) -> int:
     """Set each mark's point to the nearest within `radius`, or -1; return how many have one."""
     grid = index_points(points, radius)
     matched = 0
@@ -168,7 +170,9 @@ def _recall(
         hint["side"] = hint["successor"] = -1
     passed = np.empty(len(marks), MARK)
     end = 0
-    if len(marks) and _match(marks, points, origin, heading, radius) >= _MIN_MATCHED * len(marks):
+    if len(marks) and match_marks(marks, points, origin, heading, radius) >= _MIN_MATCHED * len(
+        marks
+    ):
         for side in range(2):
             start, end = end, _pass_cones(marks, side, points, passed, end)
             _hint_passed(passed[start:end], hints)
