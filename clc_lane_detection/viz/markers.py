@@ -17,10 +17,12 @@ _MAX_UNUSED = 5000
 
 
 def _surface(lane: Lane) -> Array:
-    """Two triangles, facing up, between each pair of centre points."""
+    """Two triangles, facing up, for every second step of the centre line."""
     normal = np.column_stack([-np.sin(lane.heading), np.cos(lane.heading)])
     left = lane.center + normal * lane.left_width[:, None]
     right = lane.center - normal * lane.right_width[:, None]
+    kept = np.append(np.arange(0, len(left) - 1, 2), np.arange(len(left))[-1:])
+    left, right = left[kept], right[kept]
     next_left, next_right = np.roll(left, -1, axis=0), np.roll(right, -1, axis=0)
     quads = np.stack([left, right, next_right, left, next_right, next_left], axis=1)
     return (quads if lane.closed else quads[:-1]).reshape(-1, 2)
@@ -51,7 +53,8 @@ def marker_message(answer: Answer, lifetime_s: int = 0) -> Message:
     left, left_inferred = style.split_segments(lane.left, lane.left_indices, lane.closed)
     right, right_inferred = style.split_segments(lane.right, lane.right_indices, lane.closed)
     used = np.append(lane.left_indices, lane.right_indices)
-    unused = np.isfinite(answer.cones).all(axis=1) & ~np.isin(np.arange(len(answer.cones)), used)
+    unused = np.isfinite(answer.cones[:, 0] + answer.cones[:, 1])
+    unused[used[used >= 0]] = False
     inferred = _dashed(np.vstack([left_inferred, right_inferred]))
     center = np.vstack([lane.center, lane.center[: int(lane.closed)]])
     text = _marker("status", _TEXT, "#ffffff" if len(center) else "#ff4040", 1.5, np.empty(0))

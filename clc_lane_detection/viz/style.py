@@ -28,6 +28,6 @@ def caption(lane: Lane) -> str:
 def split_segments(points: Array, indices: Array, closed: bool) -> tuple[Array, Array]:
     """A side's segments as (n, 2, 2): those between two cones, and those at an inferred point."""
     count = len(points) if closed else max(len(points) - 1, 0)
-    segments = np.stack([points, np.roll(points, -1, axis=0)], axis=1)[:count]
-    inferred = (np.minimum(indices, np.roll(indices, -1)) < 0)[:count]
+    ends = (np.arange(count)[:, None] + (0, 1)) % max(len(points), 1)
+    segments, inferred = points[ends], (indices[ends] < 0).any(axis=1)
     return segments[~inferred], segments[inferred]
