@@ -41,7 +41,7 @@ def saved(tmp_path):
         TABLE.upper(),
         TABLE.split("\n", 1)[1],
         "Track: test day\n\n" + TABLE.replace("\n", "\r\n,,,\r\n\r\n"),
-        TABLE + "midpoint,2.0,0.0,0\ninactive_noise,9.0,9.0,0\n",
+        TABLE + "midpoint,2.0,0.0,0\ninactive_noise,9.0,9.0,0\nTotal,5.5,0.5,0\n",
         yaml.safe_dump(
             {"cones_left": CONES[:1], "cones_right": CONES[1:], "starting_pose_front_wing": POSE}
         ),
@@ -93,6 +93,7 @@ def test_maps_without_a_pose(saved, content):
     [
         ("", "empty"),
         (TABLE.replace("4.0", "four"), "line 3: x must be a number"),
+        ("x,y\n# a comment\n#DIV/0!,2\n", "line 3: x must be a number"),
         ("x,y\n1,5,2,25\n", "line 2: more cells than columns"),
         ('{"cones": [[1, 2],\n[3', "line 2: bad JSON"),
         ("cones_left: !!python/object/apply:os.getcwd []\n", "line 1: bad YAML"),

@@ -110,7 +110,7 @@ class Session:
         last, timeout = self._held, self.settings.map_timeout_s * SECOND
         if last is not None and 0 < header.stamp < last.header.stamp - JUMP:
             self.reset()
-        if self._in_a_row < _STREAM_AFTER:
+        if self._in_a_row < _STREAM_AFTER or source.latched:
             follows = last is not None and now - last.arrival < (timeout or _REUSE_AFTER)
             self._in_a_row = self._in_a_row + 1 if follows else 1
         self._held = _Held(header, now, source.latched, content)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,8 @@ from .text import FileError
 
 Row = tuple[int, list[str]]  # line number and cells
 
-_NOT_CONES = ("midpoint", "inactivenoise")
+_NOT_CONES = ("midpoint", "inactivenoise", "total", "sum")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # but not a spreadsheet's #DIV/0!
 _COLUMNS = {
     "x": ("x", "xm", "posx", "positionx"),
     "y": ("y", "ym", "posy", "positiony"),
@@ -29,7 +31,13 @@ def _key(cell: str) -> str:
 
 
 def _cell(text: str) -> str:
-    return text.strip().strip("\"'\u200b").strip().replace("\u2212", "-")
+    return (
+        unicodedata.normalize("NFKC", text)
+        .strip()
+        .strip("\"'\u200b")
+        .strip()
+        .replace("\u2212", "-")
+    )
 
 
 def _split(text: str, delimiter: str) -> list[Row]:
@@ -108,7 +116,7 @@ def read_table(path: Path, text: str) -> ConeMap:
     cones, colors, pose = [], [], None
     for row in rows:
         line, cells = row
-        if cells[0].startswith("#") or cells == header:
+        if _COMMENT.match(cells[0]) or cells == header:
             continue
         if any(cells[len(header or rows[0][1]) :]):
             cause = "more cells than columns (with decimal commas, separate cells by semicolons)"

@@ -213,6 +213,15 @@ def test_a_bad_parameter_at_the_start_names_its_range(start):
     assert process.log == "clc node: beam_width must be a whole number from 1 to 64\n"
 
 
+def test_a_fault_of_ours_becomes_a_status(start):
+    code = "from clc_lane_detection.io.session import Session as S; real = S._detect\n"
+    code += "S._detect = lambda *a: real(*a) if len(a[2].points) > 4 else 1 / 0\n"
+    code += "from clc_lane_detection.cli.__main__ import main; main()"
+    team = start([sys.executable, "-c", code, NODE_COMMAND[-1]])
+    team.answer(lambda h: (team.send_pose(h), team.send_map(h, straight(2))), "internal_error")
+    assert team.good_answer().left and "ZeroDivisionError" in team.process.log
+
+
 def test_one_cpu_and_no_lane_message(start):
     """As after `pip install`, in a container with a restricted CPU set."""
     code = f"import os, sys; os.sched_setaffinity(0, [{min(os.sched_getaffinity(0))}])\n"

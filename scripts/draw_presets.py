@@ -1,0 +1,62 @@
+"""Draws docs/images/presets.png: what each preset considers in one frame, and what it chooses."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from clc_lane_detection.evaluation.probe import Probe, fresh_probe
+from clc_lane_detection.geometry.points import Frame
+from clc_lane_detection.geometry.primitives import Array
+from clc_lane_detection.sim.generator import generate_track
+from clc_lane_detection.sim.views import poses_along, snapshot
+from clc_lane_detection.viz.plots import draw_lane
+
+TRACK, METRE = 2, 150
+
+
+def paper_segments(probe: Probe) -> list[tuple[complex, complex]]:
+    found, segments = probe.method.found, []
+    steps, points = found.steps[: found.tally["steps"][0]], probe.graph.points
+    for step in steps:
+        before = step["parent"]
+        while before >= 0 and steps[before]["side"] != step["side"]:
+            before = steps[before]["parent"]
+        if before >= 0:
+            segments.append((points[steps[before]["vertex"]], points[step["vertex"]]))
+    return segments
+
+
+def race_segments(probe: Probe) -> list[tuple[complex, complex]]:
+    tree = probe.method.tree
+    nodes = tree.nodes[: tree.size[0]]
+    tips = tree.tips[np.arange(len(nodes)), nodes["side"]][nodes["expanded"] & nodes["moved"]]
+    return list(zip(tips["before"], tips["at"], strict=True))
+
+
+def draw_search(axes: Any, segments: Array) -> None:
+    axes.plot(segments.real.T, segments.imag.T, color="#3b4252", lw=0.7, alpha=0.6)
+
+
+def main() -> None:
+    track, rng = generate_track(TRACK), np.random.default_rng(0)
+    view = snapshot(track, poses_along(track, rng)[METRE], 45, 0.5, 0.08, rng)
+    figure = Figure((11, 8), layout="constrained")
+    rows = figure.subplots(2, 2, sharex=True, sharey=True)
+    presets = {"paper": paper_segments, "race": race_segments}
+    for (searched, chosen), (preset, segments_of) in zip(rows, presets.items(), strict=True):
+        probe = fresh_probe({"preset": preset})
+        lane = probe.look(view)
+        draw_lane(searched, view.cones, view.pose, type(lane)(lane.status), track)
+        draw_search(searched, Frame.at(*view.pose).to_map(np.array(list(set(segments_of(probe))))))
+        draw_lane(chosen, view.cones, view.pose, lane, track)
+        for axes, what in ((searched, "segments searched"), (chosen, "lane chosen")):
+            low, high = view.cones.min(axis=0) - 3, view.cones.max(axis=0) + 3
+            axes.set_aspect("equal", adjustable="box")
+            axes.set(title=f"{preset}: {what}", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+            axes.set(xticks=[], yticks=[])
+    figure.savefig("docs/images/presets.png", dpi=90)
+
+
+if __name__ == "__main__":
+    main()
