@@ -22,6 +22,7 @@ CRITICAL_M = 20.0  # a lane that leaves the track before this is a critical fail
 _MAX_CHECKS = 40  # whole-lane checks in one call
 _MAX_CHECKED_POINTS = 15_000  # and the points in them
 _CHECKS_A_LANE = 12
+_KEPT_RISK = 0.06  # the next call takes over a lap, or an open lane up to this risk
 _ALIKE_M, _ALIKE_RISK = 8.0, 0.01
 
 
@@ -101,6 +102,13 @@ def _likeliest_alike(tree: Tree, steps: Array, near: Array, barred: Array, best:
 
 
 @kernel
+def _last_below(steps: Array, risk: Array, end: int, limit: float) -> int:
+    while end > 0 and risk[end] > limit:
+        end = steps[end]["parent"]
+    return end
+
+
+@kernel
 def _mark_trusted(posts: Array, last_trusted: int) -> None:
     for post in posts:
         post["trusted"] = post["node"] <= last_trusted
@@ -124,11 +132,10 @@ def choose_lane(
         checks, points = checks + used, points + used * (len(left) + len(right))
         closed = is_closed(tree, node)
         if blamed < 0:
-            trusted = best
-            while trusted > 0 and risk[trusted] > stakes.trust:
-                trusted = steps[trusted]["parent"]
-            _mark_trusted(left, steps[trusted]["node"])
-            _mark_trusted(right, steps[trusted]["node"])
+            trusted = _last_below(steps, risk, best, stakes.trust)
+            kept = best if closed else _last_below(steps, risk, best, _KEPT_RISK)
+            _mark_trusted(left, steps[kept]["node"])
+            _mark_trusted(right, steps[kept]["node"])
             trusted_m = np.inf if trusted == best else steps[trusted]["distance"]
             return left, right, closed, 1.0 - near[best], trusted_m
         while steps[best]["node"] > blamed:

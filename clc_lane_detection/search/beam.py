@@ -29,6 +29,7 @@ from .ladder import (
 
 # Scores are in nats. Progress counts both sides, so it is twice the distance along the lane.
 _MARGIN = 9.0  # a state this far below the best so far is dropped
+_FOLLOWER_MARGIN = 6.5
 _TAPER, _LEAST_MARGIN = 1.2, 4.5  # the margin shrinks for each better state in the same bin
 _DRIVEN_GAIN = 0.0  # the least score of a step that the car has since driven
 _PLAIN_GAIN = 0.0
@@ -214,7 +215,9 @@ def _follow(search: Search, index: int, side: int, metre: int) -> bool:
 
 
 @kernel
-def _expand(search: Search, index: int, side: int, floor: float, metre: int) -> None:
+def _expand(search: Search, index: int, side: int, best: float, metre: int, slot: int) -> None:
+    """Only the leading states of a bin may take very unlikely steps, or span gaps."""
+    floor = best - (_MARGIN if slot == 0 else _FOLLOWER_MARGIN)
     tree, graph, guide = search.tree, search.graph, search.guide
     node, own, other = tree.nodes[index], tree.tips[index, side], tree.tips[index, 1 - side]
     describe_state(tree, index, side, search.sees_behind, guide.features)
@@ -233,6 +236,8 @@ def _expand(search: Search, index: int, side: int, floor: float, metre: int) -> 
     for point in options[:count]:
         way = seen_from(own, side, graph.points[point] - own["at"])
         length = norm(way)
+        if slot > 1 and own["point"] >= 0 and length > search.settings.limits.max_spacing_m + 1.0:
+            break  # they are sorted by distance
         if _within_reach(own, way, length, search.settings):
             gain = min(log_density(guide.mixture, way, length) - log_clutter, _most_gain(length))
             if _was_driven(search.hints, own["anchor"], side, point):
@@ -275,7 +280,7 @@ def _run(search: Search) -> bool:
             node["expanded"], best, last_busy = True, max(best, node["score"]), metre
             side = side_to_extend(tree, index)
             if not is_closed(tree, index) and not _follow(search, index, side, metre):
-                _expand(search, index, side, best - _MARGIN, metre)
+                _expand(search, index, side, best, metre, slot)
                 expansions += 1
         empty_bin(frontier, metre)
         metre += 1
