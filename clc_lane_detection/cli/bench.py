@@ -39,7 +39,13 @@ _TABLES = {
     "startup": ("Start-up", {"cache": ("compile cache", ""), "seconds": ("seconds", ".1f")}),
     "ros": (
         "From publishing a 500-cone map to receiving `lane`, at 20 Hz",
-        {"cones": ("cones", ""), "pose": ("pose", ""), **_ANSWERS, **_TIMES},
+        {
+            "cones": ("cones", ""),
+            "pose": ("pose", ""),
+            **_ANSWERS,
+            **_TIMES,
+            "unpacked_ms": ("median with rclpy's unpacking", ".3f"),
+        },
     ),
     "soak": (
         "Soak at 20 Hz",

@@ -6,7 +6,7 @@ import gc
 import itertools
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,13 +60,24 @@ def _stamped(raw: bytes, stamp: int) -> bytes:
     return raw.replace(old, new)
 
 
+class _Answer(NamedTuple):
+    received_ms: float
+    unpacked_ms: float
+    status: str
+
+
 class _Load:
-    """A whole track's map at 20 Hz, and a car that goes round it at 20 m/s."""
+    """A whole track's map, up to half of it false, at 20 Hz; and a car going round at 20 m/s."""
 
     def __init__(self, client: Client, kind: str, by_tf: bool, seed: int) -> None:
-        track, rng, node = generate_track(seed), np.random.default_rng(seed), client.node
+        tracks, rng, node = (
+            map(generate_track, itertools.count(seed)),
+            np.random.default_rng(seed),
+            client.node,
+        )
+        track = next(track for track in tracks if _CONES / 2 <= len(track.cones) <= _CONES)
         poses = poses_along(track, rng)
-        false = clutter_along(poses, max(_CONES - len(track.cones), 0), rng)
+        false = clutter_along(poses, _CONES - len(track.cones), rng)
         cones = as_xy(np.append(track.cones, false))
         self._client, self._period_s = client, 1e-3 if by_tf else 4e-3
         self._cones = Outlet(node, kind, "cones")
@@ -91,8 +102,8 @@ class _Load:
             self._clock.send({"clock": Header(stamp).message()["stamp"]})
         self._pose.publisher.publish(_stamped(self._poses[number % len(self._poses)], stamp))
 
-    def run(self) -> Iterator[tuple[float, str] | None]:
-        """For each map: the latency and the status, or None if it has no answer in a second."""
+    def run(self) -> Iterator[_Answer | None]:
+        """For each map its answer, or None if there is none in a second."""
         client, waiting = self._client, {}
         client.wait(lambda: self._send_pose(0) or client.heard, 600)  # type: ignore[func-returns-value]
         client.connect(self._cones, self._pose)
@@ -113,16 +124,19 @@ class _Load:
             for stamp, sent in list(waiting.items()):
                 if (answer := client.heard.get(stamp)) or now - sent > 1.0:
                     del waiting[stamp]
-                    yield answer and (1e3 * (answer[0] - sent), answer[1].status)
+                    times_ms = [1e3 * (time_s - sent) for time_s in answer[:2]] if answer else []
+                    yield answer and _Answer(times_ms[0], times_ms[1], answer.message.status)
             client.heard.clear()
 
 
-def _summary(answers: list[tuple[float, str] | None]) -> dict[str, Any]:
+def _summary(answers: list[_Answer | None]) -> dict[str, Any]:
     given = [answer for answer in answers if answer]
     if not given:
         raise ValueError("the node has answered no map")
     counts = {"maps": len(answers), "unanswered": len(answers) - len(given)}
-    return counts | {"not_ok": sum(s != "ok" for _, s in given)} | spread([t for t, _ in given])
+    counts["not_ok"] = sum(answer.status != "ok" for answer in given)
+    unpacked = {"unpacked_ms": spread([answer.unpacked_ms for answer in given])["median_ms"]}
+    return counts | spread([answer.received_ms for answer in given]) | unpacked
 
 
 def latencies(settings: dict[str, Any], maps: int, seed: int) -> list[dict[str, Any]]:

@@ -6,11 +6,12 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 from std_srvs.srv import Trigger
 
 from ..detector.lane import Lane, Status
@@ -45,6 +46,12 @@ def lane_from(message: Any, cones: Array) -> Lane:
     return Lane(Status(message.status), **fields)
 
 
+class Heard(NamedTuple):
+    arrival: float
+    unpacked: float  # when rclpy had made Python objects of it
+    message: Any
+
+
 class Client:
     """Hears `lane`, and keeps each with its time of arrival until it is asked for."""
 
@@ -55,15 +62,15 @@ class Client:
             )
         remaps = ["--ros-args", *private_names(namespace)] if namespace else None
         self.node = Node("demo_car", cli_args=remaps, start_parameter_services=False)
-        self.heard: dict[int, tuple[float, Any]] = {}
-        self._lanes = self.node.create_subscription(
-            message_class(outgoing.LANE_TYPE), "lane", self._hear, 10
-        )
+        self.heard: dict[int, Heard] = {}
+        self._lane_class = message_class(outgoing.LANE_TYPE)
+        self.node.create_subscription(self._lane_class, "lane", self._hear, 10, raw=True)
         self._executor, self._watched = SingleThreadedExecutor(), watched
         self._executor.add_node(self.node)
 
-    def _hear(self, message: Any) -> None:
-        self.heard[stamp_of(message)] = time.perf_counter(), message
+    def _hear(self, raw: bytes) -> None:
+        arrival, message = time.perf_counter(), deserialize_message(raw, self._lane_class)
+        self.heard[stamp_of(message)] = Heard(arrival, time.perf_counter(), message)
 
     def spin(self, at_most_s: float) -> None:
         self._executor.spin_once(max(at_most_s, 0.0))
@@ -107,7 +114,7 @@ class Car:
             sent = time.perf_counter()
             self._cones.send(outgoing.cloud_message(header, view.cones))
             if client.wait(lambda stamp=header.stamp: stamp in client.heard, _ANSWER_S):  # type: ignore[misc]
-                arrival, message = client.heard[header.stamp]
+                arrival, _, message = client.heard[header.stamp]
                 self.latencies_ms.append(1e3 * (arrival - sent))
                 return lane_from(message, view.cones)
         raise ValueError("the node does not answer")

@@ -27,7 +27,7 @@ from .parameters import declare_settings, watch_settings
 from .process import ros_running, spin
 
 _TICKS_A_SECOND = 20
-_TICKS_A_DISCOVERY = 2
+_TICKS_A_DISCOVERY = 3
 _REPEAT_WARNING_S = 5.0
 
 

@@ -30,6 +30,7 @@ from .ladder import (
 # Scores are in nats. Progress counts both sides, so it is twice the distance along the lane.
 _MARGIN = 9.0  # a state this far below the best so far is dropped
 _FOLLOWER_MARGIN = 6.5
+_KNOWN_WIDTH = 2
 _TAPER, _LEAST_MARGIN = 1.2, 4.5  # the margin shrinks for each better state in the same bin
 _DRIVEN_GAIN = 0.0  # the least score of a step that the car has since driven
 _PLAIN_GAIN = 0.0
@@ -261,6 +262,15 @@ def _width_left(frontier: Frontier, expansions: int) -> int:
 
 
 @kernel
+def _is_known(search: Search, index: int) -> bool:
+    """Whether both sides end on the last lane. Earlier calls have searched widely there."""
+    for side in range(2):
+        if _sure_successor(search, search.tree.tips[index, side]["point"], side) < 0:
+            return False
+    return True
+
+
+@kernel
 def _run(search: Search) -> bool:
     tree, frontier = search.tree, search.frontier
     plant(tree)
@@ -268,7 +278,9 @@ def _run(search: Search) -> bool:
     offer(frontier, tree, 0, 0)
     best, expansions, metre, last_busy = 0.0, 0, 0, 0
     while metre - last_busy < BINS:
-        for slot in range(min(frontier.filled[metre % BINS], _width_left(frontier, expansions))):
+        width = min(frontier.filled[metre % BINS], _width_left(frontier, expansions))
+        known = width > 0 and _is_known(search, frontier.slots[metre % BINS, 0])
+        for slot in range(min(width, _KNOWN_WIDTH) if known else width):
             index = frontier.slots[metre % BINS, slot]
             node = tree.nodes[index]
             if node["beaten"] or node["score"] < best - max(_MARGIN - _TAPER * slot, _LEAST_MARGIN):
@@ -280,7 +292,7 @@ def _run(search: Search) -> bool:
             node["expanded"], best, last_busy = True, max(best, node["score"]), metre
             side = side_to_extend(tree, index)
             if not is_closed(tree, index) and not _follow(search, index, side, metre):
-                _expand(search, index, side, best, metre, slot)
+                _expand(search, index, side, best, metre, slot + known)
                 expansions += 1
         empty_bin(frontier, metre)
         metre += 1
