@@ -219,6 +219,7 @@ def _follow(search: Search, index: int, side: int, metre: int) -> bool:
 def _expand(search: Search, index: int, side: int, best: float, metre: int, slot: int) -> None:
     """Only the leading states of a bin may take very unlikely steps, or span gaps."""
     floor = best - (_MARGIN if slot == 0 else _FOLLOWER_MARGIN)
+    leads = slot <= (1 if search.frontier.width[0] > 2 else 0)
     tree, graph, guide = search.tree, search.graph, search.guide
     node, own, other = tree.nodes[index], tree.tips[index, side], tree.tips[index, 1 - side]
     describe_state(tree, index, side, search.sees_behind, guide.features)
@@ -237,7 +238,7 @@ def _expand(search: Search, index: int, side: int, best: float, metre: int, slot
     for point in options[:count]:
         way = seen_from(own, side, graph.points[point] - own["at"])
         length = norm(way)
-        if slot > 1 and own["point"] >= 0 and length > search.settings.limits.max_spacing_m + 1.0:
+        if not leads and own["point"] >= 0 and length > search.settings.limits.max_spacing_m + 1.0:
             break  # they are sorted by distance
         if _within_reach(own, way, length, search.settings):
             gain = min(log_density(guide.mixture, way, length) - log_clutter, _most_gain(length))
@@ -278,7 +279,8 @@ def _run(search: Search) -> bool:
     offer(frontier, tree, 0, 0)
     best, expansions, metre, last_busy = 0.0, 0, 0, 0
     while metre - last_busy < BINS:
-        width = min(frontier.filled[metre % BINS], _width_left(frontier, expansions))
+        frontier.width[0] = _width_left(frontier, expansions)
+        width = min(frontier.filled[metre % BINS], frontier.width[0])
         known = width > 0 and _is_known(search, frontier.slots[metre % BINS, 0])
         for slot in range(min(width, _KNOWN_WIDTH) if known else width):
             index = frontier.slots[metre % BINS, slot]

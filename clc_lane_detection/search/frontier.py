@@ -17,13 +17,18 @@ class Frontier(NamedTuple):
     slots: Array  # (BINS, beam width) nodes
     filled: Array  # (BINS,)
     floor: Array  # (BINS,) the score that it takes to get in
+    width: Array  # (1,) how many slots of a bin are in use now
     table: Array  # hash of a state -> its best node, or 0
 
 
 def allocate_frontier(beam_width: int, capacity: int) -> Frontier:
     table = np.zeros(1 << min(capacity.bit_length(), 15), np.int32)
     return Frontier(
-        np.zeros((BINS, beam_width), np.int64), np.zeros(BINS, np.int64), np.zeros(BINS), table
+        np.zeros((BINS, beam_width), np.int64),
+        np.zeros(BINS, np.int64),
+        np.zeros(BINS),
+        np.full(1, beam_width),
+        table,
     )
 
 
@@ -34,6 +39,7 @@ def empty_bin(frontier: Frontier, metre: int) -> None:
 
 @kernel
 def clear(frontier: Frontier) -> None:
+    frontier.width[0] = frontier.slots.shape[1]
     for metre in range(BINS):
         empty_bin(frontier, metre)
     for slot in range(len(frontier.table)):
@@ -75,6 +81,9 @@ def _standing(tree: Tree, index: int) -> float:
 def offer(frontier: Frontier, tree: Tree, index: int, metre: int) -> bool:
     """Queue the tree's newest node in the bin for `metre`, or take it off the tree again."""
     ring, slots = metre % BINS, frontier.slots[metre % BINS]
+    room = frontier.width[0]
+    if frontier.filled[ring] > room:  # the beam has narrowed since this bin was filled
+        frontier.filled[ring], frontier.floor[ring] = room, _standing(tree, slots[room - 1])
     if tree.nodes[index]["score"] <= frontier.floor[ring] or not _merge(frontier, tree, index):
         tree.size[0] = index
         return False
@@ -83,11 +92,11 @@ def offer(frontier: Frontier, tree: Tree, index: int, metre: int) -> bool:
         if not tree.nodes[slots[slot]]["beaten"]:
             slots[count] = slots[slot]
             count += 1
-    count = min(count + 1, len(slots))
+    count = min(count + 1, room)
     slot = count - 1
     while slot > 0 and _standing(tree, slots[slot - 1]) < tree.nodes[index]["score"]:
         slots[slot] = slots[slot - 1]
         slot -= 1
     slots[slot], frontier.filled[ring] = index, count
-    frontier.floor[ring] = _standing(tree, slots[count - 1]) if count == len(slots) else -np.inf
+    frontier.floor[ring] = _standing(tree, slots[count - 1]) if count == room else -np.inf
     return True

@@ -75,6 +75,13 @@ def test_every_launch_file_takes_the_usual_arguments(file):
     assert {"namespace", "params_file", "use_sim_time", "log_level", "rviz"} <= names
 
 
+def test_the_installed_command_can_start_workers():
+    program = Path(get_package_prefix("clc_lane_detection"), "bin", "clc")
+    words = ["evaluate", "--mode", "snapshots", "--false", "0", "--stride", "99", "--json"]
+    done = subprocess.run([sys.executable, program, *words], capture_output=True, timeout=900)
+    assert json.loads(done.stdout)["snapshots"][0]["frames"] > 20
+
+
 def test_the_demo_drives_through_the_node(ros, tmp_path):
     words = ["demo", "--ros", "--report", tmp_path / "r.html", "--plot", tmp_path / "p.png"]
     done = subprocess.run([*CLC, *words], capture_output=True, text=True, timeout=900)
