@@ -12,7 +12,7 @@ from clc_lane_detection.sim.generator import generate_track
 from clc_lane_detection.sim.views import poses_along, snapshot
 from clc_lane_detection.viz.plots import draw_lane
 
-TRACK, METRE = 2, 150
+TRACK, METRE = 5, 215
 
 
 def paper_segments(probe: Probe) -> list[tuple[complex, complex]]:
@@ -39,9 +39,9 @@ def draw_search(axes: Any, segments: Array) -> None:
 
 
 def main() -> None:
-    track, rng = generate_track(TRACK), np.random.default_rng(0)
-    view = snapshot(track, poses_along(track, rng)[METRE], 45, 0.5, 0.08, rng)
-    figure = Figure((11, 8), layout="constrained")
+    track, rng = generate_track(TRACK), np.random.default_rng(3)
+    view = snapshot(track, poses_along(track, rng)[METRE], 30, 0.5, 0.08, rng)
+    figure = Figure((9, 8), layout="constrained")
     rows = figure.subplots(2, 2, sharex=True, sharey=True)
     presets = {"paper": paper_segments, "race": race_segments}
     for (searched, chosen), (preset, segments_of) in zip(rows, presets.items(), strict=True):
@@ -51,7 +51,7 @@ def main() -> None:
         draw_search(searched, Frame.at(*view.pose).to_map(np.array(list(set(segments_of(probe))))))
         draw_lane(chosen, view.cones, view.pose, lane, track)
         for axes, what in ((searched, "segments searched"), (chosen, "lane chosen")):
-            low, high = view.cones.min(axis=0) - 3, view.cones.max(axis=0) + 3
+            low, high = np.add(view.pose[:2], (-8, -24)), np.add(view.pose[:2], (30, 8))
             axes.set_aspect("equal", adjustable="box")
             axes.set(title=f"{preset}: {what}", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
             axes.set(xticks=[], yticks=[])

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..sim.views import View
 
 EXAMPLE = "clc demo --report lap.html --bag sample_bag --animation lap.gif"
-_SEED = 0
+_SEED = 5
 _FALSE_RATE = 0.3
 
 
