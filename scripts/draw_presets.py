@@ -39,7 +39,7 @@ def draw_search(axes: Any, segments: Array) -> None:
 
 
 def main() -> None:
-    track, rng = generate_track(TRACK), np.random.default_rng(3)
+    track, rng = generate_track(TRACK), np.random.default_rng(10)
     view = snapshot(track, poses_along(track, rng)[METRE], 30, 0.5, 0.08, rng)
     figure = Figure((9, 8), layout="constrained")
     rows = figure.subplots(2, 2, sharex=True, sharey=True)

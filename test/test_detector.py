@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from shapely import LinearRing
 
 from clc_lane_detection import LaneDetector, Status
 from clc_lane_detection.geometry.primitives import as_xy
@@ -26,6 +27,7 @@ def assert_sound(lane, cones):
         assert lane.left.shape == lane.right.shape == lane.center.shape == (0, 2)
         return
     assert broken_constraint(lane.left, lane.right, lane.closed) is None
+    assert lane.closed or not LinearRing(np.vstack([lane.left, lane.right[::-1]])).is_ccw
     for side, rows in ((lane.left, lane.left_indices), (lane.right, lane.right_indices)):
         assert np.array_equal(side[rows >= 0], cones[rows[rows >= 0]])
     assert np.isfinite([*lane.center.T, lane.heading, lane.curvature, lane.left_width]).all()

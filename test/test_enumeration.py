@@ -12,7 +12,6 @@ from clc_lane_detection.geometry.hints import HINT
 from clc_lane_detection.geometry.primitives import as_xy
 from clc_lane_detection.ranking.paper_features import paper_features
 from clc_lane_detection.search.enumeration import (
-    FIRST_STEP_COSINE,
     Budget,
     allocate,
     enumerate_pairs,
@@ -38,10 +37,9 @@ def enumerated(points, limits=LIMITS, budget=AMPLE):
 
 
 def paths_from(points, path, heading=1):
-    least = 0 if len(path) > 1 else FIRST_STEP_COSINE
     for other in set(range(len(points))) - set(path):
         way = points[other] - points[path[-1]]
-        if abs(way) <= LIMITS.max_spacing_m and (way / heading).real > least * abs(way / heading):
+        if abs(way) <= LIMITS.max_spacing_m and (way / heading).real > 0:
             yield (*path, other)
             yield from paths_from(points, (*path, other), way)
 

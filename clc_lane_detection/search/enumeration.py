@@ -15,7 +15,7 @@ from ..geometry.boundaries import POST
 from ..geometry.constraints import Limits, turn_is_allowed
 from ..geometry.graph import MAX_DEGREE, Graph, degree_of
 from ..geometry.jit import allocating, inlined, kernel
-from ..geometry.primitives import LEFT, RIGHT, Array, Record, angle_between, norm
+from ..geometry.primitives import LEFT, RIGHT, Array, Record, angle_between, cross, norm
 from .deciders import (
     backtracking_decider,
     constraint_decider,
@@ -127,6 +127,7 @@ def _list_options(stack: Stack, graph: Graph, side: int, successor: int, limits:
     """
     chain, last = _side(stack, side), stack.size[side] - 1
     vertex, options, count = stack.vertices[side, last], stack.options[side, last], 0
+    rung = stack.at[RIGHT, 0] - stack.at[LEFT, 0]
     if last == 0:
         limits = Limits(
             limits.max_spacing_m, FIRST_STEP_COSINE, limits.min_width_m, limits.max_width_m
@@ -135,6 +136,8 @@ def _list_options(stack: Stack, graph: Graph, side: int, successor: int, limits:
         other = graph.edges[vertex, edge]
         if not turn_is_allowed(last_direction(chain), graph.points[other] - chain[-1], limits):
             continue
+        if last == 0 and cross(rung, graph.points[other] - chain[-1]) <= 0.0:
+            continue  # behind the starting pair, left and right would change places
         key = -2.0 if other == successor else next_vertex_key(chain, graph.points[other])
         slot = count
         while slot > 0 and stack.keys[slot - 1] > key + 1e-12:
@@ -228,7 +231,7 @@ def _extend(
 def _begin(
     stack: Stack, found: Found, graph: Graph, hints: Array, left: int, right: int, limits: Limits
 ) -> None:
-    step = -1
+    step, stack.at[RIGHT, 0] = -1, graph.points[right]
     for side in range(2):
         vertex = left if side == LEFT else right
         stack.size[side] = stack.cursors[0, side] = 0
