@@ -13,6 +13,16 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   DEPENDENCIES geometry_msgs std_msgs
 )
 
+# CMake refuses to export an include folder inside the source tree, as NumPy's is with .venv there.
+set(bindings ${PROJECT_NAME}__rosidl_generator_py)
+if(TARGET ${bindings})
+  get_target_property(folders ${bindings} INTERFACE_INCLUDE_DIRECTORIES)
+  if(folders)
+    list(TRANSFORM folders REPLACE "^(/.*)$" "$<BUILD_INTERFACE:\\1>")
+    set_target_properties(${bindings} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${folders}")
+  endif()
+endif()
+
 # The generator owns the Python package of this name, so ament_python_install_package would clash.
 # Our modules go into the same folder, and our __init__.py takes the place of its empty one.
 ament_get_python_install_dir(python_dir)

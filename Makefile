@@ -7,7 +7,7 @@ BASES := --paths . --build-base $(VENV)/colcon/build --install-base $(VENV)/colc
 .PHONY: build demo test colcon-test lint clean
 
 build: $(VENV)/has-tools
-	$(COLCON) build $(BASES) --event-handlers console_direct- --cmake-args -DCMAKE_BUILD_TYPE=Release \
+	$(COLCON) build $(BASES) --cmake-args -DCMAKE_BUILD_TYPE=Release \
 		-DPython3_EXECUTABLE=$(abspath $(VENV))/bin/python -Wno-dev --no-warn-unused-cli
 
 demo: build
