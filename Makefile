@@ -14,8 +14,9 @@ demo: build
 	@echo "The first start compiles the search, which takes about a minute."
 	$(RUN) clc demo --ros --plot out/demo.png --report out/demo.html
 
+# A safe path keeps the source tree off sys.path, so only the built copy needs compiling.
 test: $(VENV)/has-dev build
-	$(RUN) python -m pytest
+	PYTHONSAFEPATH=1 $(RUN) python -m pytest
 
 colcon-test: $(VENV)/has-dev build
 	$(COLCON) test $(BASES) --return-code-on-test-failure

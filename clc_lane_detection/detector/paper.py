@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ..geometry.areas import outline, signed_area
 from ..geometry.boundaries import Boundaries
 from ..geometry.constraints import SOUND, Limits, find_violation
 from ..geometry.graph import Graph
@@ -71,8 +72,12 @@ class PaperMethod:
             index = int(scores.argmax())
             left, right = posts_of(self.found, index, graph.points)
             is_closed = bool(closed[index])
-            fault = find_violation(left["at"].copy(), right["at"].copy(), is_closed, self._limits)
-            if fault.kind == SOUND:
+            sides = left["at"].copy(), right["at"].copy(), is_closed
+            # The constraints also admit a spiral whose left side is on the right.
+            if (
+                find_violation(*sides, self._limits).kind == SOUND
+                and signed_area(outline(*sides)) > 0
+            ):
                 near, whole = sigmoid(outputs[index, 1:]).tolist()
                 trusted_m = math.inf if whole > _TRUST else (20.0 if near > _TRUST else 0.0)
                 return Boundaries(left, right, is_closed, near, trusted_m)

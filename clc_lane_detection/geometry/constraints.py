@@ -122,9 +122,9 @@ def _check_width(chain: Array, other: Array, side: int, closed: bool, limits: Li
                 if distance < width:
                     width, nearest = distance, j
             j += max(out_of_reach, 1)
-        if width <= limits.min_width_m:
+        if width <= limits.min_width_m + 1e-7:  # the margins outlast rounding into the map's frame
             return Violation(NARROW, side, i, 1 - side, nearest)
-        if width >= limits.max_width_m:
+        if width >= limits.max_width_m - 1e-7:
             return Violation(WIDE, side, i, 1 - side, nearest)
     return Violation(SOUND, 0, 0, 0, 0)
 

@@ -29,11 +29,11 @@ from .ladder import (
 
 # Scores are in nats. Progress counts both sides, so it is twice the distance along the lane.
 _MARGIN = 9.0  # a state this far below the best so far is dropped
-_FOLLOWER_MARGIN = 6.5
-_KNOWN_WIDTH = 2
+_FOLLOWER_MARGIN = 6.5  # for the steps of a state that does not lead its bin
 _TAPER, _LEAST_MARGIN = 1.2, 4.5  # the margin shrinks for each better state in the same bin
 _DRIVEN_GAIN = 0.0  # the least score of a step that the car has since driven
-_PLAIN_GAIN = 0.0
+_PLAIN_GAIN = 0.0  # a remembered step that scored less is searched again
+_KNOWN_WIDTH = 2  # of the beam, along the last lane
 _STEADY_BONUS = 0.7  # for a step of the last lane near the car
 _RIGHT_COLOR, _WRONG_COLOR = 0.3, -0.4  # mild, as wrong colours come in runs
 _STEADY_M = START_PROGRESS_M + 2 * 20.0

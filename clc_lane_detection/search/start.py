@@ -9,18 +9,16 @@ from ..geometry.graph import MAX_DEGREE, Graph
 from ..geometry.jit import allocating, kernel
 from ..geometry.primitives import Array, norm
 
-_DISTANCE_WEIGHT = 1.0  # without it, the most symmetric pair is as often the second as the first
-_LATERAL_WEIGHT = 1.0
 _HALF_WIDTH_M = 1.85
 
 
 @kernel
 def _pair_cost(left: complex, right: complex) -> float:
-    """Asymmetry about the car's axis, plus what a radius wider than the paper's calls for."""
+    """Asymmetry about the car's axis. Alone, that would favour far pairs as much as the first."""
     asymmetry = norm(left.conjugate() - right)
     distance = abs(left.real) + abs(right.real)
     lateral = abs(left.imag - _HALF_WIDTH_M) ** 2 + abs(right.imag + _HALF_WIDTH_M) ** 2
-    return 0.3 * asymmetry + 0.5 * _DISTANCE_WEIGHT * distance + _LATERAL_WEIGHT * lateral
+    return 0.3 * asymmetry + 0.5 * distance + lateral
 
 
 @allocating

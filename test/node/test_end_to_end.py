@@ -10,8 +10,9 @@ from ament_index_python import get_package_prefix, get_package_share_directory
 
 from clc_lane_detection.evaluation.protocol import Job, lap_views
 from clc_lane_detection.io.tracks import read_track
-from clc_lane_detection.ros.client import Car, connected
+from clc_lane_detection.ros.client import Car, connected, stamp_of
 from clc_lane_detection.ros.launcher import NODE_COMMAND, private_names
+from support import teams
 from support.bags import FRAMES, lanes_in, records, shape_of, write_bag
 from support.lanes import lap_iou
 
@@ -46,7 +47,7 @@ def command_of(element, values):
     return [*words, "--"]
 
 
-def test_the_launch_files_bag_gives_the_lanes_of_a_replay(start, clc, tmp_path):
+def test_the_launch_file_plays_a_bag_into_the_node(start, tmp_path):
     """The installed executables, with the launch file's own parameters and remappings."""
     bag, launch = (
         write_bag(tmp_path / "a bag", records("qut")),
@@ -58,13 +59,36 @@ def test_the_launch_files_bag_gives_the_lanes_of_a_replay(start, clc, tmp_path):
     team = start(command_of(node, values))
     team.until(lambda: team.lanes or team.node.count_publishers("lane"))
     words = command_of(player, values)
-    words[words.index("--play") : words.index("--play")] = ["--rate", "0.2"]
+    words[words.index("--play") : words.index("--play")] = ["--rate", "0.5"]
     subprocess.run(
         [*words, "--ros-args", *private_names(team.node.get_namespace())], check=True, timeout=120
     )
-    clc("replay", bag, "--out", tmp_path / "out")
+    stamps = {record[2] // 1000 for record in records("qut")}
+    team.until(
+        lambda: sum(x.status == "ok" and stamp_of(x) // 1000 in stamps for x in team.lanes) > 10
+    )
+
+
+def test_the_node_and_a_replay_give_the_same_lanes(start, clc, tmp_path):
+    """All poses go first, and each map waits for its answer, so that no load can drop one."""
+    clc("replay", write_bag(tmp_path / "bag", records("qut")), "--out", tmp_path / "out")
+    team = start(map_timeout_s=3600, pose_timeout_s=0)
+    poses, maps = records("qut")[::2], records("qut")[1::2]
+    probe = maps[0][1], teams.raw(maps[0][1], {})
+    for _, kind, _, raw in [pose for pose in poses for _ in range(2)]:
+        count = len(team.lanes)
+        team.until(
+            lambda count=count: "empty_map" in [lane.status for lane in team.lanes[count:]],
+            lambda kind=kind, raw=raw: (team.send("pose", kind, raw), team.send("cones", *probe)),
+        )
+    for _, kind, time, raw in maps:
+        team.send("cones", kind, raw)
+        team.until(
+            lambda time=time: (
+                stamp_of(team.lanes[-1]) // 1000 == time // 1000 and team.lanes[-1].left
+            )
+        )
     expected = lanes_in(tmp_path / "out")
-    team.until(lambda: any(shape_of(lane)[:2] == expected[-1][:2] for lane in team.lanes))
     assert [shape_of(lane) for lane in team.lanes if lane.status == "ok"] == expected
     assert len(expected) == FRAMES
 
