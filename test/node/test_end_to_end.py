@@ -1,5 +1,5 @@
 import json
-import shlex
+import re
 import subprocess
 import sys
 import xml.etree.ElementTree as ElementTree
@@ -20,6 +20,10 @@ CLC = NODE_COMMAND[:-1]
 LAUNCH = Path(__file__).parents[2] / "launch"
 
 
+def words_in(text):
+    return re.findall(r"(?:\$\([^)]*\)|\S)+", text)
+
+
 def command_of(element, values):
     """What `ros2 launch` runs for a <node>, with the arguments set to `values`."""
 
@@ -34,8 +38,8 @@ def command_of(element, values):
     program = Path(
         get_package_prefix(element.get("pkg")), "lib", element.get("pkg"), element.get("exec")
     )
-    words = [sys.executable, str(program), *shlex.split(filled(element.get("args", "")))]
-    words += ["--ros-args", *shlex.split(filled(element.get("ros_args", "")))]
+    words = [sys.executable, str(program), *map(filled, words_in(element.get("args", "")))]
+    words += ["--ros-args", *map(filled, words_in(element.get("ros_args", "")))]
     for child in element:
         if child.tag == "remap":
             words += ["-r", f"{child.get('from')}:={filled(child.get('to'))}"]
