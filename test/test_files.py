@@ -93,7 +93,7 @@ def test_maps_without_a_pose(saved, content):
     [
         ("", "empty"),
         (TABLE.replace("4.0", "four"), "line 3: x must be a number"),
-        ("x,y\n# a comment\n#DIV/0!,2\n", "line 3: x must be a number"),
+        ("x,y\n# a comment\n#DIV/0!,2\n3,4\n", "line 3: x must be a number"),
         ("x,y\n1,5,2,25\n", "line 2: more cells than columns"),
         ('{"cones": [[1, 2],\n[3', "line 2: bad JSON"),
         ("cones_left: !!python/object/apply:os.getcwd []\n", "line 1: bad YAML"),

@@ -21,10 +21,17 @@ def test_a_gap_is_bridged_and_marked(race, lost):
     assert np.abs(np.append(lane.left[:, 1], lane.right[:, 1])) == pytest.approx(1.8, abs=0.2)
 
 
+@pytest.mark.parametrize(("spacing", "lost"), [(5.0, 1), (3.6, 2), (2.7, 3), (2.0, 4)])
+def test_ten_metres_missing_on_both_sides_are_bridged(race, spacing, lost):
+    sides = straight(30, spacing).reshape(2, 30, 2)
+    lane = race.detect(np.delete(sides, range(5, 5 + lost), axis=1).reshape(-1, 2), ORIGIN)
+    assert lane.length > 27 * spacing and broken_constraint(lane.left, lane.right) is None
+
+
 def test_an_apex_sharper_than_the_limit_is_rounded(race):
-    outer = 14.5 + 3j - 4.8j * np.exp(1j * np.pi * np.arange(1, 6) / 6)
-    rows = [x + 1j * y for x in (1, 4, 7, 10, 13) for y in (-1.8, 1.8, 4.2, 7.8)]
-    lane = race.detect(as_xy(np.array([*rows, 14.3 + 3j, *outer])), ORIGIN)
+    outer = 26.5 + 3j - 4.8j * np.exp(1j * np.pi * np.arange(1, 6) / 6)
+    rows = [x + 1j * y for x in range(1, 26, 3) for y in (-1.8, 1.8, 4.2, 7.8)]
+    lane = race.detect(as_xy(np.array([*rows, 26.3 + 3j, *outer])), ORIGIN)
     assert lane.center[-1] == pytest.approx((1, 6), abs=1)
     assert broken_constraint(lane.left, lane.right) is None
 

@@ -31,6 +31,8 @@ from .ladder import (
 _MARGIN = 9.0  # a state this far below the best so far is dropped
 _FOLLOWER_MARGIN = 6.5  # for the steps of a state that does not lead its bin
 _TAPER, _LEAST_MARGIN = 1.2, 4.5  # the margin shrinks for each better state in the same bin
+# The least score of a gap straight ahead of a dead end. The network finds long ones too unlikely.
+_GAP_GAIN, _STRAIGHT_COSINE = -3.8, 0.97
 _DRIVEN_GAIN = 0.0  # the least score of a step that the car has since driven
 _PLAIN_GAIN = 0.0  # a remembered step that scored less is searched again
 _KNOWN_WIDTH = 2  # of the beam, along the last lane
@@ -235,6 +237,7 @@ def _expand(search: Search, index: int, side: int, best: float, metre: int, slot
         center = graph.points[anchor] if own["count"] and anchor >= 0 else 0.0j
         radius_m = max(norm(graph.points[options[count - 1]] - center), 1.0)
     log_clutter = math.log(clutter_density(count, radius_m))
+    dead_end = slot == 0 and own["count"] > 1
     for point in options[:count]:
         way = seen_from(own, side, graph.points[point] - own["at"])
         length = norm(way)
@@ -242,6 +245,10 @@ def _expand(search: Search, index: int, side: int, best: float, metre: int, slot
             break  # they are sorted by distance
         if _within_reach(own, way, length, search.settings):
             gain = min(log_density(guide.mixture, way, length) - log_clutter, _most_gain(length))
+            is_gap = length > search.settings.limits.max_spacing_m
+            if dead_end and is_gap and way.real > _STRAIGHT_COSINE * length:
+                gain = max(gain, _GAP_GAIN)
+            dead_end &= gain < 0.0
             if _was_driven(search.hints, own["anchor"], side, point):
                 gain = max(gain, _DRIVEN_GAIN)
             if node["score"] + gain > floor - 2.0:
