@@ -39,8 +39,8 @@ install(PROGRAMS scripts/clc scripts/lane_detector DESTINATION lib/${PROJECT_NAM
 install(PROGRAMS scripts/clc DESTINATION bin)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME})
 
-if(BUILD_TESTING)
-  find_package(ament_cmake_pytest REQUIRED)
+find_package(ament_cmake_pytest QUIET)  # the Kilted wheels come without it
+if(BUILD_TESTING AND ament_cmake_pytest_FOUND)
   ament_add_pytest_test(pytest test TIMEOUT 1500 WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 endif()
 
