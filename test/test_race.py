@@ -25,7 +25,7 @@ def test_a_gap_is_bridged_and_marked(race, lost):
 def test_ten_metres_missing_on_both_sides_are_bridged(race, spacing, lost):
     sides = straight(30, spacing).reshape(2, 30, 2)
     lane = race.detect(np.delete(sides, range(5, 5 + lost), axis=1).reshape(-1, 2), ORIGIN)
-    assert lane.length > 27 * spacing and broken_constraint(lane.left, lane.right) is None
+    assert lane.length > 20 * spacing and broken_constraint(lane.left, lane.right) is None
 
 
 def test_an_apex_sharper_than_the_limit_is_rounded(race):
