@@ -10,6 +10,8 @@ from .lane_detector import LaneDetector
 
 Pose = tuple[float, float, float]
 _MAX_PASSES = 30
+_LONG_M = 100.0  # an open lane this long may be a lap that one corner has cut short
+_STRIDE_M, _MAX_STRIDES = 2.0, 750
 _TRIED_CONES = 16
 _USUAL_WIDTH_M = 3.5
 
@@ -23,7 +25,25 @@ def settled_lane(detector: LaneDetector, cones: Array, colors: Array | None, pos
         if (longer.closed, longer.length) <= (lane.closed, lane.length + 0.01):
             break
         lane = longer
-    return lane
+    if lane.closed or lane.length < _LONG_M:
+        return lane
+    return _lap_by_driving(detector, cones, colors, pose, lane) or lane
+
+
+def _lap_by_driving(
+    detector: LaneDetector, cones: Array, colors: Array | None, start: Pose, lane: Lane
+) -> Lane | None:
+    """A corner that ends the lane from afar can be plain from within, so follow it as a car."""
+    for number in range(_MAX_STRIDES):
+        if lane.length < _STRIDE_M:
+            return None
+        k = round(_STRIDE_M / lane.length * (len(lane.center) - 1)) or 1
+        (x, y), yaw = lane.center[k], lane.heading[k]
+        if number * _STRIDE_M > _LONG_M and np.hypot(x - start[0], y - start[1]) < _STRIDE_M:
+            lane = detector.detect(cones, start, colors=colors)
+            return lane if lane.closed else None
+        lane = detector.detect(cones, (x, y, yaw), colors=colors)
+    return None
 
 
 def _trial_poses(cones: Array) -> list[Pose]:
