@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import statistics
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -49,17 +48,12 @@ def _drive(
 ) -> tuple[list[Moment], list[float]]:
     import numpy as np
 
+    from ..evaluation.timing import timed
     from ..sim.drive import drive
 
-    latencies_ms = []
-
-    def timed(view: View) -> Lane:
-        start = time.perf_counter()
-        lane = detect(view)
-        latencies_ms.append(1e3 * (time.perf_counter() - start))
-        return lane
-
-    return list(drive(track, timed, _FALSE_RATE, np.random.default_rng(seed))), latencies_ms
+    latencies_ms: list[float] = []
+    moments = drive(track, timed(detect, latencies_ms), _FALSE_RATE, np.random.default_rng(seed))
+    return list(moments), latencies_ms
 
 
 def _write_bag(path: Path, moments: list[Moment]) -> None:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ..io.bags.recording import Recording
     from ..io.bags.replay import Inputs, Step
     from ..io.bags.writing import BagWriter
+    from ..io.settings import Settings
 
 EXAMPLE = "clc replay test_day --report test_day.html --out test_day_with_lanes"
 
@@ -83,7 +84,9 @@ def _written(
         yield event
 
 
-def _replay(options: argparse.Namespace, recording: Recording, inputs: Inputs) -> None:
+def _replay(
+    options: argparse.Namespace, recording: Recording, inputs: Inputs, settings: Settings
+) -> None:
     from tqdm import tqdm
 
     from ..io.bags.replay import Replay, Step
@@ -91,9 +94,9 @@ def _replay(options: argparse.Namespace, recording: Recording, inputs: Inputs) -
     from ..viz.report import Report
     from ..viz.style import caption
 
-    session = Session(settings_of(options), note)
+    session = Session(settings, note)
     about = f"cones from {inputs.cones}, pose from {inputs.pose or 'TF'}"
-    report = Report(options.bag.resolve().name, f"{about}, {session.settings.preset} preset")
+    report = Report(options.bag.resolve().name, f"{about}, {settings.preset} preset")
     total = sum(recording.topics[name].size for name in inputs.names)
     records = tqdm(recording.read(inputs.names), "replaying", total, leave=False, disable=None)
     events: Iterable[Record | Step] = Replay(recording, inputs, session).run(records)
@@ -152,4 +155,4 @@ def run(options: argparse.Namespace) -> None:
                 recording, inputs, settings, own_names, options.rate, options.loop, options.ros_args
             )
         else:
-            _replay(options, recording, inputs)
+            _replay(options, recording, inputs, settings)

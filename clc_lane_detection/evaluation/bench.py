@@ -11,7 +11,7 @@ import tempfile
 import time
 import tracemalloc
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -24,7 +24,7 @@ from ..sim.generator import generate_track
 from ..sim.views import poses_along
 from .peer import Peer
 from .protocol import Job, lap_views, snapshot_views
-from .timing import spread
+from .timing import spread, timed
 
 Rows = list[dict[str, Any]]
 _STAGES = ("clean", "connect", "resume", "enumerate", "rank", "build")
@@ -47,24 +47,14 @@ def one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
-def _timed(function: Callable[..., Any], times_ms: list[float]) -> Callable[..., Any]:
-    def call(*arguments: Any) -> Any:
-        start = time.perf_counter()
-        result = function(*arguments)
-        times_ms.append(1e3 * (time.perf_counter() - start))
-        return result
-
-    return call
-
-
 def _time_jobs(
     settings: dict[str, Any], jobs: list[Job], peer: Peer | None, warm: bool
 ) -> dict[str, list[float]]:
     """We and the peer take turns in blocks of frames, so that both meet the same load."""
     detector, times = LaneDetector(**settings), defaultdict[str, list[float]](list)
     for stage in _STAGES:
-        setattr(detector, f"_{stage}", _timed(getattr(detector, f"_{stage}"), times[stage]))
-    detect = _timed(detector.detect, times["all"])
+        setattr(detector, f"_{stage}", timed(getattr(detector, f"_{stage}"), times[stage]))
+    detect = timed(detector.detect, times["all"])
     for job in tqdm(jobs, "laps" if warm else "snapshots", leave=False, disable=None):
         views = list(lap_views(job) if warm else snapshot_views(job))
         detector.reset()
@@ -75,7 +65,7 @@ def _time_jobs(
                 detect(view.cones, view.pose)
             if peer is not None:
                 for view in block:
-                    _timed(peer, times["peer"])(view)
+                    timed(peer, times["peer"])(view)
     return times
 
 
@@ -118,7 +108,7 @@ def growth(settings: dict[str, Any], seed: int, repeats: int) -> Rows:
                 np.append(near, car + radius * np.sqrt(spots[0]) * np.exp(2j * np.pi * spots[1]))
             )
             detector.reset()
-            _timed(detector.detect, times)(cones, pose)
+            timed(detector.detect, times)(cones, pose)
         tracemalloc.start()
         detector.detect(cones, pose)
         peak_kb = tracemalloc.get_traced_memory()[1] / 1e3

@@ -18,11 +18,9 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def map_jobs(
-    work: Callable[[Job], Result], jobs: Sequence[Job], label: str, workers: int = 0
-) -> list[Result]:
-    """`work` for each job, in order. Each job carries its seed, so `workers` changes no result."""
-    workers = min(workers or core_count(), len(jobs))
+def map_jobs(work: Callable[[Job], Result], jobs: Sequence[Job], label: str) -> list[Result]:
+    """`work` for each job, in order. Jobs carry their seeds, so the cores change no result."""
+    workers = min(core_count(), len(jobs))
     if workers <= 1:
         return [work(job) for job in tqdm(jobs, label, leave=False, disable=None)]
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:

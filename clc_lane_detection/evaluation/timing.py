@@ -1,11 +1,22 @@
-"""What every benchmark reports of a list of times."""
+"""Timing calls, and what every benchmark reports of their times."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+
+
+def timed(function: Callable[..., Any], times_ms: list[float]) -> Callable[..., Any]:
+    def call(*arguments: Any) -> Any:
+        start = time.perf_counter()
+        result = function(*arguments)
+        times_ms.append(1e3 * (time.perf_counter() - start))
+        return result
+
+    return call
 
 
 def spread(times_ms: Sequence[float]) -> dict[str, Any]:
