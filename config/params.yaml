@@ -38,6 +38,8 @@
     max_iterations: 2500
     # paper: how far from the car a lane may start. A number from 1 to 20.
     start_radius_m: 7.0
+    # paper: a search that will not finish revises its early steps. The paper's does not.
+    retreat: true
     # Type of `cones`, as `pkg/msg/Type`. Empty: its publisher's.
     cones_type: ""
     # Type of `pose`. Empty: its publisher's.

@@ -89,11 +89,11 @@ def _measure(options: argparse.Namespace) -> dict[str, Any]:
 
     from ..evaluation import bench
     from ..evaluation.peer import load_peer
-    from ..evaluation.protocol import Job
+    from ..evaluation.protocol import Trial
 
     peer, settings = load_peer() if options.peer else None, settings_of(options).for_detector()
     tracks = tracks_of(options)[: 2 if options.quick else None]
-    jobs = [Job(track, options.false, seed=options.seed, stride=3) for track in tracks]
+    jobs = [Trial(track, options.false, seed=options.seed, stride=3) for track in tracks]
     with bench.one_core():
         results = bench.time_frames(settings, jobs, peer)
         results["growth"] = bench.growth(settings, options.seed, 5 if options.quick else 40)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..io.settings import Settings
+    from ..session.settings import Settings
     from ..sim.track import Track
 
 GENERATED_TRACKS = 8
@@ -60,7 +60,8 @@ def _typed(text: str, default: Any) -> Any:
 
 
 def settings_of(options: argparse.Namespace) -> Settings:
-    from ..io.settings import Settings, read_parameter_file
+    from ..files.parameters import read_parameter_file
+    from ..session.settings import Settings
 
     values = read_parameter_file(options.params) if options.params else {}
     defaults = {item.name: item.default for item in Settings.declarations()}
@@ -78,7 +79,7 @@ def add_tracks(parser: argparse.ArgumentParser) -> None:
 
 
 def tracks_of(options: argparse.Namespace) -> list[Track]:
-    from ..io.tracks import read_tracks
+    from ..files.tracks import read_tracks
     from ..sim.generator import generate_track
 
     if options.tracks:
@@ -87,7 +88,7 @@ def tracks_of(options: argparse.Namespace) -> list[Track]:
 
 
 def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path] = ()) -> None:
-    from ..io.output import check_writable
+    from ..files.output import check_writable
 
     for path in filter(None, outputs):
         check_writable(path)

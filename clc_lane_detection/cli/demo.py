@@ -57,10 +57,10 @@ def _drive(
 
 
 def _write_bag(path: Path, moments: list[Moment]) -> None:
-    from ..io.bags.definitions import standard_definitions
-    from ..io.bags.writing import writing_bag
-    from ..io.messages import outgoing
-    from ..io.messages.headers import SECOND, Header
+    from ..bags.definitions import standard_definitions
+    from ..bags.writing import writing_bag
+    from ..messages import outgoing
+    from ..messages.headers import SECOND, Header
 
     with writing_bag(path, standard_definitions()) as bag:
         bag.add("/pose", outgoing.POSE_TYPE)
@@ -74,8 +74,8 @@ def _write_bag(path: Path, moments: list[Moment]) -> None:
 def _write(
     options: argparse.Namespace, track: Track, moments: list[Moment], latencies_ms: list[float]
 ) -> None:
-    from ..io.messages.headers import Header
-    from ..io.session import Answer
+    from ..messages.headers import Header
+    from ..session.session import Answer
     from ..viz.report import Report
 
     report = Report("Demo lap", f"{track.name} with {_FALSE_RATE:.0%} false cones")
@@ -117,7 +117,7 @@ def run(options: argparse.Namespace) -> None:
     if options.plot or options.animation:
         from ..viz import plots  # noqa: F401 (a missing extra is named before the drive)
     if options.bag:
-        from ..io.bags.writing import check_target
+        from ..bags.writing import check_target
 
         check_target(options.bag, options.force)
     track = generate_track(options.seed)

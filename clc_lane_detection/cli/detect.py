@@ -11,8 +11,8 @@ from .common import add_settings, check_outputs, note, settings_of
 
 if TYPE_CHECKING:
     from ..detector.lane import Lane
-    from ..detector.survey import Pose
-    from ..io.cone_map import ConeMap
+    from ..files.cone_map import ConeMap
+    from ..geometry.points import Pose
 
 EXAMPLE = "clc detect track.csv --pose 0 0 0 --plot lane.png --csv centre.csv"
 _PLAUSIBLE_M = 15.0  # a shorter trusted lane at the origin is worth a search for a better start
@@ -71,8 +71,8 @@ def _as_csv(lane: Lane) -> str:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..io.maps import read_maps
-    from ..io.output import write_text
+    from ..files.maps import read_maps
+    from ..files.output import write_text
     from ..viz.style import caption
 
     check_outputs([options.plot, options.csv], [options.file])

@@ -101,7 +101,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _save_worst(folder: Path, failures: list[Failure]) -> None:
-    from ..io.maps import write_frame
+    from ..files.maps import write_frame
     from ..viz.plots import save_sheet
 
     panels = []
@@ -142,7 +142,7 @@ def run(options: argparse.Namespace) -> None:
     }
     shared |= {"ranges_m": tuple(options.range)} if options.range else {}
     jobs = [
-        protocol.Job(track, rate, diagnose=True, settings=settings, **shared)
+        protocol.Trial(track, rate, diagnose=True, settings=settings, **shared)
         for rate in options.false
         for track in tracks
     ]

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING
 from .common import add_settings, bounded, check_outputs, note, settings_of, warn
 
 if TYPE_CHECKING:
-    from ..io.bags.parts import Record
-    from ..io.bags.recording import Recording
-    from ..io.bags.replay import Inputs, Step
-    from ..io.bags.writing import BagWriter
-    from ..io.settings import Settings
+    from ..bags.parts import Record
+    from ..bags.recording import Recording
+    from ..bags.replay import Inputs, Step
+    from ..bags.writing import BagWriter
+    from ..session.settings import Settings
 
 EXAMPLE = "clc replay test_day --report test_day.html --out test_day_with_lanes"
 
@@ -55,8 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _start_bag(stack: ExitStack, path: Path, recording: Recording, inputs: Inputs) -> BagWriter:
-    from ..io.bags.writing import writing_bag
-    from ..io.messages.outgoing import LANE_TYPE, MARKERS_TYPE
+    from ..bags.writing import writing_bag
+    from ..messages.outgoing import LANE_TYPE, MARKERS_TYPE
 
     bag = stack.enter_context(writing_bag(path, recording.ros2_definitions()))
     for name in inputs.names:
@@ -70,8 +70,8 @@ def _start_bag(stack: ExitStack, path: Path, recording: Recording, inputs: Input
 def _written(
     events: Iterable[Record | Step], bag: BagWriter, recording: Recording, inputs: Inputs
 ) -> Iterable[Record | Step]:
-    from ..io.bags.parts import Record
-    from ..io.messages.outgoing import lane_message
+    from ..bags.parts import Record
+    from ..messages.outgoing import lane_message
     from ..viz.markers import marker_message
 
     converters = {name: recording.converter(name) for name in inputs.names}
@@ -89,8 +89,8 @@ def _replay(
 ) -> None:
     from tqdm import tqdm
 
-    from ..io.bags.replay import Replay, Step
-    from ..io.session import Session
+    from ..bags.replay import Replay, Step
+    from ..session.session import Session
     from ..viz.report import Report
     from ..viz.style import caption
 
@@ -136,9 +136,9 @@ def run(options: argparse.Namespace) -> None:
             raise ValueError("--play only publishes; run --out and --report on their own")
         from ..ros.player import play
 
-    from ..io.bags.recording import Recording
-    from ..io.bags.replay import find_inputs
-    from ..io.bags.writing import check_target
+    from ..bags.recording import Recording
+    from ..bags.replay import find_inputs
+    from ..bags.writing import check_target
 
     check_outputs([options.out, options.report], [options.bag])
     if options.out:

@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..io.tracks import read_tracks
+    from ..files.tracks import read_tracks
     from ..training import paper, race
     from ..training.plan import Plan, generated_tracks
 
@@ -40,7 +40,7 @@ def run(options: argparse.Namespace) -> None:
     if options.tracks:
         tracks = read_tracks(options.tracks, warn)
     else:
-        count = (race.TRACK_COUNT if is_race else paper.TRACK_COUNT) * options.effort
+        count = (race.RACE_TRACKS if is_race else paper.PAPER_TRACKS) * options.effort
         tracks = generated_tracks(max(round(count), 2), options.seed, tame=not is_race)
     kind = "labelled" if options.tracks else "generated"
     origin = f"{len(tracks)} {kind} tracks, seed {options.seed}, effort {options.effort:g}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,22 +11,32 @@ from numpy.typing import ArrayLike
 from ..geometry.boundaries import Boundaries
 from ..geometry.centerline import center_line
 from ..geometry.constraints import Limits
-from ..geometry.graph import Graph, build_graph
+from ..geometry.graph import build_graph
 from ..geometry.points import Frame, Points, clean_points
 from ..geometry.primitives import Array, as_xy
-from ..ranking.model_file import load_model
-from ..tracking.lap import LapKeeper
-from ..tracking.memory import Memory, Recalled
+from ..model.file import load_model
+from ..paper.method import PaperMethod, PaperOptions
+from ..race.lap import LapKeeper
+from ..race.method import RaceMethod, RaceOptions
+from ..tracking.warm_start import WarmStart
 from .inputs import checked_cones, checked_ids, checked_pose, color_votes
 from .lane import Lane, Status
-from .paper import PaperMethod
 from .parameters import Parameters
-from .race import RaceMethod
+
+Result = TypeVar("Result")
 
 
 def limits_of(parameters: Parameters) -> Limits:
     cosine = math.cos(math.radians(parameters.max_turn_deg))
     return Limits(parameters.max_spacing_m, cosine, parameters.min_width_m, parameters.max_width_m)
+
+
+def _method_of(parameters: Parameters) -> Any:
+    is_race = parameters.preset == "race"
+    method, kind = (RaceMethod, RaceOptions) if is_race else (PaperMethod, PaperOptions)
+    options: Any = kind(*(getattr(parameters, name) for name in kind._fields))
+    model = load_model(parameters.model, parameters.preset)
+    return method(options, limits_of(parameters), model, parameters.backend)
 
 
 class LaneDetector:
@@ -38,10 +48,8 @@ class LaneDetector:
 
     def __init__(self, preset: str = "race", **parameters: Any) -> None:
         self._parameters = chosen = Parameters.from_values({"preset": preset, **parameters})
-        method = RaceMethod if preset == "race" else PaperMethod
-        limits = limits_of(chosen)
-        self._method = method(chosen, limits, load_model(chosen.model, preset))
-        self._memory = Memory(chosen.match_radius_m)
+        self._method, limits = _method_of(chosen), limits_of(chosen)
+        self._warm_start = WarmStart(chosen.match_radius_m)
         self._lap = LapKeeper(limits, chosen.match_radius_m) if preset == "race" else None
         self._warm_up()
 
@@ -57,57 +65,48 @@ class LaneDetector:
         `cones` is (N, 2) in metres and `pose` is (x, y, yaw in radians), in the same frame.
         `ids` are integers that a cone keeps from map to map; `colors` are `Color` values or names.
         """
+        observe, method = self._observe, self._method
         x, y, yaw = checked_pose(pose)
-        positions = checked_cones(cones)
+        positions = observe("check", checked_cones(cones))
         if len(positions) > self._parameters.max_cones:
             return Lane(Status.TOO_MANY_CONES)
         frame, known = Frame.at(x, y, yaw), checked_ids(ids, len(positions))
 
-        points = self._clean(positions, color_votes(colors, len(positions)), frame)
+        votes = color_votes(colors, len(positions))
+        points = observe("clean", clean_points(positions, votes, frame, method.merge_radius_m))
         if len(points.at) == 0:
             return Lane(Status.EMPTY_MAP, dropped_cones=points.dropped)
         known = None if known is None else known[points.rows]
-        graph = self._connect(points)
-        recalled = self._resume(points, frame, known)
-        if not self._enumerate(graph, points, recalled):
+        graph = observe("connect", build_graph(points.at, method.reach_m))
+        recalled = observe("resume", self._warm_start.recall(points, frame, known))
+        search = observe("enumerate", method.search(graph, points.color, recalled.hints))
+        if search is None:
             return Lane(Status.NO_START, dropped_cones=points.dropped)
-        best = self._rank(graph)
+        best = observe("rank", method.rank(search)).best
         if best is None:
             return Lane(Status.NO_LANE, dropped_cones=points.dropped)
         if self._parameters.warm_start:
-            best = self._lap.steadied(best, points.at, frame) if self._lap else best
-            self._memory.keep(recalled, best, points, frame, known)
-        return self._build(best, positions, points, frame, yaw)
+            best = self._lap.hold(best, points.at, frame) if self._lap else best
+            self._warm_start.keep(recalled, best, points, frame, known)
+        return observe("build", self._build(best, positions, points, frame, yaw))
 
     def reset(self) -> None:
         """Forget the warm start."""
-        self._memory.forget()
+        self._warm_start.forget()
         if self._lap:
             self._lap.forget()
 
-    def _clean(self, positions: Array, votes: Array, frame: Frame) -> Points:
-        return clean_points(positions, votes, frame, self._method.merge_radius_m)
-
-    def _connect(self, points: Points) -> Graph:
-        return build_graph(points.at, self._method.reach_m)
-
-    def _resume(self, points: Points, frame: Frame, ids: Array | None) -> Recalled:
-        return self._memory.recall(points, frame, ids)
-
-    def _enumerate(self, graph: Graph, points: Points, recalled: Recalled) -> bool:
-        """Find the start, enumerate path pairs and close those that can be; false if no start."""
-        return self._method.search(graph, points.color, recalled.hints)
-
-    def _rank(self, graph: Graph) -> Boundaries | None:
-        return self._method.choose(graph)
+    def _observe(self, stage: str, result: Result) -> Result:
+        """Each stage's result passes through here. The benchmark and training listen in."""
+        return result
 
     def _build(
         self, best: Boundaries, positions: Array, points: Points, frame: Frame, yaw: float
     ) -> Lane:
         chains, sides, indices = [], [], []
-        for posts in (best.left, best.right):
-            chain, real = posts["at"].copy(), posts["point"] >= 0
-            rows = np.where(real, points.rows[posts["point"]], -1)
+        for vertices in (best.left, best.right):
+            chain, real = vertices["at"].copy(), vertices["point"] >= 0
+            rows = np.where(real, points.rows[vertices["point"]], -1)
             chains.append(chain)
             sides.append(as_xy(np.where(real, positions[rows], frame.to_map(chain))))
             indices.append(rows)

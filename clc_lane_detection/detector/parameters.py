@@ -101,6 +101,9 @@ class Parameters(ParameterSet):
     max_expansions: int = declare(4000, "race: bound on search steps in a call.", (100, 100_000))
     max_iterations: int = declare(2500, "paper: bound on iterations in a call.", (10, 1_000_000))
     start_radius_m: float = declare(7.0, "paper: how far from the car a lane may start.", (1, 20))
+    retreat: bool = declare(
+        True, "paper: a search that will not finish revises its early steps. The paper's does not."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

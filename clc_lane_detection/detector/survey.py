@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..geometry.points import Pose
 from ..geometry.primitives import Array, as_complex
 from .lane import Color, Lane
 from .lane_detector import LaneDetector
 
-Pose = tuple[float, float, float]
 _MAX_PASSES = 30
 _LONG_M = 100.0  # an open lane this long may be a lap that one corner has cut short
 _STRIDE_M, _MAX_STRIDES = 2.0, 750

@@ -23,10 +23,11 @@ from ..geometry.primitives import as_xy
 from ..sim.generator import generate_track
 from ..sim.views import poses_along
 from .peer import Peer
-from .protocol import Job, lap_views, snapshot_views
+from .probe import Probe
+from .protocol import Trial, lap_views, snapshot_views
 from .timing import spread, timed
 
-Rows = list[dict[str, Any]]
+Table = list[dict[str, Any]]
 _STAGES = ("clean", "connect", "resume", "enumerate", "rank", "build")
 _BLOCK = 20
 _SIZES = (100, 1000, 10_000, 50_000)
@@ -48,15 +49,14 @@ def one_core() -> Iterator[None]:
 
 
 def _time_jobs(
-    settings: dict[str, Any], jobs: list[Job], peer: Peer | None, warm: bool
+    settings: dict[str, Any], jobs: list[Trial], peer: Peer | None, warm: bool
 ) -> dict[str, list[float]]:
     """We and the peer take turns in blocks of frames, so that both meet the same load."""
-    detector, times = LaneDetector(**settings), defaultdict[str, list[float]](list)
-    for stage in _STAGES:
-        setattr(detector, f"_{stage}", timed(getattr(detector, f"_{stage}"), times[stage]))
+    detector = Probe(**settings)
+    detector.times_ms = times = defaultdict[str, list[float]](list)
     detect = timed(detector.detect, times["all"])
-    for job in tqdm(jobs, "laps" if warm else "snapshots", leave=False, disable=None):
-        views = list(lap_views(job) if warm else snapshot_views(job))
+    for trial in tqdm(jobs, "laps" if warm else "snapshots", leave=False, disable=None):
+        views = list(lap_views(trial) if warm else snapshot_views(trial))
         detector.reset()
         for block in (views[i : i + _BLOCK] for i in range(0, len(views), _BLOCK)):
             for view in block:
@@ -69,9 +69,9 @@ def _time_jobs(
     return times
 
 
-def time_frames(settings: dict[str, Any], jobs: list[Job], peer: Peer | None) -> dict[str, Rows]:
+def time_frames(settings: dict[str, Any], jobs: list[Trial], peer: Peer | None) -> dict[str, Table]:
     """Cold: snapshots, each with a reset detector. Warm: laps."""
-    results: dict[str, Rows] = {"stages": [], "peer": []}
+    results: dict[str, Table] = {"stages": [], "peer": []}
     for start in ("cold", "warm"):
         times = _time_jobs(settings, jobs, peer, start == "warm")
         for stage in ("all", *_STAGES):
@@ -85,7 +85,7 @@ def time_frames(settings: dict[str, Any], jobs: list[Job], peer: Peer | None) ->
     return results
 
 
-def growth(settings: dict[str, Any], seed: int, repeats: int) -> Rows:
+def growth(settings: dict[str, Any], seed: int, repeats: int) -> Table:
     """Half a map is the track's nearest cones, as far as they go. The rest is uniform clutter:
     spread over ever more ground, or crowded into the same.
     """
@@ -117,7 +117,7 @@ def growth(settings: dict[str, Any], seed: int, repeats: int) -> Rows:
     return rows
 
 
-def startup(settings: dict[str, Any], cold: bool) -> Rows:
+def startup(settings: dict[str, Any], cold: bool) -> Table:
     """From starting Python to a detector that is ready."""
     rows = []
     with tempfile.TemporaryDirectory(prefix="clc-") as empty:

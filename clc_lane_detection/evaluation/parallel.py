@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from tqdm import tqdm
 
-Job = TypeVar("Job")
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -18,7 +18,7 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def map_jobs(work: Callable[[Job], Result], jobs: Sequence[Job], label: str) -> list[Result]:
+def map_jobs(work: Callable[[Item], Result], jobs: Sequence[Item], label: str) -> list[Result]:
     """`work` for each job, in order. Jobs carry their seeds, so the cores change no result."""
     workers = min(core_count(), len(jobs))
     if workers <= 1:

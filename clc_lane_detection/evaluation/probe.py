@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import functools
+import time
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from ..detector.lane import Lane
-from ..detector.lane_detector import LaneDetector
-from ..detector.paper import PaperMethod
+from ..detector.lane_detector import LaneDetector, Result
 from ..geometry.areas import intersection_over_union, outline
-from ..geometry.boundaries import Boundaries, positions_of
-from ..geometry.graph import Graph
+from ..geometry.boundaries import positions_of
 from ..geometry.jit import allocating
 from ..geometry.primitives import Array
-from ..search.enumeration import Found, posts_of
-from ..search.gaps import side_of
-from ..search.ladder import Tree, is_closed
+from ..paper.enumeration import Found, sides_of
+from ..paper.method import PaperSearch
+from ..race.gaps import side_of
+from ..race.ladder import Tree, is_closed
 from ..sim.views import View
 
 
@@ -25,7 +26,7 @@ from ..sim.views import View
 def paper_ious(found: Found, chosen: Array, points: Array, truth: Array) -> Array:
     ious = np.empty(len(chosen))
     for i in range(len(chosen)):
-        left, right = posts_of(found, chosen[i], points)
+        left, right = sides_of(found, chosen[i], points)
         lane = outline(
             positions_of(left), positions_of(right), found.candidates[chosen[i]]["closed"]
         )
@@ -46,31 +47,46 @@ def _race_ious(tree: Tree, nodes: Array, truth: Array) -> Array:
 
 
 class Probe(LaneDetector):
-    graph: Graph | None = None  # of the last call, if that got as far as ranking
+    """Keeps what each stage of the last call gave, and the time that every stage has taken."""
+
+    def __init__(self, **parameters: Any) -> None:
+        self.stages: dict[str, Any] = {}
+        self.times_ms: defaultdict[str, list[float]] | None = None  # set it to collect them
+        super().__init__(**parameters)
+
+    def _observe(self, stage: str, result: Result) -> Result:
+        now = time.perf_counter()
+        if stage == "check":
+            self.stages = {}
+        elif self.times_ms is not None:
+            self.times_ms[stage].append(1e3 * (now - self._since))
+        self.stages[stage], self._since = result, now
+        return result
+
+    _since = 0.0
 
     @property
-    def method(self) -> Any:
-        return self._method
+    def search(self) -> Any:
+        return self.stages.get("enumerate")
+
+    @property
+    def ranking(self) -> Any:
+        return self.stages.get("rank")
 
     def look(self, view: View) -> Lane:
-        self.graph = None
         return self.detect(view.cones, view.pose, colors=view.colors)
 
     def candidates(self, truth: Array) -> tuple[Array, Array]:
         """Each candidate's IoU with a polygon in the car's frame, and when it was found."""
-        method = self._method
-        if self.graph is None:
+        search = self.search
+        if search is None:
             return np.empty(0), np.empty(0)
-        if isinstance(method, PaperMethod):
-            every = np.arange(method.found.tally["candidates"][0])
-            ious = paper_ious(method.found, every, self.graph.points, truth)
-            return ious, method.found.candidates["iteration"][every]
-        nodes = method.steps["node"][method.steps["eligible"]]
-        return _race_ious(method.tree, nodes, truth), nodes
-
-    def _rank(self, graph: Graph) -> Boundaries | None:
-        self.graph = graph
-        return super()._rank(graph)
+        if isinstance(search, PaperSearch):
+            every = np.arange(search.found.tally["candidates"][0])
+            ious = paper_ious(search.found, every, search.graph.points, truth)
+            return ious, search.found.candidates["iteration"][every]
+        nodes = self.ranking.steps["node"][self.ranking.steps["eligible"]]
+        return _race_ious(search.tree, nodes, truth), nodes
 
 
 @functools.lru_cache(maxsize=2)

@@ -1,4 +1,4 @@
-"""Runs snapshots and laps, one track a job."""
+"""Runs snapshots and laps, one track a trial."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..detector.lane import Lane
 from ..geometry.areas import outline
+from ..geometry.boundaries import CRITICAL_M
 from ..geometry.points import Frame
 from ..geometry.primitives import as_complex
 from ..sim.drive import drive
@@ -19,14 +20,14 @@ from ..sim.scenes import noisy_colors
 from ..sim.track import Track
 from ..sim.views import View, lap_map, lap_poses, poses_along, snapshot
 from .probe import Probe, fresh_probe
-from .scoring import CRITICAL_M, Scorer
+from .scoring import Scorer
 
 WORST_COUNT = 12
 _NEAR_TRUE_IOU = 0.98
 
 
 @dataclass(frozen=True)
-class Job:
+class Trial:
     track: Track
     false_rate: float = 0.0
     missing: float = 0.0
@@ -59,14 +60,14 @@ def worst_of(failures: list[Failure]) -> list[Failure]:
     return sorted(failures, key=lambda failure: -failure.badness)[:WORST_COUNT]
 
 
-def snapshot_views(job: Job) -> Iterator[View]:
-    rng, color_rng, track = job.rng(0), job.rng(2), job.track
-    for pose in poses_along(track, rng)[:: job.stride]:
-        for range_m in job.ranges_m:
-            view = snapshot(track, pose, range_m, job.false_rate, job.missing, rng)
-            if view is not None and job.wrong_colors is not None:
+def snapshot_views(trial: Trial) -> Iterator[View]:
+    rng, color_rng, track = trial.rng(0), trial.rng(2), trial.track
+    for pose in poses_along(track, rng)[:: trial.stride]:
+        for range_m in trial.ranges_m:
+            view = snapshot(track, pose, range_m, trial.false_rate, trial.missing, rng)
+            if view is not None and trial.wrong_colors is not None:
                 points = as_complex(view.cones)
-                palette = noisy_colors(track, job.wrong_colors, len(points), color_rng)
+                palette = noisy_colors(track, trial.wrong_colors, len(points), color_rng)
                 matches = points[:, None] == track.cones
                 own = np.where(
                     matches.any(1), matches.argmax(1), len(track.cones) + np.arange(len(points))
@@ -76,13 +77,13 @@ def snapshot_views(job: Job) -> Iterator[View]:
                 yield view
 
 
-def lap_views(job: Job) -> Iterator[View]:
-    rng = job.rng(1)
-    poses = lap_poses(job.track, rng)
-    growing = lap_map(job.track, poses, job.false_rate, job.missing, rng, job.ranges_m[0])
-    if job.wrong_colors is not None:
-        palette = noisy_colors(job.track, job.wrong_colors, len(growing.points), job.rng(2))
-        kept = np.isin(job.track.cones, growing.points)
+def lap_views(trial: Trial) -> Iterator[View]:
+    rng = trial.rng(1)
+    poses = lap_poses(trial.track, rng)
+    growing = lap_map(trial.track, poses, trial.false_rate, trial.missing, rng, trial.ranges_m[0])
+    if trial.wrong_colors is not None:
+        palette = noisy_colors(trial.track, trial.wrong_colors, len(growing.points), trial.rng(2))
+        kept = np.isin(trial.track.cones, growing.points)
         growing.colors = np.append(palette[: len(kept)][kept], palette[len(kept) :])
     return map(growing.look, poses)
 
@@ -103,53 +104,57 @@ def _diagnose(probe: Probe, track: Track, truth: tuple[Any, Any], view: View) ->
     ious, found_at = probe.candidates(Frame.at(*view.pose).to_car(polygon))
     good = found_at[ious >= _NEAR_TRUE_IOU]
     return {
-        "complete": probe.graph is not None and probe.method.complete,
+        "complete": probe.search is not None and probe.search.complete,
         "best_iou": 100 * ious.max(initial=0.0),
         "found_at": good.min() if len(good) else np.nan,
     }
 
 
-def run_snapshots(job: Job) -> Outcome:
-    probe, scorer = fresh_probe(job.settings), Scorer(job.track)
+def run_snapshots(trial: Trial) -> Outcome:
+    probe, scorer = fresh_probe(trial.settings), Scorer(trial.track)
     frames, failures = [], []
-    for number, view in enumerate(snapshot_views(job)):
+    for number, view in enumerate(snapshot_views(trial)):
         assert view.truth is not None
         probe.reset()
         lane, frame = _timed_look(probe, view)
         score = scorer.score(lane.left, lane.right, lane.closed, view.pose, view.truth)
         frame |= score._asdict() | {"leaves": score.category in ("critical", "diverging")}
         frames.append(
-            frame | (_diagnose(probe, job.track, view.truth, view) if job.diagnose else {})
+            frame | (_diagnose(probe, trial.track, view.truth, view) if trial.diagnose else {})
         )
         badness = 100 * (score.category == "critical") + 100 - score.on_track_iou
-        title = f"{job.track.name} #{number}: {score.category}, IoU {score.on_track_iou:.0f}"
-        failures.append(Failure(badness, title, job.track, view, lane))
+        title = f"{trial.track.name} #{number}: {score.category}, IoU {score.on_track_iou:.0f}"
+        failures.append(Failure(badness, title, trial.track, view, lane))
     return Outcome(frames, worst_of(failures))
 
 
-def run_lap(job: Job) -> Outcome:
-    probe, scorer = fresh_probe(job.settings), Scorer(job.track)
+def run_lap(trial: Trial) -> Outcome:
+    probe, scorer = fresh_probe(trial.settings), Scorer(trial.track)
     frames, failures, closed = [], [], False
-    for number, view in enumerate(lap_views(job)):
+    for number, view in enumerate(lap_views(trial)):
         lane, frame = _timed_look(probe, view)
         horizon_m, leaves = scorer.horizon(lane.left, lane.right, lane.closed, view.pose)
         category = "near" if not leaves else "critical" if horizon_m < CRITICAL_M else "diverging"
         frames.append(frame | {"category": category, "horizon_m": horizon_m, "leaves": leaves})
-        title = f"{job.track.name} #{number}: {category}, horizon {horizon_m:.0f} m"
+        title = f"{trial.track.name} #{number}: {category}, horizon {horizon_m:.0f} m"
         badness = 100 * (category == "critical") + 30 - min(horizon_m, 30)
-        failures.append(Failure(badness, title, job.track, view, lane))
+        failures.append(Failure(badness, title, trial.track, view, lane))
     if frames and lane.closed:
         closed = scorer.lap_iou(lane.left, lane.right) >= 95
-    if frames and job.track.closed and not closed:
-        failures.append(Failure(200.0, f"{job.track.name}: lap not closed", job.track, view, lane))
+    if frames and trial.track.closed and not closed:
+        failures.append(
+            Failure(200.0, f"{trial.track.name}: lap not closed", trial.track, view, lane)
+        )
     return Outcome(frames, worst_of(failures), closed)
 
 
-def run_drive(job: Job) -> dict[str, Any]:
-    moments = list(drive(job.track, fresh_probe(job.settings).look, job.false_rate, job.rng(3)))
+def run_drive(trial: Trial) -> dict[str, Any]:
+    moments = list(
+        drive(trial.track, fresh_probe(trial.settings).look, trial.false_rate, trial.rng(3))
+    )
     return {
-        "track": job.track.name,
-        "false": job.false_rate,
+        "track": trial.track.name,
+        "false": trial.false_rate,
         "finished": moments[-1].finished,
         "time_s": moments[-1].time_s,
         "clearance_m": min(moment.clearance_m for moment in moments),

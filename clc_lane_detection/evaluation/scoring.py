@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from ..geometry.boundaries import CRITICAL_M
 from ..geometry.centerline import distance_to_car, ladder_midpoints, resample
+from ..geometry.points import Pose
 from ..geometry.primitives import Array, as_complex, as_xy, chain_length
 from ..sim.track import Track
-from ..sim.views import Pose
 
 CATEGORIES = ("exact", "near", "too_short", "diverging", "critical")
-CRITICAL_M = 20.0
 _STEP_M = 0.1
 
 

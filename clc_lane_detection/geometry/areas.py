@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .jit import allocating, kernel
+from .jit import allocating, helper, kernel
 from .primitives import Array, cross
 
 
@@ -27,7 +27,7 @@ def signed_area(polygon: Array) -> float:
     return area / 2
 
 
-@kernel
+@helper
 def _height(a: complex, b: complex, x: float) -> float:
     return a.imag + (b.imag - a.imag) * (x - a.real) / (b.real - a.real)
 

@@ -9,7 +9,9 @@ import numpy as np
 from .jit import allocating
 from .primitives import Array
 
-POST = np.dtype(
+CRITICAL_M = 20.0  # a lane that leaves the track before this is a critical failure
+
+VERTEX = np.dtype(
     [
         ("at", "c16"),
         ("point", "i8"),  # index of the clean point, -1 if inferred
@@ -22,7 +24,7 @@ POST = np.dtype(
 
 
 class Boundaries(NamedTuple):
-    left: Array  # of POST
+    left: Array  # of VERTEX
     right: Array
     closed: bool
     confidence: float
@@ -30,8 +32,8 @@ class Boundaries(NamedTuple):
 
 
 @allocating
-def positions_of(posts: Array) -> Array:
-    at = np.empty(len(posts), np.complex128)
-    for i in range(len(posts)):
-        at[i] = posts[i]["at"]
+def positions_of(vertices: Array) -> Array:
+    at = np.empty(len(vertices), np.complex128)
+    for i in range(len(vertices)):
+        at[i] = vertices[i]["at"]
     return at

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .jit import allocating, kernel
+from .jit import allocating, allocating_helper, helper, kernel
 from .primitives import (
     Array,
     angle_between,
@@ -76,7 +76,7 @@ def resample(line: Array, start_m: float, step_m: float, count: int) -> Array:
     return points
 
 
-@kernel
+@helper
 def _blur(line: Array, closed: bool) -> None:
     """Smooth in place. An open line keeps its ends; a closed one repeats its first point."""
     last = len(line) - 1
@@ -89,7 +89,7 @@ def _blur(line: Array, closed: bool) -> None:
             line[0] = line[last] = seam
 
 
-@allocating
+@allocating_helper
 def _smooth_middle(left: Array, right: Array, closed: bool) -> Array:
     middle = ladder_midpoints(left, right, closed)
     length = chain_length(middle, False)
@@ -106,7 +106,7 @@ def _smooth_middle(left: Array, right: Array, closed: bool) -> Array:
     return smooth
 
 
-@allocating
+@allocating_helper
 def _subdivide(line: Array, closed: bool) -> Array:
     """Halve each step by the four-point rule, so that resampling sees a curve and no corners."""
     last = len(line) - 1
@@ -121,7 +121,7 @@ def _subdivide(line: Array, closed: bool) -> Array:
     return finer
 
 
-@kernel
+@helper
 def _widths(center: Array, chain: Array, closed: bool, widths: Array) -> None:
     """The distance from each centre point to `chain`, in a window that moves along with it."""
     segments = len(chain) if closed else len(chain) - 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .jit import kernel
+from .jit import helper, kernel
 from .primitives import LEFT, RIGHT, Array, dot, norm, segment_distance, segments_meet
 
 SOUND, SPACING, TURN, CROSSING, NARROW, WIDE = range(6)
@@ -33,17 +33,17 @@ def turn_is_allowed(incoming: complex, outgoing: complex, limits: Limits) -> boo
     return dot(incoming, outgoing) > (limits.min_turn_cosine + 1e-9) * lengths
 
 
-@kernel
+@helper
 def _after(chain: Array, i: int) -> int:
     return i + 1 if i + 1 < len(chain) else 0
 
 
-@kernel
+@helper
 def _segment_count(chain: Array, closed: bool) -> int:
     return len(chain) if closed else len(chain) - 1
 
 
-@kernel
+@helper
 def _longest_segment(chain: Array, closed: bool) -> float:
     longest = 1e-9
     for i in range(_segment_count(chain, closed)):
@@ -51,7 +51,7 @@ def _longest_segment(chain: Array, closed: bool) -> float:
     return longest
 
 
-@kernel
+@helper
 def _check_segments(chain: Array, side: int, closed: bool, limits: Limits) -> Violation:
     for i in range(_segment_count(chain, closed)):
         j = _after(chain, i)
@@ -63,7 +63,7 @@ def _check_segments(chain: Array, side: int, closed: bool, limits: Limits) -> Vi
     return Violation(SOUND, 0, 0, 0, 0)
 
 
-@kernel
+@helper
 def _first_met(a: complex, b: complex, chain: Array, start: int, stop: int, longest: float) -> int:
     """The first of the segments start..stop that a-b meets, or -1. Far stretches are skipped."""
     reach = norm(b - a)
@@ -76,7 +76,7 @@ def _first_met(a: complex, b: complex, chain: Array, start: int, stop: int, long
     return -1
 
 
-@kernel
+@helper
 def _check_simple(chain: Array, other: Array, side: int, closed: bool) -> Violation:
     """One side against itself, and the left side against the right."""
     longest = max(_longest_segment(chain, closed), _longest_segment(other, closed))
@@ -92,7 +92,7 @@ def _check_simple(chain: Array, other: Array, side: int, closed: bool) -> Violat
     return Violation(SOUND, 0, 0, 0, 0)
 
 
-@kernel
+@helper
 def _check_ends(chain: Array, other: Array, side: int) -> Violation:
     """The two edges that make a polygon of an open lane, against one side and each other."""
     last, other_last = len(chain) - 1, len(other) - 1
@@ -107,7 +107,7 @@ def _check_ends(chain: Array, other: Array, side: int) -> Violation:
     return Violation(SOUND, 0, 0, 0, 0)
 
 
-@kernel
+@helper
 def _check_width(chain: Array, other: Array, side: int, closed: bool, limits: Limits) -> Violation:
     """Between sides that do not cross, the extreme matching lines all end in a vertex."""
     longest = _longest_segment(other, closed)

@@ -1,93 +1,93 @@
-"""The one place that holds Numba's options and chooses where compiled code is cached."""
+"""The one place that holds Numba's options. A function's decorator says how it is compiled.
+
+| Decorator           | Callable from Python | May create arrays |
+| `kernel`            | yes                  | no                |
+| `allocating`        | yes                  | yes               |
+| `helper`            | no                   | no                |
+| `allocating_helper` | no                   | yes               |
+
+Code that creates no array is spared all reference counting. A helper is optimized only as part of
+its caller, which keeps compiling short.
+"""
 
 from __future__ import annotations
 
-import functools
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
+
+from .compile_cache import attach_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent.parent
-_CORE = ("geometry", "search", "ranking", "tracking")
+
+class _CompiledOnly(CPUDispatcher):
+    """It has no entry point for Python, so Numba itself would jump to a null address."""
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        raise TypeError(f"{self.py_func.__name__} is a helper: only compiled code can call it")
 
 
-def _source_digest() -> str:
-    """Numba misses a change to a callee in another file, so each source state has its own cache."""
-    digest = hashlib.sha256()
-    for folder in _CORE:
-        for path in sorted((_PACKAGE / folder).glob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
+class _LinkOnly(Compiler):
+    """Leaves optimizing and machine code to the caller, into which Numba copies a callee anyway."""
+
+    def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
+        library = target.codegen().create_library("helper")
+
+        def finish() -> None:
+            library._finalized, library._codegen = True, SimpleNamespace(set_env=lambda *_: None)
+
+        library._optimize_functions = lambda module: None
+        library._optimize_final_module = lambda: None
+        library._finalize_final_module = finish
+        library.get_pointer_to_function = lambda name: library._ensure_finalized() or 0
+        super().__init__(typing, target, library, *rest)
 
 
-def _is_ours(folder: Path) -> bool:
-    """Make `folder`; true if it is writable and this user's own, since a cache holds code."""
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        return not hasattr(os, "getuid") or folder.stat().st_uid == os.getuid()
-    except OSError:
-        return False
+# That reaches into Numba, so releases that it was not tried with compile in the usual, slower way.
+_HELPER_COMPILER = _LinkOnly if (0, 61) <= numba.version_info.short <= (0, 68) else Compiler
 
 
-@functools.cache
-def cache_directory() -> Path | None:
-    """The first usable of $NUMBA_CACHE_DIR, the user's cache folder and the temporary folder."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    user = os.getuid() if hasattr(os, "getuid") else 0
-    places = [
-        (os.environ.get("NUMBA_CACHE_DIR", ""), "clc_lane_detection"),
-        (user_cache, "clc_lane_detection"),
-        (os.environ.get("TMPDIR") or "/tmp", f"clc_lane_detection-{user}"),
-    ]
-    for parent, name in places:
-        if parent and not parent.startswith("~") and _is_ours(Path(parent, name)):
-            return Path(parent, name).absolute() / _source_digest()
-    return None
+def _compile(function: Function, stored: bool = True, **options: Any) -> Any:
+    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if isinstance(compiled, CPUDispatcher):  # it is not, with NUMBA_DISABLE_JIT
+        attach_cache(compiled, stored)
+        if not stored:
+            compiled.__class__ = _CompiledOnly
+    return compiled
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    folder = cache_directory()
-    # Numba reads its setting while decorating. Putting it back leaves the user's own kernels alone.
-    config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
-    try:
-        options = {"cache": folder is not None, "no_cfunc_wrapper": True, **options}
-        decorate = numba.njit(error_model="numpy", **options)
-        return cast(Function, decorate(function))
-    finally:
-        config.CACHE_DIR = previous
+def _helper(function: Function, **options: Any) -> Function:
+    options |= {"no_cpython_wrapper": True, "pipeline_class": _HELPER_COMPILER}
+    return _compile(function, False, **options)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing, which spares it all reference counting.
-
-    A private one can be called from compiled code only. It is inlined, since a call would copy
-    every array of its named tuples.
-    """
-    if function.__name__.startswith("_"):
-        options = {"cache": False, "no_cpython_wrapper": True, "forceinline": True}
-        return _compile(function, _nrt=False, **options)
-    return _compile(function, _nrt=False)
-
-
-def vector_kernel(function: Function) -> Function:
-    """A `kernel` whose sums may be reordered and fused, so that they use vector instructions."""
-    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
-
-
-def inlined(function: Function) -> Function:
-    """A `kernel` that returns a view of an array, which Numba allows only by inlining it."""
-    return _compile(function, _nrt=False, inline="always")
+    return cast(Function, _compile(function, _nrt=False))
 
 
 def allocating(function: Function) -> Function:
-    """Compile a function that creates or returns arrays."""
-    return _compile(function, _nrt=True)
+    return cast(Function, _compile(function, _nrt=True))
+
+
+def helper(function: Function) -> Function:
+    """It is always inlined, since a call would copy every array of its named tuples."""
+    return _helper(function, _nrt=False, forceinline=True)
+
+
+def allocating_helper(function: Function) -> Function:
+    return _helper(function, _nrt=True)
+
+
+def vector_helper(function: Function) -> Function:
+    """A helper whose sums may be reordered and fused, so that they use vector instructions."""
+    return _helper(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
+
+
+def view_helper(function: Function) -> Function:
+    """A helper that returns a view of an array, which Numba allows only by inlining it itself."""
+    return _helper(function, _nrt=False, inline="always")

@@ -11,6 +11,7 @@ from .graph import add_to_grid, bucket_near, empty_grid
 from .jit import allocating
 from .primitives import Array, dot, scaled
 
+Pose = tuple[float, float, float]  # x, y and yaw
 MAX_RANGE_M = 1e8  # farther from the car than any map frame reaches; squares stay finite
 
 

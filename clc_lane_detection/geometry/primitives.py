@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .jit import kernel
 
 Array = NDArray[Any]
-Record = Any  # one element of a structured array
+Struct = Any  # one element of a structured array
 
 LEFT, RIGHT = 0, 1
 

@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..evaluation.timing import spread
+from ..geometry.points import Pose
 from ..geometry.primitives import Array, as_xy
-from ..io.messages import outgoing
-from ..io.messages.encoder import Rows, encode
-from ..io.messages.headers import SECOND, Header
+from ..messages import outgoing
+from ..messages.encoder import Rows, encode
+from ..messages.headers import SECOND, Header
 from ..sim.drive import PERIOD_S
 from ..sim.generator import generate_track
-from ..sim.views import JITTER_M, Pose, clutter_along, poses_along
+from ..sim.views import JITTER_M, clutter_along, poses_along
 from .client import Client, connected
 from .interfaces import Outlet, is_installed
 from .launcher import NodeProcess, stay_on_this_host

@@ -16,8 +16,8 @@ from std_srvs.srv import Trigger
 
 from ..detector.lane import Lane, Status
 from ..geometry.primitives import Array, as_complex
-from ..io.messages import outgoing
-from ..io.messages.headers import SECOND, Header
+from ..messages import outgoing
+from ..messages.headers import SECOND, Header
 from ..sim.drive import PERIOD_S
 from ..sim.views import View
 from .interfaces import Outlet, is_installed, message_class

@@ -8,8 +8,8 @@ import time
 from rclpy.node import Node
 
 from ..detector.lane import Lane, Status
-from ..io.messages.headers import Header
-from ..io.session import Answer
+from ..messages.headers import Header
+from ..session.session import Answer
 from .inputs import Input
 from .interfaces import Outlet
 

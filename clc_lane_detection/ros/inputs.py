@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from ..io.session import Source
+from ..session.session import Source
 from .interfaces import message_class, schema_of
 
 _MARKERS_A_MAP = 8  # a map may come as one Marker for each colour

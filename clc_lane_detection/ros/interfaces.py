@@ -10,9 +10,9 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosidl_parser import definition
 
-from ..io.messages.encoder import encode
-from ..io.messages.outgoing import Message
-from ..io.messages.schema import SEQUENCE, SINGLE, Field, Schema
+from ..messages.encoder import encode
+from ..messages.outgoing import Message
+from ..messages.schema import SEQUENCE, SINGLE, Field, Schema
 
 STREAM = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

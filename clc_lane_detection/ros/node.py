@@ -16,10 +16,10 @@ from std_srvs.srv import Trigger
 
 from ..detector.lane import Lane, Status
 from ..detector.lane_detector import LaneDetector
-from ..geometry.jit import cache_directory
-from ..io.messages.headers import SECOND, Header
-from ..io.session import POSE_WAIT, Answer, Session, Source
-from ..io.settings import NODE_NAME
+from ..geometry.compile_cache import cache_directory
+from ..messages.headers import SECOND, Header
+from ..session.session import POSE_WAIT, Answer, Session, Source
+from ..session.settings import NODE_NAME
 from .diagnostics import Diagnostics
 from .inputs import Input
 from .outputs import Outputs

@@ -7,8 +7,8 @@ import time
 from rclpy.node import Node
 
 from ..detector.lane import Lane, Status
-from ..io.messages.outgoing import LANE_TYPE, MARKERS_TYPE, lane_message, path_message
-from ..io.session import Answer
+from ..messages.outgoing import LANE_TYPE, MARKERS_TYPE, lane_message, path_message
+from ..session.session import Answer
 from ..viz.markers import marker_message
 from .interfaces import LATCHED, Outlet, is_installed
 

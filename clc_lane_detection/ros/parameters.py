@@ -16,7 +16,7 @@ from rclpy.exceptions import InvalidParameterValueException
 from rclpy.node import Node
 
 from ..detector.parameters import Declaration
-from ..io.settings import Settings
+from ..session.settings import Settings
 
 
 def _descriptor(declaration: Declaration) -> ParameterDescriptor:

@@ -9,14 +9,14 @@ from collections.abc import Callable
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from ..io.bags.recording import Recording
-from ..io.bags.replay import Inputs
-from ..io.messages import outgoing
-from ..io.messages.cones import cone_reader
-from ..io.messages.encoder import encode
-from ..io.messages.headers import SECOND, Header
-from ..io.messages.poses import PoseReader
-from ..io.settings import Settings
+from ..bags.recording import Recording
+from ..bags.replay import Inputs
+from ..messages import outgoing
+from ..messages.cones import cone_reader
+from ..messages.encoder import encode
+from ..messages.headers import SECOND, Header
+from ..messages.poses import PoseReader
+from ..session.settings import Settings
 from .interfaces import Outlet, is_installed, schema_of
 from .process import ros_running
 

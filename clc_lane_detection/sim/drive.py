@@ -10,10 +10,10 @@ import numpy as np
 
 from ..detector.lane import Lane
 from ..geometry.areas import contains
-from ..geometry.points import Frame
+from ..geometry.points import Frame, Pose
 from ..geometry.primitives import as_complex, nearest_on_chain
 from .track import Track
-from .views import LAP_OVERRUN_M, Pose, View, lap_map, lap_poses
+from .views import LAP_OVERRUN_M, View, lap_map, lap_poses
 
 PERIOD_S = 0.05
 _WHEELBASE_M, _MAX_STEER = 1.55, math.radians(35)

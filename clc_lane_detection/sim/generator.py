@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry.constraints import NARROW, SOUND, SPACING, TURN, WIDE, Limits, find_violation
 from ..geometry.primitives import Array, chain_length, nearest_on_chain
-from .layout import STEP_M, Plan, lay_circuit
+from .layout import STEP_M, LayoutSpec, lay_circuit
 from .track import Track
 
 LENGTH_RANGE_M = (120.0, 500.0)
@@ -142,12 +142,12 @@ def _place_cones(center: Array, style: Style, rng: np.random.Generator) -> list[
     return sides
 
 
-def _random_plan(style: Style, rng: np.random.Generator) -> Plan:
+def _random_spec(style: Style, rng: np.random.Generator) -> LayoutSpec:
     length = rng.uniform(LENGTH_RANGE_M[0], 0.9 * LENGTH_RANGE_M[1])
     gap = rng.uniform(0.4, 1.5) if rng.random() < 0.45 else rng.uniform(1.5, 6)
     clearance = style.width_m + style.width_swing_m + gap
     inner_radius = rng.uniform(0.3, 2) if rng.random() < 0.6 else rng.uniform(2, 6)
-    return Plan(
+    return LayoutSpec(
         length_m=length,
         clearance_m=clearance,
         min_radius_m=style.width_m / 2 + style.width_swing_m + inner_radius,
@@ -176,7 +176,7 @@ def generate_track(seed: int, tame: bool = False) -> Track:
     while True:
         style = _tamed(_random_style(rng)) if tame else _random_style(rng)
         for _ in range(4):  # keep a hard style for a few tries, or the easy ones would prevail
-            center = lay_circuit(_random_plan(style, rng), rng)
+            center = lay_circuit(_random_spec(style, rng), rng)
             if center is None:
                 continue
             center = _blurred(center, rng.uniform(0.3, 1.5))

@@ -15,7 +15,7 @@ STEP_M = 0.25
 Arcs = list[tuple[float, float]]  # (length in metres, curvature)
 
 
-class Plan(NamedTuple):
+class LayoutSpec(NamedTuple):
     length_m: float
     clearance_m: float  # between the centre lines of two sections
     min_radius_m: float
@@ -27,9 +27,9 @@ def _turn(radius: float, angle: float) -> tuple[float, float]:
     return abs(angle) * radius, math.copysign(1 / radius, angle)
 
 
-def _random_piece(rng: np.random.Generator, plan: Plan) -> Arcs:
-    way, tight = rng.choice((-1, 1)), plan.min_radius_m
-    odds = np.array([2.0, 3.0, 2.0, *(plan.twistiness * np.array([2.0, 1.5, 1.5, 0.7, 1.5]))])
+def _random_piece(rng: np.random.Generator, spec: LayoutSpec) -> Arcs:
+    way, tight = rng.choice((-1, 1)), spec.min_radius_m
+    odds = np.array([2.0, 3.0, 2.0, *(spec.twistiness * np.array([2.0, 1.5, 1.5, 0.7, 1.5]))])
     kind = rng.choice(len(odds), p=odds / odds.sum())
     if kind == 0:  # straight
         return [(rng.uniform(3, 15) if rng.random() < 0.6 else rng.uniform(15, 70), 0.0)]
@@ -38,7 +38,7 @@ def _random_piece(rng: np.random.Generator, plan: Plan) -> Arcs:
     if kind == 2:  # sweeper
         return [(rng.uniform(8, 35), way / rng.uniform(12, 70))]
     if kind == 3:  # hairpin
-        radius = max(tight, plan.clearance_m / 2) + rng.exponential(1.5)
+        radius = max(tight, spec.clearance_m / 2) + rng.exponential(1.5)
         return [_turn(radius, way * rng.uniform(2.4, 3.8)), (rng.uniform(0, 8), 0.0)]
     if kind == 4:  # square corner
         return [_turn(tight + rng.exponential(0.8), way * math.pi / 2), (rng.uniform(2, 15), 0.0)]
@@ -49,7 +49,7 @@ def _random_piece(rng: np.random.Generator, plan: Plan) -> Arcs:
         swings = [_turn(radius, angle * (-1) ** k) for k in range(1, rng.integers(3, 7))]
         return [_turn(radius, angle / 2), *swings]
     # Out and back, as close as the clearance allows.
-    radius, run = max(tight, plan.clearance_m / 2 + 0.05), (rng.uniform(5, 30), 0.0)
+    radius, run = max(tight, spec.clearance_m / 2 + 0.05), (rng.uniform(5, 30), 0.0)
     return [
         run,
         _turn(radius, way * math.pi),
@@ -93,30 +93,30 @@ def is_clear(line: Array, new: int, clearance_m: float, closed: bool) -> bool:
     return True
 
 
-def _close(line: Array, heading: float, plan: Plan, rng: np.random.Generator) -> Array | None:
-    radius = plan.min_radius_m + rng.exponential(4)
+def _close(line: Array, heading: float, spec: LayoutSpec, rng: np.random.Generator) -> Array | None:
+    radius = spec.min_radius_m + rng.exponential(4)
     for arcs in sorted(_ways_home(line[-1], heading, radius), key=lambda a: sum(x for x, _ in a)):
         home = _trace(line[-1], heading, arcs)[0]
         ring = np.concatenate([line, home - home[-1] * np.linspace(0, 1, len(home))])
-        if is_clear(ring, len(line), plan.clearance_m, True):
+        if is_clear(ring, len(line), spec.clearance_m, True):
             return ring
     return None
 
 
-def lay_circuit(plan: Plan, rng: np.random.Generator) -> Array | None:
+def lay_circuit(spec: LayoutSpec, rng: np.random.Generator) -> Array | None:
     """A ring of points about STEP_M apart, from the origin along +x; None if it got stuck."""
-    middle = plan.arena_m * rng.uniform(0.3, 0.7) * 1j * rng.choice((-1, 1))
+    middle = spec.arena_m * rng.uniform(0.3, 0.7) * 1j * rng.choice((-1, 1))
     stack = [_trace(0j, 0.0, [(rng.uniform(8, 20), 0.0)])]
     failures = 0
     for _ in range(400):
         line, heading = stack[-1]
-        enough = len(line) * STEP_M + 1.3 * abs(line[-1]) > plan.length_m
-        if enough and (ring := _close(line, heading, plan, rng)) is not None:
+        enough = len(line) * STEP_M + 1.3 * abs(line[-1]) > spec.length_m
+        if enough and (ring := _close(line, heading, spec, rng)) is not None:
             return ring
-        piece, end_heading = _trace(line[-1], heading, _random_piece(rng, plan))
+        piece, end_heading = _trace(line[-1], heading, _random_piece(rng, spec))
         longer = np.concatenate([line, piece])
-        fits = np.abs(piece - middle).max() < plan.arena_m and len(line) * STEP_M < plan.length_m
-        if fits and is_clear(longer, len(line), plan.clearance_m, False):
+        fits = np.abs(piece - middle).max() < spec.arena_m and len(line) * STEP_M < spec.length_m
+        if fits and is_clear(longer, len(line), spec.clearance_m, False):
             stack.append((longer, end_heading))
             failures = 0
         elif (failures := failures + 1) > 8:

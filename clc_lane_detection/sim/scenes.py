@@ -11,11 +11,11 @@ import numpy as np
 
 from ..detector.lane import Color
 from ..geometry.areas import contains
+from ..geometry.points import Pose
 from ..geometry.primitives import Array, as_xy
 from .track import Track
 from .views import (
     GrowingMap,
-    Pose,
     View,
     clutter_along,
     false_count,

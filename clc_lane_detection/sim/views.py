@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.points import Frame
+from ..geometry.points import Frame, Pose
 from ..geometry.primitives import Array, as_xy, nearest_on_chain
 from .track import Track
 
-Pose = tuple[float, float, float]
 LAP_RANGE_M = 30.0
 LAP_OVERRUN_M = 20
 JITTER_M = 0.05

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from onnx import TensorProto, helper, numpy_helper
 
+from ..files.output import replacing
 from ..geometry.primitives import Array
-from ..io.output import replacing
-from ..ranking.model_file import FORMAT_VERSION, Layers
+from ..model.file import FORMAT_VERSION, Layers
 
 
 class Normalization(NamedTuple):

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry.primitives import Array
-from ..ranking.ranker import sigmoid
-from ..search import guide
+from ..model.ranker import sigmoid
+from ..race import guide
 
 IOU_SHARPNESS = 50.0  # the paper's lambda, for which it reports that 10 to 150 work alike
 

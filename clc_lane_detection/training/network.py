@@ -10,7 +10,7 @@ import numpy as np
 from tqdm import trange
 
 from ..geometry.primitives import Array
-from ..ranking.model_file import Layers
+from ..model.file import Layers
 
 # (outputs, the batch's indices) -> the mean loss, and its gradient with respect to the outputs
 Loss = Callable[[Array, Array], tuple[float, Array]]

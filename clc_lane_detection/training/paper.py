@@ -8,20 +8,21 @@ import numpy as np
 
 from ..detector.lane import Lane
 from ..evaluation.probe import Probe, fresh_probe, paper_ious
-from ..evaluation.scoring import CRITICAL_M, Scorer
+from ..evaluation.scoring import Scorer
 from ..geometry.areas import outline
+from ..geometry.boundaries import CRITICAL_M
 from ..geometry.points import Frame
 from ..geometry.primitives import Array
-from ..ranking.model_file import Layers
-from ..ranking.paper_features import PAPER_FEATURES
-from ..ranking.ranker import forward
+from ..model.file import Layers
+from ..model.ranker import forward
+from ..paper.features import PAPER_FEATURES
 from ..sim.views import View, lap_map, lap_poses, poses_along, snapshot, true_lane
 from .export import Normalization, write_model
 from .losses import cross_entropy, pairwise_ranking
 from .network import fit, random_layers
 from .plan import Job, Plan
 
-TRACK_COUNT = 500
+PAPER_TRACKS = 500
 _LIST_SIZE = 32
 _LOG_OFFSET = np.array([1, 1, 1, 0.02, 0.05, 0.05, 0.003, 0.003], np.float32)
 
@@ -30,12 +31,11 @@ def _candidate_list(
     probe: Probe, truth: Array, rng: np.random.Generator
 ) -> tuple[Array, Array] | None:
     """Features and IoUs of the best candidates, those the current model likes best, and others."""
-    features = probe.method.features()
-    if probe.graph is None or len(features) < 2:
+    if probe.ranking is None or len(features := probe.ranking.features) < 2:
         return None
-    liked = np.argsort(-probe.method.rank(features)[:, 0])
+    liked = np.argsort(-probe.ranking.outputs[:, 0])
     pool = np.append(liked[:40], rng.choice(len(features), 200))
-    ious = paper_ious(probe.method.found, pool, probe.graph.points, truth)
+    ious = paper_ious(probe.search.found, pool, probe.search.graph.points, truth)
     best, share = np.argsort(-ious)[:30], _LIST_SIZE * 3 // 8
     chosen = [[0, best[0]], rng.choice(best, share - 1), rng.choice(min(len(liked), 40), share - 1)]
     rows = np.concatenate([*chosen, rng.choice(len(pool), _LIST_SIZE - 2 * share)])

@@ -8,15 +8,15 @@ import numpy as np
 
 from ..evaluation.probe import Probe, fresh_probe
 from ..geometry.areas import contains, overlap_area, signed_area
+from ..geometry.boundaries import CRITICAL_M
 from ..geometry.jit import allocating
 from ..geometry.points import Frame
 from ..geometry.primitives import Array, scaled
-from ..ranking.choice import CRITICAL_M
-from ..ranking.model_file import Layers
-from ..ranking.race_features import RACE_FEATURES
-from ..ranking.ranker import sigmoid
-from ..search import guide
-from ..search.ladder import Tree
+from ..model.file import Layers
+from ..model.ranker import sigmoid
+from ..race import guide
+from ..race.features import RACE_FEATURES
+from ..race.ladder import Tree
 from ..sim.scenes import Scene, random_lap, random_scene, random_view
 from ..sim.views import View
 from .export import Normalization, write_model
@@ -25,7 +25,7 @@ from .network import fit, random_layers
 from .plan import Job, Plan
 from .teacher import step_examples
 
-TRACK_COUNT = 2000
+RACE_TRACKS = 2000
 _KEPT_SHARE = 0.06  # of the steps that the current ranker already gets right
 
 
@@ -58,9 +58,11 @@ def _mine(
 
     The weights undo the sampling, so that the outputs stay calibrated probabilities.
     """
-    method = probe.method
+    method = probe.ranking
     steps = method.steps
-    labels = _label_steps(method.tree, steps, Frame.at(*view.pose).to_car(scene.track.polygon))
+    labels = _label_steps(
+        probe.search.tree, steps, Frame.at(*view.pose).to_car(scene.track.polygon)
+    )
     error = np.abs(sigmoid(method.outputs) - labels)
     error[:, 0] *= steps["area"] > 1e-3
     stake = np.where(steps["distance"] < CRITICAL_M + 3, 2.0, 1.0) / (1 + steps["distance"] // 60)
@@ -80,13 +82,13 @@ def _ranker_examples(job: Job, laps: bool, share: float) -> tuple[Array, ...]:
         for view in (random_view(scene, rng) for _ in range(8)):
             probe.reset()
             probe.look(view)
-            mined += [_mine(probe, scene, view, rng, share)] if probe.graph is not None else []
+            mined += [_mine(probe, scene, view, rng, share)] if probe.ranking else []
     if laps and rng.random() < 0.5:
         probe.reset()
         scene = random_scene(job.track, rng)
         for view in random_lap(scene, rng, int(rng.integers(2, 5))):
             probe.look(view)
-            mined += [_mine(probe, scene, view, rng, share / 2)] if probe.graph is not None else []
+            mined += [_mine(probe, scene, view, rng, share / 2)] if probe.ranking else []
     return tuple(np.concatenate(column) for column in zip(*mined, strict=True))
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from ..detector.lane_detector import limits_of
 from ..detector.parameters import Parameters
 from ..geometry.constraints import Limits
-from ..geometry.jit import allocating, kernel
+from ..geometry.jit import allocating, helper
 from ..geometry.points import Frame
-from ..geometry.primitives import LEFT, Array, Record, dot, norm
-from ..search.beam import sees_behind, step_cosine
-from ..search.guide import STEP_FEATURES, describe_state, reach_of, seen_from
-from ..search.ladder import (
+from ..geometry.primitives import LEFT, Array, Struct, dot, norm
+from ..race.beam import sees_behind, step_cosine
+from ..race.guide import STEP_FEATURES, describe_state, reach_of, seen_from
+from ..race.ladder import (
     ORIGIN_M,
     Tree,
     advance,
@@ -31,8 +31,8 @@ _MAX_GAP_M = Parameters().max_gap_m
 _MIN_COSINE = step_cosine(limits_of(Parameters()))
 
 
-@kernel
-def _next_cone(own: Record, cones: Array, seen: Array, first: int) -> int:
+@helper
+def _next_cone(own: Struct, cones: Array, seen: Array, first: int) -> int:
     """The first seen cone from `first` on that one step can reach, or -1."""
     arc = 0.0
     for j in range(first, len(cones)):

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..detector.lane import Lane
 from ..geometry.primitives import Array
-from ..io.messages.encoder import Rows
-from ..io.messages.outgoing import Message, spatial
-from ..io.session import Answer
+from ..messages.encoder import Rows
+from ..messages.outgoing import Message, spatial
+from ..session.session import Answer
 from . import style
 
 _LINE_STRIP, _LINE_LIST, _SPHERE_LIST, _TEXT, _TRIANGLE_LIST = 4, 5, 7, 9, 11
@@ -61,16 +61,24 @@ def marker_message(answer: Answer, lifetime_s: int = 0) -> Message:
     x, y, _ = answer.pose or (0.0, 0.0, 0.0)
     text["text"], text["pose"]["position"] = style.caption(lane), {"x": x, "y": y, "z": 3.0}
     markers = [
-        _marker("surface", _TRIANGLE_LIST, style.SURFACE, 1.0, _surface(lane), alpha=0.35),
-        _marker("left", _LINE_LIST, style.LEFT, 0.2, left),
-        _marker("right", _LINE_LIST, style.RIGHT, 0.2, right),
-        _marker("inferred", _LINE_LIST, style.INFERRED, 0.2, inferred),
-        _marker("center", _LINE_STRIP, style.CENTER, 0.15, center),
-        _marker("left_cones", _SPHERE_LIST, style.LEFT, 0.55, lane.left[lane.left_indices >= 0]),
+        _marker("surface", _TRIANGLE_LIST, style.SURFACE_COLOR, 1.0, _surface(lane), alpha=0.35),
+        _marker("left", _LINE_LIST, style.LEFT_COLOR, 0.2, left),
+        _marker("right", _LINE_LIST, style.RIGHT_COLOR, 0.2, right),
+        _marker("inferred", _LINE_LIST, style.INFERRED_COLOR, 0.2, inferred),
+        _marker("center", _LINE_STRIP, style.CENTER_COLOR, 0.15, center),
         _marker(
-            "right_cones", _SPHERE_LIST, style.RIGHT, 0.55, lane.right[lane.right_indices >= 0]
+            "left_cones", _SPHERE_LIST, style.LEFT_COLOR, 0.55, lane.left[lane.left_indices >= 0]
         ),
-        _marker("unused", _SPHERE_LIST, style.UNUSED, 0.45, answer.cones[unused][:_MAX_UNUSED]),
+        _marker(
+            "right_cones",
+            _SPHERE_LIST,
+            style.RIGHT_COLOR,
+            0.55,
+            lane.right[lane.right_indices >= 0],
+        ),
+        _marker(
+            "unused", _SPHERE_LIST, style.UNUSED_COLOR, 0.45, answer.cones[unused][:_MAX_UNUSED]
+        ),
         text,
     ]
     header = answer.header._replace(frame=answer.header.frame or "map").message()

@@ -14,34 +14,38 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ..detector.lane import Lane
+from ..files.output import replacing
+from ..geometry.points import Pose
 from ..geometry.primitives import Array, as_xy
-from ..io.output import replacing
 from ..sim.track import Track
-from ..sim.views import Pose
 from . import style
 
 
 def draw_lane(axes: Any, cones: Array, pose: Pose, lane: Lane, track: Track | None = None) -> None:
     if track is not None:
         axes.fill(*as_xy(track.polygon).T, color="#e6e7ea", lw=0, label="true track")
-    axes.plot(*cones.T, ".", color=style.UNUSED, ms=4, label="unused cones")
+    axes.plot(*cones.T, ".", color=style.UNUSED_COLOR, ms=4, label="unused cones")
     if len(lane.left):
         left, right, center = (
             np.vstack([line, line[:1]]) if lane.closed else line
             for line in (lane.left, lane.right, lane.center)
         )
-        axes.fill(*np.vstack([left, right[::-1]]).T, color=style.SURFACE, alpha=0.5, lw=0)
-        axes.plot(*center.T, color=style.CENTER, lw=1, label="centre")
+        axes.fill(*np.vstack([left, right[::-1]]).T, color=style.SURFACE_COLOR, alpha=0.5, lw=0)
+        axes.plot(*center.T, color=style.CENTER_COLOR, lw=1, label="centre")
     for name, color, points, indices in (
-        ("left", style.LEFT, lane.left, lane.left_indices),
-        ("right", style.RIGHT, lane.right, lane.right_indices),
+        ("left", style.LEFT_COLOR, lane.left, lane.left_indices),
+        ("right", style.RIGHT_COLOR, lane.right, lane.right_indices),
     ):
         seen, inferred = style.split_segments(points, indices, lane.closed)
         axes.add_collection(LineCollection(list(seen), colors=color, linewidths=1.5))
-        axes.add_collection(LineCollection(list(inferred), colors=style.INFERRED, linestyles=":"))
+        axes.add_collection(
+            LineCollection(list(inferred), colors=style.INFERRED_COLOR, linestyles=":")
+        )
         axes.plot(*points[indices >= 0].T, ".", color=color, ms=6, label=name)
         label = "inferred" if name == "right" else None
-        axes.plot(*points[indices < 0].T, "o", mfc="none", color=style.INFERRED, ms=4, label=label)
+        axes.plot(
+            *points[indices < 0].T, "o", mfc="none", color=style.INFERRED_COLOR, ms=4, label=label
+        )
     car = complex(*pose[:2]) + np.exp(1j * pose[2]) * np.array([1.6, -1 + 0.8j, -1 - 0.8j])
     axes.fill(car.real, car.imag, color="#d2232a", zorder=5, label="car")
     axes.set_aspect("equal", adjustable="datalim")

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..detector.lane import Status
+from ..files.output import write_text
 from ..geometry.primitives import Array
-from ..io.output import write_text
-from ..io.session import Answer
+from ..session.session import Answer
 from . import style
 
 _TEMPLATES = Path(__file__).parent
@@ -98,7 +98,7 @@ class Report:
             "episodes": self._episodes,
             "doubtful": self._doubtful,
             "unit": _UNIT_M,
-            "colors": {name.lower(): getattr(style, name) for name in colors},
+            "colors": {name.lower(): getattr(style, f"{name}_COLOR") for name in colors},
         }
         data = json.dumps(run, separators=(",", ":")).replace("<", "\\u003c")
         page, script = (

@@ -7,7 +7,7 @@ import numpy as np
 from ..detector.lane import Lane, Status
 from ..geometry.primitives import Array
 
-LEFT, RIGHT, CENTER, INFERRED, UNUSED, SURFACE = (
+LEFT_COLOR, RIGHT_COLOR, CENTER_COLOR, INFERRED_COLOR, UNUSED_COLOR, SURFACE_COLOR = (
     "#2a6fdb",
     "#e8b400",
     "#1c9c5b",

@@ -6,9 +6,9 @@ import itertools
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
-from clc_lane_detection.evaluation.protocol import Job, lap_views
-from clc_lane_detection.io.bags.definitions import typestore_of
-from clc_lane_detection.io.messages.headers import SECOND, Header
+from clc_lane_detection.bags.definitions import typestore_of
+from clc_lane_detection.evaluation.protocol import Trial, lap_views
+from clc_lane_detection.messages.headers import SECOND, Header
 from support import teams
 from support.lanes import track
 
@@ -20,7 +20,7 @@ STORE = typestore_of(teams.definitions())
 def records(stack="arus", pose="stamped"):
     """(topic, type, time, bytes), in order."""
     found = []
-    for number, view in enumerate(itertools.islice(lap_views(Job(track(1), 0.3)), FRAMES)):
+    for number, view in enumerate(itertools.islice(lap_views(Trial(track(1), 0.3)), FRAMES)):
         header = Header(100 * SECOND + number * SECOND // 20, "map")
         cones = view.cones[: len(view.cones) // 2 * 2].astype("f4").astype(float)
         for topic, (kind, message) in {

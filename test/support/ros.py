@@ -12,9 +12,9 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from clc_lane_detection.io.messages import outgoing
-from clc_lane_detection.io.messages.encoder import Rows
-from clc_lane_detection.io.messages.headers import Header
+from clc_lane_detection.messages import outgoing
+from clc_lane_detection.messages.encoder import Rows
+from clc_lane_detection.messages.headers import Header
 from clc_lane_detection.ros.client import stamp_of
 from clc_lane_detection.ros.interfaces import message_class, schema_of
 from clc_lane_detection.ros.launcher import private_names

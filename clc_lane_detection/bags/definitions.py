@@ -1,0 +1,97 @@
+"""Message definitions without ROS: from a bag, from `.msg` files, or the standard ones."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from rosbags.interfaces import Nodetype
+from rosbags.typesys import (
+    Stores,
+    TypesysError,
+    get_types_from_idl,
+    get_types_from_msg,
+    get_typestore,
+)
+
+from ..files.text import FileError, read_text
+from ..messages.schema import SEQUENCE, SINGLE, Field, Schema
+
+Definitions = dict[str, Any]  # type name -> rosbags' constants and fields
+
+_PACKAGE = Path(__file__).parent.parent.parent
+_FILLER = "structure_needs_at_least_one_member"
+
+
+def parse_definition(name: str, text: str) -> Definitions:
+    if not re.match(r"=+\nIDL: ", text):
+        return get_types_from_msg(text, name)
+    files = re.split(r"=+\nIDL: .*\n", text)[1:]
+    return {key: value for file in files for key, value in get_types_from_idl(file).items()}
+
+
+def _read_msg(file: Path, package: str) -> Definitions:
+    try:
+        return get_types_from_msg(read_text(file), f"{package}/msg/{file.stem}")
+    except TypesysError as error:
+        raise FileError(file, "is no valid message definition") from error
+
+
+def _package_of(file: Path) -> str:
+    folder = file.absolute().parent
+    for parent in list(file.absolute().parents)[:3]:
+        manifest = parent / "package.xml"
+        if manifest.exists() and (name := re.search(r"<name>\s*(\w+)", read_text(manifest))):
+            return name[1]
+    return folder.parent.name if folder.name == "msg" else folder.name
+
+
+def read_msg_files(paths: Iterable[Path]) -> Definitions:
+    found: Definitions = {}
+    for path in paths:
+        files = sorted(path.rglob("*.msg")) if path.is_dir() else [path]
+        if not files:
+            raise FileError(path, "holds no .msg file")
+        for file in files:
+            found |= _read_msg(file, _package_of(file))
+    return found
+
+
+@functools.cache
+def standard_definitions() -> Definitions:
+    """Those of ROS 2, and ours."""
+    found = dict(get_typestore(Stores.ROS2_JAZZY).fielddefs)
+    installed, in_source = _PACKAGE / "definitions", _PACKAGE.parent / "msg"
+    for file in (installed if installed.exists() else in_source).glob("*.msg"):
+        found |= _read_msg(file, "clc_lane_detection")
+    return found
+
+
+def _field(node: Any, known: Definitions, depth: int) -> Field:
+    length = SINGLE
+    if node[0] in (Nodetype.ARRAY, Nodetype.SEQUENCE):
+        length, node = node[1][1] if node[0] == Nodetype.ARRAY else SEQUENCE, node[1][0]
+    kind = schema_from(node[1], known, depth + 1) if node[0] == Nodetype.NAME else node[1][0]
+    return Field(kind, length)
+
+
+def schema_from(name: str, known: Definitions, depth: int = 0) -> Schema:
+    if name not in known:
+        raise ValueError(f"the bag does not define {name}: give its package with --msg-path")
+    if depth > 20:
+        raise ValueError(f"the definition of {name} contains itself")
+    constants, fields = known[name]
+    return Schema(
+        name,
+        {key: _field(node, known, depth) for key, node in fields if key != _FILLER},
+        {key: value for key, _, value in constants},
+    )
+
+
+def typestore_of(known: Definitions) -> Any:
+    store = get_typestore(Stores.EMPTY)
+    store.register({name: value for name, value in known.items() if name not in store.fielddefs})
+    return store

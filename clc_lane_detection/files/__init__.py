@@ -1,0 +1,1 @@
+"""Map files, parameter files, and output that appears whole."""

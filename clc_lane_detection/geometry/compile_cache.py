@@ -1,0 +1,159 @@
+"""Where compiled code is kept, and the notice that compiling is under way.
+
+Numba keys its cache by a file's path and date, and misses a change to a callee in another file.
+Ours is keyed by the text of a module and of all that it imports from this package. So an edit
+recompiles just what depends on it, and what `scripts/install` compiles serves the installed copy.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import re
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching
+
+from ..dependencies import private_folder
+
+_PACKAGE = Path(__file__).parent.parent
+_IMPORT = re.compile(rb"^ *from (\.+)([\w.]*) import (\w*)", re.MULTILINE)
+_NOTICE_EVERY_S = 2.0
+
+
+@functools.cache
+def _source(file: Path) -> tuple[bytes, list[Path]]:
+    """A module's text, and the modules of ours that it imports."""
+    text, imported = file.read_bytes(), []
+    for dots, module, name in _IMPORT.findall(text):
+        target = file.parents[len(dots) - 1].joinpath(*module.decode().split("."))
+        target = target / name.decode() if target.is_dir() else target
+        imported.append(target.with_suffix(".py"))
+    return text, [path for path in imported if path.is_file()]
+
+
+@functools.cache
+def source_digest(file: Path) -> str:
+    files = [file]
+    for known in files:
+        files += [path for path in dict.fromkeys(_source(known)[1]) if path not in files]
+    texts = [numba.__version__.encode(), *(_source(known)[0] for known in files)]
+    return hashlib.sha256(b"".join(texts)).hexdigest()[:12]
+
+
+def _is_ours(folder: Path) -> bool:
+    """Make `folder`; true if it is writable and this user's own, since a cache holds code."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        return not hasattr(os, "getuid") or folder.stat().st_uid == os.getuid()
+    except OSError:
+        return False
+
+
+@functools.cache
+def cache_directory() -> Path | None:
+    """The first usable of $NUMBA_CACHE_DIR, the user's cache folder and the temporary folder."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    places = [
+        (os.environ.get("NUMBA_CACHE_DIR", ""), "clc_lane_detection"),
+        (user_cache, "clc_lane_detection"),
+        (os.environ.get("TMPDIR") or "/tmp", f"clc_lane_detection-{user}"),
+    ]
+    for parent, name in places:
+        if parent and not parent.startswith("~") and _is_ours(Path(parent, name)):
+            return Path(parent, name).absolute()
+    return None
+
+
+class _Notice:
+    def __init__(self) -> None:
+        self._count, self._began, self._last = 0, 0.0, 0.0
+
+    def compiling(self, module: str) -> None:
+        self._count, now = self._count + 1, time.monotonic()
+        if self._count == 1:
+            folder = cache_directory()
+            kept = f"is then cached in {folder}" if folder else "no folder can keep"
+            text = f"compiling for this computer, which takes up to a minute and {kept}"
+            self._began = now
+        elif now - self._last > _NOTICE_EVERY_S:
+            where = module.removeprefix(f"{_PACKAGE.name}.")
+            text = f"compiling {where}: function {self._count}, {now - self._began:.0f} s"
+        else:
+            return
+        self._last = now
+        with contextlib.suppress(OSError, ValueError):  # a closed stream is no reason to stop
+            print(f"clc_lane_detection: {text}", file=sys.stderr, flush=True)
+
+
+_notice = _Notice()
+
+
+class _Locator:
+    """What Numba asks of a place for compiled code."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    def ensure_cache_path(self) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+
+    def get_source_stamp(self) -> int:
+        return 0  # the folder's name says it all
+
+    def get_disambiguator(self) -> str:
+        return "0"
+
+    def from_function(self, function: Any, file: str) -> _Locator:
+        return self
+
+
+def _numba_cache(function: Any, root: Path) -> Any:
+    file = Path(function.__code__.co_filename)
+    locator = _Locator(root / f"{file.stem}-{source_digest(file)}")
+    parts = type("Parts", (caching.FunctionCache._impl_class,), {"_locator_classes": [locator]})
+    return type("Cache", (caching.FunctionCache,), {"_impl_class": parts})(function)
+
+
+class _Cache(caching.NullCache):
+    """Reads what `scripts/install` has compiled, then this user's cache; writes the latter."""
+
+    def __init__(self, function: Any, stored: bool) -> None:
+        self._function, self._stored = function, stored
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        installed = None if os.environ.get("NUMBA_CACHE_DIR") else private_folder()
+        roots = [installed and installed / "compiled" / _PACKAGE.name, cache_directory()]
+        for root in filter(None, roots if self._stored else ()):
+            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+                if found := _numba_cache(self._function, root).load_overload(signature, context):
+                    return found
+        _notice.compiling(self._function.__module__)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if self._stored and (root := cache_directory()):
+            cache = _numba_cache(self._function, root)
+            with contextlib.suppress(OSError):  # a full disk only costs the next start
+                try:
+                    cache.save_overload(signature, compiled)
+                except (EOFError, pickle.UnpicklingError):  # the power went while it was written
+                    cache.flush()
+                    cache.save_overload(signature, compiled)
+
+
+def attach_cache(dispatcher: Any, stored: bool) -> None:
+    dispatcher._cache = _Cache(dispatcher.py_func, stored)

@@ -1,1 +1,0 @@
-"""Files, bags and messages turned into arrays, without rclpy."""

@@ -1,0 +1,71 @@
+"""Cones from a PointCloud2."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry.primitives import Array
+from .decoder import Decoder
+from .detections import Detections
+from .errors import BadMessage, TooLarge
+from .headers import header_paths, read_header
+from .palette import COLOR_FIELDS, describe, parse_palette, translate
+from .parameters import ReadingParameters
+from .schema import Schema
+
+_DATATYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"), 1))
+_SHAPE = ["height", "width", "point_step", "row_step", "is_bigendian"]
+_FIELDS = ["fields.offset", "fields.datatype"]
+
+
+class CloudReader:
+    def __init__(self, schema: Schema, settings: ReadingParameters, ros1: bool, most: int) -> None:
+        self._header = header_paths(schema)
+        paths = [*self._header, *_SHAPE, *_FIELDS, "fields.name", "data"]
+        self._decode, self._settings, self._most = Decoder(schema, paths, ros1), settings, most
+        self._palette = parse_palette(settings.color_map)
+        self.understood = ""
+
+    def __call__(self, raw: bytes) -> Detections:
+        values = self._decode(raw)
+        header = read_header(values, self._header)
+        height, width, point_step, row_step, big_endian = map(int, values.rows(_SHAPE)[0])
+        count = height * width
+        if count > self._most:
+            raise TooLarge(f"a cloud of {count} points is more than max_cones", header)
+        if count == 0:
+            return Detections(header, np.empty((0, 3)), np.empty(0, np.int64))
+        data, row_step = values.blobs("data")[0], max(row_step, width * point_step)
+        if len(data) < (needed := (height - 1) * row_step + width * point_step):
+            raise BadMessage(f"the cloud is cut off: {len(data)} bytes of {needed}", header)
+        layout = values.rows(_FIELDS).astype(int).tolist()
+        fields = dict(zip(values.texts("fields.name"), layout, strict=True))
+
+        def column(name: str) -> Array:
+            if name not in fields:
+                seen = ", ".join(fields)
+                raise BadMessage(f"the cloud has no field {name}; it has {seen}", header)
+            offset, datatype = fields[name]
+            dtype = np.dtype((">" if big_endian else "<") + _DATATYPES.get(datatype, "u1"))
+            if datatype not in _DATATYPES or offset + dtype.itemsize > point_step:
+                raise BadMessage(f"the cloud's field {name} has a bad type or offset", header)
+            view = np.ndarray((height, width), dtype, data, offset, (row_step, point_step))
+            with np.errstate(invalid="ignore"):
+                return view.astype(np.float64).ravel()
+
+        flat = np.zeros(count)
+        points = np.column_stack([column("x"), column("y"), column("z") if "z" in fields else flat])
+        color = self._color_field(list(fields))
+        colors = translate(column(color) if color else flat, self._palette if color else {})
+        id_field = self._settings.id_field
+        return Detections(header, points, colors, column(id_field) if id_field else None)
+
+    def _color_field(self, names: list[str]) -> str:
+        guess = next((name for name in names if COLOR_FIELDS.fullmatch(name.lower())), "")
+        name = self._settings.color_field or guess
+        if name and self._palette:
+            self.understood = f"cones from x, y; colour from {name} ({describe(self._palette)})"
+            return name
+        advice = f" (set color_map to use the field {name})" if name else ""
+        self.understood = f"cones from x, y; no colour{advice}"
+        return ""

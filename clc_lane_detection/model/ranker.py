@@ -1,0 +1,53 @@
+"""One batched call that scores all candidates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..geometry.primitives import Array
+from .file import Layers, Model
+
+Ranker = Callable[[Array], Array]  # (n, features) float32 -> (n, outputs) float32
+
+
+def forward(layers: Layers, values: Array) -> Array:
+    for weight, bias in layers[:-1]:
+        values = np.maximum(values @ weight + bias, 0)
+    return values @ layers[-1][0] + layers[-1][1]
+
+
+def sigmoid(logits: Array) -> Array:
+    return 0.5 + 0.5 * np.tanh(0.5 * logits)
+
+
+def make_ranker(model: Model, backend: str) -> Ranker:
+    return _numpy_ranker(model) if backend == "numpy" else _onnxruntime_ranker(model)
+
+
+def _numpy_ranker(model: Model) -> Ranker:
+    layers, weights = model.layers("ranker"), model.weights
+
+    def rank(features: Array) -> Array:
+        if "ranker.log_offset" in weights:
+            features = np.log(features + weights["ranker.log_offset"])
+        return forward(layers, (features - weights["ranker.mean"]) / weights["ranker.scale"])
+
+    return rank
+
+
+def _onnxruntime_ranker(model: Model) -> Ranker:
+    try:
+        import onnxruntime
+    except ImportError as error:
+        raise ImportError(
+            f"onnxruntime cannot be imported ({error}): install it, or set the parameter "
+            "backend to 'numpy', which runs the same weights"
+        ) from error
+    options = onnxruntime.SessionOptions()
+    # With no count, ONNX Runtime pins a thread to every core, which fails in a restricted CPU set.
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 3  # it would warn of the step network's weights, which it skips
+    session = onnxruntime.InferenceSession(model.content, options, ["CPUExecutionProvider"])
+    return lambda features: session.run(["scores"], {"features": features})[0]

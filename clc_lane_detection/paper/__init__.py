@@ -1,0 +1,1 @@
+"""The `paper` preset: CLC, a file for each section of the paper."""

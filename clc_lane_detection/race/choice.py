@@ -1,0 +1,143 @@
+"""Picks the lane with the best expected outcome, from the race ranker's two outputs a step.
+
+They are the logits of the share of the step's area that is track, and of the probability that the
+middle of the lane has left the track by this step.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.boundaries import CRITICAL_M, VERTEX
+from ..geometry.constraints import Limits
+from ..geometry.jit import allocating, allocating_helper, helper
+from ..geometry.primitives import Array
+from .gaps import complete_lane
+from .ladder import Tree, is_closed
+
+_MAX_CHECKS = 40  # whole-lane checks in one call
+_MAX_CHECKED_POINTS = 15_000  # and the points in them
+_CHECKS_A_LANE = 12
+_KEPT_RISK = 0.06  # the next call takes over a lap, or an open lane up to this risk
+_ALIKE_M, _ALIKE_RISK = 8.0, 0.01
+
+
+class Costs(NamedTuple):
+    """In square metres of correct lane."""
+
+    off_track: float = 1.0  # what a square metre beside the track costs
+    critical: float = 150.0
+    closing: float = 30.0
+    surprise: float = 1.5  # a nat of it in a step; decides between lanes that cover the same ground
+    trust: float = 0.02  # a lane is trusted while its risk of having left the track is below this
+
+
+@helper
+def _probability(logit: float) -> float:
+    return 1.0 / (1.0 + math.exp(-logit))
+
+
+@allocating_helper
+def _weigh(steps: Array, outputs: Array, costs: Costs) -> tuple[Array, Array, Array]:
+    """Sum the expected area along each lane, and keep its worst risk: in all, and near the car.
+
+    Far ahead, a stretch that the car has driven is known to be track, whatever its cones look like.
+    """
+    worth, risk, near, doubt = np.zeros((4, len(steps)))
+    for i in range(1, len(steps)):
+        step, parent = steps[i], steps[i]["parent"]
+        known = step["distance"] > CRITICAL_M and min(step["driven"], steps[parent]["driven"]) > 0
+        share = min(1.0 if known else _probability(outputs[i, 0]), 1.0 - doubt[parent])
+        worth[i] = worth[parent] + step["area"] * (share - costs.off_track * (1.0 - share))
+        worth[i] -= costs.surprise * step["surprise"]
+        if step["distance"] > 0:
+            leaves = _probability(outputs[i, 1])
+            risk[i], doubt[i] = (
+                max(risk[parent], leaves),
+                max(doubt[parent], 0.0 if known else leaves),
+            )
+        near[i] = risk[i] if steps[parent]["distance"] < CRITICAL_M else near[parent]
+    return worth, risk, near
+
+
+@helper
+def _best_step(
+    tree: Tree, steps: Array, costs: Costs, worth: Array, near: Array, barred: Array
+) -> int:
+    found, best = -1, -np.inf
+    for i in range(1, len(steps)):
+        barred[i] |= barred[steps[i]["parent"]]
+        merit = worth[i] - costs.critical * near[i]
+        merit += costs.closing if is_closed(tree, steps[i]["node"]) else 0.0
+        if steps[i]["eligible"] and not barred[i] and merit > best:
+            found, best = i, merit
+    return found
+
+
+@helper
+def _likeliest_alike(tree: Tree, steps: Array, near: Array, barred: Array, best: int) -> int:
+    """The ranker decides where the lane goes and ends; the search's score, which cones it takes."""
+    chosen, found = steps[best]["node"], best
+    for i in range(1, len(steps)):
+        node = steps[i]["node"]
+        same_end = (
+            tree.tips[node, 0]["at"] == tree.tips[chosen, 0]["at"]
+            and tree.tips[node, 1]["at"] == tree.tips[chosen, 1]["at"]
+        )
+        closes = is_closed(tree, node)
+        alike = closes == is_closed(tree, chosen) and (closes or same_end)
+        alike = alike and abs(steps[i]["distance"] - steps[best]["distance"]) < _ALIKE_M
+        usable = steps[i]["eligible"] and not barred[i] and near[i] < near[best] + _ALIKE_RISK
+        if (
+            alike
+            and usable
+            and tree.nodes[node]["score"] > tree.nodes[steps[found]["node"]]["score"]
+        ):
+            found = i
+    return found
+
+
+@helper
+def _last_below(steps: Array, risk: Array, end: int, limit: float) -> int:
+    while end > 0 and risk[end] > limit:
+        end = steps[end]["parent"]
+    return end
+
+
+@helper
+def _mark_trusted(vertices: Array, last_trusted: int) -> None:
+    for vertex in vertices:
+        vertex["trusted"] = vertex["node"] <= last_trusted
+
+
+@allocating
+def choose_lane(
+    tree: Tree, steps: Array, outputs: Array, limits: Limits, costs: Costs
+) -> tuple[Array, Array, bool, float, float]:
+    """The fields of `Boundaries`. The sides are empty if no lane is sound."""
+    worth, risk, near = _weigh(steps, outputs, costs)
+    barred = np.zeros(len(steps), np.bool_)
+    checks = points = 0
+    while checks < _MAX_CHECKS and points < _MAX_CHECKED_POINTS:
+        best = _best_step(tree, steps, costs, worth, near, barred)
+        if best < 0:
+            break
+        best = _likeliest_alike(tree, steps, near, barred, best)
+        node = steps[best]["node"]
+        left, right, blamed, used = complete_lane(tree, node, limits, _CHECKS_A_LANE)
+        checks, points = checks + used, points + used * (len(left) + len(right))
+        closed = is_closed(tree, node)
+        if blamed < 0:
+            trusted = _last_below(steps, risk, best, costs.trust)
+            kept = best if closed else _last_below(steps, risk, best, _KEPT_RISK)
+            _mark_trusted(left, steps[kept]["node"])
+            _mark_trusted(right, steps[kept]["node"])
+            trusted_m = np.inf if trusted == best else steps[trusted]["distance"]
+            return left, right, closed, 1.0 - near[best], trusted_m
+        while steps[best]["node"] > blamed:
+            best = steps[best]["parent"]
+        barred[best] = True
+    return np.empty(0, VERTEX), np.empty(0, VERTEX), False, 0.0, 0.0

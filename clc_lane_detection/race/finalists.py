@@ -1,0 +1,56 @@
+"""A varied handful of the beam's lanes. Every prefix of a finalist is a candidate too."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry.jit import allocating, helper
+from ..geometry.primitives import Array
+from .ladder import Tree, is_closed
+
+_BY_SCORE = 10
+_BY_NOVELTY = 4
+
+
+@helper
+def _mark_path(tree: Tree, index: int, marked: Array) -> None:
+    while index >= 0 and not marked[index]:
+        marked[index] = True
+        index = tree.nodes[index]["parent"]
+
+
+@helper
+def _best_unmarked(tree: Tree, live: Array, marked: Array, fork: Array, novelty: float) -> int:
+    """The best end not yet chosen. `novelty` discounts what it shares with those that are."""
+    found, best = 0, -np.inf
+    for index in live:
+        node = tree.nodes[index]
+        fork[index] = node["score"] if marked[index] else fork[node["parent"]]
+        merit = node["score"] - novelty * fork[index]
+        if merit > best and not (marked[index] or node["unseen"] or node["beaten"]):
+            found, best = index, merit
+    return found
+
+
+@allocating
+def select_finalists(tree: Tree) -> Array:
+    """The nodes of the finalists, parents first."""
+    size = tree.size[0]
+    live, marked, fork = np.empty(size, np.int64), np.zeros(size, np.bool_), np.zeros(size)
+    count, lap, marked[0] = 0, 0, True
+    for index in range(size):
+        if tree.nodes[index]["expanded"]:
+            live[count] = index
+            count += 1
+            if is_closed(tree, index) and tree.nodes[index]["score"] > tree.nodes[lap]["score"]:
+                lap = index
+    _mark_path(tree, lap, marked)
+    for turn in range(_BY_SCORE + _BY_NOVELTY):
+        novelty = 0.0 if turn < _BY_SCORE else 0.9
+        _mark_path(tree, _best_unmarked(tree, live[:count], marked, fork, novelty), marked)
+    chosen = 0
+    for index in range(size):
+        if marked[index]:
+            live[chosen] = index
+            chosen += 1
+    return live[:chosen]

@@ -1,0 +1,157 @@
+"""The learned score of a step, evaluated inside the compiled search.
+
+A small network reads the ends of both sides and predicts where the next cone stands, as a mixture
+of Gaussians over (root of distance, bend), and how likely the side is to have no cone at all.
+It runs once a state; each neighbour then costs only a look-up in the mixture.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.jit import helper, kernel, vector_helper
+from ..geometry.primitives import LEFT, Array, Struct, norm, outward, scaled
+from .ladder import START_PROGRESS_M, Tree, bend_of
+
+STEP_FEATURES = 40
+COMPONENTS = 6
+# Outputs, in blocks of COMPONENTS, then the logit of "no cone", then padding to a multiple of 8.
+WEIGHT, MEAN_REACH, MEAN_BEND, SHARP_REACH, SHARP_BEND, SHEAR, UNSEEN = (
+    block * COMPONENTS for block in range(7)
+)
+STEP_OUTPUTS = 40
+_POSE_MATTERS_M = 24.0  # of progress beyond the car
+
+
+class Guide(NamedTuple):
+    weight0: Array
+    bias0: Array
+    weight1: Array
+    bias1: Array
+    weight2: Array
+    bias2: Array
+    features: Array  # scratch, one a layer
+    hidden0: Array
+    hidden1: Array
+    mixture: Array
+
+
+def make_guide(layers: list[tuple[Array, Array]]) -> Guide:
+    sizes = [STEP_FEATURES, *(len(bias) for _, bias in layers)]
+    shapes = [weight.shape for weight, _ in layers]
+    fits = len(layers) == 3 and sizes[-1] == STEP_OUTPUTS and not any(size % 8 for size in sizes)
+    if not fits or shapes != list(zip(sizes, sizes[1:], strict=False)):
+        raise ValueError("the model's step network does not have the race preset's shape")
+    arrays = [np.array(array, np.float32, order="C") for layer in layers for array in layer]
+    return Guide(*arrays, *(np.zeros(size, np.float32) for size in sizes))
+
+
+@kernel
+def seen_from(own: Struct, side: int, way: complex) -> complex:
+    """A direction in the frame of a side's last segment, mirrored so that the side is the left."""
+    local = way * own["heading"].conjugate()
+    return local if side == LEFT else local.conjugate()
+
+
+@kernel
+def reach_of(length: float) -> float:
+    """The mixture's first coordinate."""
+    return 2.0 * math.sqrt(length) - 3.6
+
+
+@helper
+def _put(features: Array, at: int, value: complex, scale: float) -> None:
+    features[at] = min(max(value.real * scale, -3.0), 3.0)
+    features[at + 1] = min(max(value.imag * scale, -3.0), 3.0)
+
+
+@helper
+def _describe_side(tip: Struct, mirror: float, features: Array) -> None:
+    features[0] = reach_of(tip["length"]) if tip["count"] > 1 else 0.0
+    features[1] = reach_of(tip["last_length"]) if tip["count"] > 2 else 0.0
+    features[2] = reach_of(tip["spacing"])
+    features[3], features[4] = 2.0 * mirror * tip["bend"], 2.0 * mirror * tip["last_bend"]
+    features[5], features[6] = tip["count"] == 0, tip["count"] == 1
+    features[7] = tip["count"] > 0 and tip["point"] < 0
+    features[8] = 1.0 / (1.0 + 0.3 * tip["count"])
+
+
+@kernel
+def describe_state(tree: Tree, index: int, side: int, sees_behind: bool, features: Array) -> None:
+    """The network's input, for extending `side`."""
+    node, own, other = tree.nodes[index], tree.tips[index, side], tree.tips[index, 1 - side]
+    mirror = 1.0 if side == LEFT else -1.0
+    _describe_side(own, mirror, features[0:9])
+    _describe_side(other, mirror, features[9:18])
+    _put(features, 18, seen_from(own, side, other["at"] - own["at"]) + 3.5j, 0.5)
+    _put(features, 20, seen_from(own, side, other["heading"]) - 1.0, 2.0)
+    _put(features, 22, seen_from(own, side, other["before"] - own["at"]) + 3.5j, 0.5)
+    opposite = other["at"] + scaled(outward(other["heading"], side), node["width"])
+    way = seen_from(own, side, opposite - own["at"])
+    _put(features, 24, complex(reach_of(norm(way)), 2.0 * bend_of(way, norm(way))), 1.0)
+    features[26], features[27] = way.imag, node["width"] - 3.8
+    features[28] = node["last_width"] - node["width"]
+    features[29], features[30] = 8.0 * node["rough_bend"] - 1.5, 8.0 * node["rough_spacing"] - 1.5
+    features[31], features[32] = 5.0 * node["rough_width"] - 1.2, 3.0 * node["skew"] - 1.0
+    near = min(max(1.0 - (node["progress"] - START_PROGRESS_M) / _POSE_MATTERS_M, 0.0), 1.0)
+    _put(features, 33, seen_from(own, side, -own["at"]), 0.3 * near)
+    _put(features, 35, seen_from(own, side, 1.0 + 0.0j), near)
+    features[37] = near if sees_behind else 0.0
+    features[38], features[39] = node["unseen"], min(norm(own["at"]), 12.0) * near / 6
+
+
+@vector_helper
+def _layer(inputs: Array, weight: Array, bias: Array, outputs: Array, floor: np.float32) -> None:
+    """Eight inputs a sweep, so that the sums stay in registers."""
+    for j in range(len(outputs)):
+        outputs[j] = bias[j]
+    for i in range(0, len(inputs), 8):
+        x, w = inputs[i : i + 8], weight[i : i + 8]
+        x0, x1, x2, x3, x4, x5, x6, x7 = x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7]
+        for j in range(len(outputs)):
+            low = x0 * w[0, j] + x1 * w[1, j] + x2 * w[2, j] + x3 * w[3, j]
+            outputs[j] += low + x4 * w[4, j] + x5 * w[5, j] + x6 * w[6, j] + x7 * w[7, j]
+    for j in range(len(outputs)):
+        outputs[j] = outputs[j] if outputs[j] > floor else floor
+
+
+@kernel
+def predict_step(guide: Guide) -> float:
+    """Turn `guide.features` into `guide.mixture`; return the log-probability of "no cone"."""
+    mixture, zero = guide.mixture, np.float32(0.0)
+    _layer(guide.features, guide.weight0, guide.bias0, guide.hidden0, zero)
+    _layer(guide.hidden0, guide.weight1, guide.bias1, guide.hidden1, zero)
+    _layer(guide.hidden1, guide.weight2, guide.bias2, mixture, np.float32(-60.0))
+    top = mixture[UNSEEN]
+    for k in range(COMPONENTS):
+        top = max(top, mixture[WEIGHT + k])
+    total = math.exp(mixture[UNSEEN] - top)
+    for k in range(COMPONENTS):
+        total += math.exp(mixture[WEIGHT + k] - top)
+    log_total = top + math.log(total)
+    for k in range(COMPONENTS):  # each weight becomes the logarithm of its component's peak
+        mixture[WEIGHT + k] += mixture[SHARP_REACH + k] + mixture[SHARP_BEND + k] - log_total
+        mixture[SHARP_REACH + k] = math.exp(mixture[SHARP_REACH + k])
+        mixture[SHARP_BEND + k] = math.exp(mixture[SHARP_BEND + k])
+    return mixture[UNSEEN] - log_total
+
+
+@kernel
+def log_density(mixture: Array, way: complex, length: float) -> float:
+    """Of the next cone standing at `way` (from `seen_from`), per square metre."""
+    reach, bend = reach_of(length), bend_of(way, length)
+    density = 0.0
+    for k in range(COMPONENTS):
+        along = (reach - mixture[MEAN_REACH + k]) * mixture[SHARP_REACH + k]
+        across = (bend - mixture[MEAN_BEND + k]) * mixture[SHARP_BEND + k]
+        across += mixture[SHEAR + k] * along
+        exponent = mixture[WEIGHT + k] - (along * along + across * across) / 2
+        if exponent > -12.0:
+            density += math.exp(exponent)
+    if density == 0.0:
+        return -np.inf
+    jacobian = (1.0 + bend * bend / 4) / (length * math.sqrt(length))
+    return math.log(density * jacobian / (2 * math.pi))

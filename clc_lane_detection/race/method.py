@@ -1,0 +1,79 @@
+"""The `race` preset: a learned beam search, and a ranker that judges the finalists' steps."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.boundaries import Boundaries
+from ..geometry.constraints import Limits
+from ..geometry.graph import Graph
+from ..geometry.primitives import Array
+from ..model.file import Model
+from ..model.ranker import make_ranker
+from .beam import BeamOptions, beam_search, step_cosine
+from .choice import Costs, choose_lane
+from .features import RACE_FEATURES, race_features
+from .finalists import select_finalists
+from .frontier import allocate_frontier
+from .guide import make_guide
+from .ladder import ORIGIN_M, Tree, allocate_tree
+
+
+class RaceOptions(NamedTuple):
+    max_gap_m: float
+    merge_radius_m: float
+    color_weight: float
+    beam_width: int
+    max_expansions: int
+
+
+class RaceSearch(NamedTuple):
+    """Valid until the next search, which uses the same arrays."""
+
+    tree: Tree
+    graph: Graph
+    color: Array
+    hints: Array
+    complete: bool  # it ended before its bound on work
+
+
+class RaceRanking(NamedTuple):
+    best: Boundaries | None
+    features: Array  # a row for each step
+    outputs: Array
+    steps: Array
+
+
+class RaceMethod:
+    def __init__(self, options: RaceOptions, limits: Limits, model: Model, backend: str) -> None:
+        layers = model.layers("ranker")
+        if not layers or (len(layers[0][0]), len(layers[-1][1])) != (RACE_FEATURES, 2):
+            raise ValueError("the model's ranker does not have the race preset's shape")
+        gap_m = max(options.max_gap_m, limits.max_spacing_m)
+        self.merge_radius_m, self.reach_m = options.merge_radius_m, max(gap_m, ORIGIN_M)
+        self._options = BeamOptions(
+            limits, gap_m, step_cosine(limits), options.color_weight, options.max_expansions
+        )
+        self._guide = make_guide(model.layers("step"))
+        self._ranker = make_ranker(model, backend)
+        capacity = 4 * options.max_expansions + 4000
+        self._tree = allocate_tree(capacity)
+        self._frontier = allocate_frontier(options.beam_width, capacity)
+
+    def search(self, graph: Graph, color: Array, hints: Array) -> RaceSearch | None:
+        """None if there is no start."""
+        starts, complete = beam_search(
+            self._tree, self._frontier, self._guide, graph, color, hints, self._options
+        )
+        color = color * (self._options.color_weight > 0)
+        return RaceSearch(self._tree, graph, color, hints, complete) if starts else None
+
+    def rank(self, search: RaceSearch) -> RaceRanking:
+        tree, graph, color, hints, _ = search
+        steps, rows = race_features(tree, select_finalists(tree), graph, color, hints)
+        features = rows.view(np.float32).reshape(len(rows), RACE_FEATURES)
+        outputs = self._ranker(features)
+        best = Boundaries(*choose_lane(tree, steps, outputs, self._options.limits, Costs()))
+        return RaceRanking(best if len(best.left) else None, features, outputs, steps)

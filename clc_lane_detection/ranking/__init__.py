@@ -1,1 +1,0 @@
-"""Features of candidate lanes, and the network that ranks them."""

@@ -1,1 +1,0 @@
-"""Enumeration of path pairs: depth-first as in the paper, or by a learned beam."""

@@ -1,0 +1,1 @@
+"""Time, frames and statuses: messages in, lanes out."""

@@ -1,0 +1,148 @@
+"""A small TF buffer.
+
+tf2_ros cannot be used on a laptop without ROS, and its Python listener builds objects for every
+message at up to 1 kHz. Like tf2, this keeps ten seconds of each transform, interpolates, gives a
+frame one parent, and treats static transforms as valid at all times.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, field
+
+from ..messages.headers import SECOND
+from ..messages.transforms import Transform
+
+JUMP = SECOND // 2  # a stamp this far before the last means that time has started again
+_KEPT = 10 * SECOND
+_MAX_SAMPLES = 12_000
+_MAX_FRAMES = 1000
+_EXTRAPOLATED = SECOND // 8
+_SHORTEST_BASE = SECOND // 100  # of an extrapolation, so that noise is not taken for speed
+
+
+@dataclass
+class Link:
+    """One frame's place in its parent, over time. A stamp of 0 asks for the newest."""
+
+    parent: str
+    static: bool = False
+    arrival: int = 0
+    stamps: list[int] = field(default_factory=list)
+    transforms: list[Transform] = field(default_factory=list)
+
+    def add(self, stamp: int, transform: Transform, now: int) -> bool:
+        """True if time has jumped back."""
+        jumped = bool(self.stamps) and stamp < self.stamps[-1] - JUMP and not self.static
+        if jumped or self.static or stamp == 0:
+            self.drop_after(-1)
+        at = bisect_left(self.stamps, stamp)
+        same = int(self.stamps[at : at + 1] == [stamp])
+        self.stamps[at : at + same], self.transforms[at : at + same] = [stamp], [transform]
+        if self.stamps[0] < stamp - _KEPT - SECOND or len(self.stamps) > _MAX_SAMPLES:
+            old = max(bisect_left(self.stamps, stamp - _KEPT), len(self.stamps) // 12)
+            del self.stamps[:old], self.transforms[:old]
+        self.arrival = now
+        return jumped
+
+    def drop_after(self, stamp: int) -> None:
+        at = bisect_right(self.stamps, stamp)
+        del self.stamps[at:], self.transforms[at:]
+
+    @property
+    def newest(self) -> int:
+        """0 if it is valid at all times."""
+        return 0 if self.static else self.stamps[-1]
+
+    def covers(self, stamp: int) -> bool:
+        if not (stamp and self.newest):
+            return True
+        return self.stamps[0] - _EXTRAPOLATED <= stamp <= self.newest + _EXTRAPOLATED
+
+    def at(self, stamp: int, extrapolate: bool = False) -> Transform:
+        if not (stamp and self.newest):
+            return self.transforms[-1]
+        after = bisect_left(self.stamps, stamp)
+        before = after - 1
+        if after == len(self.stamps):
+            after, before = before, bisect_right(self.stamps, self.newest - _SHORTEST_BASE) - 1
+            before = before if extrapolate and self.covers(stamp) else -1
+        if before < 0 or self.stamps[after] == stamp:
+            return self.transforms[after]
+        share = (stamp - self.stamps[before]) / (self.stamps[after] - self.stamps[before])
+        return self.transforms[before].towards(self.transforms[after], share)
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The links up from a source frame to a common ancestor, and those up from a target."""
+
+    up: list[Link]
+    down: list[Link]
+
+    @property
+    def moving(self) -> list[Link]:
+        return [link for link in self.up + self.down if not link.static]
+
+    def at(self, stamp: int, extrapolate: bool = False) -> Transform:
+        """Only the link next to the source is extrapolated: those above it, as SLAM's, jump."""
+        first = next(iter(self.moving), None)
+        transform = Transform()
+        for link in self.up:
+            transform = transform.then(link.at(stamp, extrapolate and link is first))
+        for link in reversed(self.down):
+            transform = transform.then(link.at(stamp, extrapolate and link is first).inverse())
+        return transform
+
+
+class FrameTree:
+    def __init__(self) -> None:
+        self.links: dict[str, Link] = {}  # by child frame
+
+    def add(
+        self, parent: str, child: str, stamp: int, transform: Transform, static: bool, now: int
+    ) -> None:
+        """Raises ValueError for what tf2 would ignore."""
+        if fault := transform.fault() or ("" if parent and child != parent else "has bad frames"):
+            raise ValueError(f"the transform from {parent!r} to {child!r} {fault}")
+        link = self.links.get(child)
+        if link is None or (link.parent, link.static) != (parent, static):
+            if len(self.links) >= _MAX_FRAMES:
+                del self.links[min(self.links, key=self._worth_keeping)]
+            link = self.links[child] = Link(parent, static)
+        link.add(stamp, transform, now)
+
+    def _worth_keeping(self, child: str) -> tuple[bool, int]:
+        return self.links[child].static, self.links[child].arrival
+
+    def knows(self, frame: str) -> bool:
+        return frame in self.links or any(link.parent == frame for link in self.links.values())
+
+    def ancestry(self, frame: str) -> list[str]:
+        """`frame`, its parent, and so on to the root."""
+        line = [frame]
+        while line[-1] in self.links and self.links[line[-1]].parent not in line:
+            line.append(self.links[line[-1]].parent)
+        return line
+
+    def chain(self, source: str, target: str) -> Chain | None:
+        up, down = self.ancestry(source), self.ancestry(target)
+        shared = next((frame for frame in up if frame in down), None)
+        if shared is None:
+            return None
+        return Chain(*([self.links[f] for f in line[: line.index(shared)]] for line in (up, down)))
+
+    def is_mounted_on(self, frame: str, car: str) -> bool:
+        """Whether `frame` hangs off the rigid body that `car` is part of."""
+        line = self.ancestry(car)
+        body = next((f for f in line[:-1] if not self.links[f].static), line[-1])
+        return body in self.ancestry(frame)
+
+    def rewind(self, now: int) -> None:
+        """The clock has jumped back: forget the future."""
+        for child, link in list(self.links.items()):
+            if not link.static:
+                link.drop_after(now + JUMP // 4)
+                link.arrival = now
+            if not link.stamps:
+                del self.links[child]

@@ -1,0 +1,132 @@
+"""Brings the cones and the car into one fixed frame, from a pose topic, from TF, or from both."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..detector.lane import Status
+from ..geometry.primitives import Array
+from ..messages.headers import SECOND, Header
+from ..messages.poses import Placement
+from .frames import JUMP, Chain, FrameTree, Link
+from .settings import Settings
+
+_CAR_FRAMES = ("base_link", "base_footprint", "car")
+_CLOSE_ENOUGH = SECOND // 40  # a pose this little before a map need not be waited out
+
+
+class Refusal(Exception):
+    def __init__(self, status: Status, cause: str) -> None:
+        super().__init__(cause)
+        self.status = status
+
+
+class Route(NamedTuple):
+    """How the car and the cones relate to the lane's frame."""
+
+    frame: str
+    car: Chain
+    cones: Chain
+    moves_with_car: bool  # the cones' frame moves with the car
+
+    @property
+    def newest(self) -> int:
+        """The stamp of the car's latest position; 0 if it has none."""
+        return self.car.moving[0].newest if self.car.moving else 0
+
+    def is_behind(self, stamp: int) -> bool:
+        return bool(self.newest) and self.newest < stamp - _CLOSE_ENOUGH
+
+    def place(self, points: Array, stamp: int) -> tuple[Array, tuple[float, float, float]]:
+        """The cones as (n, 2) and the car's pose at `stamp`, or the latest if that is 0."""
+        if self.moves_with_car and not all(link.covers(stamp) for link in self.cones.moving[:1]):
+            late = self.is_behind(stamp)
+            status = Status.STALE_POSE if late else Status.NO_TRANSFORM
+            raise Refusal(status, "the cones move with the car, and no pose is near their stamp")
+        if self.cones.up or self.cones.down:
+            points = self.cones.at(stamp, self.moves_with_car).apply(points)
+        return points[:, :2], self.car.at(stamp, self.moves_with_car).planar()
+
+
+class Locator:
+    def __init__(self) -> None:
+        self.tree = FrameTree()
+        self._pose: Link | None = None
+        self._pose_child = ""
+        self.pose_fault = ""  # of the latest pose message
+
+    def add_pose(self, placement: Placement, now: int) -> bool:
+        """True if time has jumped back."""
+        header, self._pose_child, transform = placement
+        if fault := transform.fault():
+            self.pose_fault = f"the pose {fault}"
+            return False
+        self.pose_fault = ""
+        if self._pose is None or self._pose.parent != header.frame:
+            self._pose = Link(header.frame)
+        return self._pose.add(header.stamp, transform, now)
+
+    def rewind(self, now: int) -> None:
+        self.tree.rewind(now)
+        if self._pose is not None:
+            self._pose.drop_after(now + JUMP // 4)
+            self._pose.arrival = now
+            self._pose = self._pose if self._pose.stamps else None
+
+    def route(self, cones: Header, settings: Settings, now: int) -> Route:
+        """Raises a Refusal if the pose is bad, missing or stale, or the frames are unrelated."""
+        if self.pose_fault:
+            raise Refusal(Status.BAD_POSE, self.pose_fault)
+        frame = cones.frame or settings.cones_frame
+        if self._pose is None:
+            route = self._by_tf(frame, settings)
+        else:
+            route = self._by_pose(self._pose, frame, settings)
+        timeout = settings.pose_timeout_s * SECOND
+        for rank, link in enumerate(route.car.moving + route.cones.moving if timeout else ()):
+            # SLAM's correction, above the car's own link, comes at the rate of its maps.
+            allowed = max(timeout, (settings.map_timeout_s or 3600) * SECOND) if rank else timeout
+            age = max(now - link.arrival, cones.stamp - link.newest if link.newest else 0)
+            if age > allowed:
+                cause = f"the pose in {link.parent!r} is older than {allowed / SECOND:g} s"
+                raise Refusal(Status.STALE_POSE, cause)
+        return route
+
+    def _by_pose(self, pose: Link, frame: str, settings: Settings) -> Route:
+        car, fixed = Chain([pose], []), pose.parent
+        named = settings.base_frame or self._pose_child
+        if frame == fixed or not frame:
+            return Route(fixed, car, Chain([], []), False)
+        guesses = [frame] if frame in _CAR_FRAMES else list(filter(self.tree.knows, _CAR_FRAMES))
+        body = named or next(iter(guesses), "")
+        on_car = self.tree.chain(frame, body) if body else None
+        if on_car is not None and not on_car.moving:
+            mount = Link(body, static=True, stamps=[0], transforms=[on_car.at(0)])
+            return Route(fixed, car, Chain([mount, pose], []), True)
+        if not fixed:
+            return Route(frame, car, Chain([], []), False)
+        if (chain := self.tree.chain(frame, fixed)) is not None:
+            return Route(fixed, car, chain, bool(body) and self.tree.is_mounted_on(frame, body))
+        raise Refusal(
+            Status.NO_TRANSFORM,
+            f"nothing relates the cones' frame {frame!r} to the pose's frame {fixed!r}. Publish "
+            "the transform, or set base_frame if the cones are in the car's frame",
+        )
+
+    def _by_tf(self, frame: str, settings: Settings) -> Route:
+        names = [settings.base_frame] if settings.base_frame else _CAR_FRAMES
+        body = next(filter(self.tree.knows, names), "")
+        if not body:
+            seen = ", ".join(sorted(self.tree.links)[:12]) or "no frames"
+            cause = f"no pose has come, and TF has no {' or '.join(names)} (it has {seen})"
+            raise Refusal(Status.NO_POSE, f"{cause}. Name the pose topic, or set base_frame")
+        moves_with_car = bool(frame) and self.tree.is_mounted_on(frame, body)
+        root = self.tree.ancestry(body)[-1]
+        fixed = settings.map_frame or (root if moves_with_car or not frame else frame)
+        car, cones = self.tree.chain(body, fixed), self.tree.chain(frame or fixed, fixed)
+        if car is None or cones is None:
+            cause = f"TF does not relate {body if car is None else frame!r} to {fixed!r}"
+            raise Refusal(Status.NO_TRANSFORM, cause)
+        if fixed == body:
+            raise Refusal(Status.NO_POSE, f"no pose has come, and TF has no frame above {body!r}")
+        return Route(fixed, car, cones, moves_with_car and frame != fixed)

@@ -1,0 +1,30 @@
+"""All parameters of the node and of `clc replay`."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ..detector.parameters import Parameters, declare
+from ..messages.parameters import ReadingParameters
+
+NODE_NAME = "lane_detector"
+
+
+@dataclass(frozen=True)
+class Settings(ReadingParameters, Parameters):
+    cones_frame: str = declare("", "Frame of a map that names none. Empty: the pose's.")
+    base_frame: str = declare(
+        "",
+        "The car's frame. Empty: the pose's child frame, `base_link`, `base_footprint` or `car`.",
+    )
+    map_frame: str = declare(
+        "", "With the pose from TF: the lane's frame. Empty: the cones' if fixed, else TF's root."
+    )
+    map_timeout_s: float = declare(1.0, "A map this old is stale. 0: never.", (0, 3600))
+    pose_timeout_s: float = declare(0.5, "A pose this old is stale. 0: never.", (0, 3600))
+    budget_ms: float = declare(50.0, "A slower answer counts as a missed budget.", (1, 10_000))
+
+    def for_detector(self) -> dict[str, Any]:
+        values = asdict(self)
+        return {item.name: values[item.name] for item in Parameters.declarations()}

@@ -1,0 +1,89 @@
+"""What the race preset adds."""
+
+import numpy as np
+import pytest
+from shapely import LineString, Point
+
+from clc_lane_detection.evaluation.probe import fresh_probe
+from clc_lane_detection.evaluation.protocol import Trial, lap_views, run_drive
+from clc_lane_detection.geometry.primitives import as_xy
+from clc_lane_detection.sim.track import Track
+from support.lanes import ORIGIN, broken_constraint, lap_iou, pose_on, ring, straight, track
+
+
+@pytest.mark.parametrize("lost", [[5, 6], [19, 20], [5, 6, 19, 20]])
+def test_a_gap_is_bridged_and_marked(race, lost):
+    cones = np.delete(straight(14, spacing=3.6), lost, axis=0)
+    lane = race.detect(cones, ORIGIN)
+    assert lane.length > 45 and broken_constraint(lane.left, lane.right) is None
+    assert (lane.left_indices < 0).any() == (5 in lost)
+    assert (lane.right_indices < 0).any() == (19 in lost)
+    assert np.abs(np.append(lane.left[:, 1], lane.right[:, 1])) == pytest.approx(1.8, abs=0.2)
+
+
+@pytest.mark.parametrize(("spacing", "lost"), [(5.0, 1), (3.6, 2), (2.7, 3), (2.0, 4)])
+def test_ten_metres_missing_on_both_sides_are_bridged(race, spacing, lost):
+    sides = straight(30, spacing).reshape(2, 30, 2)
+    lane = race.detect(np.delete(sides, range(5, 5 + lost), axis=1).reshape(-1, 2), ORIGIN)
+    assert lane.length > 20 * spacing and broken_constraint(lane.left, lane.right) is None
+
+
+def test_an_apex_sharper_than_the_limit_is_rounded(race):
+    outer = 26.5 + 3j - 4.8j * np.exp(1j * np.pi * np.arange(1, 6) / 6)
+    rows = [x + 1j * y for x in range(1, 26, 3) for y in (-1.8, 1.8, 4.2, 7.8)]
+    lane = race.detect(as_xy(np.array([*rows, 26.3 + 3j, *outer])), ORIGIN)
+    assert lane.center[-1] == pytest.approx((1, 6), abs=1)
+    assert broken_constraint(lane.left, lane.right) is None
+
+
+def test_colour_decides_what_geometry_cannot(race):
+    """One row of cones under the car could be either side."""
+    row = np.column_stack([np.arange(1, 30, 3.5), np.zeros(9)])
+    for color, sign in (("blue", -1), ("yellow", 1)):
+        race.reset()
+        assert sign * race.detect(row, ORIGIN, colors=[color] * 9).center[:, 1].mean() > 1
+
+
+def test_the_lane_is_steady_near_the_car_and_stays_closed(race):
+    lanes = [race.detect(view.cones, view.pose) for view in lap_views(Trial(track(2), 0.3))]
+    moves = [
+        LineString(old.center[:30]).distance(Point(new.center[min(8, len(new.center) - 1)]))
+        for old, new in zip(lanes, lanes[1:], strict=False)
+    ]
+    assert np.percentile(moves, 98) < 0.25
+    assert all(lane.closed for lane in lanes[-40:])
+    assert lap_iou(track(2), lanes[-1]) > 95
+
+
+@pytest.mark.parametrize("circuit", [2, 3])
+@pytest.mark.parametrize("warp", [lambda z: z + 1.2 - 1.4j, lambda z: z * np.exp(0.025j)])
+def test_the_lap_is_found_again_after_a_loop_closure(race, circuit, warp):
+    for view in lap_views(Trial(track(circuit), 0.1)):
+        race.detect(view.cones, view.pose)
+    moved = Track("moved", warp(track(circuit).left), warp(track(circuit).right))
+    cones = as_xy(warp(view.cones @ (1, 1j)))
+    for metre in range(21, 24):
+        lane = race.detect(cones, pose_on(moved, metre))
+    assert lap_iou(moved, lane) > 95
+
+
+def test_a_lap_outlasts_a_brief_loss_of_far_cones_but_not_a_lasting_one(race):
+    assert race.detect(ring(), ORIGIN).closed
+    holed = np.delete(ring(), [14, 15, 16, 17, 46, 47, 48, 49], axis=0)
+    lanes = [race.detect(holed, ORIGIN) for _ in range(14)]
+    assert lanes[0].closed and (lanes[0].left_indices < 0).sum() == 4
+    assert not lanes[-1].closed
+
+
+@pytest.mark.parametrize("extent", [10, 60, 600])
+def test_work_is_bounded_on_the_largest_map(extent):
+    probe = fresh_probe({"preset": "race"})
+    probe.detect(np.random.default_rng(0).uniform(-extent, extent, (50_000, 2)), ORIGIN)
+    assert probe.search.tree.nodes["expanded"][: probe.search.tree.size[0]].sum() <= 4000
+    assert probe.search.graph.scanned[0] < 800_000
+
+
+@pytest.mark.parametrize("circuit", range(3))
+def test_a_car_finishes_by_the_centre_line_alone(circuit):
+    result = run_drive(Trial(track(circuit), 0.3))
+    assert result["finished"] and result["clearance_m"] > 0.5

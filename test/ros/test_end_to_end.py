@@ -1,0 +1,136 @@
+import json
+import re
+import subprocess
+import sys
+import xml.etree.ElementTree as ElementTree
+from pathlib import Path
+
+import pytest
+from ament_index_python import get_package_prefix, get_package_share_directory
+
+from clc_lane_detection.evaluation.protocol import Trial, lap_views
+from clc_lane_detection.files.tracks import read_track
+from clc_lane_detection.ros.client import Car, connected, stamp_of
+from clc_lane_detection.ros.launcher import NODE_COMMAND, private_names
+from support import teams
+from support.bags import FRAMES, lanes_in, records, shape_of, write_bag
+from support.lanes import lap_iou
+
+CLC = NODE_COMMAND[:-1]
+LAUNCH = Path(__file__).parents[2] / "launch"
+
+
+def words_in(text):
+    return re.findall(r"(?:\$\([^)]*\)|\S)+", text)
+
+
+def command_of(element, values):
+    """What `ros2 launch` runs for a <node>, with the arguments set to `values`."""
+
+    def filled(text):
+        for name, value in values.items():
+            text = text.replace(f"$(var {name})", value)
+        return text.replace(
+            "$(find-pkg-share clc_lane_detection)",
+            get_package_share_directory("clc_lane_detection"),
+        )
+
+    program = Path(
+        get_package_prefix(element.get("pkg")), "lib", element.get("pkg"), element.get("exec")
+    )
+    words = [sys.executable, str(program), *map(filled, words_in(element.get("args", "")))]
+    words += ["--ros-args", *map(filled, words_in(element.get("ros_args", "")))]
+    for child in element:
+        if child.tag == "remap":
+            words += ["-r", f"{child.get('from')}:={filled(child.get('to'))}"]
+        elif child.get("from"):
+            words += ["--params-file", filled(child.get("from"))]
+        else:
+            words += ["-p", f"{child.get('name')}:={filled(child.get('value'))}"]
+    assert not any("$(" in word for word in words)
+    return [*words, "--"]
+
+
+def test_the_launch_file_plays_a_bag_into_the_node(start, tmp_path):
+    """The installed executables, with the launch file's own parameters and remappings."""
+    bag, launch = (
+        write_bag(tmp_path / "a bag", records("qut")),
+        ElementTree.parse(LAUNCH / "lane_detection.launch.xml"),
+    )
+    values = {arg.get("name"): arg.get("default") for arg in launch.iter("arg")}
+    values |= {"bag": str(bag), "use_sim_time": "true"}
+    node, player, _ = launch.iter("node")
+    team = start(command_of(node, values))
+    team.until(lambda: team.lanes or team.node.count_publishers("lane"))
+    words = command_of(player, values)
+    words[words.index("--play") : words.index("--play")] = ["--rate", "0.5"]
+    subprocess.run(
+        [*words, "--ros-args", *private_names(team.node.get_namespace())], check=True, timeout=120
+    )
+    stamps = {record[2] // 1000 for record in records("qut")}
+    team.until(
+        lambda: sum(x.status == "ok" and stamp_of(x) // 1000 in stamps for x in team.lanes) > 10
+    )
+
+
+def test_the_node_and_a_replay_give_the_same_lanes(start, clc, tmp_path):
+    """All poses go first, and each map waits for its answer, so that no load can drop one."""
+    clc("replay", write_bag(tmp_path / "bag", records("qut")), "--out", tmp_path / "out")
+    team = start(map_timeout_s=3600, pose_timeout_s=0)
+    poses, maps = records("qut")[::2], records("qut")[1::2]
+    probe = maps[0][1], teams.raw(maps[0][1], {})
+    for _, kind, _, raw in [pose for pose in poses for _ in range(2)]:
+        count = len(team.lanes)
+        team.until(
+            lambda count=count: "empty_map" in [lane.status for lane in team.lanes[count:]],
+            lambda kind=kind, raw=raw: (team.send("pose", kind, raw), team.send("cones", *probe)),
+        )
+    for _, kind, time, raw in maps:
+        team.send("cones", kind, raw)
+        team.until(
+            lambda time=time: (
+                stamp_of(team.lanes[-1]) // 1000 == time // 1000 and team.lanes[-1].left
+            )
+        )
+    expected = lanes_in(tmp_path / "out")
+    assert [shape_of(lane) for lane in team.lanes if lane.status == "ok"] == expected
+    assert len(expected) == FRAMES
+
+
+@pytest.mark.parametrize("file", sorted(LAUNCH.iterdir()), ids=lambda file: file.name)
+def test_every_launch_file_takes_the_usual_arguments(file):
+    names = {arg.get("name") for arg in ElementTree.parse(file).iter("arg")}
+    assert {"namespace", "params_file", "use_sim_time", "log_level", "rviz"} <= names
+
+
+def test_the_installed_command_can_start_workers():
+    program = Path(get_package_prefix("clc_lane_detection"), "bin", "clc")
+    words = ["evaluate", "--mode", "snapshots", "--false", "0", "--stride", "99", "--json"]
+    done = subprocess.run([sys.executable, program, *words], capture_output=True, timeout=900)
+    assert json.loads(done.stdout)["snapshots"][0]["frames"] > 20
+
+
+def test_the_demo_drives_through_the_node(ros, tmp_path):
+    words = ["demo", "--ros", "--report", tmp_path / "r.html", "--plot", tmp_path / "p.png"]
+    done = subprocess.run([*CLC, *words], capture_output=True, text=True, timeout=900)
+    assert done.returncode == 0 and "lap closed: yes" in done.stdout, done.stderr
+    assert (tmp_path / "p.png").exists()
+
+
+def test_the_soak_reports_answers_and_memory(ros):
+    done = subprocess.run(
+        [*CLC, "bench", "--soak", "40", "--json"], capture_output=True, timeout=900
+    )
+    (row,) = json.loads(done.stdout)["soak"]
+    assert row["maps"] == 40 > row["unanswered"] and row["peak_mb"] >= row["warm_mb"] > 50
+
+
+def test_the_nine_real_maps_close_through_the_paper_node(ros, data):
+    closed = 0
+    for number in range(1, 10):
+        circuit = read_track(next(data.rglob(f"cone_map_{number}.yaml")))
+        with connected({"preset": "paper"}, f"real{number}") as (client, _):
+            car = Car(client)
+            lanes = [car.detect(view) for view in lap_views(Trial(circuit))]
+        closed += lap_iou(circuit, lanes[-1]) >= 95
+    assert closed >= 8

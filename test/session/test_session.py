@@ -1,0 +1,173 @@
+"""Frames, stamps and staleness, on a clock that the test moves."""
+
+import math
+
+import numpy as np
+import pytest
+
+from clc_lane_detection.geometry.points import Frame
+from clc_lane_detection.geometry.primitives import as_complex, as_xy
+from clc_lane_detection.messages import outgoing
+from clc_lane_detection.messages.headers import SECOND, Header
+from clc_lane_detection.session.session import Session
+from clc_lane_detection.session.settings import Settings
+from support import teams
+from support.lanes import ORIGIN, straight
+
+CONES = straight(15)
+
+
+class Car:
+    """Every method takes the time in seconds."""
+
+    def __init__(self, **settings):
+        self.session = Session(Settings(**settings), lambda text: None)
+
+    def pose(self, t, pose=ORIGIN, frame="map", form="stamped"):
+        kind, message = teams.pose_messages(Header(round(t * SECOND), frame), pose)[form]
+        self.session.take_pose(teams.source(kind), teams.raw(kind, message), round(t * SECOND))
+
+    def tf(self, t, parent, child, pose=ORIGIN, static=False, **rotation):
+        message = outgoing.tf_message(Header(round(t * SECOND), parent), child, pose)
+        if rotation:
+            message["transforms"][0]["transform"]["rotation"] = rotation
+        source, raw = teams.source(outgoing.TF_TYPE), teams.raw(outgoing.TF_TYPE, message)
+        self.session.take_transforms(source, raw, round(t * SECOND), static)
+
+    def map(self, t, cones=CONES, frame="map", stamp=None, latched=False, patient=False):
+        header = Header(round((t if stamp is None else stamp) * SECOND), frame)
+        raw = teams.raw(outgoing.CLOUD_TYPE, outgoing.cloud_message(header, cones))
+        self.session.take_map(teams.source(outgoing.CLOUD_TYPE, latched), raw, round(t * SECOND))
+        return self.session.answer_map(round(t * SECOND), patient)
+
+    def tick(self, t):
+        return self.session.tick(round(t * SECOND))
+
+
+def seen_from(pose):
+    return as_xy(Frame.at(*pose).to_car(as_complex(CONES)))
+
+
+def assert_on_the_straight(answer):
+    assert answer.header.frame == "map"
+    assert answer.cones == pytest.approx(CONES, abs=1e-3)
+    assert answer.lane.length > 40
+
+
+@pytest.mark.parametrize("age", [0.2, 0.213, 0.0, -0.03])
+@pytest.mark.parametrize("by_tf", [False, True])
+def test_cones_in_the_cars_frame_are_placed_with_the_pose_at_their_stamp(age, by_tf):
+    car = Car()
+
+    def pose_at(t):
+        return 10 * (t - 1), 0.0, 0.3 * (t - 1)
+
+    for t in np.linspace(1, 1.5, 26):
+        car.tf(t, "map", "base_link", pose_at(t)) if by_tf else car.pose(t, pose_at(t))
+    answer = car.map(1.5, seen_from(pose_at(1.5 - age)), "base_link", stamp=1.5 - age)
+    assert_on_the_straight(answer)
+    assert answer.header.stamp == round((1.5 - age) * SECOND)
+
+
+@pytest.mark.parametrize("by_tf", [False, True])
+def test_a_camera_frame_behind_a_chain(by_tf):
+    car = Car()
+    car.tf(0, "base_link", "optical", (1, 0, 0), static=True, x=-0.5, y=0.5, z=-0.5, w=0.5)
+    if by_tf:
+        car.tf(5, "map", "odom", (2, 0, 0))
+        car.tf(5, "odom", "base_link", (1, 0.5, 0))
+    else:
+        car.pose(5, (3, 0.5, 0))
+    ahead, left = seen_from((4, 0.5, 0)).T
+    assert_on_the_straight(car.map(5, np.column_stack([-left, 0 * left, ahead]), "optical"))
+
+
+def test_a_map_in_another_fixed_frame_is_brought_into_the_poses():
+    car = Car()
+    car.tf(0, "map", "survey", (5, 7, 1), static=True)
+    car.pose(1)
+    assert_on_the_straight(car.map(1, seen_from((5, 7, 1)), "survey"))
+
+
+def test_unrelated_frames_give_a_status_that_names_them():
+    car = Car()
+    car.pose(1)
+    answer = car.map(1, frame="lidar")
+    assert answer.lane.status == "no_transform" and "'lidar'" in answer.cause
+    car = Car()
+    car.tf(1, "odom", "base_link")
+    assert car.map(1).lane.status == "no_transform"
+
+
+def test_cones_on_the_car_are_never_placed_with_a_pose_from_another_time():
+    car = Car()
+    car.pose(1.0)
+    assert car.map(1.3, frame="base_link").lane.status == "stale_pose"
+    car.pose(1.4)
+    assert car.map(1.4, frame="base_link", stamp=0.6).lane.status == "no_transform"
+
+
+def test_a_map_waits_for_the_pose_of_its_stamp():
+    car = Car()
+    car.pose(1.0)
+    assert car.map(1.05, patient=True) is None
+    car.pose(1.05, (2, 0, 0))
+    assert car.session.answer_map(round(1.05 * SECOND), True).pose == (2, 0, 0)
+
+
+@pytest.mark.parametrize(("stamp", "latched"), [(0, False), (1, True), (100, False)])
+def test_a_map_sent_once_is_used_again_as_the_pose_moves(stamp, latched):
+    car = Car()
+    car.pose(100)
+    assert_on_the_straight(car.map(100, stamp=stamp, latched=latched))
+    car.pose(160, (20, 0, 0))
+    answer = car.tick(160)
+    assert answer.header.stamp == 160 * SECOND
+    assert answer.lane.center[0] == pytest.approx((20, 0), abs=0.1)
+    assert car.tick(160.1) is None
+    assert car.tick(161).lane.status == "stale_pose"
+
+
+def test_cones_on_the_car_are_not_used_again():
+    car = Car()
+    car.pose(1)
+    car.map(1, frame="base_link")
+    car.pose(1.5, (5, 0, 0))
+    assert car.tick(1.5) is None
+    car.pose(2.5, (9, 0, 0))
+    assert car.tick(2.5).lane.status == "stale_map"
+
+
+def test_a_stream_that_stops_or_lags_is_stale():
+    car = Car()
+    for t in (1.0, 1.05, 1.1):
+        car.pose(t)
+        car.map(t)
+    car.pose(1.5)
+    assert car.tick(1.5) is None
+    car.pose(2.2)
+    assert car.tick(2.2).lane.status == "stale_map"
+    assert car.map(2.25, stamp=1.15).lane.status == "stale_map"
+    assert_on_the_straight(car.map(2.3))
+    assert car.map(3).lane.status == "stale_pose"
+
+
+def test_nothing_or_a_bad_pose_is_never_silence():
+    car = Car()
+    assert car.tick(1).lane.status == "no_map"
+    assert car.map(1).lane.status == "no_pose"
+    car.pose(1.1, (math.nan, 0, 0))
+    assert car.map(1.1).lane.status == "bad_pose"
+    car.pose(1.2)
+    assert_on_the_straight(car.map(1.2))
+
+
+@pytest.mark.parametrize("by_tf", [False, True])
+def test_a_jump_back_in_time_resets_and_the_next_map_is_answered(by_tf):
+    car = Car()
+    for t, x in ((50, 30), (50.05, 31), (1, 0)):
+        resets = car.session.resets
+        car.tf(t, "map", "car", (x, 0, 0)) if by_tf else car.pose(t, (x, 0, 0))
+        answer = car.map(t)
+    assert car.session.resets > resets and answer.pose == ORIGIN
+    assert_on_the_straight(answer)
