@@ -91,6 +91,11 @@ class Parameters(ParameterSet):
     max_cones: int = declare(50_000, "A larger map is refused at once.", (4, 1_000_000))
     center_spacing_m: float = declare(1.0, "Spacing of the centre line's points.", (0.1, 5))
     warm_start: bool = declare(True, "Use the last lane and the cones that the car has passed.")
+    input_kind: str = declare(
+        "auto",
+        "`detections`: only what is in view comes, so cones are remembered. `map`: none are.",
+        choices=("auto", "map", "detections"),
+    )
     match_radius_m: float = declare(
         0.6, "How far a cone without an id may move between maps and be known again.", (0.05, 2)
     )

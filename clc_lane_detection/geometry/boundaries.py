@@ -29,6 +29,7 @@ class Boundaries(NamedTuple):
     closed: bool
     confidence: float
     trusted_m: float
+    driven: bool = False  # a lap that the car has driven all round
 
 
 @allocating

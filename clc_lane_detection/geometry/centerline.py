@@ -20,7 +20,8 @@ from .primitives import (
 )
 
 _SMOOTHING_STEP_M = 1.0
-_SMOOTHING_PASSES = 5  # a Gaussian of about 1.6 m
+_SMOOTHING_PASSES = 12  # a Gaussian of about 2.4 m
+_SMOOTHING_ROUNDS = 4
 _CAR_SEARCH_M = 12.0  # how far along the lane the car is looked for
 
 
@@ -94,15 +95,15 @@ def _smooth_middle(left: Array, right: Array, closed: bool) -> Array:
     middle = ladder_midpoints(left, right, closed)
     length = chain_length(middle, False)
     steps = max(int(length / _SMOOTHING_STEP_M), 2)
-    rest = resample(middle, 0.0, length / steps, steps + 1)
-    smooth = rest.copy()
-    _blur(smooth, closed)
+    raw = resample(middle, 0.0, length / steps, steps + 1)
+    smooth, rest = np.zeros(len(raw), np.complex128), np.empty(len(raw), np.complex128)
     # Blurring cuts corners. Adding back the blurred remainder undoes that, but not the smoothing.
-    for i in range(len(rest)):
-        rest[i] -= smooth[i]
-    _blur(rest, closed)
-    for i in range(len(rest)):
-        smooth[i] += rest[i]
+    for _ in range(_SMOOTHING_ROUNDS):
+        for i in range(len(raw)):
+            rest[i] = raw[i] - smooth[i]
+        _blur(rest, closed)
+        for i in range(len(raw)):
+            smooth[i] += rest[i]
     return smooth
 
 

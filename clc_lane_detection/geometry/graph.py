@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import allocating, kernel
+from .jit import allocating, allocating_helper, helper, kernel
 from .primitives import Array, dot
 
 MAX_DEGREE = 64  # only a vertex's nearest edges are kept, which bounds the work of one step
@@ -32,7 +32,7 @@ class Graph(NamedTuple):
     scanned: Array  # (1,) points looked at so far: a measure of work
 
 
-@allocating
+@allocating_helper
 def empty_grid(size: int, cell_m: float) -> Grid:
     side = 8
     while side * side < 4 * size:
@@ -40,7 +40,7 @@ def empty_grid(size: int, cell_m: float) -> Grid:
     return Grid(np.full(side * side, -1, np.int32), np.empty(size, np.int32), 1.0 / cell_m, side)
 
 
-@kernel
+@helper
 def bucket_near(grid: Grid, point: complex, cell: int) -> int:
     """The bucket of one of the nine cells round `point`; cell 4 is its own."""
     column = int(math.floor(point.real * grid.cells_per_m)) + cell % 3 - 1
@@ -48,7 +48,7 @@ def bucket_near(grid: Grid, point: complex, cell: int) -> int:
     return (row & (grid.side - 1)) * grid.side + (column & (grid.side - 1))
 
 
-@kernel
+@helper
 def add_to_grid(grid: Grid, index: int, point: complex) -> None:
     bucket = bucket_near(grid, point, 4)
     grid.following[index] = grid.first[bucket]
@@ -61,6 +61,20 @@ def index_points(points: Array, cell_m: float) -> Grid:
     for index in range(len(points)):
         add_to_grid(grid, index, points[index])
     return grid
+
+
+@helper
+def nearest_within(grid: Grid, points: Array, center: complex, radius_m: float) -> int:
+    """The nearest point, or -1. The radius is at most a cell."""
+    nearest, least = -1, radius_m * radius_m
+    for cell in range(9):
+        other = grid.first[bucket_near(grid, center, cell)]
+        while other >= 0:
+            square = dot(points[other] - center, points[other] - center)
+            if square < least:
+                nearest, least = other, square
+            other = grid.following[other]
+    return nearest
 
 
 def build_graph(points: Array, radius_m: float) -> Graph:

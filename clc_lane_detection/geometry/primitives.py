@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import kernel
+from .jit import helper, kernel
 
 Array = NDArray[Any]
 Struct = Any  # one element of a structured array
@@ -26,7 +26,7 @@ def as_xy(points: Array) -> Array:
     return np.ascontiguousarray(points, dtype=np.complex128).view(np.float64).reshape(-1, 2)
 
 
-@kernel
+@helper
 def dot(a: complex, b: complex) -> float:
     return a.real * b.real + a.imag * b.imag
 
@@ -42,30 +42,30 @@ def norm(a: complex) -> float:
     return math.sqrt(dot(a, a))
 
 
-@kernel
+@helper
 def scaled(a: complex, factor: float) -> complex:
     return complex(a.real * factor, a.imag * factor)
 
 
-@kernel
+@helper
 def unit(a: complex) -> complex:
     length = norm(a)
     return scaled(a, 1.0 / length) if length > 1e-12 else 1.0 + 0.0j
 
 
-@kernel
+@helper
 def angle_between(a: complex, b: complex) -> float:
     """The signed turn from direction `a` to direction `b`, in radians."""
     return math.atan2(cross(a, b), dot(a, b))
 
 
-@kernel
+@helper
 def outward(heading: complex, side: int) -> complex:
     """The normal of `heading` that points to `side`."""
     return heading * (1.0j if side == LEFT else -1.0j)
 
 
-@kernel
+@helper
 def nearest_fraction(point: complex, a: complex, b: complex) -> float:
     """How far along the segment a-b, from 0 to 1, its nearest point to `point` lies."""
     along, square = dot(point - a, b - a), dot(b - a, b - a)
@@ -74,17 +74,17 @@ def nearest_fraction(point: complex, a: complex, b: complex) -> float:
     return 1.0 if along >= square else along / square
 
 
-@kernel
+@helper
 def nearest_point(point: complex, a: complex, b: complex) -> complex:
     return a + scaled(b - a, nearest_fraction(point, a, b))
 
 
-@kernel
+@helper
 def segment_distance(point: complex, a: complex, b: complex) -> float:
     return norm(point - nearest_point(point, a, b))
 
 
-@kernel
+@helper
 def segments_meet(a: complex, b: complex, c: complex, d: complex) -> bool:
     """Whether a-b and c-d cross or touch."""
     if max(a.real, b.real) < min(c.real, d.real) or max(c.real, d.real) < min(a.real, b.real):

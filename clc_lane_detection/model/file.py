@@ -10,7 +10,7 @@ import numpy as np
 
 from ..geometry.primitives import Array
 
-FORMAT_VERSION = 1
+FORMATS = {"race": 2, "paper": 1}  # the newest; every older one is read too
 SHIPPED = Path(__file__).parent.parent / "models"
 _MAX_BYTES = 64 << 20
 
@@ -21,6 +21,7 @@ Layers = list[tuple[Array, Array]]  # weights (inputs, outputs) and biases; ReLU
 class Model:
     content: bytes
     weights: dict[str, Array]
+    format: int
 
     def layers(self, network: str) -> Layers:
         count = sum(name.startswith(f"{network}.weight") for name in self.weights)
@@ -85,15 +86,15 @@ def load_model(path: str, preset: str) -> Model:
         raise ValueError(f"the model {file} is cut off or is no ONNX file") from error
     if "clc_format" not in metadata:
         raise ValueError(f"the model {file} was not written by `clc train`")
-    if metadata["clc_format"] != str(FORMAT_VERSION):
-        raise ValueError(
-            f"the model {file} has format {metadata['clc_format']}, and this release reads "
-            f"format {FORMAT_VERSION}: upgrade clc_lane_detection"
-        )
     if metadata.get("clc_preset") != preset:
         raise ValueError(
             f"the model {file} is for preset {metadata.get('clc_preset')}, not {preset}"
         )
+    if metadata["clc_format"] not in map(str, range(1, FORMATS[preset] + 1)):
+        raise ValueError(
+            f"the model {file} has format {metadata['clc_format']}, and this release reads "
+            f"up to format {FORMATS[preset]}: upgrade clc_lane_detection"
+        )
     if not all(np.isfinite(values).all() for values in weights.values()):
         raise ValueError(f"the model {file} has weights that are not finite")
-    return Model(content, weights)
+    return Model(content, weights, int(metadata["clc_format"]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..geometry.jit import helper, kernel
+from ..geometry.jit import helper
 from ..geometry.primitives import (
     LEFT,
     RIGHT,
@@ -15,13 +15,13 @@ from ..geometry.primitives import (
 )
 
 
-@kernel
+@helper
 def last_direction(chain: Array) -> complex:
     """A side's last segment; the car's heading while it has none."""
     return chain[-1] - chain[-2] if len(chain) > 1 else 1.0 + 0.0j
 
 
-@kernel
+@helper
 def next_vertex_key(chain: Array, point: complex) -> float:
     """NVD: the next vertex is the unvisited one with the least key, which is the least turn."""
     return -dot(unit(last_direction(chain)), unit(point - chain[-1]))
@@ -33,7 +33,7 @@ def _imbalance(left: complex, left_way: complex, right: complex, right_way: comp
     return abs(abs(angle_between(right_way, left - right)) - theta_left)
 
 
-@kernel
+@helper
 def left_right_decider(
     left: Array, right: Array, next_left: complex, next_right: complex, matching: Struct, last: int
 ) -> int:
@@ -58,7 +58,7 @@ def _meets_chain(a: complex, b: complex, chain: Array, start: int, stop: int) ->
     return False
 
 
-@kernel
+@helper
 def new_segment_crosses(chain: Array, other: Array) -> bool:
     """Whether the last segment of `chain` meets an edge of the polygon that can never change."""
     a, b = chain[-2], chain[-1]
@@ -69,7 +69,7 @@ def new_segment_crosses(chain: Array, other: Array) -> bool:
     )
 
 
-@kernel
+@helper
 def far_edge_crosses(left: Array, right: Array) -> bool:
     """Whether the edge between the two last points meets another; extending may undo that."""
     a, b = left[-1], right[-1]
@@ -80,14 +80,14 @@ def far_edge_crosses(left: Array, right: Array) -> bool:
     )
 
 
-@kernel
+@helper
 def constraint_decider(left: Array, right: Array, matching: Struct) -> bool:
     """CD, for a pair whose turns and permanent edges are known to be sound."""
     too_wide = matching["extend_left"] or matching["extend_right"]
     return not (matching["hopeless"] or too_wide or far_edge_crosses(left, right))
 
 
-@kernel
+@helper
 def backtracking_decider(matching: Struct, left_can_grow: bool, right_can_grow: bool) -> bool:
     """BTD by Lemma 3: true if no extension can satisfy the width constraint."""
     return (

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry.constraints import Limits
-from ..geometry.jit import helper, kernel
+from ..geometry.jit import helper
 from ..geometry.primitives import LEFT, Array, Struct, nearest_fraction, norm, scaled
 
 # A matching line joins L(u) and R(v); the whole part of u or v is a vertex's position on its side.
@@ -84,7 +84,7 @@ def _precedes(line: Struct, u: float, v: float) -> bool:
     return line["u"] < u or (line["u"] == u and line["v"] < v)
 
 
-@kernel
+@helper
 def update_matching(state: Struct, left: Array, right: Array, limits: Limits, lines: Array) -> None:
     """Bring `state`, the matching of the pair before its last extension, up to date."""
     count = _match_side(left, right, 0, state["left_query"], int(state["v"]), lines, 0)

@@ -14,6 +14,7 @@ from ..geometry.graph import Graph
 from ..geometry.primitives import Array
 from ..model.file import Model
 from ..model.ranker import make_ranker, sigmoid
+from ..tracking.hints import Prior
 from .enumeration import Budget, Found, allocate, enumerate_pairs, sides_of
 from .features import PAPER_FEATURES, paper_features
 from .start import remembered_pair, starting_pairs
@@ -47,6 +48,7 @@ class PaperRanking(NamedTuple):
 
 class PaperMethod:
     merge_radius_m = 0.01  # only so that no segment has zero length
+    least_lasting = 0.0
 
     def __init__(self, options: PaperOptions, limits: Limits, model: Model, backend: str) -> None:
         layers = model.layers("ranker")
@@ -57,12 +59,12 @@ class PaperMethod:
         self._ranker = make_ranker(model, backend)
         self._stack, self._found = allocate(options.max_iterations)
 
-    def search(self, graph: Graph, color: Array, hints: Array) -> PaperSearch | None:
+    def search(self, graph: Graph, prior: Prior) -> PaperSearch | None:
         """None if there is no start.
 
         Half of the iterations extend the last lane; the rest are free to contradict it.
         """
-        budget, tally = self._options.max_iterations, self._found.tally
+        budget, tally, hints = self._options.max_iterations, self._found.tally, prior.hints
         tally[0] = (0, 0, 0)
         left, right = remembered_pair(hints)
         warm = left >= 0 and right >= 0
@@ -77,7 +79,7 @@ class PaperMethod:
             completed.append(self._enumerate(graph, hints[:0], left, right, until))
         return PaperSearch(self._found, graph, any(completed[:1])) if warm or completed else None
 
-    def rank(self, search: PaperSearch) -> PaperRanking:
+    def rank(self, search: PaperSearch, promised_m: float) -> PaperRanking:
         found, count = search.found, search.found.tally["candidates"][0]
         features = paper_features(found.candidates[:count], found.moments[:count])
         if count == 0:

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..geometry.constraints import Limits
 from ..geometry.graph import MAX_DEGREE, Graph, degree_of, points_near
-from ..geometry.jit import allocating, helper, kernel
+from ..geometry.jit import allocating, helper
 from ..geometry.primitives import LEFT, Array, Struct, norm
+from ..tracking.hints import Prior
 from .frontier import BINS, Frontier, clear, empty_bin, offer
-from .guide import Guide, describe_state, log_density, predict_step, seen_from
+from .guide import Guide, describe_context, describe_state, log_density, predict_step, seen_from
 from .intruders import charge_for_intruders
 from .ladder import (
     ORIGIN_M,
@@ -31,13 +32,12 @@ from .ladder import (
 _MARGIN = 9.0  # a state this far below the best so far is dropped
 _FOLLOWER_MARGIN = 6.5  # for the steps of a state that does not lead its bin
 _TAPER, _LEAST_MARGIN = 1.2, 4.5  # the margin shrinks for each better state in the same bin
-# The least score of a gap straight ahead of a dead end. The network finds long ones too unlikely.
-_GAP_GAIN, _STRAIGHT_COSINE = -3.8, 0.97
+_STRAIGHT_COSINE = 0.97
 _DRIVEN_GAIN = 0.0  # the least score of a step that the car has since driven
 _PLAIN_GAIN = 0.0  # a remembered step that scored less is searched again
 _KNOWN_WIDTH = 2  # of the beam, along the last lane
 _STEADY_BONUS = 0.7  # for a step of the last lane near the car
-_RIGHT_COLOR, _WRONG_COLOR = 0.3, -0.4  # mild, as wrong colours come in runs
+_RIGHT_COLOR, _WRONG_COLOR = 0.8, -2.6  # where the colours of all passed cones were right
 _STEADY_M = START_PROGRESS_M + 2 * 20.0
 _REVISED_M = START_PROGRESS_M + 2 * 35.0  # up to here the lane is searched anew in every call
 _LAP_START_M = START_PROGRESS_M + 2 * 4.0  # a lap closes on a point beside or behind the car
@@ -53,6 +53,7 @@ class BeamOptions(NamedTuple):
     min_step_cosine: float
     color_weight: float
     max_expansions: int
+    least_gap_gain: float  # of a gap straight ahead of a dead end
 
 
 def step_cosine(limits: Limits) -> float:
@@ -65,15 +66,16 @@ class Search(NamedTuple):
     frontier: Frontier
     guide: Guide
     graph: Graph
-    color: Array
     hints: Array
+    context: Array
+    cells: Array
     starts: Array  # the points near the car
     first_use: Array  # per point: the least progress at which any state took it
     sees_behind: bool
     options: BeamOptions
 
 
-@kernel
+@helper
 def sees_behind(points: Array) -> bool:
     """Whether the map reaches behind the car, as a lane then starts there."""
     count = 0
@@ -82,7 +84,7 @@ def sees_behind(points: Array) -> bool:
     return count > 0
 
 
-@kernel
+@helper
 def clutter_density(neighbours: int, radius_m: float) -> float:
     """Points a square metre that are not the lane's: a floor, and a share of what stands nearby."""
     return 0.008 + 0.25 * neighbours / (math.pi * radius_m**2)
@@ -121,15 +123,19 @@ def _is_short_cut(node: Struct, hint: Struct, side: int) -> bool:
 @helper
 def _was_driven(hints: Array, previous: int, side: int, point: int) -> bool:
     hint = hints[point]
-    passed = hint["side"] == side and (hint["entrance"] or hint["enclosed"])
+    passed = hint["side"] == side and hint["passed"]
     return passed and previous >= 0 and hints[previous]["successor"] == point
 
 
 @helper
 def _bonus(search: Search, node: Struct, own: Struct, side: int, point: int) -> float:
-    vote = search.color[point] if side == LEFT else -search.color[point]
-    bonus = search.options.color_weight * abs(vote) * (_RIGHT_COLOR if vote > 0 else _WRONG_COLOR)
-    hint = search.hints[point]
+    hint, agreement = search.hints[point], search.context[0]["agreement"]
+    vote = agreement * (hint["color"] if side == LEFT else -hint["color"])
+    # Wrong colours come in runs, so colours that are often wrong are worth very little.
+    worth = _RIGHT_COLOR * abs(agreement) if vote > 0 else _WRONG_COLOR * agreement**2
+    bonus = search.options.color_weight * abs(vote) * worth
+    if hint["lasting"] < 1.0:
+        bonus += math.log(hint["lasting"])
     if node["progress"] < _STEADY_M and hint["trusted"] and hint["side"] == side:
         retraces = own["anchor"] < 0 or search.hints[own["anchor"]]["successor"] == point
         bonus += _STEADY_BONUS if retraces else 0.0
@@ -164,11 +170,11 @@ def _take(
     child["score"], child["gain"] = score, gain
     if visit >= 0 and node["overlaps"]:  # or going round again would beat closing the lap
         child["score"] = min(score, node["score"])
-    child["rejoined"] |= hint["side"] == side and (hint["entrance"] or hint["enclosed"])
+    child["rejoined"] |= hint["side"] == side and hint["passed"]
     child["overlaps"] |= visit >= 0
     tree.tips[index, side]["lapped"] = visit >= 0
     if floor > -np.inf:  # a step that is taken over has no floor, and was judged before
-        charge_for_intruders(tree, search.graph, index)
+        charge_for_intruders(tree, search.graph, search.hints, index)
     search.first_use[point] = min(search.first_use[point], child["progress"])
     return index if offer(search.frontier, tree, index, target) else 0
 
@@ -225,6 +231,7 @@ def _expand(search: Search, index: int, side: int, best: float, metre: int, slot
     tree, graph, guide = search.tree, search.graph, search.guide
     node, own, other = tree.nodes[index], tree.tips[index, side], tree.tips[index, 1 - side]
     describe_state(tree, index, side, search.sees_behind, guide.features)
+    describe_context(tree, index, side, search.cells, search.context[0], guide.features)
     unseen = predict_step(guide)
 
     anchor = own["point"] if own["point"] >= 0 else other["anchor"]
@@ -247,7 +254,7 @@ def _expand(search: Search, index: int, side: int, best: float, metre: int, slot
             gain = min(log_density(guide.mixture, way, length) - log_clutter, _most_gain(length))
             is_gap = length > search.options.limits.max_spacing_m
             if dead_end and is_gap and way.real > _STRAIGHT_COSINE * length:
-                gain = max(gain, _GAP_GAIN)
+                gain = max(gain, search.options.least_gap_gain)
             dead_end &= gain < 0.0
             if _was_driven(search.hints, own["anchor"], side, point):
                 gain = max(gain, _DRIVEN_GAIN)
@@ -257,7 +264,7 @@ def _expand(search: Search, index: int, side: int, best: float, metre: int, slot
     if not node["unseen"] and node["score"] + unseen >= floor:
         child = advance_unseen(tree, index, side, search.options.limits)
         tree.nodes[child]["score"], tree.nodes[child]["gain"] = node["score"] + unseen, unseen
-        charge_for_intruders(tree, graph, child)
+        charge_for_intruders(tree, graph, search.hints, child)
         ahead = min(max(int(tree.nodes[child]["progress"]), metre + 1), metre + BINS - 1)
         offer(search.frontier, tree, child, ahead)
 
@@ -314,8 +321,7 @@ def beam_search(
     frontier: Frontier,
     guide: Guide,
     graph: Graph,
-    color: Array,
-    hints: Array,
+    prior: Prior,
     options: BeamOptions,
 ) -> tuple[int, bool]:
     """Grow `tree`. Returns how many points a lane could start at, and whether it finished."""
@@ -323,5 +329,8 @@ def beam_search(
     starts = near[: points_near(graph, 0.0j, -1, near)]
     first_use = np.full(len(graph.points), np.inf)
     behind = sees_behind(graph.points)
-    search = Search(tree, frontier, guide, graph, color, hints, starts, first_use, behind, options)
+    hints, context, cells = prior
+    search = Search(
+        tree, frontier, guide, graph, hints, context, cells, starts, first_use, behind, options
+    )
     return len(starts), _run(search)

@@ -22,6 +22,7 @@ _MAX_CHECKS = 40  # whole-lane checks in one call
 _MAX_CHECKED_POINTS = 15_000  # and the points in them
 _CHECKS_A_LANE = 12
 _KEPT_RISK = 0.06  # the next call takes over a lap, or an open lane up to this risk
+_MAX_DETOUR, _SEAM_STEPS = 5, 14  # steps between driven ones: anywhere, and where a lap closes
 _ALIKE_M, _ALIKE_RISK = 8.0, 0.01
 
 
@@ -33,6 +34,7 @@ class Costs(NamedTuple):
     closing: float = 30.0
     surprise: float = 1.5  # a nat of it in a step; decides between lanes that cover the same ground
     trust: float = 0.02  # a lane is trusted while its risk of having left the track is below this
+    kept_trust: float = 0.05  # and what was trusted stays so up to this, lest the trust flicker
 
 
 @helper
@@ -100,11 +102,47 @@ def _likeliest_alike(tree: Tree, steps: Array, near: Array, barred: Array, best:
     return found
 
 
+@allocating_helper
+def _credit_driven(
+    steps: Array, outputs: Array, end: int, closed: bool, risk: Array, near: Array
+) -> bool:
+    """Take the risk out of the chosen lane's steps that the car has driven; true if that is all."""
+    path, count = np.empty(len(steps), np.int64), 0
+    while end > 0:
+        path[count], end, count = end, steps[end]["parent"], count + 1
+    driven, later, retraced = np.zeros(count, np.bool_), -1, 0
+    for k in range(count):
+        if steps[path[k]]["retraces"] or steps[path[k]]["distance"] == 0.0:
+            most = _MAX_DETOUR if later >= 0 else _SEAM_STEPS * closed
+            retraced += steps[path[k]]["retraces"]
+            for between in range(later + 1 if k - later <= most and retraced else k, k + 1):
+                driven[between] = True
+            later = k
+    for k in range(count - 1, -1, -1):
+        i, parent = path[k], steps[path[k]]["parent"]
+        risk[i] = risk[parent] if driven[k] else max(risk[parent], _probability(outputs[i, 1]))
+        near[i] = risk[i] if steps[parent]["distance"] < CRITICAL_M else near[parent]
+    return closed and retraced > 0.6 * count
+
+
 @helper
 def _last_below(steps: Array, risk: Array, end: int, limit: float) -> int:
     while end > 0 and risk[end] > limit:
         end = steps[end]["parent"]
     return end
+
+
+@helper
+def _reach_below(steps: Array, risk: Array, end: int, limit: float) -> float:
+    """The distance at which the lane's risk passes `limit`; within a step it grows by ratio."""
+    if risk[end] <= limit:
+        return np.inf
+    while risk[steps[end]["parent"]] > limit:
+        end = steps[end]["parent"]
+    before = steps[end]["parent"]
+    least = max(risk[before], limit / 10)
+    share = math.log(limit / least) / math.log(risk[end] / least)
+    return steps[before]["distance"] + share * (steps[end]["distance"] - steps[before]["distance"])
 
 
 @helper
@@ -115,9 +153,12 @@ def _mark_trusted(vertices: Array, last_trusted: int) -> None:
 
 @allocating
 def choose_lane(
-    tree: Tree, steps: Array, outputs: Array, limits: Limits, costs: Costs
-) -> tuple[Array, Array, bool, float, float]:
-    """The fields of `Boundaries`. The sides are empty if no lane is sound."""
+    tree: Tree, steps: Array, outputs: Array, limits: Limits, costs: Costs, promised_m: float
+) -> tuple[Array, Array, bool, float, float, bool]:
+    """The fields of `Boundaries`. The sides are empty if no lane is sound.
+
+    `promised_m` is what is left of the last call's trusted length.
+    """
     worth, risk, near = _weigh(steps, outputs, costs)
     barred = np.zeros(len(steps), np.bool_)
     checks = points = 0
@@ -127,17 +168,18 @@ def choose_lane(
             break
         best = _likeliest_alike(tree, steps, near, barred, best)
         node = steps[best]["node"]
-        left, right, blamed, used = complete_lane(tree, node, limits, _CHECKS_A_LANE)
+        left, right, blamed, used = complete_lane(tree, node, limits, np.int64(_CHECKS_A_LANE))
         checks, points = checks + used, points + used * (len(left) + len(right))
         closed = is_closed(tree, node)
         if blamed < 0:
-            trusted = _last_below(steps, risk, best, costs.trust)
+            driven = _credit_driven(steps, outputs, best, closed, risk, near)
             kept = best if closed else _last_below(steps, risk, best, _KEPT_RISK)
             _mark_trusted(left, steps[kept]["node"])
             _mark_trusted(right, steps[kept]["node"])
-            trusted_m = np.inf if trusted == best else steps[trusted]["distance"]
-            return left, right, closed, 1.0 - near[best], trusted_m
+            still_m = min(_reach_below(steps, risk, best, costs.kept_trust), promised_m)
+            trusted_m = max(_reach_below(steps, risk, best, costs.trust), still_m)
+            return left, right, closed, 1.0 - near[best], trusted_m, driven and trusted_m == np.inf
         while steps[best]["node"] > blamed:
             best = steps[best]["parent"]
         barred[best] = True
-    return np.empty(0, VERTEX), np.empty(0, VERTEX), False, 0.0, 0.0
+    return np.empty(0, VERTEX), np.empty(0, VERTEX), False, 0.0, 0.0, False

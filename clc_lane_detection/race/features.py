@@ -10,36 +10,11 @@ import numpy as np
 from ..geometry.graph import Graph, degree_of
 from ..geometry.jit import allocating, allocating_helper, helper
 from ..geometry.primitives import LEFT, RIGHT, Array, Struct, dot, norm, scaled, unit
+from ..tracking.hints import Prior
+from .evidence import describe_disputes, describe_evidence
+from .finalists import select_finalists
 from .ladder import START_PROGRESS_M, Tree, is_closed, swept_area
-
-# The order is part of the model format.
-_NAMES = """
-    gain gain1 gain2 gain3 recent_gain mean_gain least_gain drawdown worst_drawdown score
-    below_best future future_length next_gain next_gain1 next_mean margin path_best
-    unseen recent_unseen next_unseen gap recent_gap worst_gap
-    intruders recent_intruders worst_intruders next_intruders clutter neighbours used_share
-    distance forward reach_share range outward heading sees_behind
-    width width_change length stretch bend bend_change misalignment rough
-    color recent_color remembered recent_remembered followed passed closed start_offset
-""".split()  # noqa: SIM905
-FEATURE = np.dtype([(name, "f4") for name in _NAMES])
-RACE_FEATURES = len(_NAMES)
-
-STEP = np.dtype(
-    [
-        ("node", "i8"),
-        ("parent", "i8"),  # a row, like `best_next`
-        ("best_next", "i8"),  # the child with the best future, or -1
-        ("area", "f8"),
-        ("distance", "f8"),  # along the middle of the lane, from the car
-        ("middle", "c16"),
-        ("peak", "f8"),  # the best score on the way here
-        ("driven", "i8"),  # above 0 at, and a few steps after, a cone that the car has passed
-        ("surprise", "f8"),  # by how much the step's gain is below 0
-        ("eligible", "?"),  # whether a lane may end here
-    ],
-    align=True,
-)
+from .steps import FEATURE, STEP, fade, squash
 
 
 class Outlook(NamedTuple):
@@ -49,16 +24,6 @@ class Outlook(NamedTuple):
     reach: Array  # the progress at that score
     second: Array  # the best score through any child but the best one
     best_child: Array
-
-
-@helper
-def _squash(value: float) -> float:
-    return math.copysign(math.sqrt(1.0 + abs(value)) - 1.0, value)
-
-
-@helper
-def _fade(past: float, value: float) -> float:
-    return 0.7 * past + 0.3 * value
 
 
 @allocating_helper
@@ -102,21 +67,21 @@ def _describe_scores(tree: Tree, view: Outlook, step: Struct, row: Struct, up: S
     index = step["node"]
     node, best = tree.nodes[index], view.best[index]
     row["gain"], row["gain1"], row["gain2"] = node["gain"], up["gain"], up["gain1"]
-    row["gain3"], row["recent_gain"] = up["gain2"], _fade(up["recent_gain"], node["gain"])
+    row["gain3"], row["recent_gain"] = up["gain2"], fade(up["recent_gain"], node["gain"])
     row["mean_gain"] = node["score"] / (
         tree.tips[index, 0]["count"] + tree.tips[index, 1]["count"] + 1
     )
     row["least_gain"] = min(up["least_gain"], node["gain"])
     row["drawdown"] = step["peak"] - node["score"]
     row["worst_drawdown"] = max(up["worst_drawdown"], row["drawdown"])
-    row["score"] = _squash(min(node["score"], 100.0))
-    row["below_best"] = _squash(min(view.best[0] - best, 50.0))
-    row["future"] = _squash(min(best - node["score"], 50.0))
-    row["future_length"] = _squash(min(view.reach[index] - node["progress"], 80.0))
+    row["score"] = squash(min(node["score"], 100.0))
+    row["below_best"] = squash(min(view.best[0] - best, 50.0))
+    row["future"] = squash(min(best - node["score"], 50.0))
+    row["future_length"] = squash(min(view.reach[index] - node["progress"], 80.0))
     parent = node["parent"]
     rival = view.second[parent] if best >= view.best_child[parent] else view.best_child[parent]
-    row["margin"] = _squash(min(max(best - rival, -30.0), 30.0))
-    row["path_best"] = _squash(min(max(best - step["peak"], -10.0), 30.0))
+    row["margin"] = squash(min(max(best - rival, -30.0), 30.0))
+    row["path_best"] = squash(min(max(best - step["peak"], -10.0), 30.0))
 
 
 @helper
@@ -125,15 +90,15 @@ def _describe_shape(tree: Tree, graph: Graph, step: Struct, row: Struct, up: Str
     node, side = tree.nodes[index], tree.nodes[index]["side"]
     own, other = tree.tips[index, side], tree.tips[index, 1 - side]
     length = own["length"] if node["moved"] else 0.0
-    row["unseen"], row["recent_unseen"] = node["unseen"], _fade(up["recent_unseen"], node["unseen"])
+    row["unseen"], row["recent_unseen"] = node["unseen"], fade(up["recent_unseen"], node["unseen"])
     row["gap"] = max(length - 5.3, 0.0)
-    row["recent_gap"] = _fade(up["recent_gap"], row["gap"])
+    row["recent_gap"] = fade(up["recent_gap"], row["gap"])
     row["worst_gap"] = max(up["worst_gap"], row["recent_gap"])
     row["neighbours"] = up["neighbours"]
     if not node["followed"] and own["anchor"] >= 0:
         row["neighbours"] = math.sqrt(degree_of(graph, own["anchor"]))
     row["intruders"] = min(node["intruders"], 4)
-    row["recent_intruders"] = _fade(up["recent_intruders"], row["intruders"])
+    row["recent_intruders"] = fade(up["recent_intruders"], row["intruders"])
     row["worst_intruders"] = max(up["worst_intruders"], row["recent_intruders"])
     row["width"], row["width_change"] = node["last_width"], abs(node["last_width"] - node["width"])
     row["length"], row["stretch"] = length, length / tree.tips[node["parent"], side]["spacing"]
@@ -151,25 +116,31 @@ def _describe_place(tree: Tree, step: Struct, row: Struct, reach_m: float) -> No
     """Where the step lies in the car's view: a lane that runs out of view is apt to go astray."""
     own = tree.tips[step["node"], tree.nodes[step["node"]]["side"]]
     row["distance"] = math.sqrt(min(step["distance"], 100.0))
-    row["forward"] = _squash(min(max(own["at"].real, -10.0), 20.0))
+    row["forward"] = squash(min(max(own["at"].real, -10.0), 20.0))
     row["range"] = math.sqrt(min(norm(own["at"]), 60.0))
-    row["reach_share"] = _squash(min(reach_m - norm(own["at"]), 20.0))
+    row["reach_share"] = squash(min(reach_m - norm(own["at"]), 20.0))
     row["outward"], row["heading"] = dot(own["heading"], unit(own["at"])), own["heading"].real
 
 
 @helper
 def _describe_hints(
-    tree: Tree, color: Array, hints: Array, step: Struct, row: Struct, up: Struct
+    tree: Tree, color_sign: float, hints: Array, step: Struct, row: Struct, up: Struct
 ) -> None:
     node = tree.nodes[step["node"]]
     point = tree.tips[step["node"], node["side"]]["point"]
     if point >= 0 and not node["unseen"]:
-        row["color"] = color[point] if node["side"] == LEFT else -color[point]
+        row["color"] = color_sign * hints[point]["color"] * (1 if node["side"] == LEFT else -1)
         if hints[point]["side"] >= 0:
             row["remembered"] = 1.0 if hints[point]["side"] == node["side"] else -1.0
-        row["passed"] = hints[point]["entrance"] or hints[point]["enclosed"]
-    row["recent_color"] = _fade(up["recent_color"], row["color"])
-    row["recent_remembered"] = _fade(up["recent_remembered"], row["remembered"])
+        row["passed"] = hints[point]["passed"]
+        previous = tree.tips[node["parent"], node["side"]]["anchor"]
+        if previous >= 0 and row["passed"] > 0 < row["remembered"]:
+            following = hints[previous]["successor"]
+            step["retraces"] = following == point or (
+                following >= 0 and hints[following]["successor"] == point
+            )
+    row["recent_color"] = fade(up["recent_color"], row["color"])
+    row["recent_remembered"] = fade(up["recent_remembered"], row["remembered"])
 
 
 @helper
@@ -181,9 +152,12 @@ def _look_ahead(steps: Array, rows: Array, point_count: int) -> None:
         if steps[i]["best_next"] >= 0:
             best_next = rows[steps[i]["best_next"]]
             row["next_gain"], row["next_gain1"] = best_next["gain"], best_next["next_gain"]
-            row["next_mean"] = _fade(best_next["next_mean"], best_next["gain"])
-            row["next_unseen"] = _fade(best_next["next_unseen"], best_next["unseen"])
-            row["next_intruders"] = _fade(best_next["next_intruders"], best_next["intruders"])
+            row["next_mean"] = fade(best_next["next_mean"], best_next["gain"])
+            row["next_unseen"] = fade(best_next["next_unseen"], best_next["unseen"])
+            row["next_intruders"] = fade(best_next["next_intruders"], best_next["intruders"])
+            row["next_ghostly"] = fade(best_next["next_ghostly"], best_next["ghostly"])
+            row["next_color"] = fade(best_next["next_color"], best_next["color_evidence"])
+            row["next_gap"] = fade(best_next["next_gap"], best_next["gap"])
     i, used, intruders, area = steps[0]["best_next"], 0, 0.3, 30.0
     while i >= 0:
         used += 1
@@ -198,11 +172,10 @@ def _look_ahead(steps: Array, rows: Array, point_count: int) -> None:
 
 
 @allocating
-def race_features(
-    tree: Tree, finalists: Array, graph: Graph, color: Array, hints: Array
-) -> tuple[Array, Array]:
-    """A STEP and a FEATURE record for each node of `finalists`. The first is the root's."""
-    view = _outlook(tree)
+def race_features(tree: Tree, graph: Graph, prior: Prior, uses_color: bool) -> tuple[Array, Array]:
+    """A STEP and a FEATURE record for each node of the finalists. The first is the root's."""
+    finalists, view = select_finalists(tree), _outlook(tree)
+    color_sign = math.copysign(uses_color, prior.context[0]["agreement"])
     steps, rows = np.zeros(len(finalists), STEP), np.zeros(len(finalists), FEATURE)
     row_of = np.zeros(tree.size[0], np.int64)
     reach_m, behind = 0.0, 0
@@ -220,10 +193,16 @@ def race_features(
         _describe_scores(tree, view, step, rows[i], rows[parent])
         _describe_shape(tree, graph, step, rows[i], rows[parent])
         _describe_place(tree, step, rows[i], math.sqrt(reach_m))
-        _describe_hints(tree, color, hints, step, rows[i], rows[parent])
+        _describe_hints(tree, color_sign, prior.hints, step, rows[i], rows[parent])
+        describe_evidence(
+            tree, graph, prior, uses_color, step, steps[parent], rows[i], rows[parent]
+        )
+        step["best"] = view.best[index]
         step["driven"] = (
             5 if rows[i]["passed"] > 0 < rows[i]["remembered"] else steps[parent]["driven"] - 1
         )
+        step["retraces"] &= rows[i]["car_clearance"] > 0.0 and not rows[i]["seam"]
         rows[i]["sees_behind"] = behind > 0
+    describe_disputes(steps, rows)
     _look_ahead(steps, rows, len(graph.points))
     return steps, rows

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.jit import allocating, helper
+from ..geometry.jit import allocating_helper, helper
 from ..geometry.primitives import Array
 from .ladder import Tree, is_closed
 
@@ -32,7 +32,7 @@ def _best_unmarked(tree: Tree, live: Array, marked: Array, fork: Array, novelty:
     return found
 
 
-@allocating
+@allocating_helper
 def select_finalists(tree: Tree) -> Array:
     """The nodes of the finalists, parents first."""
     size = tree.size[0]

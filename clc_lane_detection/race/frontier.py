@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.jit import helper, kernel
+from ..geometry.jit import helper
 from ..geometry.primitives import Array
 from .ladder import Tree
 
@@ -32,12 +32,12 @@ def allocate_frontier(beam_width: int, capacity: int) -> Frontier:
     )
 
 
-@kernel
+@helper
 def empty_bin(frontier: Frontier, metre: int) -> None:
     frontier.filled[metre % BINS], frontier.floor[metre % BINS] = 0, -np.inf
 
 
-@kernel
+@helper
 def clear(frontier: Frontier) -> None:
     frontier.width[0] = frontier.slots.shape[1]
     for metre in range(BINS):
@@ -77,7 +77,7 @@ def _standing(tree: Tree, index: int) -> float:
     return -np.inf if tree.nodes[index]["beaten"] else tree.nodes[index]["score"]
 
 
-@kernel
+@helper
 def offer(frontier: Frontier, tree: Tree, index: int, metre: int) -> bool:
     """Queue the tree's newest node in the bin for `metre`, or take it off the tree again."""
     ring, slots = metre % BINS, frontier.slots[metre % BINS]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry.boundaries import VERTEX, positions_of
 from ..geometry.constraints import NARROW, SOUND, TURN, WIDE, Limits, Violation, find_violation
-from ..geometry.jit import allocating, allocating_helper, helper
+from ..geometry.jit import allocating_helper, helper
 from ..geometry.primitives import (
     LEFT,
     Array,
@@ -32,7 +32,7 @@ def _is_just_behind(at: complex) -> bool:
     return at.real < 0.0 and norm(at) < _NEAR_CAR_M
 
 
-@allocating
+@allocating_helper
 def side_of(tree: Tree, index: int, side: int) -> Array:
     """One side of the lane that ends in node `index`, from its last point behind the car on."""
     closed, count = is_closed(tree, index), tree.tips[index, side]["count"]
@@ -226,7 +226,7 @@ def _rounded(vertices: Array, at: int) -> Array:
     return longer
 
 
-@allocating
+@allocating_helper
 def mended(
     left: Array, right: Array, closed: bool, limits: Limits, max_checks: int
 ) -> tuple[Array, Array, int, int]:
@@ -261,7 +261,7 @@ def mended(
     return left, right, blamed, max_checks
 
 
-@allocating
+@allocating_helper
 def complete_lane(
     tree: Tree, index: int, limits: Limits, max_checks: int
 ) -> tuple[Array, Array, int, int]:

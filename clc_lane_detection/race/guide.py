@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.jit import helper, kernel, vector_helper
+from ..geometry.jit import helper, vector_helper
 from ..geometry.primitives import LEFT, Array, Struct, norm, outward, scaled
+from ..tracking.coverage import looked_at
 from .ladder import START_PROGRESS_M, Tree, bend_of
 
-STEP_FEATURES = 40
+STEP_FEATURES = 48  # a model of format 1 reads the first 40
 COMPONENTS = 6
 # Outputs, in blocks of COMPONENTS, then the logit of "no cone", then padding to a multiple of 8.
 WEIGHT, MEAN_REACH, MEAN_BEND, SHARP_REACH, SHARP_BEND, SHEAR, UNSEEN = (
@@ -40,6 +41,11 @@ class Guide(NamedTuple):
 
 
 def make_guide(layers: list[tuple[Array, Array]]) -> Guide:
+    if layers and len(layers[0][0]) == 40:
+        layers = [
+            (np.pad(layers[0][0], ((0, STEP_FEATURES - 40), (0, 0))), layers[0][1]),
+            *layers[1:],
+        ]
     sizes = [STEP_FEATURES, *(len(bias) for _, bias in layers)]
     shapes = [weight.shape for weight, _ in layers]
     fits = len(layers) == 3 and sizes[-1] == STEP_OUTPUTS and not any(size % 8 for size in sizes)
@@ -49,14 +55,14 @@ def make_guide(layers: list[tuple[Array, Array]]) -> Guide:
     return Guide(*arrays, *(np.zeros(size, np.float32) for size in sizes))
 
 
-@kernel
+@helper
 def seen_from(own: Struct, side: int, way: complex) -> complex:
     """A direction in the frame of a side's last segment, mirrored so that the side is the left."""
     local = way * own["heading"].conjugate()
     return local if side == LEFT else local.conjugate()
 
 
-@kernel
+@helper
 def reach_of(length: float) -> float:
     """The mixture's first coordinate."""
     return 2.0 * math.sqrt(length) - 3.6
@@ -79,7 +85,7 @@ def _describe_side(tip: Struct, mirror: float, features: Array) -> None:
     features[8] = 1.0 / (1.0 + 0.3 * tip["count"])
 
 
-@kernel
+@helper
 def describe_state(tree: Tree, index: int, side: int, sees_behind: bool, features: Array) -> None:
     """The network's input, for extending `side`."""
     node, own, other = tree.nodes[index], tree.tips[index, side], tree.tips[index, 1 - side]
@@ -103,6 +109,26 @@ def describe_state(tree: Tree, index: int, side: int, sees_behind: bool, feature
     features[38], features[39] = node["unseen"], min(norm(own["at"]), 12.0) * near / 6
 
 
+@helper
+def describe_context(
+    tree: Tree, index: int, side: int, cells: Array, context: Struct, features: Array
+) -> None:
+    """The rest of the input: where the sensor has looked, and what the track was like so far."""
+    node, own, other = tree.nodes[index], tree.tips[index, side], tree.tips[index, 1 - side]
+    stride, known = scaled(own["heading"], own["spacing"]), context["known"]
+    places = (
+        own["at"] + stride,
+        own["at"] + stride + stride,
+        other["at"] + scaled(outward(other["heading"], side), node["width"]),
+        other["at"] + scaled(other["heading"], other["spacing"]),
+    )
+    for i in range(4):
+        features[40 + i] = 1.0 - looked_at(cells, context, places[i])
+    features[44], features[45] = known, known * (context["width_m"] - node["width"])
+    features[46] = known * (reach_of(context["spacing_m"]) - reach_of(own["spacing"]))
+    features[47] = 5.0 * context["gaps"]
+
+
 @vector_helper
 def _layer(inputs: Array, weight: Array, bias: Array, outputs: Array, floor: np.float32) -> None:
     """Eight inputs a sweep, so that the sums stay in registers."""
@@ -118,7 +144,7 @@ def _layer(inputs: Array, weight: Array, bias: Array, outputs: Array, floor: np.
         outputs[j] = outputs[j] if outputs[j] > floor else floor
 
 
-@kernel
+@helper
 def predict_step(guide: Guide) -> float:
     """Turn `guide.features` into `guide.mixture`; return the log-probability of "no cone"."""
     mixture, zero = guide.mixture, np.float32(0.0)
@@ -139,7 +165,7 @@ def predict_step(guide: Guide) -> float:
     return mixture[UNSEEN] - log_total
 
 
-@kernel
+@helper
 def log_density(mixture: Array, way: complex, length: float) -> float:
     """Of the next cone standing at `way` (from `seen_from`), per square metre."""
     reach, bend = reach_of(length), bend_of(way, length)

@@ -3,48 +3,49 @@
 from __future__ import annotations
 
 from ..geometry.graph import Graph, degree_of
-from ..geometry.jit import helper, kernel
-from ..geometry.primitives import LEFT, cross, dot
+from ..geometry.jit import helper
+from ..geometry.primitives import LEFT, Array, cross, dot
 from .ladder import Tree
 
 _CLEARANCE_M = 0.6  # from the boundary; a point nearer to it may be a spare cone
-_COST = (
-    1.6  # of the first one, in nats. Each that the lane has met makes the next less of a surprise
-)
+_COST = 1.6  # of the first, in nats; each that the lane has met makes the next less of a surprise
 
 
 @helper
-def _count(tree: Tree, graph: Graph, index: int) -> int:
-    """Those in the triangle that the step to `index` has added."""
+def _count(tree: Tree, graph: Graph, hints: Array, index: int) -> tuple[float, float]:
+    """Those in the triangle that the step to `index` has added, and the coloured ones of them."""
     node = tree.nodes[index]
     own, other = tree.tips[index, node["side"]], tree.tips[index, 1 - node["side"]]
     anchor = own["last_point"] if own["last_point"] >= 0 else other["anchor"]
     if not node["moved"] or anchor < 0 or own["count"] < 2 or other["count"] == 0:
-        return 0
+        return 0.0, 0.0
     a, b, c = own["before"], own["at"], other["at"]
-    sign, count = -1.0 if node["side"] == LEFT else 1.0, 0
+    sign, count, colored = -1.0 if node["side"] == LEFT else 1.0, 0.0, 0.0
     center = graph.points[anchor]
     reach = max(
         dot(a - center, a - center), dot(b - center, b - center), dot(c - center, c - center)
     )
     for edge in range(degree_of(graph, anchor)):
-        point = graph.points[graph.edges[anchor, edge]]
+        point, hint = graph.points[graph.edges[anchor, edge]], hints[graph.edges[anchor, edge]]
         if dot(point - center, point - center) > reach:
             break
-        count += (
+        inside = hint["lasting"] * (
             (sign * cross(own["heading"], point - a) > _CLEARANCE_M)
             & (sign * cross(c - b, point - b) > 1e-6)
             & (sign * cross(a - c, point - c) > 1e-6)
             & (dot(point - c, point - c) > _CLEARANCE_M**2)
         )
-    return count
+        count, colored = count + inside, colored + inside * abs(hint["color"])
+    return count, colored
 
 
-@kernel
-def charge_for_intruders(tree: Tree, graph: Graph, index: int) -> None:
-    node, count = tree.nodes[index], _count(tree, graph, index)
-    node["intruders"] = count
+@helper
+def charge_for_intruders(tree: Tree, graph: Graph, hints: Array, index: int) -> None:
+    node = tree.nodes[index]
+    node["intruders"], node["colored_intruders"] = _count(tree, graph, hints, index)
     node["intruders_met"] *= 0.95
-    for _ in range(min(count, 4)):
-        node["score"] -= _COST / (1.0 + node["intruders_met"])
-        node["intruders_met"] += 1.0
+    left = min(node["intruders"], 4.0)
+    while left > 0.0:
+        node["score"] -= min(left, 1.0) * _COST / (1.0 + node["intruders_met"])
+        node["intruders_met"] += min(left, 1.0)
+        left -= 1.0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.constraints import Limits
-from ..geometry.jit import helper, kernel
+from ..geometry.jit import helper
 from ..geometry.primitives import (
     LEFT,
     RIGHT,
@@ -56,7 +56,8 @@ NODE = np.dtype(
         # rungs are. They tell a surveyed track from one that was laid out by eye.
         *[(name, "f4") for name in ("rough_bend", "rough_spacing", "rough_width", "skew")],
         ("intruders_met", "f4"),  # fading count of the points inside the lane
-        ("intruders", "i4"),  # those that the last step has enclosed
+        ("intruders", "f4"),  # those that the last step has enclosed; a likely ghost counts less
+        ("colored_intruders", "f4"),
         ("parent", "i4"),
         ("side", "i4"),
         ("moved", "?"),  # the step added a point
@@ -81,7 +82,7 @@ def allocate_tree(capacity: int) -> Tree:
     return Tree(np.zeros(capacity, NODE), np.zeros((capacity, 2), TIP), np.zeros(1, np.int64))
 
 
-@kernel
+@helper
 def plant(tree: Tree) -> None:
     """Reset the tree to its root. All fields not set here stay zero: node 0 is never reused."""
     root = tree.nodes[0]
@@ -97,13 +98,13 @@ def plant(tree: Tree) -> None:
     tree.size[0] = 1
 
 
-@kernel
+@helper
 def bend_of(way: complex, length: float) -> float:
     """2 tan(turn / 2) of a step given in its side's frame: near the turn, with no arctangent."""
     return 2.0 * way.imag / max(length + way.real, 1e-9)
 
 
-@kernel
+@helper
 def side_to_extend(tree: Tree, index: int) -> int:
     """The side that lags. So each pair of paths is reached in one order only."""
     node, left, right = tree.nodes[index], tree.tips[index, LEFT], tree.tips[index, RIGHT]
@@ -141,18 +142,19 @@ def _add_node(tree: Tree, parent: int, side: int) -> int:
     tree.tips[index, LEFT] = tree.tips[parent, LEFT]
     tree.tips[index, RIGHT] = tree.tips[parent, RIGHT]
     node = tree.nodes[index]
-    node["parent"], node["side"], node["intruders"] = parent, side, 0
+    node["parent"], node["side"] = parent, side
+    node["intruders"] = node["colored_intruders"] = 0.0
     node["moved"] = node["unseen"] = node["followed"] = node["expanded"] = node["beaten"] = False
     return index
 
 
-@kernel
+@helper
 def step_length(tip: Struct, at: complex) -> float:
     """The progress of a step to `at`. A side's first point counts by how far ahead it is."""
     return norm(at - tip["at"]) if tip["count"] else at.real + ORIGIN_M
 
 
-@kernel
+@helper
 def advance(tree: Tree, parent: int, side: int, at: complex, point: int) -> int:
     """Add the child of `parent` whose `side` goes on to `at`; return its index."""
     index = _add_node(tree, parent, side)
@@ -182,7 +184,7 @@ def advance(tree: Tree, parent: int, side: int, at: complex, point: int) -> int:
     return index
 
 
-@kernel
+@helper
 def advance_unseen(tree: Tree, parent: int, side: int, limits: Limits) -> int:
     """Add the child in which `side` has no cone: it gets a point opposite the other side's end.
 
@@ -212,7 +214,7 @@ def _distance_to_end(point: complex, tip: Struct) -> float:
     )
 
 
-@kernel
+@helper
 def step_keeps_width(own: Struct, other: Struct, side: int, at: complex, limits: Limits) -> bool:
     """The width and polygon constraints between the last segments of the two sides.
 
@@ -241,12 +243,12 @@ def step_keeps_width(own: Struct, other: Struct, side: int, at: complex, limits:
     )
 
 
-@kernel
+@helper
 def is_closed(tree: Tree, index: int) -> bool:
     return tree.tips[index, LEFT]["lapped"] and tree.tips[index, RIGHT]["lapped"]
 
 
-@kernel
+@helper
 def swept_area(tree: Tree, index: int) -> float:
     """The area of the triangle that the step to `index` added to the lane."""
     node = tree.nodes[index]

@@ -12,13 +12,17 @@ from ..geometry.graph import Graph
 from ..geometry.primitives import Array
 from ..model.file import Model
 from ..model.ranker import make_ranker
+from ..tracking.hints import Prior
 from .beam import BeamOptions, beam_search, step_cosine
 from .choice import Costs, choose_lane
-from .features import RACE_FEATURES, race_features
-from .finalists import select_finalists
+from .features import race_features
 from .frontier import allocate_frontier
 from .guide import make_guide
 from .ladder import ORIGIN_M, Tree, allocate_tree
+from .steps import FORMAT_1_FEATURES, RACE_FEATURES
+
+# The step network of format 1 has met few long gaps, and finds them too unlikely.
+_FORMAT_1_GAP_GAIN = -3.8
 
 
 class RaceOptions(NamedTuple):
@@ -34,8 +38,7 @@ class RaceSearch(NamedTuple):
 
     tree: Tree
     graph: Graph
-    color: Array
-    hints: Array
+    prior: Prior
     complete: bool  # it ended before its bound on work
 
 
@@ -47,14 +50,23 @@ class RaceRanking(NamedTuple):
 
 
 class RaceMethod:
+    least_lasting = 0.03
+
     def __init__(self, options: RaceOptions, limits: Limits, model: Model, backend: str) -> None:
         layers = model.layers("ranker")
-        if not layers or (len(layers[0][0]), len(layers[-1][1])) != (RACE_FEATURES, 2):
+        self._inputs = FORMAT_1_FEATURES if model.format == 1 else RACE_FEATURES
+        if not layers or (len(layers[0][0]), len(layers[-1][1])) != (self._inputs, 2):
             raise ValueError("the model's ranker does not have the race preset's shape")
         gap_m = max(options.max_gap_m, limits.max_spacing_m)
         self.merge_radius_m, self.reach_m = options.merge_radius_m, max(gap_m, ORIGIN_M)
+        gap_gain = _FORMAT_1_GAP_GAIN if model.format == 1 else -np.inf
         self._options = BeamOptions(
-            limits, gap_m, step_cosine(limits), options.color_weight, options.max_expansions
+            limits,
+            gap_m,
+            step_cosine(limits),
+            options.color_weight,
+            options.max_expansions,
+            gap_gain,
         )
         self._guide = make_guide(model.layers("step"))
         self._ranker = make_ranker(model, backend)
@@ -62,18 +74,17 @@ class RaceMethod:
         self._tree = allocate_tree(capacity)
         self._frontier = allocate_frontier(options.beam_width, capacity)
 
-    def search(self, graph: Graph, color: Array, hints: Array) -> RaceSearch | None:
+    def search(self, graph: Graph, prior: Prior) -> RaceSearch | None:
         """None if there is no start."""
         starts, complete = beam_search(
-            self._tree, self._frontier, self._guide, graph, color, hints, self._options
+            self._tree, self._frontier, self._guide, graph, prior, self._options
         )
-        color = color * (self._options.color_weight > 0)
-        return RaceSearch(self._tree, graph, color, hints, complete) if starts else None
+        return RaceSearch(self._tree, graph, prior, complete) if starts else None
 
-    def rank(self, search: RaceSearch) -> RaceRanking:
-        tree, graph, color, hints, _ = search
-        steps, rows = race_features(tree, select_finalists(tree), graph, color, hints)
+    def rank(self, search: RaceSearch, promised_m: float) -> RaceRanking:
+        tree, options = search.tree, self._options
+        steps, rows = race_features(tree, search.graph, search.prior, options.color_weight > 0)
         features = rows.view(np.float32).reshape(len(rows), RACE_FEATURES)
-        outputs = self._ranker(features)
-        best = Boundaries(*choose_lane(tree, steps, outputs, self._options.limits, Costs()))
+        outputs = self._ranker(features[:, : self._inputs])
+        best = Boundaries(*choose_lane(tree, steps, outputs, options.limits, Costs(), promised_m))
         return RaceRanking(best if len(best.left) else None, features, outputs, steps)

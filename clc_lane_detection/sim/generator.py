@@ -144,7 +144,7 @@ def _place_cones(center: Array, style: Style, rng: np.random.Generator) -> list[
 
 def _random_spec(style: Style, rng: np.random.Generator) -> LayoutSpec:
     length = rng.uniform(LENGTH_RANGE_M[0], 0.9 * LENGTH_RANGE_M[1])
-    gap = rng.uniform(0.4, 1.5) if rng.random() < 0.45 else rng.uniform(1.5, 6)
+    gap = rng.uniform(0.0, 1.5) if rng.random() < 0.45 else rng.uniform(1.5, 6)
     clearance = style.width_m + style.width_swing_m + gap
     inner_radius = rng.uniform(0.3, 2) if rng.random() < 0.6 else rng.uniform(2, 6)
     return LayoutSpec(

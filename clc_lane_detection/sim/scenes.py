@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..detector.lane import Color
-from ..geometry.areas import contains
-from ..geometry.points import Pose
+from ..geometry.points import Frame, Pose
 from ..geometry.primitives import Array, as_xy
+from .clutter import fence_posts, scatter, structured_clutter
+from .course import Course, course_of
+from .perception import Sensors
 from .track import Track
 from .views import (
     GrowingMap,
@@ -31,39 +33,16 @@ class Scene(NamedTuple):
     clutter: Array
 
 
-def _scatter(count: int, sigma_m: float, rng: np.random.Generator) -> Array:
-    return rng.normal(0, sigma_m, (count, 2)) @ (1, 1j)
-
-
-def _structured_clutter(track: Track, rng: np.random.Generator) -> Array:
-    """Clumps, rows such as fences, and spare cones beside the boundary."""
-    center, heading = track.course
-    groups = [track.clutter]
-    for _ in range(rng.poisson(8) * (rng.random() < 0.35)):
-        k, side = rng.integers(len(center)), rng.choice((-1j, 1j))
-        way = np.exp(1j * heading[k])
-        place = center[k] + side * way * (3.5 + rng.exponential(6))
-        if rng.random() < 0.5:
-            group = place + _scatter(int(rng.integers(3, 14)), rng.uniform(0.5, 2.5), rng)
-        else:
-            along = np.cumsum(rng.uniform(0.6, 4) * rng.uniform(0.7, 1.3, rng.integers(5, 30)))
-            way *= np.exp(1j * rng.normal(0, 0.25))
-            group = (
-                place
-                + way * (along - along.mean())
-                + _scatter(len(along), rng.uniform(0, 0.4), rng)
-            )
-        groups.append(group[[not contains(track.polygon, point) for point in group]])
-    spares = rng.choice(track.cones, rng.poisson(5) * (rng.random() < 0.3))
-    return np.concatenate([*groups, spares + _scatter(len(spares), 0.6, rng)])
+def _sometimes(chance: float, low: float, high: float, rng: np.random.Generator) -> float:
+    return rng.uniform(low, high) if rng.random() < chance else 0.0
 
 
 def random_scene(track: Track, rng: np.random.Generator) -> Scene:
     noise_m = rng.uniform(0.01, 0.07) if rng.random() < 0.88 else rng.uniform(0.07, 0.3)
     noisy = replace(
         track,
-        left=track.left + _scatter(len(track.left), noise_m, rng),
-        right=track.right + _scatter(len(track.right), noise_m, rng),
+        left=track.left + scatter(len(track.left), noise_m, rng),
+        right=track.right + scatter(len(track.right), noise_m, rng),
     )
     mapped = rng.random(len(track.cones)) >= rng.uniform(0, 0.2) * (rng.random() < 0.3)
     if rng.random() < 0.2:  # apexes with few cones, so that the rest turn sharply
@@ -79,7 +58,9 @@ def random_scene(track: Track, rng: np.random.Generator) -> Scene:
         else:
             first = rng.integers(len(mapped))
             mapped[first : first + rng.integers(2, 12)] = False
-    return Scene(noisy, mapped, _structured_clutter(track, rng))
+    fences = fence_posts(course_of(track), _sometimes(0.15, 0.2, 1.0, rng), rng)
+    clutter = np.append(structured_clutter(track, rng), fences)
+    return Scene(noisy, mapped, clutter)
 
 
 def random_pose(track: Track, rng: np.random.Generator) -> Pose:
@@ -136,6 +117,11 @@ def _random_false_rate(rng: np.random.Generator) -> float:
 def random_view(scene: Scene, rng: np.random.Generator) -> View:
     pose, sight = random_pose(scene.track, rng), random_sight(rng)
     seen = sight.covers(scene.track.cones, pose) & scene.mapped
+    if rng.random() < 0.03:  # one side is hidden from some point on
+        hidden = (np.arange(len(seen)) < len(scene.track.left)) == (rng.random() < 0.5)
+        seen &= ~hidden | (
+            np.abs(Frame.at(*pose).to_car(scene.track.cones) + 5) < rng.uniform(0, 15)
+        )
     count = false_count(seen.sum(), _random_false_rate(rng))
     uniform = uniform_in_view(count, pose, sight.range_m, rng, sight.angle)
     false = np.append(scene.clutter[sight.covers(scene.clutter, pose)], uniform)
@@ -157,3 +143,39 @@ def random_lap(scene: Scene, rng: np.random.Generator, stride: int) -> Iterator[
     )
     angle = math.pi if rng.random() < 0.7 else rng.uniform(1.5, 4)
     return map(GrowingMap(points[kept], rng, colors[kept], rng.uniform(18, 40), angle).look, poses)
+
+
+def random_sensors(rng: np.random.Generator) -> Sensors:
+    return Sensors(
+        reach_m=9.0 * 3.6 ** rng.random() ** 1.2,
+        fov_deg=rng.choice([rng.uniform(80, 140), rng.uniform(140, 220), 360], p=[0.42, 0.5, 0.08]),
+        wrong_colors=rng.uniform(0, 0.4) if rng.random() < 0.35 else None,
+        mapped=rng.random() < 0.8,
+        noise_m=rng.uniform(0.05, 0.45),
+        edge_misses=rng.uniform(0, 0.7),
+        missing=rng.uniform(0, 0.04) + _sometimes(0.45, 0.0, 0.13, rng),
+        false=rng.uniform(0, 0.2) + _sometimes(0.55, 0.0, 0.4, rng),
+        ghosts=rng.uniform(0, 3) + _sometimes(0.4, 0, 30, rng),
+        ghost_life_s=0.08 * 15 ** rng.random(),
+        twins=_sometimes(0.35, 0.0, 0.2, rng),
+        fences=_sometimes(0.3, 0.2, 0.9, rng),
+        period_s=0.05 if rng.random() < 0.35 else 0.1,
+    )
+
+
+def random_run(track: Track, rng: np.random.Generator) -> tuple[Track, Course, Sensors]:
+    """Mostly a stretch from anywhere on the track; now and then a lap and more, with drift."""
+    scene, sensors = random_scene(track, rng), random_sensors(rng)
+    course = course_of(scene.track, 2, int(rng.integers(len(track.course[0]))) * track.closed)
+    colors, luck = course.colors, rng.random()
+    if luck < 0.2:
+        colors = noisy_colors(track, 0.5 * rng.random() ** 2 if luck > 0.03 else 1.0, 0, rng)
+    kept = scene.mapped | (rng.random() < 0.6)
+    finish_m = min(int(rng.uniform(50, 170)), course.finish_m)
+    if track.closed and rng.random() < 30 / course.lap_m:
+        finish_m = course.lap_m + int(rng.uniform(30, 90))
+        sensors = sensors._replace(drift_m=_sometimes(0.7, 0.3, 2.5, rng))
+    course = course._replace(
+        cones=course.cones[kept], colors=colors[kept], clutter=scene.clutter, finish_m=finish_m
+    )
+    return scene.track, course, sensors

@@ -32,10 +32,15 @@ class Track:
         return outline(self.left, self.right, self.closed)
 
     @cached_property
-    def course(self) -> tuple[Array, Array]:
-        """The centre line at every metre, and its heading."""
+    def profile(self) -> tuple[Array, Array]:
+        """The centre line at every metre, and the rows that `center_line` gives with it."""
         start = (self.left[0] + self.right[0]) / 2
         center, profile, _ = center_line(
             self.left - start, self.right - start, self.closed, 1.0, 0.0
         )
-        return center + start, profile[0]
+        return center + start, profile
+
+    @property
+    def course(self) -> tuple[Array, Array]:
+        """The centre line at every metre, and its heading."""
+        return self.profile[0], self.profile[1][0]

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..geometry.points import Frame, Pose
 from ..geometry.primitives import Array, as_xy, nearest_on_chain
+from .course import LAP_OVERRUN_M
 from .track import Track
 
 LAP_RANGE_M = 30.0
-LAP_OVERRUN_M = 20
 JITTER_M = 0.05
 _MAX_WIDTH_M = 6.5
 

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..geometry.boundaries import Boundaries
-from ..geometry.graph import bucket_near, index_points
-from ..geometry.jit import allocating, helper
+from ..geometry.graph import index_points, nearest_within
+from ..geometry.jit import allocating, allocating_helper, helper
 from ..geometry.points import Frame, Points
 from ..geometry.primitives import Array, dot, norm
-from .hints import HINT
+from .cones import MAX_JUMP_M, Tracked
+from .driven import learn_from_passed
 
-_MAX_JUMP_M = 15.0  # after a larger move between two calls, the memory is of no use
 _MAX_ID_MOVE_M = 3.0  # an id that moved further was given to another cone
 _MIN_MATCHED = 0.6  # with fewer of its cones found again, the map has moved: start afresh
 _END_COUNT = 4  # cones at each end of the driven stretch that a lane may use freely
 _MAX_PASSED = 4000
+_MAX_JUMPS = 1000
 
 KNOWN_CONE = np.dtype(
     [
@@ -33,11 +32,6 @@ KNOWN_CONE = np.dtype(
 )
 
 
-class Recalled(NamedTuple):
-    hints: Array  # HINT, one a point
-    passed: Array  # KNOWN_CONE: each side's driven stretch, oldest first
-
-
 class WarmStart:
     def __init__(self, match_radius_m: float) -> None:
         self._radius_m = match_radius_m
@@ -48,21 +42,26 @@ class WarmStart:
         self._ids: Array | None = None
         self._frame: Frame | None = None
 
-    def recall(self, points: Points, frame: Frame, ids: Array | None) -> Recalled:
-        """Match what is remembered to `points`; `ids` has one entry for each of them."""
-        last = self._frame
+    def recall(self, tracked: Tracked, frame: Frame, ids: Array | None) -> Array:
+        """Add what is remembered to the hints and the context; `ids` has an entry for each point.
+
+        Returns each side's driven stretch as KNOWN_CONE, oldest first.
+        """
+        last, points, (hints, context, _) = self._frame, tracked.points, tracked.prior
         if last is not None and (
-            abs(frame.origin - last.origin) > _MAX_JUMP_M or (frame.heading / last.heading).real < 0
+            abs(frame.origin - last.origin) > MAX_JUMP_M or (frame.heading / last.heading).real < 0
         ):
             self.forget()
         if ids is not None and self._ids is not None and len(ids):
             self._follow_ids(self._ids, ids, frame.to_map(points.at))
-        return Recalled(*_recall(self._cones, points.at, *frame, self._radius_m))
+        return _recall(
+            self._cones, tracked.jumps, points.at, hints, context, *frame, self._radius_m
+        )
 
     def keep(
-        self, recalled: Recalled, lane: Boundaries, points: Points, frame: Frame, ids: Array | None
+        self, passed: Array, lane: Boundaries, points: Points, frame: Frame, ids: Array | None
     ) -> None:
-        self._cones = _known_cones(recalled.passed, lane.left, lane.right, points.at, *frame)
+        self._cones = _known_cones(passed, lane.left, lane.right, points.at, *frame)
         self._ids = None if ids is None else ids[self._cones["point"]]
         self._frame = frame
 
@@ -79,22 +78,18 @@ class WarmStart:
 _NOTHING = np.empty(0, KNOWN_CONE)
 
 
-@allocating
-def match_cones(
+@allocating_helper
+def _match_cones(
     cones: Array, points: Array, origin: complex, heading: complex, radius: float
 ) -> int:
     """Set each cone's point to the nearest within `radius`, or -1; return how many have one."""
+    if len(cones) == 0:
+        return 0
     grid = index_points(points, radius)
     matched = 0
     for cone in cones:
         at = (cone["at"] - origin) * heading.conjugate()
-        cone["point"], least = -1, radius * radius
-        for cell in range(9):
-            other = grid.first[bucket_near(grid, at, cell)]
-            while other >= 0:
-                if dot(points[other] - at, points[other] - at) < least:
-                    cone["point"], least = other, dot(points[other] - at, points[other] - at)
-                other = grid.following[other]
+        cone["point"] = nearest_within(grid, points, at, radius)
         matched += cone["point"] >= 0
     return matched
 
@@ -111,7 +106,7 @@ def _pass_cones(cones: Array, side: int, points: Array, passed: Array, start: in
         if cone["side"] != side or cone["point"] < 0:
             continue
         if not cone["passed"]:
-            if points[cone["point"]].real >= 0.0 or norm(points[cone["point"]]) > _MAX_JUMP_M:
+            if points[cone["point"]].real >= 0.0 or norm(points[cone["point"]]) > MAX_JUMP_M:
                 break
             if not cone["ahead"]:
                 continue
@@ -138,7 +133,7 @@ def _hint_passed(passed: Array, hints: Array) -> None:
     for i in range(len(passed)):
         hint = hints[passed[i]["point"]]
         hint["side"], hint["gain"], hint["trusted"] = passed[i]["side"], passed[i]["gain"], True
-        hint["entrance"] = i < _END_COUNT
+        hint["passed"] = i < max(len(passed) - _END_COUNT, _END_COUNT)
         hint["enclosed"] = _END_COUNT <= i < len(passed) - _END_COUNT
         if i + 1 < len(passed) and passed[i + 1]["point"] != passed[i]["point"]:
             hint["successor"] = passed[i + 1]["point"]
@@ -163,21 +158,32 @@ def _hint_lane(cones: Array, side: int, points: Array, hints: Array) -> None:
 
 @allocating
 def _recall(
-    cones: Array, points: Array, origin: complex, heading: complex, radius: float
-) -> tuple[Array, Array]:
-    hints = np.zeros(len(points), HINT)
-    for hint in hints:
-        hint["side"] = hint["successor"] = -1
+    cones: Array,
+    jumps: Array,
+    points: Array,
+    hints: Array,
+    context: Array,
+    origin: complex,
+    heading: complex,
+    radius: float,
+) -> Array:
+    for cone in cones:
+        before = cone["at"]
+        for jump in range(min(len(jumps), _MAX_JUMPS)):
+            if dot(jumps[jump, 0] - before, jumps[jump, 0] - before) < 0.02:
+                cone["at"] = jumps[jump, 1]
     passed = np.empty(len(cones), KNOWN_CONE)
-    end = 0
-    if len(cones) and match_cones(cones, points, origin, heading, radius) >= _MIN_MATCHED * len(
-        cones
-    ):
+    start = end = 0
+    if _match_cones(cones, points, origin, heading, radius) >= _MIN_MATCHED * len(cones):
         for side in range(2):
             start, end = end, _pass_cones(cones, side, points, passed, end)
             _hint_passed(passed[start:end], hints)
             _hint_lane(cones, side, points, hints)
-    return hints, passed[:end]
+    order = np.empty(end, np.int64)
+    for i in range(end):
+        order[i] = passed[i]["point"]
+    learn_from_passed(order[:start], order[start:], points, hints, context)
+    return passed[:end]
 
 
 @allocating

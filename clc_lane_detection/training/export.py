@@ -10,7 +10,7 @@ from onnx import TensorProto, helper, numpy_helper
 
 from ..files.output import replacing
 from ..geometry.primitives import Array
-from ..model.file import FORMAT_VERSION, Layers
+from ..model.file import FORMATS, Layers
 
 
 class Normalization(NamedTuple):
@@ -21,13 +21,16 @@ class Normalization(NamedTuple):
     @classmethod
     def of(cls, features: Array, log_offset: Array | None = None) -> Normalization:
         rows = features.reshape(-1, features.shape[-1])[:: 1 + len(features) // 200_000]
+        rows = rows.astype(np.float32)
         rows = rows if log_offset is None else np.log(rows + log_offset)
         mean, scale = rows.mean(axis=0, dtype=float), np.maximum(rows.std(axis=0, dtype=float), 0.1)
         return cls(mean.astype(np.float32), scale.astype(np.float32), log_offset)
 
     def apply(self, features: Array) -> Array:
         features = features if self.log_offset is None else np.log(features + self.log_offset)
-        return ((features - self.mean) / self.scale).astype(np.float32, copy=False)
+        values = np.subtract(features, self.mean, dtype=np.float32)
+        values /= self.scale
+        return values
 
 
 def write_model(
@@ -58,7 +61,7 @@ def write_model(
     )
     # Old versions on purpose: Jetson images ship old ONNX Runtime releases.
     model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=7)
-    metadata = {"clc_format": str(FORMAT_VERSION), "clc_preset": preset, "clc_origin": origin}
+    metadata = {"clc_format": str(FORMATS[preset]), "clc_preset": preset, "clc_origin": origin}
     helper.set_model_props(model, metadata)
     with replacing(path) as temporary:
         temporary.write_bytes(model.SerializeToString())

@@ -1,4 +1,4 @@
-"""Trains the race preset: the step network, then the ranker on what the search makes of it."""
+"""Trains the race preset: the step network, then the ranker on what the detector meets."""
 
 from __future__ import annotations
 
@@ -7,97 +7,100 @@ from pathlib import Path
 import numpy as np
 
 from ..evaluation.probe import Probe, fresh_probe
-from ..geometry.areas import contains, overlap_area, signed_area
 from ..geometry.boundaries import CRITICAL_M
-from ..geometry.jit import allocating
-from ..geometry.points import Frame
-from ..geometry.primitives import Array, scaled
+from ..geometry.points import Frame, Pose
+from ..geometry.primitives import Array
 from ..model.file import Layers
 from ..model.ranker import sigmoid
 from ..race import guide
-from ..race.features import RACE_FEATURES
-from ..race.ladder import Tree
-from ..sim.scenes import Scene, random_lap, random_scene, random_view
-from ..sim.views import View
+from ..race.steps import RACE_FEATURES
+from ..sim.course import Way, course_of
+from ..sim.drive import drive
+from ..sim.scenes import random_lap, random_run, random_scene, random_view
+from ..sim.track import Track
 from .export import Normalization, write_model
+from .labels import MAX_LABELLED_M, label_steps
 from .losses import cross_entropy, step_likelihood
 from .network import fit, random_layers
 from .plan import Job, Plan
 from .teacher import step_examples
 
 RACE_TRACKS = 2000
-_KEPT_SHARE = 0.06  # of the steps that the current ranker already gets right
-
-
-@allocating
-def _label_steps(tree: Tree, steps: Array, ground: Array) -> Array:
-    """For each step: the share of its area that is track, and whether the lane has left that."""
-    labels, triangle = np.zeros((len(steps), 2), np.float32), np.empty(3, np.complex128)
-    for i in range(1, len(steps)):
-        step, before = steps[i], steps[steps[i]["parent"]]
-        off = labels[step["parent"], 1] > 0
-        if step["distance"] > 0.0 and not off:
-            halfway = scaled(step["middle"] + before["middle"], 0.5)
-            off = not contains(ground, step["middle"])
-            off |= before["distance"] > 0.0 and not contains(ground, halfway)
-        labels[i, 1] = off
-        if step["area"] > 1e-3 and not labels[step["parent"], 1]:
-            side = tree.nodes[step["node"]]["side"]
-            own, other = tree.tips[step["node"], side], tree.tips[step["node"], 1 - side]
-            triangle[0], triangle[1], triangle[2] = own["before"], own["at"], other["at"]
-            labels[i, 0] = min(
-                max(overlap_area(triangle, ground) / signed_area(triangle), 0.0), 1.0
-            )
-    return labels
+_KEPT_SHARE = 0.03  # of the steps that the current ranker already gets right
+_RANKER_LAYERS = [RACE_FEATURES, 96, 48, 2]
+Examples = tuple[Array, ...]  # features, labels and weights
 
 
 def _mine(
-    probe: Probe, scene: Scene, view: View, rng: np.random.Generator, share: float
-) -> tuple[Array, ...]:
+    probe: Probe, track: Track, way: Way, pose: Pose, metre: int, rng: np.random.Generator
+) -> list[Examples]:
     """One frame's steps: all that the ranker gets wrong, and a weighted sample of the rest.
 
     The weights undo the sampling, so that the outputs stay calibrated probabilities.
     """
-    method = probe.ranking
-    steps = method.steps
-    labels = _label_steps(
-        probe.search.tree, steps, Frame.at(*view.pose).to_car(scene.track.polygon)
-    )
-    error = np.abs(sigmoid(method.outputs) - labels)
-    error[:, 0] *= steps["area"] > 1e-3
-    stake = np.where(steps["distance"] < CRITICAL_M + 3, 2.0, 1.0) / (1 + steps["distance"] // 60)
-    chance = np.minimum(_KEPT_SHARE + error.max(axis=1), 1) * np.minimum(stake, 1) * share
-    kept = (rng.random(len(steps)) < chance) & (steps["distance"] > 0)
-    weights = np.column_stack([np.minimum(steps["area"] / 6, 2), np.ones(len(steps))])
-    weights *= (stake * share / chance)[:, None]
-    return method.features[kept], labels[kept], weights[kept].astype(np.float32)
+    if probe.ranking is None:
+        return []
+    _, features, outputs, steps = probe.ranking
+    frame = Frame.at(*pose)
+    ground, local = frame.to_car(track.polygon), way._replace(center=frame.to_car(way.center))
+    labels = label_steps(probe.search.tree, steps, ground, local, metre)
+    error = np.abs(sigmoid(outputs) - labels)
+    error[:, 0] *= 0.5 * (steps["area"] > 1e-3)
+    stake = np.where(steps["distance"] < CRITICAL_M + 3, 1.0, 0.5) / (1 + steps["distance"] // 45)
+    chance = np.minimum(_KEPT_SHARE + error.max(axis=1), 1) * stake
+    labelled = (steps["distance"] > 0) & (steps["distance"] < MAX_LABELLED_M)
+    kept = np.flatnonzero((rng.random(len(steps)) < chance) & labelled)
+    weights = np.column_stack([np.minimum(steps["area"][kept] / 8, 1.5), np.ones(len(kept))])
+    weights *= (stake / chance)[kept, None]
+    return [(features[kept].astype(np.float16), labels[kept], weights.astype(np.float32))]
 
 
-def _ranker_examples(job: Job, laps: bool, share: float) -> tuple[Array, ...]:
-    rng = np.random.default_rng(job.seed)
-    probe = fresh_probe({"preset": "race", "model": job.model})
-    mined = []
-    for _ in range(8):
-        scene = random_scene(job.track, rng)
-        for view in (random_view(scene, rng) for _ in range(8)):
+def _from_views(probe: Probe, track: Track, warm: bool, rng: np.random.Generator) -> list[Examples]:
+    """Snapshots, or a part of a lap along which the car is carried."""
+    scene, mined = random_scene(track, rng), []
+    way = course_of(scene.track, start_m=0).way
+    views = random_lap(scene, rng, 5) if warm else (random_view(scene, rng) for _ in range(8))
+    probe.reset()
+    for view in views:
+        probe.look(view)
+        lap = way.center[: len(scene.track.course[0])]
+        fit_m = np.abs(lap - complex(*view.pose[:2]))
+        fit_m += 3 * np.abs(np.exp(1j * scene.track.course[1]) - np.exp(1j * view.pose[2]))
+        mined += _mine(probe, scene.track, way, view.pose, int(fit_m.argmin()), rng)
+        if not warm:
             probe.reset()
-            probe.look(view)
-            mined += [_mine(probe, scene, view, rng, share)] if probe.ranking else []
-    if laps and rng.random() < 0.5:
-        probe.reset()
-        scene = random_scene(job.track, rng)
-        for view in random_lap(scene, rng, int(rng.integers(2, 5))):
-            probe.look(view)
-            mined += [_mine(probe, scene, view, rng, share / 2)] if probe.ranking else []
-    return tuple(np.concatenate(column) for column in zip(*mined, strict=True))
+    return mined
 
 
-def _cold_examples(job: Job) -> tuple[Array, ...]:
-    return _ranker_examples(job, laps=False, share=0.4)
+def _from_a_run(probe: Probe, track: Track, rng: np.random.Generator) -> list[Examples]:
+    """The detector steers the car itself, so it meets what its own mistakes lead to."""
+    track, course, sensors = random_run(track, rng)
+    probe.reset()
+    mined, due_m = [], 0.0
+    for moment in drive(course, sensors, probe.look, rng, rescue=True):
+        due_m -= (moment.speed + 3.0) * sensors.period_s
+        if due_m <= 0:
+            due_m, pose = 1.5, (moment.car.real, moment.car.imag, moment.view.pose[2])
+            mined += _mine(probe, track, course.way, pose, moment.metre, rng)
+    return mined
 
 
-def _mixed_examples(job: Job) -> tuple[Array, ...]:
-    return _ranker_examples(job, laps=True, share=1.0)
+def _joined(mined: list[Examples]) -> Examples:
+    nothing = np.empty((0, RACE_FEATURES), np.float16), *np.empty((2, 0, 2), np.float32)
+    return tuple(np.concatenate(column) for column in zip(nothing, *mined, strict=True))
+
+
+def _cold_examples(job: Job) -> Examples:
+    rng, probe = np.random.default_rng(job.seed), fresh_probe({"model": job.model})
+    return _joined(_from_views(probe, job.track, False, rng))
+
+
+def _mixed_examples(job: Job) -> Examples:
+    rng, probe = np.random.default_rng(job.seed), fresh_probe({"model": job.model})
+    mined = _from_a_run(probe, job.track, rng)
+    for warm in (False, False, False, True)[: 4 if rng.random() < 0.15 else 3]:
+        mined += _from_views(probe, job.track, warm, rng)
+    return _joined(mined)
 
 
 def train_step_network(plan: Plan) -> Layers:
@@ -107,7 +110,7 @@ def train_step_network(plan: Plan) -> Layers:
     bias = layers[-1][1]
     bias[guide.MEAN_REACH : guide.MEAN_BEND] = np.linspace(-0.5, 1.5, guide.COMPONENTS)
     bias[guide.SHARP_REACH : guide.SHEAR] = 1.0
-    steps = plan.scaled(60_000)
+    steps = plan.scaled(80_000)
     loss = fit(
         layers, features, lambda out, at: step_likelihood(out, targets[at]), rng, steps, 1024
     )
@@ -115,10 +118,10 @@ def train_step_network(plan: Plan) -> Layers:
     return layers
 
 
-def _fit_ranker(examples: list[Array], steps: int, plan: Plan) -> tuple[Normalization, Layers]:
+def _fit_ranker(examples: Examples, steps: int, plan: Plan) -> tuple[Normalization, Layers]:
     features, labels, weights = examples
     rng, scaling = np.random.default_rng(plan.seed), Normalization.of(features)
-    layers, weights = random_layers([RACE_FEATURES, 64, 48, 2], rng), weights / weights.mean()
+    layers, weights = random_layers(_RANKER_LAYERS, rng), weights / weights.mean()
 
     def loss(outputs: Array, batch: Array) -> tuple[float, Array]:
         return cross_entropy(outputs, labels[batch], weights[batch])
@@ -129,19 +132,25 @@ def _fit_ranker(examples: list[Array], steps: int, plan: Plan) -> tuple[Normaliz
 
 
 def train_ranker(plan: Plan, step_network: Layers, out: Path) -> None:
-    """Laps need a ranker to drive with, and mining needs one to fail: so there are three rounds."""
-    model = plan.scratch / "round0.onnx"
+    """Runs need a ranker to drive with, and mining needs one to fail: so there are rounds.
+
+    The last learns from the round before it too.
+    """
     scaling = Normalization(np.zeros(RACE_FEATURES), np.ones(RACE_FEATURES))
     layers = [(np.zeros((RACE_FEATURES, 2)), np.zeros(2))]
     rounds = (
-        (_cold_examples, 200, 3000),
-        (_mixed_examples, 400, 8000),
-        (_mixed_examples, 3000, 70_000),
+        (_cold_examples, 600, 3000),
+        (_mixed_examples, 300, 8000),
+        (_mixed_examples, 1200, 30_000),
+        (_mixed_examples, 4000, 150_000),
     )
+    gathered: list[Examples] = []
     for stage, (work, count, steps) in enumerate(rounds, 1):
-        write_model(model, "race", scaling, {"ranker": layers, "step": step_network}, plan.origin)
-        scaling, layers = _fit_ranker(plan.gather(work, count, stage, model), steps, plan)
         model = plan.scratch / f"round{stage}.onnx"
+        write_model(model, "race", scaling, {"ranker": layers, "step": step_network}, plan.origin)
+        earlier = gathered[-1:] if stage == len(rounds) else []
+        gathered = [*earlier, tuple(plan.gather(work, count, stage, model))]
+        scaling, layers = _fit_ranker(_joined(gathered), steps, plan)
     write_model(out, "race", scaling, {"ranker": layers, "step": step_network}, plan.origin)
 
 

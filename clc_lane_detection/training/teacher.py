@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
+from ..detector.inputs import color_votes
 from ..detector.lane_detector import limits_of
 from ..detector.parameters import Parameters
 from ..geometry.constraints import Limits
 from ..geometry.jit import allocating, helper
-from ..geometry.points import Frame
-from ..geometry.primitives import LEFT, Array, Struct, dot, norm
+from ..geometry.points import Frame, Pose, clean_points
+from ..geometry.primitives import LEFT, Array, Struct, as_complex, dot, norm
 from ..race.beam import sees_behind, step_cosine
-from ..race.guide import STEP_FEATURES, describe_state, reach_of, seen_from
+from ..race.guide import STEP_FEATURES, describe_context, describe_state, reach_of, seen_from
 from ..race.ladder import (
     ORIGIN_M,
     Tree,
@@ -22,13 +25,21 @@ from ..race.ladder import (
     plant,
     side_to_extend,
 )
-from ..sim.scenes import random_pose, random_scene, random_sight
-from ..sim.views import order_ahead
+from ..race.method import RaceMethod
+from ..sim.perception import Perception
+from ..sim.scenes import random_run, random_scene, random_view
+from ..sim.track import Track
+from ..sim.views import View, order_ahead
+from ..tracking.cones import ConeTracker, Tracked, TrackerOptions
+from ..tracking.driven import learn_from_passed
 from .plan import Job
 
 _MAX_STEPS = 36
-_MAX_GAP_M = Parameters().max_gap_m
-_MIN_COSINE = step_cosine(limits_of(Parameters()))
+_PASSED_CONES = 18
+_SAME_CONE_M = 0.8
+_DEFAULTS = Parameters()
+_MAX_GAP_M = _DEFAULTS.max_gap_m
+_MIN_COSINE = step_cosine(limits_of(_DEFAULTS))
 
 
 @helper
@@ -57,12 +68,15 @@ def _walk(
     right: Array,
     seen_left: Array,
     seen_right: Array,
-    behind: bool,
+    cells: Array,
+    context: Array,
+    points: Array,
     limits: Limits,
 ) -> tuple[Array, Array]:
     features = np.zeros((_MAX_STEPS, STEP_FEATURES), np.float32)
     targets = np.zeros((_MAX_STEPS, 3), np.float32)
     pointers = np.zeros(2, np.int64)
+    behind = sees_behind(points)
     plant(tree)
     index = kept = 0
     for step in range(_MAX_STEPS):
@@ -74,6 +88,7 @@ def _walk(
                 break
             pointers[side] += 1  # an inferred point has overtaken this cone
         describe_state(tree, index, side, behind, features[step])
+        describe_context(tree, index, side, cells, context[0], features[step])
         j = _next_cone(own, cones, seen, pointers[side])
         if j >= 0:
             way = seen_from(own, side, cones[j] - own["at"])
@@ -87,25 +102,62 @@ def _walk(
     return features[:kept], targets[:kept]
 
 
+def _look(tracker: ConeTracker, view: View) -> Tracked:
+    frame, cones = Frame.at(*view.pose), as_complex(view.cones)
+    points = clean_points(cones, color_votes(None, len(cones)), frame, _DEFAULTS.merge_radius_m)
+    return tracker.update(points, frame)
+
+
+def _lead(
+    tree: Tree, track: Track, pose: Pose, tracked: Tracked, passed_m: float
+) -> list[tuple[Array, Array]]:
+    """Along the points that stand for the track's cones, once the car has driven `passed_m`."""
+    points, (hints, context, cells) = tracked.points.at, tracked.prior
+    if len(points) == 0:
+        return []
+    sides, masks, passed = [], [], []
+    for side in (track.left, track.right):
+        ahead = order_ahead(side, track.closed, pose)
+        if len(ahead) == 0:
+            return []
+        order = np.arange(ahead[0] - _PASSED_CONES, ahead[0] + min(len(side) - 2, _MAX_STEPS))
+        known = (order >= 0) & (order < len(side)) | track.closed
+        local = Frame.at(*pose).to_car(side[order % len(side)])
+        apart = np.abs(local[:, None] - points)
+        nearest, seen = apart.argmin(axis=1), (apart.min(axis=1) < _SAME_CONE_M) & known
+        back_m = np.cumsum(np.abs(np.diff(local[_PASSED_CONES::-1])))[::-1]
+        passed.append(nearest[:_PASSED_CONES][seen[:_PASSED_CONES] & (back_m < passed_m)])
+        sides.append(np.where(seen, points[nearest], local)[_PASSED_CONES - 1 :])
+        masks.append(seen[_PASSED_CONES - 1 :])
+    learn_from_passed(passed[0], passed[1], points, hints, context)
+    limits = limits_of(_DEFAULTS)
+    return [_walk(tree, sides[0], sides[1], masks[0], masks[1], cells, context, points, limits)]
+
+
+@functools.cache
+def _tracker() -> ConeTracker:
+    return ConeTracker(TrackerOptions(0, _DEFAULTS.match_radius_m, RaceMethod.least_lasting))
+
+
 def step_examples(job: Job) -> tuple[Array, ...]:
-    rng = np.random.default_rng(job.seed)
-    tree, limits = allocate_tree(_MAX_STEPS + 1), limits_of(Parameters())
+    """From snapshots, and from a car that is carried along with its flawed perception."""
+    rng, tree, tracker = np.random.default_rng(job.seed), allocate_tree(_MAX_STEPS + 1), _tracker()
     examples = []
-    for _ in range(8):
-        track, mapped, _ = random_scene(job.track, rng)
-        for _ in range(5):
-            pose = random_pose(track, rng)
-            local = Frame.at(*pose).to_car(track.cones)
-            seen = random_sight(rng).covers(track.cones, pose) & mapped
-            if rng.random() < 0.03:  # one side is hidden from some point on
-                hidden = (np.arange(len(seen)) < len(track.left)) == (rng.random() < 0.5)
-                seen &= ~hidden | (np.abs(local + 5) < rng.uniform(0, 15))
-            orders = []
-            for side, offset in ((track.left, 0), (track.right, len(track.left))):
-                ahead = order_ahead(side, track.closed, pose)
-                behind = ahead[:1] - 1 if track.closed else ahead[:1][ahead[:1] > 0] - 1
-                orders.append(np.append(behind % len(side), ahead[:-1]) + offset)
-            sides, masks = [local[order] for order in orders], [seen[order] for order in orders]
-            behind_car = sees_behind(local[seen])
-            examples.append(_walk(tree, sides[0], sides[1], masks[0], masks[1], behind_car, limits))
+    for _ in range(4):
+        scene = random_scene(job.track, rng)
+        for view in (random_view(scene, rng) for _ in range(5)):
+            tracker.forget()
+            examples += _lead(tree, scene.track, view.pose, _look(tracker, view), 0.0)
+    for _ in range(3):
+        track, course, sensors = random_run(job.track, rng)
+        course = course._replace(clutter=course.clutter[:0])
+        sensors = sensors._replace(false=0.0, ghosts=0.0, fences=0.0, drift_m=0.0)
+        perception, center = Perception(course, sensors, rng), course.way.center
+        tracker.forget()
+        for metre in range(min(course.finish_m, 60)):
+            yaw = float(np.angle(center[metre + 1] - center[metre])) + rng.normal(0, 0.08)
+            view = perception.look(center[metre] + complex(*rng.normal(0, 0.25, 2)), yaw, metre)
+            tracked = _look(tracker, view)
+            if metre % 4 == 1:
+                examples += _lead(tree, track, view.pose, tracked, metre)
     return tuple(np.concatenate(column) for column in zip(*examples, strict=True))

@@ -1,0 +1,64 @@
+"""A seam: ground that a drifting SLAM has mapped twice, until it closes the loop.
+
+The fresh copy agrees with the pose, so the old one is set aside.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry.jit import allocating_helper
+from ..geometry.primitives import Array, Struct, norm
+from .coverage import depth_in_view
+
+_OLD_M, _FRESH_M = 70.0, 40.0  # of driving since a landmark appeared
+_LEAST_SHIFT_M, _MOST_SHIFT_M, _SAME_M = 0.35, 3.0, 0.45
+_LEAST_PAIRS = 4
+_MAX_NEAR = 300
+_MAX_PAIRS = 200
+
+
+@allocating_helper
+def _near_the_car(landmarks: Array, context: Struct, fresh: bool) -> Array:
+    found, count = np.empty(_MAX_NEAR, np.int64), 0
+    for index in range(len(landmarks)):
+        landmark = landmarks[index]
+        since = context["odometer_m"] - landmark["born_m"]
+        fits = since < _FRESH_M and landmark["hits"] > 2 if fresh else since > _OLD_M
+        near = norm(landmark["local"]) < min(context["reach_m"], 40.0) + 15.0
+        if fits and near and landmark["local"].real > -10.0 and count < _MAX_NEAR:
+            found[count] = index
+            count += 1
+    return found[:count]
+
+
+@allocating_helper
+def mark_seam(landmarks: Array, context: Struct) -> bool:
+    """True if most fresh landmarks that have an old neighbour are shifted alike from it."""
+    old, fresh = _near_the_car(landmarks, context, False), _near_the_car(landmarks, context, True)
+    shifts, doubled = np.empty(_MAX_PAIRS, np.complex128), np.empty(_MAX_PAIRS, np.int64)
+    count = neighboured = 0
+    for new in fresh:
+        before = count
+        for index in old:
+            shift = landmarks[new]["local"] - landmarks[index]["local"]
+            if _LEAST_SHIFT_M < norm(shift) < _MOST_SHIFT_M and count < _MAX_PAIRS:
+                shifts[count], doubled[count] = shift, index
+                count += 1
+        neighboured += count > before
+    common, most = 0.0j, 0
+    for shift in shifts[:count]:
+        votes = 0
+        for other in shifts[:count]:
+            votes += norm(other - shift) < _SAME_M
+        if votes > most:
+            common, most = shift, votes
+    if most < max(_LEAST_PAIRS, 0.45 * neighboured):
+        return False
+    for pair in range(count):
+        landmarks[doubled[pair]]["outdated"] |= norm(shifts[pair] - common) < 1.5 * _SAME_M
+    for index in old:  # the sensor has not yet had the chance to double these
+        local = landmarks[index]["local"]
+        unchecked = depth_in_view(context, local) < 0.0 or norm(local) > 0.8 * context["reach_m"]
+        landmarks[index]["outdated"] |= unchecked and local.real > 0.0
+    return True
