@@ -47,13 +47,25 @@ _MAX_SCANNED = 700_000  # points looked at in one call
 _MIN_STEP_M = 0.5
 
 
+class Scoring(NamedTuple):
+    """A ranker has learned what these scores mean, so they belong to the model's format."""
+
+    gain_a_step: float  # the cap on a step's gain
+    gain_a_metre: float
+    least_intruder_cost: float
+    least_gap_gain: float  # straight ahead of a dead end; format 1 finds long gaps too unlikely
+
+
+SCORING = {1: Scoring(1.0, 0.8, 0.0, -3.8), 2: Scoring(0.1, 1.1, 0.6, -np.inf)}
+
+
 class BeamOptions(NamedTuple):
     limits: Limits
     max_gap_m: float
     min_step_cosine: float
     color_weight: float
     max_expansions: int
-    least_gap_gain: float  # of a gap straight ahead of a dead end
+    scoring: Scoring
 
 
 def step_cosine(limits: Limits) -> float:
@@ -91,9 +103,9 @@ def clutter_density(neighbours: int, radius_m: float) -> float:
 
 
 @helper
-def _most_gain(length: float) -> float:
+def _most_gain(length: float, scoring: Scoring) -> float:
     """Without a cap, a dense row of clutter would outscore a sparse boundary."""
-    return min(1.0 + 0.8 * length, 3.5)
+    return min(scoring.gain_a_step + scoring.gain_a_metre * length, 3.5)
 
 
 @helper
@@ -174,7 +186,9 @@ def _take(
     child["overlaps"] |= visit >= 0
     tree.tips[index, side]["lapped"] = visit >= 0
     if floor > -np.inf:  # a step that is taken over has no floor, and was judged before
-        charge_for_intruders(tree, search.graph, search.hints, index)
+        charge_for_intruders(
+            tree, search.graph, search.hints, index, search.options.scoring.least_intruder_cost
+        )
     search.first_use[point] = min(search.first_use[point], child["progress"])
     return index if offer(search.frontier, tree, index, target) else 0
 
@@ -251,10 +265,11 @@ def _expand(search: Search, index: int, side: int, best: float, metre: int, slot
         if not leads and own["point"] >= 0 and length > search.options.limits.max_spacing_m + 1.0:
             break  # they are sorted by distance
         if _within_reach(own, way, length, search.options):
-            gain = min(log_density(guide.mixture, way, length) - log_clutter, _most_gain(length))
+            gain = log_density(guide.mixture, way, length) - log_clutter
+            gain = min(gain, _most_gain(length, search.options.scoring))
             is_gap = length > search.options.limits.max_spacing_m
             if dead_end and is_gap and way.real > _STRAIGHT_COSINE * length:
-                gain = max(gain, search.options.least_gap_gain)
+                gain = max(gain, search.options.scoring.least_gap_gain)
             dead_end &= gain < 0.0
             if _was_driven(search.hints, own["anchor"], side, point):
                 gain = max(gain, _DRIVEN_GAIN)
@@ -264,7 +279,9 @@ def _expand(search: Search, index: int, side: int, best: float, metre: int, slot
     if not node["unseen"] and node["score"] + unseen >= floor:
         child = advance_unseen(tree, index, side, search.options.limits)
         tree.nodes[child]["score"], tree.nodes[child]["gain"] = node["score"] + unseen, unseen
-        charge_for_intruders(tree, graph, search.hints, child)
+        charge_for_intruders(
+            tree, graph, search.hints, child, search.options.scoring.least_intruder_cost
+        )
         ahead = min(max(int(tree.nodes[child]["progress"]), metre + 1), metre + BINS - 1)
         offer(search.frontier, tree, child, ahead)
 

@@ -22,7 +22,8 @@ _MAX_CHECKS = 40  # whole-lane checks in one call
 _MAX_CHECKED_POINTS = 15_000  # and the points in them
 _CHECKS_A_LANE = 12
 _KEPT_RISK = 0.06  # the next call takes over a lap, or an open lane up to this risk
-_MAX_DETOUR, _SEAM_STEPS = 5, 14  # steps between driven ones: anywhere, and where a lap closes
+_MAX_DETOUR_M, _CLOSING_M = 8.0, 35.0  # between driven steps: anywhere, and where a lap closes
+_FAR_M, _FAR_WORTH = 60.0, 0.15  # what lies beyond is worth little risk near the car
 _ALIKE_M, _ALIKE_RISK = 8.0, 0.01
 
 
@@ -53,8 +54,9 @@ def _weigh(steps: Array, outputs: Array, costs: Costs) -> tuple[Array, Array, Ar
         step, parent = steps[i], steps[i]["parent"]
         known = step["distance"] > CRITICAL_M and min(step["driven"], steps[parent]["driven"]) > 0
         share = min(1.0 if known else _probability(outputs[i, 0]), 1.0 - doubt[parent])
-        worth[i] = worth[parent] + step["area"] * (share - costs.off_track * (1.0 - share))
-        worth[i] -= costs.surprise * step["surprise"]
+        added = step["area"] * (share - costs.off_track * (1.0 - share))
+        added -= costs.surprise * step["surprise"]
+        worth[i] = worth[parent] + added * (_FAR_WORTH if step["distance"] > _FAR_M else 1.0)
         if step["distance"] > 0:
             leaves = _probability(outputs[i, 1])
             risk[i], doubt[i] = (
@@ -113,9 +115,10 @@ def _credit_driven(
     driven, later, retraced = np.zeros(count, np.bool_), -1, 0
     for k in range(count):
         if steps[path[k]]["retraces"] or steps[path[k]]["distance"] == 0.0:
-            most = _MAX_DETOUR if later >= 0 else _SEAM_STEPS * closed
+            most_m = _MAX_DETOUR_M if later >= 0 else _CLOSING_M * closed
+            apart_m = steps[path[max(later, 0)]]["distance"] - steps[path[k]]["distance"]
             retraced += steps[path[k]]["retraces"]
-            for between in range(later + 1 if k - later <= most and retraced else k, k + 1):
+            for between in range(later + 1 if apart_m <= most_m and retraced else k, k + 1):
                 driven[between] = True
             later = k
     for k in range(count - 1, -1, -1):

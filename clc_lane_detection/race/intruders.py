@@ -40,12 +40,14 @@ def _count(tree: Tree, graph: Graph, hints: Array, index: int) -> tuple[float, f
 
 
 @helper
-def charge_for_intruders(tree: Tree, graph: Graph, hints: Array, index: int) -> None:
+def charge_for_intruders(
+    tree: Tree, graph: Graph, hints: Array, index: int, least_cost: float
+) -> None:
     node = tree.nodes[index]
     node["intruders"], node["colored_intruders"] = _count(tree, graph, hints, index)
     node["intruders_met"] *= 0.95
     left = min(node["intruders"], 4.0)
     while left > 0.0:
-        node["score"] -= min(left, 1.0) * _COST / (1.0 + node["intruders_met"])
+        node["score"] -= min(left, 1.0) * max(_COST / (1.0 + node["intruders_met"]), least_cost)
         node["intruders_met"] += min(left, 1.0)
         left -= 1.0

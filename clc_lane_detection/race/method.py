@@ -13,16 +13,13 @@ from ..geometry.primitives import Array
 from ..model.file import Model
 from ..model.ranker import make_ranker
 from ..tracking.hints import Prior
-from .beam import BeamOptions, beam_search, step_cosine
+from .beam import SCORING, BeamOptions, beam_search, step_cosine
 from .choice import Costs, choose_lane
 from .features import race_features
 from .frontier import allocate_frontier
 from .guide import make_guide
 from .ladder import ORIGIN_M, Tree, allocate_tree
 from .steps import FORMAT_1_FEATURES, RACE_FEATURES
-
-# The step network of format 1 has met few long gaps, and finds them too unlikely.
-_FORMAT_1_GAP_GAIN = -3.8
 
 
 class RaceOptions(NamedTuple):
@@ -59,14 +56,13 @@ class RaceMethod:
             raise ValueError("the model's ranker does not have the race preset's shape")
         gap_m = max(options.max_gap_m, limits.max_spacing_m)
         self.merge_radius_m, self.reach_m = options.merge_radius_m, max(gap_m, ORIGIN_M)
-        gap_gain = _FORMAT_1_GAP_GAIN if model.format == 1 else -np.inf
         self._options = BeamOptions(
             limits,
             gap_m,
             step_cosine(limits),
             options.color_weight,
             options.max_expansions,
-            gap_gain,
+            SCORING[model.format],
         )
         self._guide = make_guide(model.layers("step"))
         self._ranker = make_ranker(model, backend)

@@ -172,8 +172,8 @@ def random_run(track: Track, rng: np.random.Generator) -> tuple[Track, Course, S
         colors = noisy_colors(track, 0.5 * rng.random() ** 2 if luck > 0.03 else 1.0, 0, rng)
     kept = scene.mapped | (rng.random() < 0.6)
     finish_m = min(int(rng.uniform(50, 170)), course.finish_m)
-    if track.closed and rng.random() < 30 / course.lap_m:
-        finish_m = course.lap_m + int(rng.uniform(30, 90))
+    if track.closed and rng.random() < 40 / course.lap_m:
+        finish_m = course.lap_m + int(rng.uniform(10, 70))
         sensors = sensors._replace(drift_m=_sometimes(0.7, 0.3, 2.5, rng))
     course = course._replace(
         cones=course.cones[kept], colors=colors[kept], clutter=scene.clutter, finish_m=finish_m

@@ -12,7 +12,7 @@ from ..geometry.primitives import Array, Struct, dot, norm, scaled
 from .association import LANDMARK, SETTLED, associate
 from .coverage import BINS, CELL, SIDE, count_appearance, depth_in_view, sweep, was_in_plain_view
 from .hints import CONTEXT, HINT, Prior
-from .lifetimes import TABLE_SHAPE, count_fate, odds_of_lasting, update_odds
+from .lifetimes import MATURE, TABLE_SHAPE, count_fate, odds_of_lasting, update_odds
 from .seam import mark_seam
 
 INPUT_KINDS = ("auto", "map", "detections")
@@ -80,21 +80,32 @@ def _is_another_map(landmarks: Array, point_count: int) -> bool:
 
 
 @helper
+def _was_corrected(landmarks: Array, context: Struct) -> bool:
+    """Whether many of a map's old cones are gone at once, as when a loop closure moves them far."""
+    gone = 0
+    for landmark in landmarks:
+        gone += landmark["point"] < 0 and landmark["misses"] == 0 and landmark["hits"] >= MATURE
+    return gone >= 5 and not context["flickers"]
+
+
+@helper
 def _recognise_input(landmarks: Array, context: Struct, kind: int) -> None:
     """A map keeps what has left the view, and never misses a cone in it. Detections do neither."""
-    kept = lost = 0
+    kept = lost = far_behind = 0
     context["returns"] *= 0.95
     context["presences"] *= 0.95
-    far_behind = False
     for landmark in landmarks:
         here, local = landmark["point"] >= 0, landmark["local"]
         context["presences"] += here
         context["returns"] += here and landmark["misses"] > 0
-        far_behind |= here and local.real < -_BEYOND_SENSORS_M
+        far_behind += here and local.real < -_BEYOND_SENSORS_M
         if landmark["hits"] >= SETTLED and (kept < 20 or not here):
             outside = depth_in_view(context, local) < -0.5
-            kept, lost = kept + (outside and here), lost + (outside and not here)
-    is_map = kind == _MAP or (kept >= 3 and kept > lost) or kept >= 20 or far_behind
+            kept, lost = (
+                kept + (outside and here),
+                lost + (outside and not here and not landmark["redundant"]),
+            )
+    is_map = kind == _MAP or (kept >= 3 and kept > lost) or kept >= 20 or far_behind >= 8
     flickers = context["returns"] > max(0.03 * context["presences"], 2.5) * (
         0.3 if context["flickers"] else 1.0
     )
@@ -224,15 +235,21 @@ def _update(
     afresh = _is_another_map(old, len(at)) or (moved_m > MAX_JUMP_M and context["forgets"])
     if afresh:
         old = old[:0]
+    corrected = afresh or _was_corrected(old, context)
+    for landmark in old if corrected else old[:0]:
+        landmark["redundant"] = landmark["point"] < 0
     _recognise_input(old, context, kind)
     landmarks, count, jumps = _survivors(old, context, table, at, color, radius_m)
     for point in range(len(at)):
         if afresh or owner[point] < 0:
             landmark = landmarks[count]
             landmark["point"], landmark["born_m"] = point, context["odometer_m"]
-            landmark["in_plain_view"] = not afresh and was_in_plain_view(cells, context, at[point])
             _hit(landmark, context, at[point], color[point])
-            count_appearance(histogram, at[point])
+            if corrected:  # it is an old cone in a new place
+                landmark["hits"] = MATURE
+            else:
+                landmark["in_plain_view"] = was_in_plain_view(cells, context, at[point])
+                count_appearance(histogram, at[point])
             count += 1
     landmarks = landmarks[:count]
     sweep(cells, histogram, context)

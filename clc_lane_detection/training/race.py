@@ -26,7 +26,7 @@ from .plan import Job, Plan
 from .teacher import step_examples
 
 RACE_TRACKS = 2000
-_KEPT_SHARE = 0.03  # of the steps that the current ranker already gets right
+_KEPT_SHARE = 0.08  # of the steps that the current ranker already gets right
 _RANKER_LAYERS = [RACE_FEATURES, 96, 48, 2]
 Examples = tuple[Array, ...]  # features, labels and weights
 
@@ -142,7 +142,7 @@ def train_ranker(plan: Plan, step_network: Layers, out: Path) -> None:
         (_cold_examples, 600, 3000),
         (_mixed_examples, 300, 8000),
         (_mixed_examples, 1200, 30_000),
-        (_mixed_examples, 4000, 150_000),
+        (_mixed_examples, 3000, 120_000),
     )
     gathered: list[Examples] = []
     for stage, (work, count, steps) in enumerate(rounds, 1):
