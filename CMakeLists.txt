@@ -33,6 +33,9 @@ install(CODE "
   file(REMOVE \"\${target}\")
   configure_file(\"${PROJECT_SOURCE_DIR}/${PROJECT_NAME}/__init__.py\" \"\${target}\" COPYONLY)
 ")
+# So that the installed copy finds what scripts/install has put into the clone.
+file(WRITE ${PROJECT_BINARY_DIR}/source_folder.txt ${PROJECT_SOURCE_DIR})
+install(FILES ${PROJECT_BINARY_DIR}/source_folder.txt DESTINATION ${package_dir})
 install(DIRECTORY msg/ DESTINATION ${package_dir}/definitions)
 
 install(PROGRAMS scripts/clc scripts/lane_detector DESTINATION lib/${PROJECT_NAME})

@@ -1,17 +1,17 @@
 # Everything is set up and built inside $(VENV). docs/development.md explains the variables.
 export VENV ?= .venv
+export ORT_DISABLE_TELEMETRY ?= 1
 RUN := scripts/run
 COLCON := $(RUN) python -m colcon --log-base $(VENV)/colcon/log
 BASES := --paths . --build-base $(VENV)/colcon/build --install-base $(VENV)/colcon/install
 
-.PHONY: build demo test colcon-test lint clean
+.PHONY: build demo test colcon-test install-test lint clean
 
 build: $(VENV)/has-tools
 	$(COLCON) build $(BASES) --cmake-args -DCMAKE_BUILD_TYPE=Release \
 		-DPython3_EXECUTABLE=$(abspath $(VENV))/bin/python -Wno-dev --no-warn-unused-cli
 
 demo: build
-	@echo "The first start compiles the search, which takes about a minute."
 	$(RUN) clc demo --ros --plot out/demo.png --report out/demo.html
 
 # A safe path keeps the source tree off sys.path, so only the built copy needs compiling.
@@ -20,6 +20,11 @@ test: $(VENV)/has-dev build
 
 colcon-test: $(VENV)/has-dev build
 	$(COLCON) test $(BASES) --return-code-on-test-failure
+
+# Look-alikes of Ubuntu 22.04 with Humble, and of 24.04 with Jazzy.
+install-test:
+	scripts/try_install .venv-22.04 python3.10 numpy==1.21.5 scipy==1.8.0 'shapely<2'
+	scripts/try_install .venv-24.04 python3.12 numpy==1.26.4
 
 lint: $(VENV)/has-dev
 	$(RUN) ruff check .

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 
 def __getattr__(name: str) -> Any:
     # Lazy, so that a controller that imports only the messages does not load Numba.
+    if name in __all__:
+        from .dependencies import use_private_libraries
+
+        use_private_libraries(own_process=False)
     if name == "LaneDetector":
         from .detector.lane_detector import LaneDetector
 

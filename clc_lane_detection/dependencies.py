@@ -36,3 +36,8 @@ def use_private_libraries(own_process: bool) -> None:
     if own_process or importlib.util.find_spec("numba") is None:
         first = own_process or "numpy" not in sys.modules
         sys.path.insert(0 if first else len(sys.path), str(folder / "lib"))
+
+
+def install_advice() -> str:
+    source = source_folder()
+    return f"run {source / 'scripts' / 'install'}" if source else "run scripts/install in a clone"

@@ -2,7 +2,7 @@
 <launch>
   <arg name="namespace" default="" description="Namespace of the nodes and their topics"/>
   <arg name="params_file" default="$(find-pkg-share clc_lane_detection)/config/params.yaml" description="Parameter file"/>
-  <arg name="use_sim_time" default="false" description="Follow /clock"/>
+  <arg name="use_sim_time" default="" description="Follow /clock. Default: as the parameter file says"/>
   <arg name="log_level" default="info" description="debug, info, warn or error"/>
   <arg name="rviz" default="true" description="Start RViz"/>
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -27,6 +28,7 @@ _FILLER = "structure_needs_at_least_one_member"
 
 
 def parse_definition(name: str, text: str) -> Definitions:
+    text = re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "")
     if not re.match(r"=+\nIDL: ", text):
         return get_types_from_msg(text, name)
     files = re.split(r"=+\nIDL: .*\n", text)[1:]
@@ -70,6 +72,26 @@ def standard_definitions() -> Definitions:
     return found
 
 
+def older_definitions() -> Definitions:
+    """Foxy's, which Galactic shares. Their bags do not say what they hold."""
+    return standard_definitions() | dict(get_typestore(Stores.ROS2_FOXY).fielddefs)
+
+
+def with_sourced(name: str, known: Definitions) -> Definitions:
+    """`known`, and whatever `name` needs of the packages along AMENT_PREFIX_PATH."""
+    known, needed = dict(known), [name]
+    prefixes = [Path(p) for p in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep) if p]
+    for kind in needed:
+        if kind not in known and (parts := re.fullmatch(r"(\w+)/msg/(\w+)", kind)):
+            files = (f for p in prefixes for f in (p / "share" / parts[1]).rglob(f"{parts[2]}.msg"))
+            known |= _read_msg(file, parts[1]) if (file := next(files, None)) else {}
+        for _, node in known.get(kind, ((), ()))[1]:
+            node = node[1][0] if node[0] in (Nodetype.ARRAY, Nodetype.SEQUENCE) else node
+            if node[0] == Nodetype.NAME and node[1] not in needed:
+                needed.append(node[1])
+    return known
+
+
 def _field(node: Any, known: Definitions, depth: int) -> Field:
     length = SINGLE
     if node[0] in (Nodetype.ARRAY, Nodetype.SEQUENCE):
@@ -80,7 +102,9 @@ def _field(node: Any, known: Definitions, depth: int) -> Field:
 
 def schema_from(name: str, known: Definitions, depth: int = 0) -> Schema:
     if name not in known:
-        raise ValueError(f"the bag does not define {name}: give its package with --msg-path")
+        raise ValueError(
+            f"the bag does not define {name}: source its package, or give it with --msg-path"
+        )
     if depth > 20:
         raise ValueError(f"the definition of {name} contains itself")
     constants, fields = known[name]

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import QosDurability
 
+from ..files.targets import MCAP_MARK
+
 if sys.version_info >= (3, 14):
     from compression import zstd
 else:
@@ -18,7 +20,7 @@ else:
 
 SQLITE, MCAP, ROS1, ZSTD = (
     b"SQLite format 3",
-    b"\x89MCAP0\r\n",
+    MCAP_MARK,
     b"#ROSBAG V2.0\n",
     b"\x28\xb5\x2f\xfd",
 )

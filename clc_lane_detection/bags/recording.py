@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import itertools
 import re
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -22,16 +23,19 @@ from ..session.session import Source
 from . import parts
 from .definitions import (
     Definitions,
+    older_definitions,
     parse_definition,
     read_msg_files,
     schema_from,
     standard_definitions,
     typestore_of,
+    with_sourced,
 )
 from .parts import Part, Record, Topic
 from .salvage import open_damaged
 
 Warn = Callable[[str], None]
+_SAMPLE = 60  # messages that tell which release wrote a bag
 _FRAME_PERIOD = SECOND // 20  # for frames that have no stamps
 
 
@@ -90,6 +94,7 @@ class Recording:
             raise FileError(path, "holds no message that can be read")
         self.definitions: Definitions = standard_definitions() | self._given
         self._sources: dict[str, Source] = {}
+        self._older: dict[str, Definitions] = {}
 
     def __enter__(self) -> Recording:
         return self
@@ -107,7 +112,8 @@ class Recording:
         return [self._open_file(file, scratch / f"part{i}") for i, file in enumerate(files)]
 
     def _open_file(self, named: Path, scratch: Path) -> Part:
-        file, whole = named, not Path(f"{named}-wal").exists()
+        log = Path(f"{named}-wal")  # of writes that never reached the file
+        file, whole = named, not log.exists() or log.stat().st_size == 0
         if parts.kind_of(file) == parts.ZSTD:
             file = scratch.with_suffix(".unpacked")
             whole = parts.unpack(named, file)
@@ -128,9 +134,27 @@ class Recording:
             if topic.definition.strip():
                 with contextlib.suppress(TypesysError):  # then --msg-path has to give it
                     self.definitions |= parse_definition(topic.type, topic.definition)
-            schema = schema_from(topic.type, self.definitions)
+            self.definitions = known = with_sourced(topic.type, self.definitions)
+            if not topic.definition.strip() and self._is_older(topic):
+                known = self._older[name] = older_definitions()
+            schema = schema_from(topic.type, known)
             self._sources[name] = Source(schema, topic.latched, self.ros1)
         return self._sources[name]
+
+    def _is_older(self, topic: Topic) -> bool:
+        """Whether the messages have Foxy's layout of a type that has changed since."""
+        if not topic.type.startswith("visualization_msgs/") or topic.type in self._given:
+            return False
+        sample = [record.raw for record in itertools.islice(self.read([topic.name]), _SAMPLE)]
+
+        def readable(definitions: Definitions) -> int:
+            store, count = typestore_of(definitions), 0
+            for raw in sample:
+                with contextlib.suppress(Exception):  # rosbags fails in any way on another layout
+                    count += store.deserialize_cdr(raw, topic.type) is not None
+            return count
+
+        return readable(older_definitions()) > readable(standard_definitions())
 
     def read(self, names: Collection[str]) -> Iterator[Record]:
         for part in self._parts:
@@ -149,13 +173,16 @@ class Recording:
         return self.definitions | standard_definitions() if self.ros1 else self.definitions
 
     def converter(self, name: str) -> Callable[[bytes], bytes]:
-        """From a topic's messages to ROS 2's form of them."""
+        """From a topic's messages to today's ROS 2 form of them."""
         kind = self.source(name).schema.name
-        if not self.ros1:
+        if not self.ros1 and name not in self._older:
             return bytes
-        stores = typestore_of(self.definitions), typestore_of(self.ros2_definitions())
+        stores = (
+            typestore_of(self._older.get(name, self.definitions)),
+            typestore_of(self.ros2_definitions()),
+        )
         with contextlib.redirect_stdout(io.StringIO()):
             convert = generate_message_converter(
-                *stores, kind, kind, {}, src_is2=False, dst_is2=True
+                *stores, kind, kind, {}, src_is2=not self.ros1, dst_is2=True
             )
         return lambda raw: bytes(convert(raw))

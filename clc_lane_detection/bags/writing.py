@@ -52,15 +52,6 @@ class BagWriter:
         )
 
 
-def check_target(path: Path, force: bool) -> None:
-    if path.exists() and not force:
-        raise ValueError(f"{path} exists; choose another name, or replace it with --force")
-    if path.is_dir():
-        strangers = [f for f in path.iterdir() if f.suffix not in (".db3", ".mcap", ".zstd")]
-        if [file.name for file in strangers] not in ([], ["metadata.yaml"]):
-            raise ValueError(f"{path} holds more than a bag, so not even --force replaces it")
-
-
 @contextmanager
 def writing_bag(path: Path, definitions: Definitions) -> Iterator[BagWriter]:
     """The bag appears when the block ends without an error."""

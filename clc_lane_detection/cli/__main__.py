@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..dependencies import install_advice, use_private_libraries
 from . import bench, demo, detect, evaluate, node, replay, train
 
 _COMMANDS: tuple[Any, ...] = (demo, detect, replay, evaluate, train, bench, node)
@@ -38,7 +39,7 @@ def build_parser() -> argparse.ArgumentParser:
     for module in _COMMANDS:
         command = commands.add_parser(
             module.__name__.rsplit(".", 1)[1],
-            help=module.__doc__,
+            help=module.__doc__.replace("%", "%%"),
             description=module.__doc__,
             epilog=f"example:\n  {module.EXAMPLE}",
             formatter_class=style,
@@ -56,7 +57,12 @@ def _explain(error: Exception, command: str) -> str:
                 advice = (
                     f'run pip install ".[{"train" if command == "train" else extra}]" in a clone'
                 )
-                return f"{missing} is missing: {'source ROS 2, or ' * (extra == 'ros')}{advice}"
+                other = {"ros": "source ROS 2, or ", "tools": f"{install_advice()}, or "}
+                return (
+                    f"{missing} is missing: {other.get(extra, '') * (command != 'train')}{advice}"
+                )
+    if isinstance(error, ImportError) and "scripts/install" not in str(error):
+        return f"{' '.join(str(error).split())[:200]}: {install_advice()}"
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
     return " ".join(str(error).split())
@@ -67,6 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     split = words.index("--ros-args") if "--ros-args" in words else len(words)
     options = build_parser().parse_args(words[:split])
     options.ros_args = words[split:]
+    use_private_libraries(own_process=True)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial output is removed
     try:

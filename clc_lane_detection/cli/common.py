@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -22,6 +23,11 @@ def note(text: str) -> None:
 
 def warn(text: str) -> None:
     note(f"warning: {text}")
+
+
+def user_path(text: str) -> Path:
+    """No shell has expanded a `~` that comes through a launch file, or after `=`."""
+    return Path(os.path.expanduser(text))
 
 
 def bounded(kind: type, low: float, high: float = math.inf) -> Callable[[str], Any]:
@@ -43,7 +49,9 @@ def add_seed(parser: argparse.ArgumentParser, default: int = 0) -> None:
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--preset", choices=("race", "paper"), help="default: race")
-    parser.add_argument("--params", type=Path, metavar="FILE", help="the node's parameter file")
+    parser.add_argument(
+        "--params", type=user_path, metavar="FILE", help="the node's parameter file"
+    )
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="set one parameter"
     )
@@ -63,7 +71,7 @@ def settings_of(options: argparse.Namespace) -> Settings:
     from ..files.parameters import read_parameter_file
     from ..session.settings import Settings
 
-    values = read_parameter_file(options.params) if options.params else {}
+    values = read_parameter_file(options.params, warn) if options.params else {}
     defaults = {item.name: item.default for item in Settings.declarations()}
     for entry in options.set:
         name, equals, text = entry.partition("=")
@@ -75,7 +83,7 @@ def settings_of(options: argparse.Namespace) -> Settings:
 
 def add_tracks(parser: argparse.ArgumentParser) -> None:
     about = f"labelled track files, or folders of them (default: {GENERATED_TRACKS} generated)"
-    parser.add_argument("tracks", nargs="*", type=Path, metavar="TRACKS", help=about)
+    parser.add_argument("tracks", nargs="*", type=user_path, metavar="TRACKS", help=about)
 
 
 def tracks_of(options: argparse.Namespace) -> list[Track]:
@@ -87,15 +95,9 @@ def tracks_of(options: argparse.Namespace) -> list[Track]:
     return [generate_track(seed) for seed in range(GENERATED_TRACKS)]
 
 
-def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path] = ()) -> None:
-    from ..files.output import check_writable
-
-    for path in filter(None, outputs):
-        check_writable(path)
-        for given in inputs:
-            mine, theirs = path.resolve(), given.resolve()
-            if theirs.is_relative_to(mine) or (mine.is_relative_to(theirs) and mine.exists()):
-                raise ValueError(f"writing {path} would destroy the input {given}")
+def inputs_of(options: argparse.Namespace, settings: Settings) -> list[Path | None]:
+    """The files that the settings were read from."""
+    return [options.params, user_path(settings.model) if settings.model else None]
 
 
 def print_table(

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .common import add_seed, check_outputs
+from .common import add_seed, user_path
 
 if TYPE_CHECKING:
     from ..detector.lane import Lane
@@ -24,14 +24,14 @@ _FALSE_RATE = 0.3
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--report",
-        type=Path,
+        type=user_path,
         default=Path("clc_demo.html"),
         metavar="FILE",
         help="default: %(default)s",
     )
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the last frame as PNG")
-    parser.add_argument("--animation", type=Path, metavar="FILE", help="write a GIF")
-    parser.add_argument("--bag", type=Path, metavar="BAG", help="write the inputs as a bag")
+    parser.add_argument("--plot", type=user_path, metavar="FILE", help="draw the last frame as PNG")
+    parser.add_argument("--animation", type=user_path, metavar="FILE", help="write a GIF")
+    parser.add_argument("--bag", type=user_path, metavar="BAG", help="write the inputs as a bag")
     parser.add_argument("--force", action="store_true", help="replace the bag at --bag")
     parser.add_argument(
         "--ros",
@@ -49,10 +49,13 @@ def _drive(
     import numpy as np
 
     from ..evaluation.timing import timed
+    from ..sim.course import course_of
     from ..sim.drive import drive
+    from ..sim.perception import Sensors
 
     latencies_ms: list[float] = []
-    moments = drive(track, timed(detect, latencies_ms), _FALSE_RATE, np.random.default_rng(seed))
+    sensors, rng = Sensors(noise_m=0.1, false=_FALSE_RATE), np.random.default_rng(seed)
+    moments = drive(course_of(track), sensors, timed(detect, latencies_ms), rng)
     return list(moments), latencies_ms
 
 
@@ -110,16 +113,15 @@ def run(options: argparse.Namespace) -> None:
     if options.ros:
         from ..ros import client
     from ..detector.lane_detector import LaneDetector
+    from ..files import targets
     from ..sim.generator import generate_track
 
     outputs = [options.report, options.plot, options.animation, options.bag]
-    check_outputs(outputs)
+    kinds = targets.REPORT, targets.PICTURE, targets.ANIMATION, targets.BAG
+    if options.ros != "running":
+        targets.check_targets(zip(outputs, kinds, strict=True), [], options.force)
     if options.plot or options.animation:
         from ..viz import plots  # noqa: F401 (a missing extra is named before the drive)
-    if options.bag:
-        from ..bags.writing import check_target
-
-        check_target(options.bag, options.force)
     track = generate_track(options.seed)
     if options.ros == "running":
         client.drive_forever(lambda detect: _drive(track, detect, options.seed), options.ros_args)
@@ -136,5 +138,5 @@ def run(options: argparse.Namespace) -> None:
     _summarize(moments, latencies_ms, "map to lane, over DDS" if options.ros else "detect")
     _write(options, track, moments, latencies_ms)
     print("wrote " + ", ".join(map(str, filter(None, outputs))))
-    if not moments[-1].finished:
+    if moments[-1].outcome != "finished":
         raise ValueError("the car did not finish the lap; the report shows where it stopped")

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import argparse
 import json
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .common import add_settings, check_outputs, note, settings_of
+from .common import add_settings, inputs_of, note, settings_of, user_path
 
 if TYPE_CHECKING:
     from ..detector.lane import Lane
     from ..files.cone_map import ConeMap
     from ..geometry.points import Pose
+    from ..session.settings import Settings
 
 EXAMPLE = "clc detect track.csv --pose 0 0 0 --plot lane.png --csv centre.csv"
 _PLAUSIBLE_M = 15.0  # a shorter trusted lane at the origin is worth a search for a better start
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a table, YAML or JSON of cones")
+    parser.add_argument(
+        "file", type=user_path, metavar="FILE", help="a table, YAML or JSON of cones"
+    )
     parser.add_argument(
         "--pose",
         type=float,
@@ -29,16 +31,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--frame", type=int, default=-1, help="of a recording (default: the last)")
     parser.add_argument("--json", action="store_true", help="print the lane as one JSON object")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw it as PNG or SVG")
-    parser.add_argument("--csv", type=Path, metavar="FILE", help="centre line and widths")
+    parser.add_argument("--plot", type=user_path, metavar="FILE", help="draw it as PNG or SVG")
+    parser.add_argument("--csv", type=user_path, metavar="FILE", help="centre line and widths")
     add_settings(parser)
 
 
-def _find(found: ConeMap, options: argparse.Namespace) -> tuple[Lane, Pose]:
+def _find(found: ConeMap, settings: Settings, options: argparse.Namespace) -> tuple[Lane, Pose]:
     from ..detector.lane_detector import LaneDetector
     from ..detector.survey import find_start, merit, settled_lane
 
-    detector = LaneDetector(**settings_of(options).for_detector())
+    detector = LaneDetector(**settings.for_detector())
     given = options.pose or found.pose
     pose = given or (0.0, 0.0, 0.0)
     if found.single_pass and not options.pose:
@@ -71,11 +73,14 @@ def _as_csv(lane: Lane) -> str:
 
 
 def run(options: argparse.Namespace) -> None:
+    from ..files import targets
     from ..files.maps import read_maps
     from ..files.output import write_text
     from ..viz.style import caption
 
-    check_outputs([options.plot, options.csv], [options.file])
+    settings = settings_of(options)
+    outputs = (options.plot, targets.PICTURE), (options.csv, targets.CENTER_LINE)
+    targets.check_targets(outputs, [options.file, *inputs_of(options, settings)])
     if options.plot:
         from ..viz.plots import save_plot
 
@@ -85,7 +90,7 @@ def run(options: argparse.Namespace) -> None:
     if not -len(maps) <= options.frame < len(maps):
         raise ValueError(f"--frame must be from 0 to {len(maps) - 1}")
     found = maps[options.frame]
-    lane, pose = _find(found, options)
+    lane, pose = _find(found, settings, options)
     sides = f", {len(lane.left)} points left and {len(lane.right)} right" if len(lane.left) else ""
     print(json.dumps(_as_json(lane, pose)) if options.json else caption(lane) + sides)
     if options.plot:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,19 +13,29 @@ from .common import (
     add_settings,
     add_tracks,
     bounded,
-    check_outputs,
+    inputs_of,
     note,
     print_table,
     settings_of,
     tracks_of,
+    user_path,
 )
 
 if TYPE_CHECKING:
-    from ..evaluation.protocol import Failure
+    from ..evaluation.protocol import Failure, Trial
 
 EXAMPLE = "clc evaluate fsd_racetrack_dataset --preset paper --false 0 0.3 --worst worst"
 
+_SENSOR_FLAGS = {
+    "fov": ("fov_deg", float, 20, 360, "field of view in degrees (default: 180)"),
+    "noise": ("noise_m", float, 0, 2, "metres, of a detection at full range (default: 0.2)"),
+    "ghosts": ("ghosts", float, 0, 200, "false points a second that soon vanish"),
+    "twins": ("twins", float, 0, 1, "share of the cones that is mapped twice"),
+    "fences": ("fences", float, 0, 1, "share of the outline that has posts behind it"),
+    "drift": ("drift_m", float, 0, 10, "metres in the first lap; two are then driven"),
+}
 _CONDITION = {"false": ("false", ".0%"), "missing": ("missing", ".0%")}
+_OUTCOMES = ("finished", "off", "stalled")
 _TRUST = {
     "median_horizon_m": ("horizon m", ".1f"),
     "median_trusted_m": ("trusted m", ".1f"),
@@ -84,7 +95,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=bounded(float, 5, 500),
         nargs="+",
         metavar="M",
-        help="of the view (default: 30 and 50 in snapshots, 30 in laps, which take the first)",
+        help="of the view (default: 30 and 50 in snapshots, 30 in laps and drives, which take the first)",
     )
     parser.add_argument(
         "--wrong-colors", type=share, metavar="SHARE", help="give colours, this many of them wrong"
@@ -93,9 +104,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--stride", type=bounded(int, 1), default=1, metavar="N", help="snapshots at every Nth pose"
     )
     parser.add_argument(
-        "--worst", type=Path, metavar="DIR", help="save the worst frames and their contact sheet"
+        "--worst",
+        type=user_path,
+        metavar="DIR",
+        help="save the worst frames and their contact sheet",
     )
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
+    car = parser.add_argument_group(
+        "your sensors, for --mode drive, beside --range and the shares"
+    )
+    for flag, (_, kind, low, high, meaning) in _SENSOR_FLAGS.items():
+        car.add_argument(f"--{flag}", type=bounded(kind, low, high), help=meaning)
+    car.add_argument("--no-map", action="store_true", help="no SLAM: only each frame's detections")
+    car.add_argument("--runs", type=bounded(int, 1, 1000), default=1, help="seeds on each track")
     add_seed(parser)
     add_settings(parser)
 
@@ -124,18 +145,54 @@ def _print(results: dict[str, Any]) -> None:
     if rows := results.get("reliability"):
         print_table("Reliability, over all frames above", rows, _RELIABILITY)
     if rows := results.get("drive"):
-        columns = {"track": ("track", ""), "false": ("false", ".0%"), "finished": ("finished", "")}
+        columns = {
+            "track": ("track", ""),
+            "false": ("false", ".0%"),
+            "seed": ("seed", "d"),
+            "outcome": ("outcome", ""),
+        }
         columns |= {"time_s": ("time s", ".1f"), "clearance_m": ("least clearance m", ".2f")}
         print_table("Closed loop", rows, columns | {"top_speed": ("top m/s", ".1f")})
+        counts = {name: (name, "d") for name in ("runs", *_OUTCOMES)}
+        print_table("Runs", results["drive_summary"], {"false": ("false", ".0%")} | counts)
+
+
+def _drive(
+    options: argparse.Namespace, trials: list[Trial]
+) -> tuple[dict[str, Any], list[Failure]]:
+    from ..evaluation.parallel import map_jobs
+    from ..evaluation.protocol import run_drive
+    from ..sim.perception import Sensors
+
+    given = {field: getattr(options, flag) for flag, (field, *_) in _SENSOR_FLAGS.items()}
+    sensors = Sensors(
+        mapped=not options.no_map, **{k: v for k, v in given.items() if v is not None}
+    )
+    seeds = range(options.seed, options.seed + options.runs)
+    runs = [replace(trial, seed=seed, sensors=sensors) for trial in trials for seed in seeds]
+    rows, failures = zip(*map_jobs(run_drive, runs, "driving"), strict=True)
+    summary = []
+    for rate in options.false:
+        outcomes = [row["outcome"] for row in rows if row["false"] == rate]
+        counts = {name: outcomes.count(name) for name in _OUTCOMES}
+        summary.append({"false": rate, "runs": len(outcomes), **counts})
+    return {"drive": list(rows), "drive_summary": summary}, sum(failures, [])
 
 
 def run(options: argparse.Namespace) -> None:
     from ..evaluation import protocol, summary
     from ..evaluation.parallel import map_jobs
     from ..evaluation.probe import fresh_probe
+    from ..files import targets
 
-    check_outputs([options.worst and options.worst / "sheet.png"])
-    settings, tracks = settings_of(options).for_detector(), tracks_of(options)
+    chosen = settings_of(options)
+    if options.worst:
+        names = [f.name for f in options.worst.glob("*.json") if f.stem.isdigit()]
+        frames = [options.worst / name for name in names]
+        outputs = [(path, targets.SAVED_FRAME) for path in frames]
+        outputs.append((options.worst / "sheet.png", targets.PICTURE))
+        targets.check_targets(outputs, [*options.tracks, *inputs_of(options, chosen)])
+    settings, tracks = chosen.for_detector(), tracks_of(options)
     fresh_probe(settings)  # compiles once, and not in every worker
     shared = {
         name: getattr(options, name) for name in ("missing", "seed", "stride", "wrong_colors")
@@ -152,7 +209,14 @@ def run(options: argparse.Namespace) -> None:
         "tracks": [t.name for t in tracks],
     }
     if options.mode == "drive":
-        results["drive"] = map_jobs(protocol.run_drive, jobs, "driving")
+        driven, failures = _drive(options, jobs)
+        results |= driven
+        if options.worst and failures:
+            _save_worst(options.worst, failures)
+        elif failures and not options.json:
+            note(f"--worst DIR draws the {len(failures)} failures")
+    elif options.no_map or any(getattr(options, flag) is not None for flag in _SENSOR_FLAGS):
+        raise ValueError("the flags for your sensors need --mode drive")
     every = []
     for mode, work, summarize in (
         ("snapshots", protocol.run_snapshots, summary.summarize_snapshots),

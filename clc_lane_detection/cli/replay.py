@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .common import add_settings, bounded, check_outputs, note, settings_of, warn
+from .common import add_settings, bounded, inputs_of, note, settings_of, user_path, warn
 
 if TYPE_CHECKING:
     from ..bags.parts import Record
@@ -25,21 +25,24 @@ EXAMPLE = "clc replay test_day --report test_day.html --out test_day_with_lanes"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "bag", type=Path, metavar="BAG", help="rosbag2, a ROS 1 bag, or JSON frames"
+        "bag", type=user_path, metavar="BAG", help="rosbag2, a ROS 1 bag, or JSON frames"
     )
     parser.add_argument("--cones", default="", metavar="TOPIC", help="default: found in the bag")
     parser.add_argument("--pose", default="", metavar="TOPIC", help="or `tf`; default: found")
     parser.add_argument(
         "--msg-path",
-        type=Path,
+        type=user_path,
         action="append",
         default=[],
         metavar="DIR",
         help="a package with .msg files, for a bag that holds no definitions",
     )
-    parser.add_argument("--report", type=Path, metavar="FILE", help="write an HTML page")
+    parser.add_argument("--report", type=user_path, metavar="FILE", help="write an HTML page")
     parser.add_argument(
-        "--out", type=Path, metavar="BAG", help="write inputs, lanes and markers (folder, or .mcap)"
+        "--out",
+        type=user_path,
+        metavar="BAG",
+        help="write inputs, lanes and markers (folder, or .mcap)",
     )
     parser.add_argument("--force", action="store_true", help="replace the bag at --out")
     parser.add_argument(
@@ -138,12 +141,13 @@ def run(options: argparse.Namespace) -> None:
 
     from ..bags.recording import Recording
     from ..bags.replay import find_inputs
-    from ..bags.writing import check_target
+    from ..files import targets
 
-    check_outputs([options.out, options.report], [options.bag])
-    if options.out:
-        check_target(options.out, options.force)
     settings = settings_of(options)
+    bag = options.bag.parent if options.bag.name == "metadata.yaml" else options.bag
+    outputs = (options.out, targets.BAG), (options.report, targets.REPORT)
+    given = [bag, *options.msg_path, *inputs_of(options, settings)]
+    targets.check_targets(outputs, given, options.force)
     with Recording(options.bag, options.msg_path, warn) as recording:
         cones, pose = options.cones, options.pose
         if options.play == "node":  # the launch file's defaults mean "whichever the bag has"

@@ -6,16 +6,20 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from .common import add_seed, bounded, check_outputs, note, warn
+from .common import add_seed, bounded, note, user_path, warn
 
 EXAMPLE = "clc train --preset paper --tracks our_maps --out ours.onnx"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--preset", choices=("race", "paper"), default="race", help="default: race")
-    parser.add_argument("--out", type=Path, metavar="FILE", help="default: PRESET.onnx")
+    parser.add_argument("--out", type=user_path, metavar="FILE", help="default: PRESET.onnx")
     parser.add_argument(
-        "--tracks", type=Path, nargs="+", metavar="DIR", help="labelled maps (default: generated)"
+        "--tracks",
+        type=user_path,
+        nargs="+",
+        metavar="DIR",
+        help="labelled maps (default: generated)",
     )
     parser.add_argument(
         "--effort",
@@ -28,14 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from ..files.targets import MODEL, check_targets
     from ..files.tracks import read_tracks
     from ..training import paper, race
     from ..training.plan import Plan, generated_tracks
 
     out = options.out or Path(f"{options.preset}.onnx")
-    check_outputs([out])
-    if out.exists() and not options.force:
-        raise ValueError(f"{out} exists; choose another name, or replace it with --force")
+    check_targets([(out, MODEL)], options.tracks or [], options.force)
     is_race = options.preset == "race"
     if options.tracks:
         tracks = read_tracks(options.tracks, warn)

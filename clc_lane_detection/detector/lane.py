@@ -75,3 +75,16 @@ class Lane:
     """How far along the centre line the lane can be relied on."""
     dropped_cones: int = 0
     """Cones that were left out for not being finite."""
+
+
+def trusted_line(lane: Lane) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The centre line up to `trusted_length`, and its headings. Never a single point."""
+    if lane.trusted_length < 0.05:
+        return lane.center[:0], lane.heading[:0]
+    steps = lane.trusted_length / lane.length * (len(lane.center) - 1 + lane.closed)
+    whole = int(steps + 1e-6)
+    if steps - whole < 1e-3 or whole + 1 >= len(lane.center):
+        return lane.center[: whole + 1], lane.heading[: whole + 1]
+    points = lane.center[: whole + 2].copy()
+    points[-1] = points[-2] + (steps - whole) * (points[-1] - points[-2])
+    return points, lane.heading[: whole + 2]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,9 @@ from ..geometry.areas import outline
 from ..geometry.boundaries import CRITICAL_M
 from ..geometry.points import Frame
 from ..geometry.primitives import as_complex
-from ..sim.drive import drive
+from ..sim.course import course_of
+from ..sim.drive import FINISHED, OFF, drive
+from ..sim.perception import Sensors
 from ..sim.scenes import noisy_colors
 from ..sim.track import Track
 from ..sim.views import View, lap_map, lap_poses, poses_along, snapshot
@@ -23,6 +25,7 @@ from .probe import Probe, fresh_probe
 from .scoring import Scorer
 
 WORST_COUNT = 12
+_FRAMES_BEFORE_OFF = 12
 _NEAR_TRUE_IOU = 0.98
 
 
@@ -36,6 +39,7 @@ class Trial:
     stride: int = 1  # snapshots use every so-manieth pose
     wrong_colors: float | None = None  # None: no colours at all
     diagnose: bool = False
+    sensors: Sensors = Sensors()  # for driving; the fields above take precedence
     settings: dict[str, Any] = field(default_factory=dict)
 
     def rng(self, stream: int) -> np.random.Generator:
@@ -148,15 +152,31 @@ def run_lap(trial: Trial) -> Outcome:
     return Outcome(frames, worst_of(failures), closed)
 
 
-def run_drive(trial: Trial) -> dict[str, Any]:
-    moments = list(
-        drive(trial.track, fresh_probe(trial.settings).look, trial.false_rate, trial.rng(3))
+def run_drive(trial: Trial) -> tuple[dict[str, Any], list[Failure]]:
+    """A row of results; and if the run failed, the frame that led to it."""
+    sensors = trial.sensors._replace(
+        reach_m=trial.ranges_m[0],
+        false=trial.false_rate,
+        missing=trial.missing,
+        wrong_colors=trial.wrong_colors,
     )
-    return {
+    course = course_of(trial.track, laps=2 if sensors.drift_m else 1)
+    moments = list(drive(course, sensors, fresh_probe(trial.settings).look, trial.rng(3)))
+    last = moments[-1]
+    row = {
         "track": trial.track.name,
         "false": trial.false_rate,
-        "finished": moments[-1].finished,
-        "time_s": moments[-1].time_s,
+        "seed": trial.seed,
+        "outcome": last.outcome,
+        "finished": last.outcome == FINISHED,
+        "time_s": last.time_s,
         "clearance_m": min(moment.clearance_m for moment in moments),
         "top_speed": max(moment.speed for moment in moments),
     }
+    if last.outcome == FINISHED:
+        return row, []
+    shown = moments[max(len(moments) - _FRAMES_BEFORE_OFF, 0)] if last.outcome == OFF else last
+    title = f"{trial.track.name}, seed {trial.seed}: {last.outcome} at {last.time_s:.1f} s"
+    shift = complex(*shown.view.pose[:2]) - shown.car  # into the drifted frame
+    track = replace(trial.track, left=trial.track.left + shift, right=trial.track.right + shift)
+    return row, [Failure(1.0 + (last.outcome == OFF), title, track, shown.view, shown.lane)]

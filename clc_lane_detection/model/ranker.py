@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 
 import numpy as np
 
+from ..dependencies import install_advice
 from ..geometry.primitives import Array
 from .file import Layers, Model
 
@@ -38,12 +40,13 @@ def _numpy_ranker(model: Model) -> Ranker:
 
 
 def _onnxruntime_ranker(model: Model) -> Ranker:
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # it is read on import
     try:
         import onnxruntime
     except ImportError as error:
         raise ImportError(
-            f"onnxruntime cannot be imported ({error}): install it, or set the parameter "
-            "backend to 'numpy', which runs the same weights"
+            f"onnxruntime cannot be imported ({error}): {install_advice()}, or set the "
+            "parameter backend to 'numpy', which runs the same weights"
         ) from error
     options = onnxruntime.SessionOptions()
     # With no count, ONNX Runtime pins a thread to every core, which fails in a restricted CPU set.

@@ -15,7 +15,6 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from ..detector.lane import Lane, Status
-from ..detector.lane_detector import LaneDetector
 from ..geometry.compile_cache import cache_directory
 from ..messages.headers import SECOND, Header
 from ..session.session import POSE_WAIT, Answer, Session, Source
@@ -23,12 +22,14 @@ from ..session.settings import NODE_NAME
 from .diagnostics import Diagnostics
 from .inputs import Input
 from .outputs import Outputs
-from .parameters import declare_settings, watch_settings
+from .parameters import declare_settings, doubts_about, watch_settings
 from .process import ros_running, spin
+from .reloading import Reloader
 
 _TICKS_A_SECOND = 20
 _TICKS_A_DISCOVERY = 3
 _REPEAT_WARNING_S = 5.0
+_NO_CLOCK = "use_sim_time is true, but nothing has come on /clock"
 
 
 def _guarded(method: Callable[..., None]) -> Callable[..., None]:
@@ -45,16 +46,17 @@ def _guarded(method: Callable[..., None]) -> Callable[..., None]:
 
 
 class LaneDetectorNode(Node):
-    def __init__(self) -> None:
+    def __init__(self, arguments: list[str]) -> None:
         super().__init__(NODE_NAME)
         settings, log = declare_settings(self), self.get_logger()
+        self._session = Session(settings, log.info)
+        self.reloader = reloader = Reloader(self._session, log.info)
+        watch_settings(self, lambda: reloader.wanted, reloader.apply)
+        for doubt in doubts_about(self, arguments):
+            log.warning(doubt)
         cache = cache_directory()
         where = f"cached in {cache}" if cache else "not cached, as no folder is writable"
-        log.info(f"compiled code is {where}; a first start takes about a minute")
-        self._session = session = Session(settings, log.info)
-        # The preset can be changed live, so the other one is compiled now, too.
-        LaneDetector("paper" if settings.preset == "race" else "race", backend="numpy")
-        watch_settings(self, lambda: session.settings, session.configure)
+        log.info(f"code that scripts/install has not compiled is {where}")
 
         self._outputs = Outputs(self)
         self._inputs = {
@@ -83,7 +85,11 @@ class LaneDetectorNode(Node):
         self._publish(Answer(Header(self._now()), Lane(Status.INTERNAL_ERROR), cause))
 
     def _now(self) -> int:
-        return self.get_clock().now().nanoseconds
+        """Until the first `/clock`, the wall clock stands in, or no time-out would ever pass."""
+        return self.get_clock().now().nanoseconds or time.time_ns()
+
+    def _lacks_clock(self) -> bool:
+        return self.get_clock().now().nanoseconds == 0
 
     @_guarded
     def _on_map(self, source: Source, raw: bytes) -> None:
@@ -111,6 +117,7 @@ class LaneDetectorNode(Node):
     @_guarded
     def _on_tick(self) -> None:
         self._ticks += 1
+        self.reloader.poll()
         if (answer := self._session.tick(self._now())) is not None:
             self._publish(answer)
         if self._ticks % _TICKS_A_DISCOVERY == 0:
@@ -149,8 +156,10 @@ class LaneDetectorNode(Node):
         topic = {Status.NO_MAP: "cones", Status.NO_POSE: "pose"}.get(status)
         if topic and self._inputs[topic].trouble:
             answer = replace(answer, cause=f"{answer.cause}; {self._inputs[topic].trouble}")
+        if self._lacks_clock():
+            answer = replace(answer, cause="; ".join(filter(None, [answer.cause, _NO_CLOCK])))
         self._diagnostics.record(answer)
-        if status != Status.OK and sent > self._warned.get(status, 0.0):
+        if (status != Status.OK or answer.cause) and sent > self._warned.get(status, 0.0):
             self._warned[status] = sent + _REPEAT_WARNING_S
             self.get_logger().warning(f"{status}: {answer.cause}" if answer.cause else str(status))
         return sent
@@ -158,4 +167,6 @@ class LaneDetectorNode(Node):
 
 def run_node(arguments: list[str]) -> None:
     with ros_running(arguments):
-        spin(LaneDetectorNode())
+        node = LaneDetectorNode(arguments)
+        spin(node)
+        node.reloader.close()

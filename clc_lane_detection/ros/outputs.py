@@ -6,7 +6,8 @@ import time
 
 from rclpy.node import Node
 
-from ..detector.lane import Lane, Status
+from ..detector.lane import Lane, Status, trusted_line
+from ..geometry.primitives import Array
 from ..messages.outgoing import LANE_TYPE, MARKERS_TYPE, lane_message, path_message
 from ..session.session import Answer
 from ..viz.markers import marker_message
@@ -14,6 +15,12 @@ from .interfaces import LATCHED, Outlet, is_installed
 
 _LAP_EVERY_S = 1.0
 _MARKER_LIFETIME_S = 3  # so that RViz shows no lane of a node that has stopped
+
+
+def _line_of(lane: Lane, name: str) -> tuple[Array, Array | None]:
+    if name == "trusted":
+        return trusted_line(lane)
+    return getattr(lane, name), lane.heading if name == "center" else None
 
 
 class Outputs:
@@ -28,7 +35,7 @@ class Outputs:
             )
         self._paths = {
             name: Outlet(node, "nav_msgs/msg/Path", f"lane/{name}")
-            for name in ("left", "right", "center")
+            for name in ("trusted", "center", "left", "right")
         }
         self._markers = Outlet(node, MARKERS_TYPE, "lane/markers")
         self._lap_sent: tuple[float, int] | None = None  # when, and after how many resets
@@ -40,8 +47,7 @@ class Outputs:
             self._lane.send(lane_message(header, lane))
         for name, outlet in self._paths.items():
             if outlet.is_heard:
-                heading = lane.heading if name == "center" else None
-                outlet.send(path_message(header, getattr(lane, name), heading))
+                outlet.send(path_message(header, *_line_of(lane, name)))
 
     def publish_rest(self, answer: Answer, resets: int) -> None:
         if self._markers.is_heard:

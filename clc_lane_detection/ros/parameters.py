@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import asdict
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import (
@@ -16,6 +19,7 @@ from rclpy.exceptions import InvalidParameterValueException
 from rclpy.node import Node
 
 from ..detector.parameters import Declaration
+from ..files.parameters import misspelling, node_warnings
 from ..session.settings import Settings
 
 
@@ -45,6 +49,18 @@ def declare_settings(node: Node) -> Settings:
         except InvalidParameterValueException as error:
             raise ValueError(f"{item.name} must be {item.allowed}") from error
     return Settings(**values)
+
+
+def doubts_about(node: Node, arguments: list[str]) -> list[str]:
+    """Warnings of parameters that ROS passes over in silence."""
+    arrived, name, found = set(node._parameter_overrides), node.get_fully_qualified_name(), []
+    for flag, value in pairwise(arguments):
+        if flag == "--params-file":
+            with contextlib.suppress(ValueError):  # ROS has read it, so only the advice is lost
+                found += node_warnings(Path(value), name, arrived)
+        elif flag in ("-p", "--param") and (key := value.split(":=")[0].split(":")[-1]) in arrived:
+            found.append(misspelling(key, is_ours=True))
+    return list(dict.fromkeys(filter(None, found)))
 
 
 def watch_settings(

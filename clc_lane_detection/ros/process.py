@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import signal
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -13,11 +16,25 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_stopping: list[int] = []  # the compiler can swallow a KeyboardInterrupt, so the signal is kept
 
 
 def _on_signals(handler: Any) -> None:
     for number in _SIGNALS:
         signal.signal(number, handler)
+
+
+def _can_write_logs() -> bool:
+    """ROS does not start without its log folder, unless it is told to keep no file."""
+    home = os.environ.get("ROS_HOME") or "~/.ros"
+    folder = Path(os.path.expanduser(os.environ.get("ROS_LOG_DIR") or f"{home}/log"))
+    try:
+        if os.environ.get("HOME"):
+            folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
 
 
 @contextmanager
@@ -26,11 +43,13 @@ def ros_running(arguments: list[str], quiet: bool = True) -> Iterator[None]:
 
     rclpy's own handlers would shut the context down in the middle of a callback.
     """
-    stopping = []
+    _stopping.clear()
+    if not _can_write_logs():
+        arguments = [*arguments, "--ros-args", "--disable-external-lib-logs"]
 
     def interrupt(number: int, frame: Any) -> None:
         _on_signals(signal.SIG_IGN)  # `ros2 launch` and the terminal each send one
-        stopping.append(number)
+        _stopping.append(number)
         raise KeyboardInterrupt
 
     _on_signals(interrupt)
@@ -41,7 +60,7 @@ def ros_running(arguments: list[str], quiet: bool = True) -> Iterator[None]:
     try:
         yield
     except BaseException:  # compiled code may pass the interrupt on as another error
-        if not (stopping and quiet):
+        if not (_stopping and quiet):
             raise
     finally:
         rclpy.try_shutdown()
@@ -49,11 +68,10 @@ def ros_running(arguments: list[str], quiet: bool = True) -> Iterator[None]:
 
 def spin(node: Node) -> None:
     """Until a signal comes. The node needs a timer, or that would go unnoticed."""
-    stopping = []
-    _on_signals(lambda number, frame: stopping.append(number))
+    _on_signals(lambda number, frame: _stopping.append(number))
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    while not stopping:
+    while not _stopping:
         executor.spin_once()
     _on_signals(signal.SIG_IGN)
     node.destroy_node()

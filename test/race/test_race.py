@@ -85,5 +85,5 @@ def test_work_is_bounded_on_the_largest_map(extent):
 
 @pytest.mark.parametrize("circuit", range(3))
 def test_a_car_finishes_by_the_centre_line_alone(circuit):
-    result = run_drive(Trial(track(circuit), 0.3))
+    result = run_drive(Trial(track(circuit), 0.3))[0]
     assert result["finished"] and result["clearance_m"] > 0.5

@@ -28,7 +28,7 @@ def test_the_lap_closes_among_false_cones(real):
 
 
 def test_a_car_finishes_by_the_centre_line_alone(real):
-    assert run_drive(Trial(real, 0.3))["finished"]
+    assert run_drive(Trial(real, 0.3))[0]["finished"]
 
 
 @pytest.mark.parametrize("name", CIRCUITS)

@@ -1,0 +1,42 @@
+"""For scripts/install: compiles what the node, `detect`, `replay` and `demo` run."""
+
+from __future__ import annotations
+
+import multiprocessing
+
+from ..dependencies import use_private_libraries
+
+
+def _compile_race() -> None:
+    from ..detector.lane_detector import LaneDetector
+
+    LaneDetector("race", backend="numpy")
+
+
+def _compile_the_rest() -> None:
+    import numpy as np
+
+    from ..detector.lane_detector import LaneDetector
+    from ..messages import decoder
+    from ..sim.course import course_of
+    from ..sim.drive import drive
+    from ..sim.generator import generate_track
+    from ..sim.perception import Sensors
+
+    decoder.warm_up()
+    course, detector = course_of(generate_track(0)), LaneDetector("paper", backend="numpy")
+    next(drive(course, Sensors(), lambda v: detector.detect(*v[:2]), np.random.default_rng(0)))
+
+
+def precompile() -> None:
+    use_private_libraries(own_process=True)
+    other = multiprocessing.get_context("spawn").Process(target=_compile_the_rest)
+    other.start()
+    _compile_race()
+    other.join()
+    if other.exitcode:
+        raise SystemExit(1)
+
+
+if __name__ == "__main__":
+    precompile()
