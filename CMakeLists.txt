@@ -10,6 +10,7 @@ find_package(std_msgs REQUIRED)
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/ConeMap.msg
   msg/Lane.msg
+  msg/Progress.msg
   DEPENDENCIES geometry_msgs std_msgs
 )
 

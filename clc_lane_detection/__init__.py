@@ -8,12 +8,12 @@ from pkgutil import extend_path
 # The generated `msg` module lives in colcon's install tree, which a source tree would hide.
 __path__ = extend_path(__path__, __name__)
 __version__ = "0.1.0"
-__all__ = ["Color", "Lane", "LaneDetector", "Status"]
+__all__ = ["Color", "Lane", "LaneDetector", "Progress", "Status"]
 
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .detector.lane import Color, Lane, Status
+    from .detector.lane import Color, Lane, Progress, Status
     from .detector.lane_detector import LaneDetector
 
 

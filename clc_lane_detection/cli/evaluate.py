@@ -110,9 +110,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="save the worst frames and their contact sheet",
     )
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
-    car = parser.add_argument_group(
-        "your sensors, for --mode drive, beside --range and the shares"
-    )
+    car = parser.add_argument_group("your sensors, for --mode drive, beside --range and the shares")
     for flag, (_, kind, low, high, meaning) in _SENSOR_FLAGS.items():
         car.add_argument(f"--{flag}", type=bounded(kind, low, high), help=meaning)
     car.add_argument("--no-map", action="store_true", help="no SLAM: only each frame's detections")

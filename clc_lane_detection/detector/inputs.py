@@ -60,14 +60,31 @@ def color_named(name: str) -> Color:
     return Color.YELLOW if "yellow" in name else Color.UNKNOWN
 
 
-def color_votes(colors: Any, count: int) -> Array:
-    """+1 for each blue cone, -1 for each yellow one, else 0."""
+def _color_number(value: Any) -> float:
+    if isinstance(value, str):
+        return color_named(value)
+    return 0.0 if value is None else float(value)
+
+
+def checked_colors(colors: Any, count: int) -> Array | None:
+    """As `Color` numbers. None and NaN are unknown."""
     if colors is None or count == 0:
-        return np.zeros(count)
+        return None
     array = _one_per_cone(colors, "colors", count)
-    if array.dtype.kind in "UO" and all(isinstance(name, str) or name is None for name in array):
-        array = np.array([color_named(name or "") for name in array])
+    try:
+        if array.dtype.kind in "UO":  # a mixed list would turn into texts, so go back to the list
+            array = np.array([_color_number(value) for value in colors], float)
+        if array.dtype.kind == "f":
+            array = np.where(np.isnan(array), 0.0, array)
+            array = array.astype(np.int64) if np.isin(array, range(len(Color))).all() else array
+    except (TypeError, ValueError):
+        array = np.empty(0)
     if array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= len(Color):
         known = ", ".join(f"{color.value} {color.name.lower()}" for color in Color)
         raise ValueError(f"colors must be names such as 'blue', or these integers: {known}")
-    return _VOTES[array]
+    return array
+
+
+def color_votes(colors: Array | None, count: int) -> Array:
+    """+1 for each blue cone, -1 for each yellow one, else 0."""
+    return np.zeros(count) if colors is None else _VOTES[colors]

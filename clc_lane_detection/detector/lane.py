@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..missions.progress import Progress
+
 
 class Color(IntEnum):
     """The numbers that `colors` takes. Blue is left."""
@@ -28,6 +30,8 @@ class Status(str, Enum):
     TOO_MANY_CONES = "too_many_cones"
     NO_START = "no_start"
     NO_LANE = "no_lane"
+    NO_LAYOUT = "no_layout"
+    FINISHED = "finished"
     # Only where messages are the input: the node and `clc replay`.
     NO_MAP = "no_map"
     NO_POSE = "no_pose"
@@ -36,6 +40,7 @@ class Status(str, Enum):
     NO_TRANSFORM = "no_transform"
     BAD_MAP = "bad_map"
     BAD_POSE = "bad_pose"
+    MISREAD = "misread"
     INTERNAL_ERROR = "internal_error"
 
     def __str__(self) -> str:
@@ -75,6 +80,7 @@ class Lane:
     """How far along the centre line the lane can be relied on."""
     dropped_cones: int = 0
     """Cones that were left out for not being finite."""
+    progress: Progress = Progress()
 
 
 def trusted_line(lane: Lane) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import difflib
+import math
 import numbers
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, TypeVar
+
+from ..geometry.constraints import Limits
+from ..missions.progress import MISSIONS
 
 Declared = TypeVar("Declared", bound="ParameterSet")
 
@@ -76,8 +80,20 @@ class ParameterSet:
 @dataclass(frozen=True)
 class Parameters(ParameterSet):
     preset: str = declare(
-        "race", "The learned beam search, or CLC as published.", choices=("race", "paper")
+        "race", "The learned beam search, or the CLC of the paper.", choices=("race", "paper")
     )
+    mission: str = declare(
+        "free", "The discipline. `free` is a lane with no end.", choices=MISSIONS
+    )
+    laps: int = declare(0, "Of autocross or trackdrive. 0: one, and ten.", (0, 1000))
+    stop_after_m: float = declare(
+        0.0, "From the last finish line to the end of the lane. 0: the discipline's own.", (0, 200)
+    )
+    skidpad_diameter_m: float = declare(
+        18.25, "Of a circle's centre line; also the distance between the centres.", (15, 30)
+    )
+    skidpad_width_m: float = declare(3.0, "Of the skidpad's lane.", (2, 6))
+    straight_length_m: float = declare(75.0, "From the start line to the finish line.", (10, 150))
     model: str = declare("", "A model file from `clc train`. Empty: the shipped one.")
     backend: str = declare(
         "onnxruntime",
@@ -117,3 +133,8 @@ class Parameters(ParameterSet):
                 f"min_width_m ({self.min_width_m:g}) must be below "
                 f"max_width_m ({self.max_width_m:g})"
             )
+
+
+def limits_of(parameters: Parameters) -> Limits:
+    cosine = math.cos(math.radians(parameters.max_turn_deg))
+    return Limits(parameters.max_spacing_m, cosine, parameters.min_width_m, parameters.max_width_m)

@@ -30,6 +30,7 @@ class Boundaries(NamedTuple):
     confidence: float
     trusted_m: float
     driven: bool = False  # a lap that the car has driven all round
+    middle: Array = np.empty(0, np.complex128)  # the centre line, where a layout gives it
 
 
 @allocating

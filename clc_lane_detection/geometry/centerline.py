@@ -91,7 +91,7 @@ def _blur(line: Array, closed: bool) -> None:
 
 
 @allocating_helper
-def _smooth_middle(left: Array, right: Array, closed: bool) -> Array:
+def smooth_middle(left: Array, right: Array, closed: bool) -> Array:
     middle = ladder_midpoints(left, right, closed)
     length = chain_length(middle, False)
     steps = max(int(length / _SMOOTHING_STEP_M), 2)
@@ -140,16 +140,15 @@ def _widths(center: Array, chain: Array, closed: bool, widths: Array) -> None:
             step += 1
 
 
-@allocating
-def center_line(
-    left: Array, right: Array, closed: bool, spacing_m: float, yaw: float
+@allocating_helper
+def describe_line(
+    line: Array, left: Array, right: Array, closed: bool, spacing_m: float, yaw: float
 ) -> tuple[Array, Array, float]:
-    """The centre line of a lane in the car's frame, from the car on.
+    """The smooth middle `line` of a lane in the car's frame, evenly spaced from the car on.
 
     Returns its points; rows of heading (with `yaw` added), curvature, width to the left and
     width to the right; and its length.
     """
-    line = _smooth_middle(left, right, closed)
     for _ in range(1 if spacing_m > 0.6 else 3):
         line = _subdivide(line, closed)
     length = chain_length(line, False)
@@ -174,3 +173,10 @@ def center_line(
     _widths(center, left, closed, profile[2])
     _widths(center, right, closed, profile[3])
     return center, profile, length
+
+
+@allocating
+def center_line(
+    left: Array, right: Array, closed: bool, spacing_m: float, yaw: float
+) -> tuple[Array, Array, float]:
+    return describe_line(smooth_middle(left, right, closed), left, right, closed, spacing_m, yaw)

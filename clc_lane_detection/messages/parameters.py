@@ -2,10 +2,25 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 from ..detector.parameters import ParameterSet, declare
+from ..missions.progress import MISSIONS
 from .palette import parse_palette
+
+
+def parse_mission_map(text: str) -> dict[int, str]:
+    numbers = {}
+    for entry in filter(str.strip, text.split(",")):
+        found = re.fullmatch(r"\s*(\w+)\s*[=:]\s*(-?\d+)\s*", entry.lower())
+        if not found or found[1] not in MISSIONS:
+            raise ValueError(
+                f"mission_map must be like 'skidpad=2,trackdrive=4', with the names "
+                f"{', '.join(MISSIONS)}; not {entry.strip()!r}"
+            )
+        numbers[int(found[2])] = found[1]
+    return numbers
 
 
 @dataclass(frozen=True)
@@ -19,7 +34,13 @@ class ReadingParameters(ParameterSet):
         "", "What colour numbers mean, as `blue=0,yellow=1`. Empty: the message's constants."
     )
     id_field: str = declare("", "A number that a cone keeps from map to map. Empty: use none.")
+    mission_field: str = declare("", "The field of `mission` that names it. Empty: guess.")
+    mission_map: str = declare(
+        "",
+        "What mission numbers mean, as `skidpad=2,trackdrive=4`. Empty: the message's constants.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         parse_palette(self.color_map)
+        parse_mission_map(self.mission_map)

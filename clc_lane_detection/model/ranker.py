@@ -11,8 +11,6 @@ from ..dependencies import install_advice
 from ..geometry.primitives import Array
 from .file import Layers, Model
 
-Ranker = Callable[[Array], Array]  # (n, features) float32 -> (n, outputs) float32
-
 
 def forward(layers: Layers, values: Array) -> Array:
     for weight, bias in layers[:-1]:
@@ -24,11 +22,21 @@ def sigmoid(logits: Array) -> Array:
     return 0.5 + 0.5 * np.tanh(0.5 * logits)
 
 
-def make_ranker(model: Model, backend: str) -> Ranker:
-    return _numpy_ranker(model) if backend == "numpy" else _onnxruntime_ranker(model)
+class Ranker:
+    """(n, features) float32 to (n, outputs) float32. It pickles as its model."""
+
+    def __init__(self, model: Model, backend: str) -> None:
+        self._arguments = model, backend
+        self._run = _numpy_ranker(model) if backend == "numpy" else _onnxruntime_ranker(model)
+
+    def __call__(self, features: Array) -> Array:
+        return self._run(features)
+
+    def __reduce__(self) -> tuple[type, tuple[Model, str]]:
+        return Ranker, self._arguments
 
 
-def _numpy_ranker(model: Model) -> Ranker:
+def _numpy_ranker(model: Model) -> Callable[[Array], Array]:
     layers, weights = model.layers("ranker"), model.weights
 
     def rank(features: Array) -> Array:
@@ -39,7 +47,7 @@ def _numpy_ranker(model: Model) -> Ranker:
     return rank
 
 
-def _onnxruntime_ranker(model: Model) -> Ranker:
+def _onnxruntime_ranker(model: Model) -> Callable[[Array], Array]:
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # it is read on import
     try:
         import onnxruntime

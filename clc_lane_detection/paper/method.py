@@ -13,7 +13,7 @@ from ..geometry.constraints import SOUND, Limits, find_violation
 from ..geometry.graph import Graph
 from ..geometry.primitives import Array
 from ..model.file import Model
-from ..model.ranker import make_ranker, sigmoid
+from ..model.ranker import Ranker, sigmoid
 from ..tracking.hints import Prior
 from .enumeration import Budget, Found, allocate, enumerate_pairs, sides_of
 from .features import PAPER_FEATURES, paper_features
@@ -56,7 +56,7 @@ class PaperMethod:
             raise ValueError("the model's ranker does not have the paper preset's shape")
         self.reach_m = limits.max_spacing_m
         self._options, self._limits = options, limits
-        self._ranker = make_ranker(model, backend)
+        self._ranker = Ranker(model, backend)
         self._stack, self._found = allocate(options.max_iterations)
 
     def search(self, graph: Graph, prior: Prior) -> PaperSearch | None:

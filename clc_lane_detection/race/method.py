@@ -11,7 +11,7 @@ from ..geometry.constraints import Limits
 from ..geometry.graph import Graph
 from ..geometry.primitives import Array
 from ..model.file import Model
-from ..model.ranker import make_ranker
+from ..model.ranker import Ranker
 from ..tracking.hints import Prior
 from .beam import SCORING, BeamOptions, beam_search, step_cosine
 from .choice import Costs, choose_lane
@@ -65,7 +65,7 @@ class RaceMethod:
             SCORING[model.format],
         )
         self._guide = make_guide(model.layers("step"))
-        self._ranker = make_ranker(model, backend)
+        self._ranker = Ranker(model, backend)
         capacity = 4 * options.max_expansions + 4000
         self._tree = allocate_tree(capacity)
         self._frontier = allocate_frontier(options.beam_width, capacity)

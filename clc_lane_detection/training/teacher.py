@@ -7,8 +7,7 @@ import functools
 import numpy as np
 
 from ..detector.inputs import color_votes
-from ..detector.lane_detector import limits_of
-from ..detector.parameters import Parameters
+from ..detector.parameters import Parameters, limits_of
 from ..geometry.constraints import Limits
 from ..geometry.jit import allocating, helper
 from ..geometry.points import Frame, Pose, clean_points

@@ -4,8 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from shapely import Polygon
 
-from clc_lane_detection.detector.lane_detector import limits_of
-from clc_lane_detection.detector.parameters import Parameters
+from clc_lane_detection.detector.parameters import Parameters, limits_of
 from clc_lane_detection.geometry.areas import intersection_over_union, outline
 from clc_lane_detection.geometry.centerline import center_line
 from clc_lane_detection.geometry.constraints import SOUND, find_violation

@@ -5,8 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from clc_lane_detection.detector.lane_detector import limits_of
-from clc_lane_detection.detector.parameters import Parameters
+from clc_lane_detection.detector.parameters import Parameters, limits_of
 from clc_lane_detection.geometry.graph import build_graph
 from clc_lane_detection.geometry.primitives import as_xy
 from clc_lane_detection.paper.enumeration import (

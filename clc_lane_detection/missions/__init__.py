@@ -1,0 +1,1 @@
+"""Laps, finish and stop, and the layouts that the rules fix."""
