@@ -1,6 +1,8 @@
 <launch>
   <arg name="cones" default="cones" description="The topic of the cone map"/>
   <arg name="pose" default="pose" description="The topic of the pose; leave it to use TF"/>
+  <arg name="mission" default="" description="free, autocross, trackdrive, skidpad, acceleration or ebs_test. Default: as the parameter file says"/>
+  <arg name="mission_topic" default="mission" description="The topic that names the mission, if there is one"/>
   <arg name="namespace" default="" description="Namespace of the node and its topics"/>
   <arg name="params_file" default="$(find-pkg-share clc_lane_detection)/config/params.yaml" description="Parameter file"/>
   <arg name="bag" default="" description="A recording to replay into the node"/>
@@ -12,33 +14,28 @@
     <!-- launch_ros would skip a missing file, and the car would run on defaults. Opening it stops the launch. -->
     <let name="checked_params" value="$(eval 'open(__import__(\'os\').path.expanduser(\'\'\'$(var params_file)\'\'\' or \'$(find-pkg-share clc_lane_detection)/config/params.yaml\')).name')"/>
     <let name="has_bag" value="$(eval 'len(\'\'\'$(var bag)\'\'\') > 0')"/>
-    <let name="sim_time" value="$(eval '\'$(var use_sim_time)\' or $(var has_bag)')"/>
-    <let name="sets_sim_time" value="$(eval 'len(\'$(var use_sim_time)\') > 0 or $(var has_bag)')"/>
+    <let name="sim_time" value="$(eval '\'$(var use_sim_time)\' or \'true\' * $(var has_bag)')"/>
     <let name="has_rviz" value="$(eval '\'rviz2\' in __import__(\'ament_index_python\').get_packages_with_prefixes()')"/>
     <push-ros-namespace namespace="$(var namespace)"/>
 
-    <!-- A param element cannot have a condition, so the node stands here twice. -->
-    <node unless="$(var sets_sim_time)" pkg="clc_lane_detection" exec="lane_detector" name="lane_detector" output="screen" ros_args="--log-level $(var log_level)">
+    <!-- As param elements, these two would override the file even where they are not given. -->
+    <node pkg="clc_lane_detection" exec="lane_detector" name="lane_detector" output="screen" args="--mission=$(var mission) --use-sim-time=$(var sim_time)" ros_args="--log-level $(var log_level)">
       <param from="$(var checked_params)"/>
       <remap from="cones" to="$(var cones)"/>
       <remap from="pose" to="$(var pose)"/>
-    </node>
-    <node if="$(var sets_sim_time)" pkg="clc_lane_detection" exec="lane_detector" name="lane_detector" output="screen" ros_args="--log-level $(var log_level)">
-      <param from="$(var checked_params)"/>
-      <param name="use_sim_time" value="$(var sim_time)"/>
-      <remap from="cones" to="$(var cones)"/>
-      <remap from="pose" to="$(var pose)"/>
+      <remap from="mission" to="$(var mission_topic)"/>
     </node>
 
     <node if="$(var has_bag)" pkg="clc_lane_detection" exec="clc" output="screen" args="replay $(var bag) --play node --cones $(var cones) --pose $(var pose) --params $(var checked_params)">
       <remap from="cones" to="$(var cones)"/>
       <remap from="pose" to="$(var pose)"/>
+      <remap from="mission" to="$(var mission_topic)"/>
     </node>
 
     <group if="$(var rviz)">
       <log unless="$(var has_rviz)" message="RViz (the package rviz2) is not installed; going on without it"/>
       <node if="$(var has_rviz)" pkg="rviz2" exec="rviz2" args="-d $(find-pkg-share clc_lane_detection)/config/lane.rviz">
-        <param name="use_sim_time" value="$(var sim_time)"/>
+        <param name="use_sim_time" value="$(eval '\'$(var sim_time)\'.lower() in (\'true\', \'1\')')"/>
       </node>
     </group>
   </group>

@@ -43,6 +43,7 @@ class Record(NamedTuple):
 class Part(NamedTuple):
     topics: list[Topic]
     read: Callable[[Collection[str]], Iterator[Record]]
+    start: int  # the time of its first message
 
 
 def kind_of(path: Path) -> bytes | None:
@@ -96,4 +97,4 @@ def open_whole(path: Path, kind: bytes, scratch: Path, stack: ExitStack) -> Part
             for link, time, raw in reader.messages(links):
                 yield Record(link.topic, time, bytes(raw))
 
-    return Part(topics, read)
+    return Part(topics, read, reader.start_time)

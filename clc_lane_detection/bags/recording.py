@@ -19,7 +19,7 @@ from ..files.text import FileError, parse_document, read_text
 from ..messages import outgoing
 from ..messages.encoder import encode
 from ..messages.headers import SECOND, Header
-from ..session.session import Source
+from ..session.reading import Source
 from . import parts
 from .definitions import (
     Definitions,
@@ -52,7 +52,9 @@ def frames_as_part(maps: list[ConeMap]) -> Part:
             yield Record("/pose", header.stamp, encode(pose_schema, pose))
             yield Record("/cones", header.stamp, encode(map_schema, cones))
 
-    return Part([Topic(name, kind, "", False, len(maps)) for name, kind in types.items()], read)
+    return Part(
+        [Topic(name, kind, "", False, len(maps)) for name, kind in types.items()], read, SECOND
+    )
 
 
 def _files_in(folder: Path, warn: Warn) -> list[Path]:
@@ -79,6 +81,7 @@ class Recording:
 
     def __init__(self, path: Path, msg_paths: Iterable[Path], warn: Warn) -> None:
         self.path, self._warn, self.ros1 = path, warn, False
+        self.has_times = True
         if path.name == "metadata.yaml":
             path = path.parent
         self._given = read_msg_files(msg_paths)
@@ -92,6 +95,7 @@ class Recording:
         if not self.topics:
             self._stack.close()
             raise FileError(path, "holds no message that can be read")
+        self.start = min(part.start for part in self._parts if any(t.size for t in part.topics))
         self.definitions: Definitions = standard_definitions() | self._given
         self._sources: dict[str, Source] = {}
         self._older: dict[str, Definitions] = {}
@@ -106,6 +110,7 @@ class Recording:
         if not path.is_dir() and not parts.kind_of(path):
             if path.suffix.lower() in (".db3", ".mcap", ".bag", ".zstd"):
                 raise FileError(path, "does not start like a bag")
+            self.has_times = False
             return [frames_as_part(read_maps(path))]
         scratch = Path(self._stack.enter_context(tempfile.TemporaryDirectory(prefix="clc-")))
         files = _files_in(path, self._warn) if path.is_dir() else [path]
@@ -124,7 +129,7 @@ class Recording:
                 return parts.open_whole(file, kind, scratch, self._stack)
         self._warn(f"{named} is cut off or damaged; reading what is there")
         if kind is None or kind == parts.ZSTD:
-            return Part([], lambda names: iter(()))
+            return Part([], lambda names: iter(()), 0)
         return open_damaged(file, kind, scratch)
 
     def source(self, name: str) -> Source:

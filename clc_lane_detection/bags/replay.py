@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 import re
 import time
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..messages.cones import cone_reader
 from ..messages.headers import SECOND
+from ..messages.missions import MissionReader
 from ..messages.outgoing import LANE_TYPE
 from ..messages.poses import PoseReader
 from ..messages.schema import Schema
@@ -28,20 +31,22 @@ class Inputs(NamedTuple):
     cones: str
     pose: str  # empty: TF
     transforms: list[str]
+    mission: str = ""
 
     @property
     def names(self) -> list[str]:
-        return [name for name in (self.cones, self.pose, *self.transforms) if name]
+        return [name for name in (self.cones, self.pose, *self.transforms, self.mission) if name]
 
 
 class Step(NamedTuple):
     time: int
     answer: Answer
     latency_ms: float
+    map_age_ms: float = math.nan
 
 
 def _choose(
-    recording: Recording, named: str, option: str, check: Callable[[Schema], object], skip: str = ""
+    recording: Recording, named: str, option: str, check: Callable[[Schema], Any], skip: str = ""
 ) -> tuple[str, str]:
     """The topic, or nothing and the reasons. Raises ValueError if there are several."""
     topics = recording.topics
@@ -51,30 +56,47 @@ def _choose(
             raise ValueError(f"the bag has no messages on {named}; it has {', '.join(topics)}")
         check(recording.source(name).schema)
         return name, ""
-    fitting, reasons = [], []
+    fitting, plain, reasons = [], [], []
     for name, topic in topics.items():
         if topic.type in _NEVER_INPUTS or name == skip or name.endswith("lane/markers"):
             continue
         try:
-            check(recording.source(name).schema)
+            plain += [name] * check(recording.source(name).schema).is_plain
             fitting.append(name)
         except ValueError as error:
             reasons += [str(error)] if "--msg-path" in str(error) else []
     likely = [name for name in fitting if not _UNLIKELY.search(name.lower())]
     choices = likely or ([] if reasons else fitting)
+    choices = [name for name in choices if name in plain] or choices
     if len(choices) > 1:
         listed = ", ".join(f"{name} ({topics[name].type})" for name in choices)
         raise ValueError(f"choose a topic with {option}: {listed}")
     return next(iter(choices), ""), "; ".join(dict.fromkeys(reasons))
 
 
-def _check_pose(schema: Schema) -> None:
+def _check_pose(schema: Schema, settings: Settings) -> PoseReader:
     if schema.name == "visualization_msgs/msg/Marker":
         raise ValueError("a Marker is no pose")
-    PoseReader(schema, False)
+    return PoseReader(schema, settings, False)
 
 
-def find_inputs(recording: Recording, cones: str, pose: str, settings: Settings) -> Inputs:
+def _find_mission(recording: Recording, named: str, settings: Settings) -> str:
+    """A mission that the settings name is not overruled by a topic that was only guessed."""
+    if named:
+        return _choose(recording, named, "", lambda schema: MissionReader(schema, settings, False))[
+            0
+        ]
+    for name in recording.topics if settings.mission == "free" else ():
+        if name.rsplit("/", 1)[-1] == "mission":
+            with contextlib.suppress(ValueError):
+                MissionReader(recording.source(name).schema, settings, False)
+                return name
+    return ""
+
+
+def find_inputs(
+    recording: Recording, cones: str, pose: str, settings: Settings, mission: str = ""
+) -> Inputs:
     """`cones` and `pose` are the user's choices, or empty. `pose` may be `tf`."""
     seen = ", ".join(f"{name} ({topic.type})" for name, topic in recording.topics.items())
     cones, why = _choose(recording, cones, "--cones", lambda s: cone_reader(s, settings, False, 0))
@@ -82,10 +104,14 @@ def find_inputs(recording: Recording, cones: str, pose: str, settings: Settings)
         raise ValueError(f"found no cone topic among {seen}" + (why and f"; {why}"))
     transforms = [name for name, topic in recording.topics.items() if topic.type in _TF_TYPES]
     by_tf = pose.strip("/") == "tf"
-    pose, why = ("", "") if by_tf else _choose(recording, pose, "--pose", _check_pose, cones)
+    pose, why = (
+        ("", "")
+        if by_tf
+        else _choose(recording, pose, "--pose", lambda s: _check_pose(s, settings), cones)
+    )
     if not pose and not transforms:
         raise ValueError(f"found no pose topic and no TF among {seen}" + (why and f"; {why}"))
-    return Inputs(cones, pose, transforms)
+    return Inputs(cones, pose, transforms, _find_mission(recording, mission, settings))
 
 
 class Replay:
@@ -96,6 +122,7 @@ class Replay:
         self._inputs, self._session = inputs, session
         self._next_tick = self._wait_ends = 0
         self._reading_ms = 0.0
+        self.arrivals: dict[str, list[int]] = {"map": [], "pose": []}
 
     def run(self, records: Iterable[Record]) -> Iterator[Record | Step]:
         """The records, with the answers in between."""
@@ -105,6 +132,11 @@ class Replay:
             yield from self._timers(now)
             yield record
             self._take(record, now)
+            poses = self.arrivals["pose"]
+            if record.topic == self._inputs.cones:
+                self.arrivals["map"].append(now)
+            elif (not poses or now - poses[-1] > _TICK // 8) and self._session.pose_arrival == now:
+                poses.append(now)
             yield from self._answer(now, patient=True)
         yield from self._answer(now, patient=False)
 
@@ -116,13 +148,21 @@ class Replay:
             self._reading_ms, self._wait_ends = 1e3 * (time.perf_counter() - start), now + POSE_WAIT
         elif record.topic == self._inputs.pose:
             session.take_pose(source, record.raw, now)
+        elif record.topic == self._inputs.mission:
+            session.take_mission(source, record.raw, now)
         else:
             session.take_transforms(source, record.raw, now, record.topic.endswith("_static"))
 
     def _answer(self, now: int, patient: bool) -> Iterator[Step]:
         start = time.perf_counter()
         if (answer := self._session.answer_map(now, patient)) is not None:
-            yield Step(now, answer, self._reading_ms + 1e3 * (time.perf_counter() - start))
+            yield self._step(now, answer, self._reading_ms + 1e3 * (time.perf_counter() - start))
+
+    def _step(self, now: int, answer: Answer, latency_ms: float) -> Step:
+        """A map's age goes by its stamp if that is on the bag's clock, and else by its arrival."""
+        arrival, stamp = (self.arrivals["map"] or [0])[-1], self._session.map_stamp
+        since = stamp if abs(arrival - stamp) < _LONGEST_PAUSE else arrival
+        return Step(now, answer, latency_ms, (now - since) / 1e6 if since else math.nan)
 
     def _timers(self, now: int) -> Iterator[Step]:
         if now > self._wait_ends:
@@ -131,5 +171,5 @@ class Replay:
         for tick in range(self._next_tick, min(now, self._next_tick + _LONGEST_PAUSE), _TICK):
             start = time.perf_counter()
             if (answer := self._session.tick(tick)) is not None:
-                yield Step(tick, answer, 1e3 * (time.perf_counter() - start))
+                yield self._step(tick, answer, 1e3 * (time.perf_counter() - start))
         self._next_tick += max(-((self._next_tick - now) // _TICK), 0) * _TICK

@@ -146,10 +146,11 @@ def open_damaged(path: Path, kind: bytes, scratch: Path) -> Part:
     def read(names: Collection[str]) -> Iterator[Record]:
         return (e for e in _until_broken(entries) if isinstance(e, Record) and e.topic in names)
 
-    topics, sizes = {}, Counter[str]()
+    topics, sizes, start = {}, Counter[str](), 0
     for entry in _until_broken(entries):
         if isinstance(entry, Topic):
             topics[entry.name] = entry
         else:
             sizes[entry.topic] += 1
-    return Part([topic._replace(size=sizes[name]) for name, topic in topics.items()], read)
+            start = min(start or entry.time, entry.time)
+    return Part([topic._replace(size=sizes[name]) for name, topic in topics.items()], read, start)

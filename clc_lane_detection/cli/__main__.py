@@ -16,7 +16,7 @@ from . import bench, demo, detect, evaluate, node, replay, train
 _COMMANDS: tuple[Any, ...] = (demo, detect, replay, evaluate, train, bench, node)
 _EXTRAS = {
     "ros": "rclpy rcl_interfaces rosidl_parser std_srvs",
-    "tools": "matplotlib PIL rosbags shapely tqdm lz4 backports",
+    "tools": "matplotlib PIL plotly rosbags shapely tqdm lz4 backports",
     "train": "onnx",
 }
 

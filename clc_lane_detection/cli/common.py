@@ -10,6 +10,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..missions.progress import MISSIONS
+
 if TYPE_CHECKING:
     from ..session.settings import Settings
     from ..sim.track import Track
@@ -49,6 +51,7 @@ def add_seed(parser: argparse.ArgumentParser, default: int = 0) -> None:
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--preset", choices=("race", "paper"), help="default: race")
+    parser.add_argument("--mission", choices=MISSIONS, help="default: free")
     parser.add_argument(
         "--params", type=user_path, metavar="FILE", help="the node's parameter file"
     )
@@ -78,7 +81,8 @@ def settings_of(options: argparse.Namespace) -> Settings:
         if not equals:
             raise ValueError(f"--set takes NAME=VALUE, not {entry!r}")
         values[name] = _typed(text, defaults.get(name, ""))
-    return Settings.from_values(values | ({"preset": options.preset} if options.preset else {}))
+    flags = {name: getattr(options, name) for name in ("preset", "mission")}
+    return Settings.from_values(values | {name: value for name, value in flags.items() if value})
 
 
 def add_tracks(parser: argparse.ArgumentParser) -> None:

@@ -8,17 +8,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..missions.progress import MISSIONS
 from .common import add_seed, user_path
 
 if TYPE_CHECKING:
     from ..detector.lane import Lane
+    from ..sim.course import Course
     from ..sim.drive import Moment
-    from ..sim.track import Track
     from ..sim.views import View
 
 EXAMPLE = "clc demo --report lap.html --bag sample_bag --animation lap.gif"
 _SEED = 5
 _FALSE_RATE = 0.3
+_LAPS = {"trackdrive": 10}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,22 +42,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("own", "running"),
         help="drive over DDS: through a node of its own, or in real time through a running one",
     )
+    parser.add_argument(
+        "--mission", choices=MISSIONS, default="free", help="default: one lap, free"
+    )
     add_seed(parser, _SEED)
 
 
 def _drive(
-    track: Track, detect: Callable[[View], Lane], seed: int
+    course: Course, detect: Callable[[View], Lane], seed: int
 ) -> tuple[list[Moment], list[float]]:
     import numpy as np
 
     from ..evaluation.timing import timed
-    from ..sim.course import course_of
     from ..sim.drive import drive
     from ..sim.perception import Sensors
 
     latencies_ms: list[float] = []
-    sensors, rng = Sensors(noise_m=0.1, false=_FALSE_RATE), np.random.default_rng(seed)
-    moments = drive(course_of(track), sensors, timed(detect, latencies_ms), rng)
+    sensors = Sensors(noise_m=0.1, false=_FALSE_RATE, wrong_colors=0.1 if course.limit_m else None)
+    moments = drive(course, sensors, timed(detect, latencies_ms), np.random.default_rng(seed))
     return list(moments), latencies_ms
 
 
@@ -67,39 +71,54 @@ def _write_bag(path: Path, moments: list[Moment]) -> None:
 
     with writing_bag(path, standard_definitions()) as bag:
         bag.add("/pose", outgoing.POSE_TYPE)
-        bag.add("/cones", outgoing.CLOUD_TYPE)
+        has_colors = moments[0].view.colors is not None
+        bag.add("/cones", outgoing.CONE_MAP_TYPE if has_colors else outgoing.CLOUD_TYPE)
+        build = outgoing.cone_map_message if has_colors else outgoing.cloud_message
         for moment in moments:
             header = Header(round((1 + moment.time_s) * SECOND), "map")
             bag.write("/pose", header.stamp, outgoing.pose_message(header, moment.view.pose))
-            bag.write("/cones", header.stamp + 1, outgoing.cloud_message(header, moment.view.cones))
+            bag.write(
+                "/cones", header.stamp + 1, build(header, moment.view.cones, moment.view.colors)
+            )
 
 
 def _write(
-    options: argparse.Namespace, track: Track, moments: list[Moment], latencies_ms: list[float]
+    options: argparse.Namespace, course: Course, moments: list[Moment], latencies_ms: list[float]
 ) -> None:
+    from ..evaluation.review import Review
+    from ..evaluation.run_log import RunLog
+    from ..geometry.primitives import as_xy
     from ..messages.headers import Header
     from ..session.session import Answer
-    from ..viz.report import Report
+    from ..viz.report import save_report
 
-    report = Report("Demo lap", f"{track.name} with {_FALSE_RATE:.0%} false cones")
-    for moment, latency_ms in zip(moments, latencies_ms, strict=True):
-        answer = Answer(Header(), moment.lane, "", moment.view.cones, moment.view.pose)
-        report.add(moment.time_s, answer, latency_ms)
-    report.save(options.report)
+    log = RunLog()
+    for (time_s, view, lane, *_), latency_ms in zip(moments, latencies_ms, strict=True):
+        log.add(
+            time_s, Answer(Header(), lane, "", view.cones, view.pose, view.colors), latency_ms, 0.0
+        )
+    about = f"{course.name} with {_FALSE_RATE:.0%} false cones"
+    save_report(options.report, "Demo run", about, Review(log, (0.0, 0.0)))
     frames = [(moment.view.cones, moment.view.pose, moment.lane) for moment in moments]
     if options.plot or options.animation:
         from ..viz import plots, style
     if options.plot:
-        plots.save_plot(options.plot, *frames[-1], style.caption(moments[-1].lane), track)
+        driven = as_xy(course.way.center[: course.limit_m]) if course.limit_m else None
+        plots.save_plot(options.plot, *frames[-1], style.caption(moments[-1].lane), None, driven)
     if options.animation:
-        plots.save_animation(options.animation, frames, track)
+        plots.save_animation(options.animation, frames, as_xy(course.cones))
     if options.bag:
         _write_bag(options.bag, moments)
 
 
 def _summarize(moments: list[Moment], latencies_ms: list[float], route: str) -> None:
+    from ..viz.style import progress_text
+
     last, horizons = moments[-1], [moment.lane.length for moment in moments]
-    print(f"lap closed: {f'yes, {last.lane.length:.0f} m' if last.lane.closed else 'no'}")
+    if last.lane.progress.total_laps:
+        print(f"progress:   {progress_text(last.lane.progress)}")
+    else:
+        print(f"lap closed: {f'yes, {last.lane.length:.0f} m' if last.lane.closed else 'no'}")
     print(f"horizon:    median {statistics.median(horizons):.0f} m, least {min(horizons):.0f} m")
     median_ms, most_ms = statistics.median(latencies_ms), max(latencies_ms)
     print(f"latency:    median {median_ms:.1f} ms, most {most_ms:.1f} ms ({route})")
@@ -114,6 +133,7 @@ def run(options: argparse.Namespace) -> None:
         from ..ros import client
     from ..detector.lane_detector import LaneDetector
     from ..files import targets
+    from ..sim.disciplines import course_for
     from ..sim.generator import generate_track
 
     outputs = [options.report, options.plot, options.animation, options.bag]
@@ -122,21 +142,27 @@ def run(options: argparse.Namespace) -> None:
         targets.check_targets(zip(outputs, kinds, strict=True), [], options.force)
     if options.plot or options.animation:
         from ..viz import plots  # noqa: F401 (a missing extra is named before the drive)
-    track = generate_track(options.seed)
+    course = course_for(
+        options.mission, generate_track(options.seed), _LAPS.get(options.mission, 1)
+    )
     if options.ros == "running":
-        client.drive_forever(lambda detect: _drive(track, detect, options.seed), options.ros_args)
+        client.drive_forever(
+            lambda detect: _drive(course, detect, options.seed),
+            options.mission != "free",
+            options.ros_args,
+        )
         return
     if options.ros:
-        with client.own_node() as car:
-            moments, _ = _drive(track, car.detect, options.seed)
+        with client.own_node(options.mission) as car:
+            moments, _ = _drive(course, car.detect, options.seed)
             latencies_ms = car.latencies_ms
     else:
-        detector = LaneDetector()
+        detector = LaneDetector(mission=options.mission)
         moments, latencies_ms = _drive(
-            track, lambda v: detector.detect(v.cones, v.pose), options.seed
+            course, lambda v: detector.detect(v.cones, v.pose, colors=v.colors), options.seed
         )
     _summarize(moments, latencies_ms, "map to lane, over DDS" if options.ros else "detect")
-    _write(options, track, moments, latencies_ms)
+    _write(options, course, moments, latencies_ms)
     print("wrote " + ", ".join(map(str, filter(None, outputs))))
     if moments[-1].outcome != "finished":
-        raise ValueError("the car did not finish the lap; the report shows where it stopped")
+        raise ValueError("the car did not finish; the report shows where it stopped")

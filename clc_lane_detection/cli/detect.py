@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
+from collections import Counter
 from typing import TYPE_CHECKING, Any
 
-from .common import add_settings, inputs_of, note, settings_of, user_path
+from .common import add_settings, inputs_of, note, settings_of, user_path, warn
 
 if TYPE_CHECKING:
-    from ..detector.lane import Lane
+    from ..detector.survey import Survey
     from ..files.cone_map import ConeMap
-    from ..geometry.points import Pose
+    from ..geometry.primitives import Array
     from ..session.settings import Settings
 
 EXAMPLE = "clc detect track.csv --pose 0 0 0 --plot lane.png --csv centre.csv"
-_PLAUSIBLE_M = 15.0  # a shorter trusted lane at the origin is worth a search for a better start
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,55 +31,84 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="metres and radians (default: the file's, else the origin, else one that works)",
     )
     parser.add_argument("--frame", type=int, default=-1, help="of a recording (default: the last)")
+    parser.add_argument(
+        "--columns", default="", metavar="x=2,y=3,color=1", help="of a table: by name, or from 1"
+    )
+    parser.add_argument(
+        "--unit",
+        default="",
+        choices=("m", "cm", "mm", "deg"),
+        help="deg: x is longitude, y latitude (default: the header's, else m)",
+    )
     parser.add_argument("--json", action="store_true", help="print the lane as one JSON object")
     parser.add_argument("--plot", type=user_path, metavar="FILE", help="draw it as PNG or SVG")
     parser.add_argument("--csv", type=user_path, metavar="FILE", help="centre line and widths")
     add_settings(parser)
 
 
-def _find(found: ConeMap, settings: Settings, options: argparse.Namespace) -> tuple[Lane, Pose]:
-    from ..detector.lane_detector import LaneDetector
-    from ..detector.survey import find_start, merit, settled_lane
-
-    detector = LaneDetector(**settings.for_detector())
-    given = options.pose or found.pose
-    pose = given or (0.0, 0.0, 0.0)
-    if found.single_pass and not options.pose:
-        return detector.detect(found.cones, pose, colors=found.colors), pose
-    lane = settled_lane(detector, found.cones, found.colors, pose)
-    doubtful = not given and not lane.closed and lane.trusted_length < _PLAUSIBLE_M
-    if doubtful and (start := find_start(detector, found.cones, found.colors)):
-        other = settled_lane(detector, found.cones, found.colors, start)
-        if merit(other, found.colors) > 2 * merit(lane, found.colors):
-            chosen = " ".join(f"{value:.2f}" for value in start)
-            note(f"no pose, and no lane at the origin: picked the start --pose {chosen}")
-            return other, start
-    return lane, pose
-
-
-def _as_json(lane: Lane, pose: Pose) -> dict[str, Any]:
+def _as_json(survey: Survey) -> dict[str, Any]:
+    lane, pose, figure = survey
+    progress = {k: None if v == math.inf else v for k, v in vars(lane.progress).items()}
     arrays = ("left", "right", "center", "left_indices", "right_indices")
     values = ("closed", "status", "confidence", "length", "trusted_length")
     return {
         **{name: getattr(lane, name).tolist() for name in arrays},
         **{name: getattr(lane, name) for name in values},
         "pose": list(pose),
+        "progress": progress,
+        **({} if figure is None else {"figure": figure[:, :2].tolist()}),
     }
 
 
-def _as_csv(lane: Lane) -> str:
-    rows = zip(*lane.center.T, lane.right_width, lane.left_width, strict=True)
+def _as_csv(rows: Array) -> str:
     lines = (",".join(f"{value:.4f}" for value in row) for row in rows)
     return "\n".join(["x_m,y_m,w_tr_right_m,w_tr_left_m", *lines, ""])
 
 
-def run(options: argparse.Namespace) -> None:
-    from ..files import targets
+def _read(options: argparse.Namespace, settings: Settings) -> ConeMap:
+    from ..detector.lane import Color
+    from ..files.cone_map import MapOptions
     from ..files.maps import read_maps
-    from ..files.output import write_text
+
+    colors = settings.color_map, settings.color_names
+    maps = read_maps(
+        options.file, MapOptions(options.columns, options.unit, *colors, settings.max_cones)
+    )
+    if not -len(maps) <= options.frame < len(maps):
+        raise ValueError(f"--frame must be from 0 to {len(maps) - 1}")
+    found = maps[options.frame]
+    counts = Counter(
+        [Color.UNKNOWN] * len(found.cones) if found.colors is None else found.colors.tolist()
+    )
+    listed = ", ".join(
+        f"{n} {Color(color).name.lower().replace('_', ' ')}" for color, n in sorted(counts.items())
+    )
+    note(f"read {found.about}; {len(found.cones)} cones" + (listed and f": {listed}"))
+    for doubt in found.doubts:
+        warn(doubt)
+    return found
+
+
+def _report(options: argparse.Namespace, survey: Survey) -> None:
     from ..viz.style import caption
 
-    settings = settings_of(options)
+    lane = survey.lane
+    sides = f", {len(lane.left)} points left and {len(lane.right)} right" if len(lane.left) else ""
+    print(json.dumps(_as_json(survey)) if options.json else caption(lane) + sides)
+
+
+def run(options: argparse.Namespace) -> None:
+    import numpy as np
+
+    from ..detector.inputs import checked_pose
+    from ..detector.lane import Lane, Status
+    from ..detector.survey import Survey, survey_map
+    from ..files import targets
+    from ..files.output import write_text
+    from ..files.text import TooManyCones
+    from ..viz.style import caption
+
+    settings, given = settings_of(options), options.pose and checked_pose(options.pose)
     outputs = (options.plot, targets.PICTURE), (options.csv, targets.CENTER_LINE)
     targets.check_targets(outputs, [options.file, *inputs_of(options, settings)])
     if options.plot:
@@ -86,16 +116,34 @@ def run(options: argparse.Namespace) -> None:
 
         if options.plot.suffix.lower() not in (".png", ".svg"):
             raise ValueError(f"--plot writes .png or .svg, not {options.plot.name}")
-    maps = read_maps(options.file)
-    if not -len(maps) <= options.frame < len(maps):
-        raise ValueError(f"--frame must be from 0 to {len(maps) - 1}")
-    found = maps[options.frame]
-    lane, pose = _find(found, settings, options)
-    sides = f", {len(lane.left)} points left and {len(lane.right)} right" if len(lane.left) else ""
-    print(json.dumps(_as_json(lane, pose)) if options.json else caption(lane) + sides)
+    try:
+        found = _read(options, settings)
+    except TooManyCones as error:
+        note(str(error))
+        cones, survey = (
+            np.empty((0, 2)),
+            Survey(Lane(Status.TOO_MANY_CONES), given or (0.0, 0.0, 0.0)),
+        )
+    else:
+        once, cones = found.single_pass and not given, found.cones
+        survey = survey_map(
+            settings.for_detector(),
+            cones,
+            found.colors,
+            given or found.pose,
+            note,
+            once,
+            found.sure_of_colors,
+        )
+    _report(options, survey)
+    lane, pose, figure = survey
     if options.plot:
-        save_plot(options.plot, found.cones, pose, lane, f"{options.file.name}: {caption(lane)}")
+        title = f"{options.file.name}: {caption(lane)}"
+        save_plot(
+            options.plot, cones, pose, lane, title, None, None if figure is None else figure[:, :2]
+        )
     if options.csv:
         if not len(lane.center):
             raise ValueError(f"there is no lane ({lane.status}) to write to {options.csv}")
-        write_text(options.csv, _as_csv(lane))
+        rows = np.column_stack([lane.center, lane.right_width, lane.left_width])
+        write_text(options.csv, _as_csv(rows if figure is None else figure))

@@ -95,7 +95,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=bounded(float, 5, 500),
         nargs="+",
         metavar="M",
-        help="of the view (default: 30 and 50 in snapshots, 30 in laps and drives, which take the first)",
+        help="of the view (default: 30 and 50 in snapshots; laps and drives take the first)",
     )
     parser.add_argument(
         "--wrong-colors", type=share, metavar="SHARE", help="give colours, this many of them wrong"

@@ -17,13 +17,16 @@ def _compile_the_rest() -> None:
     import numpy as np
 
     from ..detector.lane_detector import LaneDetector
+    from ..detector.mission import warm_up_missions
     from ..messages import decoder
+    from ..missions.progress import MISSIONS
     from ..sim.course import course_of
     from ..sim.drive import drive
     from ..sim.generator import generate_track
     from ..sim.perception import Sensors
 
     decoder.warm_up()
+    warm_up_missions(MISSIONS)
     course, detector = course_of(generate_track(0)), LaneDetector("paper", backend="numpy")
     next(drive(course, Sensors(), lambda v: detector.detect(*v[:2]), np.random.default_rng(0)))
 

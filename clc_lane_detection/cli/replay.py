@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import json
 import statistics
 import time
-from collections import Counter
 from collections.abc import Iterable
 from contextlib import ExitStack
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .common import add_settings, bounded, inputs_of, note, settings_of, user_path, warn
@@ -18,9 +17,12 @@ if TYPE_CHECKING:
     from ..bags.recording import Recording
     from ..bags.replay import Inputs, Step
     from ..bags.writing import BagWriter
+    from ..detector.lane import Lane
+    from ..evaluation.review import Review
     from ..session.settings import Settings
 
 EXAMPLE = "clc replay test_day --report test_day.html --out test_day_with_lanes"
+_LISTED_EVENTS = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--cones", default="", metavar="TOPIC", help="default: found in the bag")
     parser.add_argument("--pose", default="", metavar="TOPIC", help="or `tf`; default: found")
+    parser.add_argument("--mission-topic", default="", metavar="TOPIC", help="default: `mission`")
     parser.add_argument(
         "--msg-path",
         type=user_path,
@@ -44,7 +47,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="BAG",
         help="write inputs, lanes and markers (folder, or .mcap)",
     )
-    parser.add_argument("--force", action="store_true", help="replace the bag at --out")
+    parser.add_argument(
+        "--json", action="store_true", help="print the events and the summary as JSON"
+    )
+    parser.add_argument(
+        "--csv", type=user_path, metavar="FILE", help="write a row of figures a frame"
+    )
+    parser.add_argument(
+        "--clip", type=user_path, metavar="BAG", help="write the inputs round an event (.mcap)"
+    )
+    parser.add_argument(
+        "--event", type=bounded(int, 1), default=1, metavar="N", help="of --clip; default: 1"
+    )
+    parser.add_argument(
+        "--deceleration",
+        type=bounded(float, 0.5, 50),
+        default=10.0,
+        metavar="M/S2",
+        help="that the car can brake with; default: 10",
+    )
+    parser.add_argument("--force", action="store_true", help="replace the bag at --out or --clip")
     parser.add_argument(
         "--play",
         nargs="?",
@@ -57,86 +79,129 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_settings(parser)
 
 
-def _start_bag(stack: ExitStack, path: Path, recording: Recording, inputs: Inputs) -> BagWriter:
-    from ..bags.writing import writing_bag
-    from ..messages.outgoing import LANE_TYPE, MARKERS_TYPE
-
-    bag = stack.enter_context(writing_bag(path, recording.ros2_definitions()))
-    for name in inputs.names:
-        source = recording.source(name)
-        bag.add(name, source.schema.name, source.latched or name.endswith("_static"))
-    bag.add("/lane", LANE_TYPE)
-    bag.add("/lane/markers", MARKERS_TYPE)
-    return bag
-
-
 def _written(
     events: Iterable[Record | Step], bag: BagWriter, recording: Recording, inputs: Inputs
 ) -> Iterable[Record | Step]:
+    from ..bags.clip import copier
     from ..bags.parts import Record
-    from ..messages.outgoing import lane_message
+    from ..messages import outgoing
     from ..viz.markers import marker_message
 
-    converters = {name: recording.converter(name) for name in inputs.names}
+    copy = copier(bag, recording, inputs)
+    bag.add("/lane", outgoing.LANE_TYPE)
+    bag.add("/lane/markers", outgoing.MARKERS_TYPE)
+    bag.add("/lane/progress", outgoing.PROGRESS_TYPE)
     for event in events:
         if isinstance(event, Record):
-            bag.write(event.topic, event.time, converters[event.topic](event.raw))
+            copy(event)
         else:
-            bag.write("/lane", event.time, lane_message(event.answer.header, event.answer.lane))
+            header, lane = event.answer.header, event.answer.lane
+            bag.write("/lane", event.time, outgoing.lane_message(header, lane))
             bag.write("/lane/markers", event.time, marker_message(event.answer))
+            bag.write(
+                "/lane/progress", event.time, outgoing.progress_message(header, lane.progress)
+            )
         yield event
+
+
+def _review(
+    options: argparse.Namespace, recording: Recording, inputs: Inputs, settings: Settings
+) -> tuple[Review, Lane, float]:
+    """Also the last lane, and the seconds that it took."""
+    from tqdm import tqdm
+
+    from ..bags.replay import Replay, Step
+    from ..bags.writing import writing_bag
+    from ..evaluation.review import Review
+    from ..evaluation.run_log import RunLog
+    from ..session.session import Session
+
+    session, log, last = Session(settings, note, warn), RunLog(), None
+    total = sum(recording.topics[name].size for name in inputs.names)
+    records = tqdm(recording.read(inputs.names), "replaying", total, leave=False, disable=None)
+    replay, began = Replay(recording, inputs, session), time.perf_counter()
+    events: Iterable[Record | Step] = replay.run(records)
+    with ExitStack() as stack:
+        if options.out:
+            bag = stack.enter_context(writing_bag(options.out, recording.ros2_definitions()))
+            events = _written(events, bag, recording, inputs)
+        for last in (event for event in events if isinstance(event, Step)):
+            log.add((last.time - recording.start) / 1e9, *last[1:])
+        if last is None:
+            raise ValueError(f"no message on {inputs.cones} could be read")
+    is_stream = settings.map_timeout_s and not recording.source(inputs.cones).latched
+    arrivals = {
+        name: [(moment - recording.start) / 1e9 for moment in moments]
+        for name, moments in replay.arrivals.items()
+        if name != "map" or is_stream
+    }
+    review = Review(
+        log, session.view, arrivals, options.deceleration if recording.has_times else None
+    )
+    return review, last.answer.lane, time.perf_counter() - began
+
+
+def _print(review: Review, last: Lane, about: str, took_s: float) -> None:
+    from ..viz.style import caption
+
+    entries = review.log.entries
+    seconds, causes = entries[-1].time_s - entries[0].time_s, {e.status: e.cause for e in entries}
+    print(
+        f"{about}: {len(entries)} frames in {seconds:.1f} s, at {seconds / took_s:.0f}x real time"
+    )
+    for status, count in review.summary()["statuses"].items():
+        print(f"{count:7} {status}" + (causes[status] and f": {causes[status]}"))
+    median_ms = statistics.median(entry.latency_ms for entry in entries)
+    print(f"median latency {median_ms:.2f} ms; last frame {caption(last)}")
+    print(*review.sentences(), f"events: {len(review.events) or 'none'}", sep="\n")
+    for number, event in enumerate(review.events[:_LISTED_EVENTS], 1):
+        print(
+            f"{number:4}. {event.start_s:.2f} to {event.end_s:.2f} s, {event.kind}: {event.cause}"
+        )
+    if len(review.events) > _LISTED_EVENTS:
+        print("      --json lists the rest")
 
 
 def _replay(
     options: argparse.Namespace, recording: Recording, inputs: Inputs, settings: Settings
 ) -> None:
-    from tqdm import tqdm
+    from ..bags import clip
+    from ..files.output import write_text
+    from ..viz.report import plotting_library, save_report
 
-    from ..bags.replay import Replay, Step
-    from ..session.session import Session
-    from ..viz.report import Report
-    from ..viz.style import caption
-
-    session = Session(settings, note)
+    if options.report:
+        plotting_library()  # a missing extra is named before the work
+    review, last, took_s = _review(options, recording, inputs, settings)
     about = f"cones from {inputs.cones}, pose from {inputs.pose or 'TF'}"
-    report = Report(options.bag.resolve().name, f"{about}, {settings.preset} preset")
-    total = sum(recording.topics[name].size for name in inputs.names)
-    records = tqdm(recording.read(inputs.names), "replaying", total, leave=False, disable=None)
-    events: Iterable[Record | Step] = Replay(recording, inputs, session).run(records)
-    statuses, causes, latencies, first, last = Counter[str](), {}, [], None, None
-    began = time.perf_counter()
-    with ExitStack() as stack:
-        if options.out:
-            events = _written(
-                events, _start_bag(stack, options.out, recording, inputs), recording, inputs
-            )
-        for last in (event for event in events if isinstance(event, Step)):
-            first = first or last
-            statuses[last.answer.lane.status.value] += 1
-            causes[last.answer.lane.status.value] = last.answer.cause
-            latencies.append(last.latency_ms)
-            if options.report:
-                report.add((last.time - first.time) / 1e9, last.answer, last.latency_ms)
-        if first is None or last is None:
-            raise ValueError(f"no message on {inputs.cones} could be read")
-        seconds, took = (last.time - first.time) / 1e9, time.perf_counter() - began
-        if options.report:
-            report.save(options.report)
-    print(
-        f"{about}: {len(latencies)} frames in {seconds:.1f} s, at {seconds / took:.0f}x real time"
-    )
-    for status, count in statuses.most_common():
-        print(f"{count:7} {status}" + (causes[status] and f": {causes[status]}"))
-    median_ms = statistics.median(latencies)
-    print(f"median latency {median_ms:.2f} ms; last frame {caption(last.answer.lane)}")
-    for path in filter(None, (options.out, options.report)):
-        print(f"wrote {path}")
+    if options.json:
+        events = [event._asdict() for event in review.events]
+        print(json.dumps({"events": events, **review.summary()}))
+    else:
+        _print(review, last, about, took_s)
+    if options.report:
+        save_report(
+            options.report, options.bag.resolve().name, f"{about}, {settings.preset} preset", review
+        )
+    if options.csv:
+        write_text(options.csv, review.as_csv())
+    if options.clip and options.event <= len(review.events):
+        event = review.events[options.event - 1]
+        # A mission is followed from its start, so a part of it would not run alone.
+        first_s = event.start_s - clip.BEFORE_S if last.progress.mission == "free" else 0.0
+        span = first_s, min(event.end_s, event.start_s + clip.BEFORE_S) + clip.AFTER_S
+        clip.write_clip(
+            options.clip, recording, inputs, *(recording.start + int(1e9 * s) for s in span)
+        )
+    elif options.clip:
+        raise ValueError(f"there is no event {options.event} to write to {options.clip}")
+    for path in filter(None, (options.out, options.report, options.csv, options.clip)):
+        (note if options.json else print)(f"wrote {path}")
 
 
 def run(options: argparse.Namespace) -> None:
     if options.play:
-        if options.out or options.report:
-            raise ValueError("--play only publishes; run --out and --report on their own")
+        if options.out or options.report or options.csv or options.clip or options.json:
+            raise ValueError("--play only publishes; ask for output in a run of its own")
         from ..ros.player import play
 
     from ..bags.recording import Recording
@@ -145,14 +210,15 @@ def run(options: argparse.Namespace) -> None:
 
     settings = settings_of(options)
     bag = options.bag.parent if options.bag.name == "metadata.yaml" else options.bag
-    outputs = (options.out, targets.BAG), (options.report, targets.REPORT)
+    outputs = [(options.out, targets.BAG), (options.report, targets.REPORT)]
+    outputs += [(options.csv, targets.SERIES), (options.clip, targets.BAG)]
     given = [bag, *options.msg_path, *inputs_of(options, settings)]
     targets.check_targets(outputs, given, options.force)
     with Recording(options.bag, options.msg_path, warn) as recording:
         cones, pose = options.cones, options.pose
         if options.play == "node":  # the launch file's defaults mean "whichever the bag has"
             cones, pose = "" if cones == "cones" else cones, "" if pose == "pose" else pose
-        inputs = find_inputs(recording, cones, pose, settings)
+        inputs = find_inputs(recording, cones, pose, settings, options.mission_topic)
         if options.play:
             own_names = options.play == "node"
             play(

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from ..geometry.points import Pose
 from ..geometry.primitives import Array, as_complex
-from .lane import Color, Lane
+from .lane import Color, Lane, Status
 from .lane_detector import LaneDetector
 
 _MAX_PASSES = 30
@@ -14,6 +17,14 @@ _LONG_M = 100.0  # an open lane this long may be a lap that one corner has cut s
 _STRIDE_M, _MAX_STRIDES = 2.0, 750
 _TRIED_CONES = 16
 _USUAL_WIDTH_M = 3.5
+_PLAUSIBLE_M = 15.0  # a shorter trusted lane at the origin is worth a search for a better start
+_LAYOUTS = ("skidpad", "acceleration", "ebs_test")
+
+
+class Survey(NamedTuple):
+    lane: Lane
+    pose: Pose
+    figure: Array | None = None  # a layout's whole run: x, y, and the widths to the right and left
 
 
 def settled_lane(detector: LaneDetector, cones: Array, colors: Array | None, pose: Pose) -> Lane:
@@ -25,7 +36,7 @@ def settled_lane(detector: LaneDetector, cones: Array, colors: Array | None, pos
         if (longer.closed, longer.length) <= (lane.closed, lane.length + 0.01):
             break
         lane = longer
-    if lane.closed or lane.length < _LONG_M:
+    if lane.closed or lane.length < _LONG_M or lane.progress.total_laps:
         return lane
     return _lap_by_driving(detector, cones, colors, pose, lane) or lane
 
@@ -60,20 +71,118 @@ def _trial_poses(cones: Array) -> list[Pose]:
     return poses
 
 
-def merit(lane: Lane, colors: Array | None) -> float:
-    """Length that can be relied on; half of it if blue and yellow are the wrong way round."""
-    swapped = False
-    if colors is not None:
-        left = colors[lane.left_indices[lane.left_indices >= 0]]
-        swapped = bool((left == Color.YELLOW).sum() > (left == Color.BLUE).sum())
+def _is_swapped(lane: Lane, colors: Array | None) -> bool:
+    if colors is None:
+        return False
+    left, right = (colors[rows[rows >= 0]] for rows in (lane.left_indices, lane.right_indices))
+    wrong = (left == Color.YELLOW).sum() + (right == Color.BLUE).sum()
+    return bool(wrong > (left == Color.BLUE).sum() + (right == Color.YELLOW).sum())
+
+
+def _merit(lane: Lane, colors: Array | None) -> float:
+    """Length that can be relied on; a third of it if blue and yellow are the wrong way round."""
     value = (lane.length + lane.trusted_length) * lane.confidence * (1.5 if lane.closed else 1.0)
-    return value / 2 if swapped else value
+    return value / 3 if _is_swapped(lane, colors) else value
 
 
-def find_start(detector: LaneDetector, cones: Array, colors: Array | None) -> Pose | None:
-    def merit_at(pose: Pose) -> float:
+def _layout_poses(cones: Array) -> list[Pose]:
+    """A straight starts at an end of its long axis; a skidpad on its short one."""
+    points = as_complex(cones[np.isfinite(cones).all(axis=1)])
+    if len(points) < 4:
+        return []
+    middle = points.mean()
+    way = np.exp(0.5j * np.angle(((points - middle) ** 2).sum()))
+    starts = [
+        (middle + sign * way * (((points - middle) / (sign * way)).real.min() - 2), sign * way)
+        for sign in (1, -1)
+    ]
+    starts += [(middle - 15 * turn * way, turn * way) for turn in (1j, -1j)]
+    return [(at.real, at.imag, float(np.angle(ahead))) for at, ahead in starts]
+
+
+def _whole_figure(detector: LaneDetector, cones: Array, colors: Array | None, lane: Lane) -> Array:
+    """The lane shows a part at a time, so follow it as a car would."""
+    parts = []
+    while len(lane.center) and len(parts) < _MAX_STRIDES:
+        rows = np.column_stack([lane.center, lane.right_width, lane.left_width])
+        if lane.progress.stop_distance < lane.length + 0.5:
+            return np.vstack([*parts, rows])
+        k = max(round(_STRIDE_M / lane.length * (len(rows) - 1)), 1)
+        parts.append(rows[:k])
+        lane = detector.detect(cones, (*lane.center[k], lane.heading[k]), colors=colors)
+    return np.vstack(parts)
+
+
+def _nearest_m(points: Array, others: Array, rank: int) -> float:
+    """The usual distance from `points` to the nearest of `others` but `rank`."""
+    points, others = (part[np.isfinite(part)] for part in (points, others))
+    if len(points) < 3 or len(others) < 3:
+        return np.nan
+    apart = np.abs(points[:: 1 + len(points) // 100, None] - others)
+    return float(np.median(np.partition(apart, rank, axis=1)[:, rank]))
+
+
+def _misfit(cones: Array, colors: Array | None, max_width_m: float) -> str:
+    """Why this map can hold no lane, if its cones' distances tell."""
+    points = as_complex(cones)
+    spacing = _nearest_m(points, np.unique(points), 1)
+    if spacing > 40 or spacing < 0.002:
+        unit = "deg" if spacing < 1 else "mm" if spacing > 700 else "cm"
+        return f"the cones stand {spacing:.3g} apart, so these are no metres: try --unit {unit}"
+    width = (
+        np.nan
+        if colors is None
+        else _nearest_m(points[colors == Color.BLUE], points[colors == Color.YELLOW], 0)
+    )
+    if width > max_width_m + 0.3:
+        return (
+            f"blue and yellow stand {width:.1f} m apart, which is wider than max_width_m "
+            f"({max_width_m:g}): try --set max_width_m={width + 2:.0f}"
+        )
+    return ""
+
+
+def survey_map(
+    parameters: dict[str, Any],
+    cones: Array,
+    colors: Array | None,
+    given: Pose | None,
+    note: Callable[[str], None],
+    once: bool = False,
+    sure_of_colors: bool = True,
+) -> Survey:
+    """From the pose `given`; with none, from the origin or from a start that works."""
+    pose, sides = given or (0.0, 0.0, 0.0), colors if sure_of_colors else None
+    if not once and (misfit := _misfit(cones, sides, parameters["max_width_m"])):
+        note(misfit)
+        if given is None:
+            return Survey(Lane(Status.NO_LANE if "wider" in misfit else Status.NO_START), pose)
+    detector, is_layout = LaneDetector(**parameters), parameters["mission"] in _LAYOUTS
+
+    def merit_at(start: Pose) -> float:
         detector.reset()
-        return merit(detector.detect(cones, pose, colors=colors), colors)
+        return _merit(detector.detect(cones, start, colors=colors), None if is_layout else sides)
 
-    best, pose = max(((merit_at(pose), pose) for pose in _trial_poses(cones)), default=(0.0, None))
-    return pose if best > 0 else None
+    if once:
+        return Survey(detector.detect(cones, pose, colors=colors), pose)
+    lane = settled_lane(detector, cones, colors, pose)
+    doubtful = not lane.closed and lane.trusted_length < _PLAUSIBLE_M
+    if given is None and (doubtful or (_is_swapped(lane, sides) and not is_layout)):
+        trials = _layout_poses(cones) if is_layout else _trial_poses(cones)
+        start = max(trials, key=merit_at, default=pose) if doubtful else (0.0, 0.0, np.pi)
+        other = settled_lane(detector, cones, colors, start)
+        if _merit(other, sides) > 2 * _merit(lane, sides):
+            why = "no lane at the origin" if doubtful else "blue is on the right along +x"
+            chosen = " ".join(f"{value:.2f}" for value in start)
+            note(f"no pose, and {why}: picked the start --pose {chosen}")
+            lane, pose = other, start
+    if _is_swapped(lane, colors) and not is_layout:
+        note("warning: blue is on the right. If the lane runs backwards, give another --pose")
+    if not is_layout or not lane.progress.layout_locked or not len(lane.center):
+        return Survey(lane, pose)
+    detector.reset()
+    return Survey(
+        lane,
+        pose,
+        _whole_figure(detector, cones, colors, settled_lane(detector, cones, colors, pose)),
+    )

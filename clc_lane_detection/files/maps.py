@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 import re
@@ -13,11 +14,14 @@ import numpy as np
 from ..detector.inputs import color_named
 from ..detector.lane import Color
 from ..geometry.primitives import Array
-from .cone_map import ConeMap
+from .cone_map import ConeMap, MapOptions
+from .documents import read_document, read_entries
 from .output import write_text
-from .tables import read_table
-from .text import FileError, parse_document, read_text
+from .rows import in_metres
+from .tables import read_pcd, read_table
+from .text import FileError, TooManyCones, parse_document, read_text
 
+_HEADER_LINES = 100
 _RECORDED_COLORS = (Color.UNKNOWN, Color.YELLOW, Color.BLUE, Color.ORANGE, Color.BIG_ORANGE)
 _FSSIM_LISTS = {
     "cones_left": Color.BLUE,
@@ -104,38 +108,73 @@ def _recorded(frame: dict[str, Any], number: int) -> ConeMap:
     return ConeMap(*_grouped(groups, _RECORDED_COLORS), pose=(x, y, math.atan2(north, east)))
 
 
-def _saved_frame(document: dict[str, Any]) -> ConeMap:
-    colors = np.array(document["colors"], int) if document.get("colors") else None
-    cones, pose = _points(document["cones"], "cones"), _pose(document.get("pose"), "pose")
-    return ConeMap(cones, colors, pose=pose, single_pass=document.get("single_pass") is True)
-
-
 def write_frame(path: Path, cones: Array, pose: tuple[float, ...], colors: Array | None) -> None:
     frame = {"pose": pose, "single_pass": True, "cones": cones.tolist()}
     write_text(path, json.dumps(frame | ({} if colors is None else {"colors": colors.tolist()})))
 
 
-def _maps_in(path: Path, document: Any) -> list[ConeMap]:
+def _maps_in(path: Path, document: Any, options: MapOptions) -> list[ConeMap]:
+    def named(about: str, found: ConeMap) -> ConeMap:
+        unit = options.unit or "m"
+        return found._replace(cones=in_metres(found.cones, unit), about=f"{about}; in {unit}")
+
+    if isinstance(document, dict) and "slam_cones" in document:
+        document = [document]
     if isinstance(document, list):
-        if document and isinstance(document[0], dict):
-            return [_recorded(frame, number) for number, frame in enumerate(document)]
-        return [ConeMap(_points(document, "the list"))]
-    if "track" in document:
-        return [_pacsim(document["track"])]
-    if document.keys() & _FSSIM_LISTS.keys():
-        return [_fssim(document)]
-    if "cones" in document:
-        return [_saved_frame(document)]
-    if "slam_cones" in document:
-        return [_recorded(document, 0)]
-    if document and all(str(key).lstrip("-").isdigit() for key in document):
-        return [_dataset(path, document)]
-    if document.keys() == {"left", "right"}:
+        if document and isinstance(document[0], dict) and "slam_cones" in document[0]:
+            return [named("a recording", _recorded(frame, n)) for n, frame in enumerate(document)]
+        return [
+            read_entries(path, document, "a list", options)
+            if document
+            else ConeMap(np.empty((0, 2)))
+        ]
+    if not isinstance(document, dict):
+        raise ValueError("it holds no list of cones")
+    if _is_pacsim(document.get("track")):
+        return [named("a PacSim track", _pacsim(document["track"]))]
+    if any(_is_points(document.get(key)) for key in _FSSIM_LISTS):
+        return [named("an fssim track", _fssim(document))]
+    if document and all(str(key).lstrip("-").isdecimal() for key in document):
+        if all(isinstance(entry, dict) for entry in document.values()):
+            return [read_entries(path, list(document.values()), "numbered cones", options)]
+        return [named("cones by id", _dataset(path, document))]
+    if document.keys() == {"left", "right"} and all(isinstance(x, int) for x in document["left"]):
         cones = path.with_name(path.name.replace("boundaries", "cone_map"))
         if cones != path and cones.exists():
-            return read_maps(cones)
+            return read_maps(cones, options)
         raise ValueError("it holds only labels, and its cone_map file is not beside it")
-    raise ValueError("no known map format has the keys " + ", ".join(map(str, list(document)[:6])))
+    return [read_document(path, document, options)]
+
+
+def _is_points(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and not isinstance(value[0], dict)
+
+
+def _is_pacsim(track: Any) -> bool:
+    lists = (
+        [track.get(key) or [] for key in ("left", "right", "unknown")]
+        if isinstance(track, dict)
+        else []
+    )
+    entries = [found[0] for found in lists if isinstance(found, list) and found]
+    return bool(entries) and all(
+        isinstance(e, dict) and {"position", "class"} <= e.keys() for e in entries
+    )
+
+
+def _check_size(path: Path, text: str, is_document: bool, most: int) -> None:
+    """By counting characters, so that a huge file is refused before it is parsed."""
+    if not is_document:
+        rows = re.finditer(r"(?m)^[^#\n\d]*\d", text) if text.count("\n") > most else iter(())
+        too_many = next(itertools.islice(rows, most + _HEADER_LINES, None), None) is not None
+        too_many |= text.count("\n") > 20 * most + 10_000
+    else:
+        entries = max(
+            text.count("[") / 2, text.count("{") / 3, text.count("\n") / 12, text.count(",") / 16
+        )
+        too_many = entries > most + _HEADER_LINES and "slam_cones" not in text[:4000]
+    if too_many:
+        raise TooManyCones(path, f"it holds more than max_cones ({most}) cones")
 
 
 def _is_document(text: str) -> bool:
@@ -144,21 +183,27 @@ def _is_document(text: str) -> bool:
     marked = [
         bool(re.match(r"\s*(-\s|---|%YAML|[\[{]|[\w\"' -]+:(\s|$))", line)) for line in lines[:12]
     ]
-    return bool(re.match(r"\s*(\{|\[\s*[\[{\]])", text)) or sum(marked) > len(marked) / 2
+    return bool(re.match(r"\s*(\{|\[\s*[\[{\]])", text[:4000])) or sum(marked) > len(marked) / 2
 
 
-def read_maps(path: Path) -> list[ConeMap]:
+def read_maps(path: Path, options: MapOptions | None = None) -> list[ConeMap]:
     """One map, or each frame of a recording."""
-    text = read_text(path)
-    if not text.strip():
+    text, options = read_text(path), options or MapOptions()
+    if not text or text.isspace():
         raise FileError(path, "the file is empty")
-    if not _is_document(text):
-        return [read_table(path, text)]
+    is_pcd = re.search(r"(?m)^FIELDS .*\nSIZE ", text[:2000]) is not None
+    is_document = not is_pcd and _is_document(text)
+    _check_size(path, text, is_document, options.max_cones)
+    if re.match(r"\s*<[?!a-zA-Z]", text[:1000]):
+        raise FileError(path, "it is XML: export its cones as CSV, with the columns x, y and color")
     try:
-        return _maps_in(path, parse_document(path, text))
+        with np.errstate(all="ignore"):
+            if is_document:
+                return _maps_in(path, parse_document(path, text), options)
+            return [(read_pcd if is_pcd else read_table)(path, text, options)]
     except FileError:
         raise
     except KeyError as error:
         raise FileError(path, f"an entry lacks the key {error}") from error
     except (AttributeError, OverflowError, TypeError, ValueError) as error:
-        raise FileError(path, str(error)) from error
+        raise FileError(path, str(error)[:400]) from error

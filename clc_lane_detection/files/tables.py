@@ -1,135 +1,128 @@
-"""Cone tables: EUFS and FSDS, EPFL, and plain x, y, as editors and spreadsheets save them."""
+"""Splits a table into rows of cells, as editors, spreadsheets and NumPy save it."""
 
 from __future__ import annotations
 
 import csv
 import re
 import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
-from ..detector.inputs import color_named
-from .cone_map import ConeMap
+from .cone_map import ConeMap, MapOptions
+from .headings import by_headings
+from .rows import Row, cones_in, is_number
 from .text import FileError
 
-Row = tuple[int, list[str]]  # line number and cells
-
-_NOT_CONES = ("midpoint", "inactivenoise", "total", "sum")
+_MAX_LINE = 4000
+_HEAD = 60  # lines in which the delimiter and the header are looked for
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # but not a spreadsheet's #DIV/0!
-_COLUMNS = {
-    "x": ("x", "xm", "posx", "positionx"),
-    "y": ("y", "ym", "posy", "positiony"),
-    "tag": ("tag", "conetype", "color", "colour", "type", "class"),
-    "yaw": ("direction", "yaw"),
-}
-_NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf)", re.IGNORECASE)
-
-
-def _key(cell: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", cell.lower())
+_INLINE_COMMENT = re.compile(r"(?<=[^\s,;|]) +(#|//)(?![A-Z/0]+[!?]|N/A).*")
+_UNIT = re.compile(r" (?=[\[(])| in (?=[cm]?m\b)")
 
 
 def _cell(text: str) -> str:
-    return (
-        unicodedata.normalize("NFKC", text)
-        .strip()
-        .strip("\"'\u200b")
-        .strip()
-        .replace("\u2212", "-")
-    )
+    text = text if text.isascii() else unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    return text.strip().strip("\"'\u200b").strip()
 
 
-def _split(text: str, delimiter: str) -> list[Row]:
-    rows = []
-    for number, line in enumerate(text.split("\n"), 1):
-        cells = (
-            line.split() if delimiter == " " else next(csv.reader([line], delimiter=delimiter), [])
-        )
+def _split(path: Path, lines: list[str], delimiter: str) -> Iterator[Row]:
+    for number, line in enumerate(lines, 1):
+        if len(line) > _MAX_LINE:
+            raise FileError(path, f"longer than {_MAX_LINE} characters, so no row of cones", number)
+        line = _INLINE_COMMENT.sub("", line) if "#" in line or "//" in line else line
+        if delimiter == " ":
+            cells = _UNIT.sub("_", " ".join(line.split())).split()
+        else:
+            cells = (
+                next(csv.reader([line], delimiter=delimiter), [])
+                if '"' in line
+                else line.split(delimiter)
+            )
         if any(cells := [_cell(cell) for cell in cells]):
-            rows.append((number, cells))
-    return rows
+            yield number, cells
 
 
-def _rows(text: str) -> list[Row]:
+def _count_numbers(row: Row) -> int:
+    return sum(map(is_number, row[1]))
+
+
+def _rows(path: Path, text: str) -> list[Row]:
     """Split by the delimiter that leaves the most lines with two numbers. Commas come late, as
     they may be decimal marks.
     """
-    head = "\n".join(text.lstrip().split("\n", 60)[:60])
+    lines = text.split("\n")
+    first = next((i for i, line in enumerate(lines) if re.match(r"[^#]*\d.*\d", line[:200])), 0)
+    head = [""] * first + lines[first : first + _HEAD]
     fits = {
-        delimiter: sum(_count_numbers(cells) >= 2 for _, cells in _split(head, delimiter))
-        for delimiter in ";\t|, "
+        mark: sum(_count_numbers(row) >= 2 for row in _split(path, head, mark)) for mark in ";\t|, "
     }
-    return _split(text, max(fits, key=lambda delimiter: fits[delimiter]))
+    best = max(fits, key=lambda mark: fits[mark])
+    return list(_split(path, lines, best if fits[best] else ","))
 
 
-def _count_numbers(cells: list[str]) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+def _uncommented(row: Row) -> list[str]:
+    """NumPy writes its header as a comment."""
+    first, *rest = row[1]
+    return [first.lstrip("# "), *rest] if first != "#" or not rest else rest
 
 
-def _header(cells: list[str]) -> dict[str, int] | None:
-    keys = [_key(cell) for cell in cells]
-    found = {
-        column: keys.index(name)
-        for column, names in _COLUMNS.items()
-        for name in reversed(names)
-        if name in keys
-    }
-    return found if {"x", "y"} <= found.keys() else None
+def _find_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
+    """The header, if there is one, and the rows below it."""
+    start = next(
+        (
+            i
+            for i, row in enumerate(rows)
+            if _count_numbers(row) > 1 and not _COMMENT.match(row[1][0])
+        ),
+        len(rows),
+    )
+    width = len(rows[start][1]) if start < len(rows) else 0
+    for i in range(max(start - _HEAD, 0), min(start + 1, len(rows))):
+        cells = (
+            list(rows[i][1])
+            if len(rows[i][1]) == width and rows[i][1][0] == "#"
+            else _uncommented(rows[i])
+        )
+        is_prose = _COMMENT.match(rows[i][1][0]) and len(cells) != width
+        if _count_numbers(rows[i]) < 2 and not is_prose and by_headings(cells):
+            return cells, rows[i + 1 :]
+    if start == len(rows):
+        return [], []
+    labels = [cell for cell in rows[start][1] if cell]
+    if labels == [str(n) for n in range(len(labels))] and not all(
+        c.lstrip("-").isdecimal() for row in rows[start:][:20] for c in row[1] if is_number(c)
+    ):
+        is_indexed = not rows[start][1][0]  # pandas numbers the columns, and may number the rows
+        return [], [(line, cells[is_indexed:]) for line, cells in rows[start + 1 :]]
+    if start and len(rows[start - 1][1]) == width and not _COMMENT.match(rows[start - 1][1][0]):
+        if _count_numbers(rows[start - 1]) == 0:
+            return list(rows[start - 1][1]), rows[start:]
+        start -= 1  # a first row with a bad number is an error, and no title
+    return [], rows[start:]
 
 
-def _layout(path: Path, rows: list[Row]) -> tuple[dict[str, int], list[Row]]:
-    """The columns, and the rows below the title and header."""
-    for i, (_, cells) in enumerate(rows):
-        if columns := _header(cells):
-            return columns, rows[i + 1 :]
-    for i, (line, cells) in enumerate(rows):
-        if _count_numbers(cells) == 0:
-            continue
-        if not _NUMBER.fullmatch(cells[0]) and _count_numbers(cells[1:3]) == 2:
-            return {"tag": 0, "x": 1, "y": 2, "yaw": 3}, rows[i:]
-        numbers = _count_numbers(cells)
-        counts_rows = [row[0] for _, row in rows[i : i + 3]] in (["0", "1", "2"], ["1", "2", "3"])
-        if numbers > 3 or (numbers == 3 and counts_rows):
-            raise FileError(path, "cannot tell which columns are x and y: add a header row", line)
-        if _NUMBER.fullmatch(cells[0]):
-            named = len(cells) > 2 and not _NUMBER.fullmatch(cells[2])
-            return {"x": 0, "y": 1} | ({"tag": 2} if named else {}), rows[i:]
-    raise FileError(path, "found no columns of x and y")
-
-
-def _number(path: Path, row: Row, column: int, name: str) -> float:
-    line, cells = row
-    cell = cells[column] if column < len(cells) else ""
-    if not _NUMBER.fullmatch(cell):
-        raise FileError(path, f"{name} must be a number in metres, not {cell[:40]!r}", line)
-    return float(cell.replace(",", "."))
-
-
-def read_table(path: Path, text: str) -> ConeMap:
+def read_table(path: Path, text: str, options: MapOptions) -> ConeMap:
     try:
-        every = _rows(text)
-    except csv.Error as error:
-        raise FileError(path, f"not a table: {error}") from error
-    columns, rows = _layout(path, every)
-    header = next((cells for _, cells in every if _header(cells)), None)
-    cones, colors, pose = [], [], None
-    for row in rows:
-        line, cells = row
-        if _COMMENT.match(cells[0]) or cells == header:
-            continue
+        header, rows = _find_header(_rows(path, text))
+    except FileError:
+        raise
+    except (csv.Error, ValueError) as error:
+        if not options.columns or isinstance(error, csv.Error):
+            raise FileError(path, str(error)) from error
+        first, *rows = _rows(path, text)
+        header = _uncommented(first)
+    rows = [row for row in rows if not _COMMENT.match(row[1][0]) and row[1] != header]
+    for line, cells in rows:
         if any(cells[len(header or rows[0][1]) :]):
             cause = "more cells than columns (with decimal commas, separate cells by semicolons)"
             raise FileError(path, cause, line)
-        tag = _key(cells[columns["tag"]]) if columns.get("tag", len(cells)) < len(cells) else ""
-        x, y = (_number(path, row, columns[name], name) for name in "xy")
-        if tag == "carstart":
-            pose = (
-                x,
-                y,
-                _number(path, row, columns["yaw"], "direction") if "yaw" in columns else 0.0,
-            )
-        elif tag not in _NOT_CONES:
-            cones.append((x, y))
-            colors.append(color_named(tag))
-    return ConeMap(np.array(cones, float).reshape(-1, 2), np.array(colors, int), pose=pose)
+    return cones_in(path, "a table", header, rows, options)
+
+
+def read_pcd(path: Path, text: str, options: MapOptions) -> ConeMap:
+    head, *body = re.split(r"(?m)^DATA +(\w+).*$", text, maxsplit=1)
+    fields = re.search(r"(?m)^FIELDS +(.*)", head)
+    if not body or body[0] != "ascii" or not fields or re.search(r"(?m)^COUNT .*[2-9]", head):
+        raise FileError(path, "of PCD files, only those in plain ASCII are read: convert it")
+    rows = list(_split(path, [""] * head.count("\n") + body[1].split("\n"), " "))
+    return cones_in(path, "a PCD point cloud", fields[1].split(), rows, options)

@@ -52,6 +52,7 @@ PICTURE = Kind(
 ANIMATION = Kind("a GIF", _holding(rb"^GIF8"))
 CENTER_LINE = Kind("a centre line", _holding(rb"^x_m,y_m,w_tr_right_m"))
 SAVED_FRAME = Kind("a saved frame", _holding(rb'^\{"pose": [^"]*"single_pass"'))
+SERIES = Kind("a table of frames", _holding(rb"^time_s,speed_m_s,"))
 MODEL = Kind("a model", _holding(rb"clc_format", at_end=True), needs_force=True)
 BAG = Kind("a bag", _is_bag, needs_force=True)
 

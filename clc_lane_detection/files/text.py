@@ -14,6 +14,20 @@ MAX_FILE_MB = 64
 MAX_YAML_MB = 8  # YAML parses some fifty times slower than the rest
 _MAX_DEPTH = 50
 
+_AS_CSV = "export its cones as CSV, with the columns x, y and color"
+_OTHER_FORMATS = (
+    (
+        rb"PK\x03\x04|\xd0\xcf\x11\xe0",
+        "a spreadsheet (.xlsx, .xls, .ods) or an archive: save the sheet as CSV",
+    ),
+    (rb"(\xef\xbb\xbf)?\s*(<\?xml.*)?<(sdf|world)\b", f"a Gazebo SDF model: {_AS_CSV}"),
+    (rb"\x93NUMPY", "a NumPy array: write it with numpy.savetxt"),
+    (rb"MATLAB ", f"a MATLAB file: {_AS_CSV}"),
+    (rb"ply\r?\n", f"a PLY point cloud: {_AS_CSV}"),
+    (rb"\x1f\x8b", "compressed with gzip: unpack it"),
+    (rb"\x89PNG|\xff\xd8\xff|%PDF", f"a picture: {_AS_CSV}"),
+    (rb".*\nDATA binary", "a binary PCD point cloud: convert it to ASCII"),
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,6 +39,16 @@ _MARKS = (
 class FileError(ValueError):
     def __init__(self, path: Path, cause: str, line: int | None = None) -> None:
         super().__init__(f"{path}{f', line {line}' if line else ''}: {cause}")
+
+
+class TooManyCones(FileError):
+    pass
+
+
+def _name_other_format(data: bytes) -> str:
+    return next(
+        (advice for mark, advice in _OTHER_FORMATS if re.match(mark, data[:1000], re.DOTALL)), ""
+    )
 
 
 def _decode(data: bytes) -> str:
@@ -47,6 +71,8 @@ def read_text(path: Path) -> str:
             limit = MAX_FILE_MB << 20
             if path.stat().st_size > limit or len(data := file.read(limit + 1)) > limit:
                 raise FileError(path, f"larger than {MAX_FILE_MB} MB")
+        if other := _name_other_format(data):
+            raise FileError(path, f"it is {other}")
         text = _decode(data)
     except OSError as error:
         raise FileError(path, error.strerror or str(error)) from error
@@ -54,7 +80,8 @@ def read_text(path: Path) -> str:
         raise FileError(path, f"not valid {error.encoding} text") from error
     if "\0" in text:
         raise FileError(path, "not a text file (for a bag, use `clc replay`)")
-    return re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").rstrip("\x1a")
 
 
 def _plain(value: Any, lower: bool) -> Any:
@@ -97,5 +124,17 @@ def parse_document(path: Path, text: str, lower_keys: bool = True) -> Any:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
         raise FileError(path, f"bad YAML: {error.problem}", line) from error
-    except (yaml.YAMLError, RecursionError) as error:
-        raise FileError(path, f"cannot be parsed: {str(error).splitlines()[0]}") from error
+    except FileError:
+        raise
+    except (
+        yaml.YAMLError,
+        RecursionError,
+        ValueError,
+        OverflowError,
+        AttributeError,
+        LookupError,
+        TypeError,
+    ) as error:
+        raise FileError(
+            path, f"cannot be parsed: {str(error).partition(chr(10))[0][:200]}"
+        ) from error

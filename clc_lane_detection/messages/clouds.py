@@ -6,9 +6,10 @@ import numpy as np
 
 from ..geometry.primitives import Array
 from .decoder import Decoder
-from .detections import Detections
+from .detections import ConeReader, Detections
 from .errors import BadMessage, TooLarge
 from .headers import header_paths, read_header
+from .naming import METRES
 from .palette import COLOR_FIELDS, describe, parse_palette, translate
 from .parameters import ReadingParameters
 from .schema import Schema
@@ -18,13 +19,15 @@ _SHAPE = ["height", "width", "point_step", "row_step", "is_bigendian"]
 _FIELDS = ["fields.offset", "fields.datatype"]
 
 
-class CloudReader:
+class CloudReader(ConeReader):
     def __init__(self, schema: Schema, settings: ReadingParameters, ros1: bool, most: int) -> None:
         self._header = header_paths(schema)
         paths = [*self._header, *_SHAPE, *_FIELDS, "fields.name", "data"]
         self._decode, self._settings, self._most = Decoder(schema, paths, ros1), settings, most
         self._palette = parse_palette(settings.color_map)
-        self.understood = ""
+        named = [name.strip() for name in settings.position_field.split(",")]
+        self._axes = named if len(named) == 2 else ["x", "y"]
+        self._scale = METRES.get(settings.cones_unit, 1.0)
 
     def __call__(self, raw: bytes) -> Detections:
         values = self._decode(raw)
@@ -47,14 +50,15 @@ class CloudReader:
                 raise BadMessage(f"the cloud has no field {name}; it has {seen}", header)
             offset, datatype = fields[name]
             dtype = np.dtype((">" if big_endian else "<") + _DATATYPES.get(datatype, "u1"))
-            if datatype not in _DATATYPES or offset + dtype.itemsize > point_step:
+            if datatype not in _DATATYPES or not 0 <= offset <= point_step - dtype.itemsize:
                 raise BadMessage(f"the cloud's field {name} has a bad type or offset", header)
             view = np.ndarray((height, width), dtype, data, offset, (row_step, point_step))
             with np.errstate(invalid="ignore"):
                 return view.astype(np.float64).ravel()
 
         flat = np.zeros(count)
-        points = np.column_stack([column("x"), column("y"), column("z") if "z" in fields else flat])
+        points = np.column_stack([*map(column, self._axes), column("z") if "z" in fields else flat])
+        points = points if self._scale == 1.0 else points * self._scale
         color = self._color_field(list(fields))
         colors = translate(column(color) if color else flat, self._palette if color else {})
         id_field = self._settings.id_field
@@ -63,9 +67,10 @@ class CloudReader:
     def _color_field(self, names: list[str]) -> str:
         guess = next((name for name in names if COLOR_FIELDS.fullmatch(name.lower())), "")
         name = self._settings.color_field or guess
+        place = f"cones from {', '.join(self._axes)}"
         if name and self._palette:
-            self.understood = f"cones from x, y; colour from {name} ({describe(self._palette)})"
+            self.understood = f"{place}; colour from {name} ({describe(self._palette)})"
             return name
         advice = f" (set color_map to use the field {name})" if name else ""
-        self.understood = f"cones from x, y; no colour{advice}"
+        self.understood = f"{place}; no colour{advice}"
         return ""

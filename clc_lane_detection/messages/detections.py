@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from ..geometry.primitives import Array
 from .headers import Header
 from .palette import NOT_A_CONE
+
+Rival = Mapping[str, str]  # the parameters that give another reading of the same message
 
 
 class Detections(NamedTuple):
@@ -14,16 +17,20 @@ class Detections(NamedTuple):
     points: Array  # (n, 3)
     colors: Array  # of Color
     ids: Array | None = None
+    stamps: Array | None = None  # one a point, if they are of different times
 
     def only_cones(self) -> Detections:
         kept = self.colors != NOT_A_CONE
         if kept.all():
             return self
-        ids = None if self.ids is None else self.ids[kept]
-        return Detections(self.header, self.points[kept], self.colors[kept], ids)
+        return Detections(self.header, *(None if a is None else a[kept] for a in self[1:]))  # type: ignore[arg-type]
 
 
-class ConeReader(Protocol):
-    understood: str  # for the log; it may be empty until the first message
+class ConeReader:
+    understood = ""  # for the log; it may be empty until the first message
+    rivals: Sequence[Rival] = ()
+    frame = ""  # `car` or `fixed`, where the fields' names say so
+    is_plain = True  # its shape leaves no doubt that it holds points
 
-    def __call__(self, raw: bytes) -> Detections: ...
+    def __call__(self, raw: bytes) -> Detections:
+        raise NotImplementedError

@@ -7,7 +7,7 @@ import numpy as np
 from ..detector.lane import Color
 from ..geometry.primitives import Array
 from .decoder import Decoder
-from .detections import Detections
+from .detections import ConeReader, Detections
 from .errors import BadMessage
 from .headers import SECOND, Header, frame_name, header_paths
 from .schema import Schema
@@ -16,6 +16,7 @@ from .values import Values
 
 _SHAPES, _LISTS = (1, 2, 3, 10), (6, 7, 8)  # cube, sphere, cylinder, mesh; their lists, and points
 _ADD, _DELETE_ALL = 0, 3
+_MAX_SHOWN = 512
 _GROUPS = {
     "kind": ["type", "action", "points#", "colors#", "id"],
     "position": [f"pose.position.{axis}" for axis in "xyz"],
@@ -33,7 +34,7 @@ def _seen_colors(rgb: Array) -> Array:
     return np.where(is_blue, Color.BLUE, np.where(is_yellow, Color.YELLOW, Color.UNKNOWN))
 
 
-class MarkerArrayReader:
+class MarkerArrayReader(ConeReader):
     """Each message is the whole map."""
 
     understood = "cones from shapes and point lists; colour from blue and yellow markers"
@@ -65,7 +66,10 @@ class MarkerArrayReader:
     def _shared_header(self, values: Values, used: Array) -> Header:
         names = values.blobs(self._header[2])
         rows = np.flatnonzero(used) if used.any() else np.arange(len(used))[:1]
-        frames = {frame_name(name.rstrip(b"\0").decode()) for name in {names[i] for i in rows}}
+        frames = {
+            frame_name(name.rstrip(b"\0").decode(errors="replace"))
+            for name in {names[i] for i in rows}
+        }
         stamps = values.rows(self._header[:2]).astype(np.int64)[rows] @ (SECOND, 1)
         header = Header(int(stamps.max(initial=0)), min(frames, default=""))
         if len(frames) > 1:
@@ -78,8 +82,9 @@ class MarkerReader(MarkerArrayReader):
 
     _prefix = ""
 
-    def __init__(self, schema: Schema, ros1: bool) -> None:
+    def __init__(self, schema: Schema, ros1: bool, most: int) -> None:
         super().__init__(schema, ros1)
+        self._most = most
         self._shown: dict[tuple[bytes, float], Detections] = {}
 
     def __call__(self, raw: bytes) -> Detections:
@@ -92,7 +97,14 @@ class MarkerReader(MarkerArrayReader):
             and old.header.frame == new.header.frame
             and 0 <= new.header.stamp - old.header.stamp < SECOND
         }
-        self._shown[values.blobs("ns")[0], values["id"][0]] = new
-        parts = self._shown.values()
+        key = values.blobs("ns")[0], values["id"][0]
+        self._shown.pop(key, None)
+        self._shown[key] = new
+        parts = list(self._shown.values())
+        excess = sum(len(part.points) for part in parts) - self._most
+        while len(parts) > _MAX_SHOWN or (excess > 0 and len(parts) > 1):
+            excess -= len(parts.pop(0).points)
+            del self._shown[next(iter(self._shown))]
         points, colors = [part.points for part in parts], [part.colors for part in parts]
-        return Detections(new.header, np.vstack(points), np.concatenate(colors))
+        stamps = np.repeat([part.header.stamp for part in parts], list(map(len, points)))
+        return Detections(new.header, np.vstack(points), np.concatenate(colors), None, stamps)

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..detector.lane import Lane
+from ..detector.lane import Lane, Progress
 from ..geometry.primitives import Array
 from .encoder import Rows
 from .headers import Header
 
 Message = dict[str, Any]
 LANE_TYPE, CONE_MAP_TYPE = "clc_lane_detection/msg/Lane", "clc_lane_detection/msg/ConeMap"
+PROGRESS_TYPE = "clc_lane_detection/msg/Progress"
 CLOUD_TYPE, POSE_TYPE = "sensor_msgs/msg/PointCloud2", "geometry_msgs/msg/PoseStamped"
 MARKERS_TYPE, TF_TYPE = "visualization_msgs/msg/MarkerArray", "tf2_msgs/msg/TFMessage"
 PROFILES = ("heading", "curvature", "left_width", "right_width")
@@ -35,6 +36,11 @@ def lane_message(header: Header, lane: Lane) -> Message:
         **{name: Rows(spatial(getattr(lane, name))) for name in ("left", "right", "center")},
         **{name: getattr(lane, name) for name in (*PROFILES, *FIGURES)},
     }
+
+
+def progress_message(header: Header, progress: Progress) -> Message:
+    fields = {name: value for name, value in vars(progress).items() if name != "line"}
+    return {"header": header.message(), **fields}
 
 
 def path_message(header: Header, points: Array, heading: Array | None = None) -> Message:

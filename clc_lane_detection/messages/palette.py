@@ -11,16 +11,42 @@ import numpy as np
 from ..detector.inputs import color_named
 from ..detector.lane import Color
 from ..geometry.primitives import Array
+from .naming import words_of
 
 NOT_A_CONE = -1
 Palette = dict[int, int]  # the team's number -> a Color, or NOT_A_CONE
 
-COLOR_FIELDS = re.compile(r"(cone_?)?(colou?r|type|class|label)(_?(id|type|probabilities))?")
+COLOR_FIELDS = re.compile(
+    r"(cone_?)?(colou?r|type|class|label)(e?s)?(_?(ids?|types?|probabilities))?"
+)
 _NAMES = ("blue", "yellow", "orange", "big_orange", "unknown", "invisible")
+_SIDES = {"left": Color.BLUE, "right": Color.YELLOW}
 
 
-def meaning_of(name: str) -> int:
-    return NOT_A_CONE if "invisible" in name.lower() else color_named(name)
+def meaning_of(name: str, given: Mapping[str, int] | None = None, sides: bool = True) -> int:
+    """The colour in a name. `given` is from `color_names`; with `sides`, left counts as blue."""
+    words = words_of(name)
+    for part, meaning in (given or {}).items():
+        if part in (name.lower(), *words):
+            return meaning
+    if "invisible" in name.lower():
+        return NOT_A_CONE
+    by_side = next((_SIDES[word] for word in words if sides and word in _SIDES), Color.UNKNOWN)
+    return color_named(name) or by_side
+
+
+def parse_names(text: str) -> dict[str, int]:
+    """From the parameter `color_names`, such as `red=left, blue=right`."""
+    names = {}
+    for entry in filter(str.strip, text.split(",")):
+        found = re.fullmatch(r"\s*([\w.]+)\s*[=:]\s*(\w+)\s*", entry.lower())
+        if not found or found[2] not in (*_SIDES, *_NAMES):
+            raise ValueError(
+                "color_names must be like 'red=left,blue=right', with the meanings "
+                f"{', '.join([*_SIDES, *_NAMES])}; not {entry.strip()!r}"
+            )
+        names[found[1]] = meaning_of(found[2])
+    return names
 
 
 def parse_palette(text: str) -> Palette:
@@ -40,9 +66,9 @@ def parse_palette(text: str) -> Palette:
 def palette_from(constants: Mapping[str, Any]) -> Palette:
     """From a message's named constants, if they name both blue and yellow without a clash."""
     named = {
-        (value, meaning_of(name))
+        (value, meaning_of(name, sides=False))
         for name, value in constants.items()
-        if isinstance(value, int) and meaning_of(name) != Color.UNKNOWN
+        if isinstance(value, int) and meaning_of(name, sides=False) != Color.UNKNOWN
     }
     palette = dict(named)
     usable = len(palette) == len(named) and {Color.BLUE, Color.YELLOW} <= set(palette.values())

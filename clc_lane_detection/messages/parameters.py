@@ -7,7 +7,10 @@ from dataclasses import dataclass
 
 from ..detector.parameters import ParameterSet, declare
 from ..missions.progress import MISSIONS
-from .palette import parse_palette
+from .naming import METRES, RADIANS
+from .palette import parse_names, parse_palette
+
+_LENGTHS, _ANGLES = ("auto", *METRES), ("auto", *RADIANS)
 
 
 def parse_mission_map(text: str) -> dict[int, str]:
@@ -28,12 +31,28 @@ class ReadingParameters(ParameterSet):
     cones_type: str = declare("", "Type of `cones`, as `pkg/msg/Type`. Empty: its publisher's.")
     pose_type: str = declare("", "Type of `pose`. Empty: its publisher's.")
     cone_arrays: str = declare("", "The fields that hold cones, with commas between. Empty: guess.")
-    position_field: str = declare("", "The field of a cone that has x and y. Empty: guess.")
+    position_field: str = declare(
+        "", "The field of a cone that has x and y, or two numbers as `a,b`. Empty: guess."
+    )
+    position_kind: str = declare(
+        "auto", "`polar`: the two numbers are range and bearing.", choices=("auto", "xy", "polar")
+    )
+    cones_unit: str = declare("auto", "`auto`: by the field's name, else m.", choices=_LENGTHS)
+    bearing_unit: str = declare("auto", "`auto`: by the field's name, else rad.", choices=_ANGLES)
     color_field: str = declare("", "The field of a cone that has its colour. Empty: guess.")
     color_map: str = declare(
         "", "What colour numbers mean, as `blue=0,yellow=1`. Empty: the message's constants."
     )
+    color_names: str = declare(
+        "", "What names of arrays, or colour texts, mean, as `red=left,blue=right`."
+    )
     id_field: str = declare("", "A number that a cone keeps from map to map. Empty: use none.")
+    pose_field: str = declare(
+        "", "The field of the pose that has x and y, or two numbers as `a,b`. Empty: guess."
+    )
+    pose_unit: str = declare("auto", "`auto`: by the field's name, else m.", choices=_LENGTHS)
+    yaw_field: str = declare("", "The field that has the heading or the quaternion. Empty: guess.")
+    yaw_unit: str = declare("auto", "`auto`: by the field's name, else rad.", choices=_ANGLES)
     mission_field: str = declare("", "The field of `mission` that names it. Empty: guess.")
     mission_map: str = declare(
         "",
@@ -43,4 +62,5 @@ class ReadingParameters(ParameterSet):
     def __post_init__(self) -> None:
         super().__post_init__()
         parse_palette(self.color_map)
+        parse_names(self.color_names)
         parse_mission_map(self.mission_map)

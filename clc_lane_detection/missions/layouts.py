@@ -32,7 +32,7 @@ class Rules(NamedTuple):
 
 
 def _grid(usual: Array, *steps: tuple[int, float]) -> Array:
-    """Guesses round `usual`: for each of its first numbers, how many to each side, how far apart."""
+    """Guesses round `usual`: for each of its first numbers, how many a side, how far apart."""
     offsets = np.array(list(itertools.product(*(np.arange(-n, n + 1) * by for n, by in steps))))
     return usual + np.pad(offsets, ((0, 0), (0, 6 - len(steps))))
 

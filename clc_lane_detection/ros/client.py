@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from std_srvs.srv import Trigger
 
-from ..detector.lane import Lane, Status
+from ..detector.lane import Lane, Progress, Status
 from ..geometry.primitives import Array, as_complex
 from ..messages import outgoing
 from ..messages.headers import SECOND, Header
@@ -41,7 +42,9 @@ def lane_from(message: Any, cones: Array) -> Lane:
     fields |= {name: np.array(getattr(message, name)) for name in outgoing.PROFILES}
     fields |= {name: _xy(getattr(message, name)) for name in ("left", "right", "center")}
     for side in ("left", "right"):
-        nearest = np.abs(as_complex(fields[side])[:, None] - as_complex(cones)).argmin(axis=1)
+        nearest = np.abs(
+            as_complex(fields[side])[:, None] - np.append(as_complex(cones), np.inf)
+        ).argmin(axis=1)
         fields[f"{side}_indices"] = np.where(getattr(message, f"{side}_inferred"), -1, nearest)
     return Lane(Status(message.status), **fields)
 
@@ -96,10 +99,20 @@ class Client:
 class Car:
     """Publishes a pose and a map, and waits for their lane."""
 
-    def __init__(self, client: Client, period_s: float = 0.0) -> None:
+    def __init__(self, client: Client, period_s: float = 0.0, colored: bool = False) -> None:
         self._client, self._period_s, self._due = client, period_s, 0.0
         self._pose = Outlet(client.node, outgoing.POSE_TYPE, "pose")
-        self._cones = Outlet(client.node, outgoing.CLOUD_TYPE, "cones")
+        self._cones = Outlet(
+            client.node, outgoing.CONE_MAP_TYPE if colored else outgoing.CLOUD_TYPE, "cones"
+        )
+        self._build = outgoing.cone_map_message if colored else outgoing.cloud_message
+        self._progress: dict[int, Any] = {}
+        client.node.create_subscription(
+            message_class(outgoing.PROGRESS_TYPE),
+            "lane/progress",
+            lambda message: self._progress.update({stamp_of(message): message}),
+            10,
+        )
         self.latencies_ms: list[float] = []
         client.connect(self._pose, self._cones)
 
@@ -110,13 +123,20 @@ class Car:
         for _ in range(10):  # the first messages can be lost while the two sides find each other
             header = Header(time.time_ns(), "map")
             client.heard.clear()
+            self._progress.clear()
             self._pose.send(outgoing.pose_message(header, view.pose))
             sent = time.perf_counter()
-            self._cones.send(outgoing.cloud_message(header, view.cones))
-            if client.wait(lambda stamp=header.stamp: stamp in client.heard, _ANSWER_S):  # type: ignore[misc]
+            self._cones.send(self._build(header, view.cones, view.colors))
+            if client.wait(
+                lambda stamp=header.stamp: stamp in client.heard and stamp in self._progress,
+                _ANSWER_S,
+            ):  # type: ignore[misc]
                 arrival, _, message = client.heard[header.stamp]
                 self.latencies_ms.append(1e3 * (arrival - sent))
-                return lane_from(message, view.cones)
+                told = self._progress[header.stamp]
+                names = vars(Progress()).keys() - {"line"}
+                progress = Progress(**{name: getattr(told, name) for name in names})
+                return replace(lane_from(message, view.cones), progress=progress)
         raise ValueError("the node does not answer")
 
 
@@ -132,17 +152,19 @@ def connected(parameters: dict[str, Any], name: str) -> Iterator[tuple[Client, N
 
 
 @contextmanager
-def own_node() -> Iterator[Car]:
+def own_node(mission: str) -> Iterator[Car]:
     stay_on_this_host()
-    with ros_running([], quiet=False), connected({}, "demo") as (client, _):
-        yield Car(client, PERIOD_S)
+    with ros_running([], quiet=False), connected({"mission": mission}, "demo") as (client, _):
+        yield Car(client, PERIOD_S, mission != "free")
 
 
-def drive_forever(lap: Callable[[Callable[[View], Lane]], object], arguments: list[str]) -> None:
+def drive_forever(
+    lap: Callable[[Callable[[View], Lane]], object], colored: bool, arguments: list[str]
+) -> None:
     with ros_running(arguments):
         client = Client()
         car, reset = (
-            Car(client, PERIOD_S),
+            Car(client, PERIOD_S, colored),
             client.node.create_client(Trigger, "lane_detector/reset"),
         )
         while True:

@@ -14,6 +14,7 @@ from .inputs import Input
 from .interfaces import Outlet
 
 _OK, _WARN, _ERROR = range(3)
+HEALTHY = (Status.OK, Status.FINISHED)
 
 
 class Diagnostics:
@@ -60,7 +61,7 @@ class Diagnostics:
         late = self._missed > self._missed_before
         cause = "over budget" if late and lane.status == Status.OK else self._answer.cause
         status = {
-            "level": _ERROR if lane.status != Status.OK else _WARN if cause else _OK,
+            "level": _ERROR if lane.status not in HEALTHY else _WARN if cause else _OK,
             "name": f"{self._node.get_fully_qualified_name().lstrip('/')}: lane",
             "message": f"{lane.status}: {cause}" if cause else lane.status.value,
             "hardware_id": "none",

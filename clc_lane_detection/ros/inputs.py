@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from ..session.session import Source
+from ..session.reading import Source
 from .interfaces import message_class, schema_of
 
-_MARKERS_A_MAP = 8  # a map may come as one Marker for each colour
+_MARKERS_A_MAP = 64  # a map may come as several Markers
 
 
 class _Offer(NamedTuple):
@@ -20,51 +21,66 @@ class _Offer(NamedTuple):
     latched: bool
 
 
+def _offer_for(type_name: str, profiles: list[QoSProfile], latched: bool) -> _Offer:
+    reliable = all(qos.reliability == ReliabilityPolicy.RELIABLE for qos in profiles)
+    return _Offer(type_name, reliable, latched)
+
+
 class Input:
+    """A volatile subscription gets no latched data, and a latched one hears no volatile
+    publisher. So a topic with both kinds gets two, and what arrives twice is taken once.
+    """
+
     def __init__(
         self, node: Node, topic: str, depth: int, take: Callable[[Source, bytes], None]
     ) -> None:
         self._node, self._topic, self._depth, self._take = node, topic, depth, take
         self.name = node.resolve_topic_name(topic)
-        self._offer: _Offer | None = None
-        self._subscription: Any = None
+        self._subscriptions: dict[_Offer, Any] = {}
+        self._recent: deque[tuple[bool, int]] = deque(maxlen=32)
         self.trouble = ""  # why there is no subscription
         self.received = 0
 
     def follow(self, named_type: str = "") -> None:
         """Subscribe, or subscribe anew, so that every present publisher is heard."""
-        offer = self._find_offer(named_type)
-        if offer is None or offer == self._offer:
-            return
-        if self._subscription is not None:
-            self._node.destroy_subscription(self._subscription)
-        self._offer, self._subscription = offer, None
-        try:
-            self._subscribe(offer)
-        except Exception as error:  # a type that is not built here, or that the middleware refuses
-            self.trouble = f"cannot read {self.name}: {error}"
-            self._node.get_logger().error(self.trouble)
+        offers = self._find_offers(named_type)
+        for offer in [offer for offer in self._subscriptions if offers and offer not in offers]:
+            if (subscription := self._subscriptions.pop(offer)) is not None:
+                self._node.destroy_subscription(subscription)
+        for offer in [offer for offer in offers if offer not in self._subscriptions]:
+            self._subscriptions[offer] = None
+            try:
+                self._subscribe(offer)
+            except Exception as error:  # a type that is not built, or that the middleware refuses
+                self.trouble = f"cannot read {self.name}: {error}"
+                self._node.get_logger().error(self.trouble)
 
-    def _find_offer(self, named_type: str) -> _Offer | None:
+    def _find_offers(self, named_type: str) -> list[_Offer]:
+        """Nothing if all is to stay as it is."""
         publishers = self._node.get_publishers_info_by_topic(self.name)
-        if not publishers and self._offer is None:
+        if not publishers and not self._subscriptions:
             self.trouble = f"nothing publishes {self.name}"
         types = sorted({publisher.topic_type for publisher in publishers})
         if named_type.count("/") == 1:
             named_type = named_type.replace("/", "/msg/")
-        current = self._offer.type_name if self._offer else ""
+        current = next((offer.type_name for offer in self._subscriptions), "")
         chosen = named_type or (current if current in types or not types else types[0])
         offered = [item.qos_profile for item in publishers if item.topic_type == chosen]
         if not offered:
             if chosen and types:
                 self.trouble = f"{self.name} carries {types[0]}, but the type is set to {chosen}"
-            return _Offer(chosen, True, False) if chosen != current else None
-        self.trouble = self.trouble if self._subscription is None else ""
-        return _Offer(
-            chosen,
-            all(qos.reliability == ReliabilityPolicy.RELIABLE for qos in offered),
-            all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offered),
-        )
+            return [_Offer(chosen, True, False)] if chosen != current else []
+        self.trouble = "" if any(self._subscriptions.values()) else self.trouble
+        latched = [qos for qos in offered if qos.durability == DurabilityPolicy.TRANSIENT_LOCAL]
+        offers = [_offer_for(chosen, latched, True)] if latched else []
+        return offers + [_offer_for(chosen, offered, False)] * (len(latched) < len(offered))
+
+    def _is_repeat(self, latched: bool, raw: bytes) -> bool:
+        if (not latched, digest := hash(raw)) in self._recent:
+            self._recent.remove((not latched, digest))
+            return True
+        self._recent.append((latched, digest))
+        return False
 
     def _subscribe(self, offer: _Offer) -> None:
         source = Source(schema_of(offer.type_name), offer.latched)
@@ -76,10 +92,11 @@ class Input:
             qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
 
         def receive(raw: bytes) -> None:
-            self.received += 1
-            self._take(source, raw)
+            if len(self._subscriptions) == 1 or not self._is_repeat(offer.latched, raw):
+                self.received += 1
+                self._take(source, raw)
 
-        self._subscription = self._node.create_subscription(
+        self._subscriptions[offer] = self._node.create_subscription(
             message_class(offer.type_name), self._topic, receive, qos, raw=True
         )
         self.trouble = ""

@@ -12,14 +12,16 @@ from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
-from ..detector.lane import Lane, Status
+from ..detector.lane import Status
 from ..geometry.compile_cache import cache_directory
 from ..messages.headers import SECOND, Header
-from ..session.session import POSE_WAIT, Answer, Session, Source
+from ..session.reading import Source
+from ..session.session import POSE_WAIT, Answer, Session
 from ..session.settings import NODE_NAME
-from .diagnostics import Diagnostics
+from .diagnostics import HEALTHY, Diagnostics
 from .inputs import Input
 from .outputs import Outputs
 from .parameters import declare_settings, doubts_about, watch_settings
@@ -46,10 +48,11 @@ def _guarded(method: Callable[..., None]) -> Callable[..., None]:
 
 
 class LaneDetectorNode(Node):
-    def __init__(self, arguments: list[str]) -> None:
-        super().__init__(NODE_NAME)
+    def __init__(self, arguments: list[str], overrides: dict[str, Any]) -> None:
+        given = [Parameter(name, value=value) for name, value in overrides.items()]
+        super().__init__(NODE_NAME, parameter_overrides=given)
         settings, log = declare_settings(self), self.get_logger()
-        self._session = Session(settings, log.info)
+        self._session = Session(settings, log.info, self._warn)
         self.reloader = reloader = Reloader(self._session, log.info)
         watch_settings(self, lambda: reloader.wanted, reloader.apply)
         for doubt in doubts_about(self, arguments):
@@ -67,6 +70,7 @@ class LaneDetectorNode(Node):
         self._static = Input(
             self, "/tf_static", 100, functools.partial(self._on_transforms, static=True)
         )
+        self._mission = Input(self, "mission", 5, self._on_mission)
         self._diagnostics = Diagnostics(self, self._inputs)
         self.create_service(Trigger, "~/reset", self._on_reset)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # it runs while a simulator is paused
@@ -82,7 +86,12 @@ class LaneDetectorNode(Node):
 
     def recover(self, cause: str) -> None:
         self._session.drop_map()
-        self._publish(Answer(Header(self._now()), Lane(Status.INTERNAL_ERROR), cause))
+        self._publish(
+            Answer(Header(self._now()), self._session.without_lane(Status.INTERNAL_ERROR), cause)
+        )
+
+    def _warn(self, text: str) -> None:
+        self.get_logger().warning(text)
 
     def _now(self) -> int:
         """Until the first `/clock`, the wall clock stands in, or no time-out would ever pass."""
@@ -103,6 +112,10 @@ class LaneDetectorNode(Node):
     def _on_pose(self, source: Source, raw: bytes) -> None:
         self._session.take_pose(source, raw, self._now())
         self._answer_map(patient=True)
+
+    @_guarded
+    def _on_mission(self, source: Source, raw: bytes) -> None:
+        self._session.take_mission(source, raw, self._now())
 
     @_guarded
     def _on_transforms(self, source: Source, raw: bytes, static: bool) -> None:
@@ -128,12 +141,13 @@ class LaneDetectorNode(Node):
 
     def _on_reset(self, request: Any, response: Any) -> Any:
         self._session.reset()
-        response.success, response.message = True, "the warm start is forgotten"
+        response.success, response.message = True, "the warm start and the laps are forgotten"
         return response
 
     def _discover(self) -> None:
         settings = self._session.settings
         self._static.follow()
+        self._mission.follow()
         self._inputs["tf"].follow()
         self._inputs["pose"].follow(settings.pose_type)
         self._inputs["cones"].follow(settings.cones_type)
@@ -159,14 +173,14 @@ class LaneDetectorNode(Node):
         if self._lacks_clock():
             answer = replace(answer, cause="; ".join(filter(None, [answer.cause, _NO_CLOCK])))
         self._diagnostics.record(answer)
-        if (status != Status.OK or answer.cause) and sent > self._warned.get(status, 0.0):
+        if (status not in HEALTHY or answer.cause) and sent > self._warned.get(status, 0.0):
             self._warned[status] = sent + _REPEAT_WARNING_S
             self.get_logger().warning(f"{status}: {answer.cause}" if answer.cause else str(status))
         return sent
 
 
-def run_node(arguments: list[str]) -> None:
+def run_node(arguments: list[str], overrides: dict[str, Any]) -> None:
     with ros_running(arguments):
-        node = LaneDetectorNode(arguments)
+        node = LaneDetectorNode(arguments, overrides)
         spin(node)
         node.reloader.close()

@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import time
 
 from rclpy.node import Node
 
 from ..detector.lane import Lane, Status, trusted_line
 from ..geometry.primitives import Array
-from ..messages.outgoing import LANE_TYPE, MARKERS_TYPE, lane_message, path_message
+from ..messages.outgoing import (
+    LANE_TYPE,
+    MARKERS_TYPE,
+    PROGRESS_TYPE,
+    lane_message,
+    path_message,
+    progress_message,
+)
 from ..session.session import Answer
 from ..viz.markers import marker_message
 from .interfaces import LATCHED, Outlet, is_installed
@@ -23,15 +31,22 @@ def _line_of(lane: Lane, name: str) -> tuple[Array, Array | None]:
     return getattr(lane, name), lane.heading if name == "center" else None
 
 
+def _gives_up_lap(answer: Answer) -> bool:
+    """The detector has run and found no lap. A lane that ends at the stop says nothing of it."""
+    lane = answer.lane
+    return answer.pose is not None and not lane.closed and lane.progress.stop_distance == math.inf
+
+
 class Outputs:
     def __init__(self, node: Node) -> None:
-        self._lane = self._lap = None
+        self._lane = self._lap = self._progress = None
         if is_installed(LANE_TYPE):
             self._lane = Outlet(node, LANE_TYPE, "lane")
             self._lap = Outlet(node, LANE_TYPE, "lane/lap", LATCHED)
+            self._progress = Outlet(node, PROGRESS_TYPE, "lane/progress")
         else:
             node.get_logger().warning(
-                "`lane` and `lane/lap` need the colcon build; publishing the standard topics only"
+                "`lane`, `lane/lap` and `lane/progress` need the colcon build; sending Paths only"
             )
         self._paths = {
             name: Outlet(node, "nav_msgs/msg/Path", f"lane/{name}")
@@ -50,6 +65,8 @@ class Outputs:
                 outlet.send(path_message(header, *_line_of(lane, name)))
 
     def publish_rest(self, answer: Answer, resets: int) -> None:
+        if self._progress is not None and self._progress.is_heard:
+            self._progress.send(progress_message(answer.header, answer.lane.progress))
         if self._markers.is_heard:
             self._markers.send(marker_message(answer, _MARKER_LIFETIME_S))
         if self._lap is None:
@@ -58,6 +75,6 @@ class Outputs:
         if answer.lane.closed and (sent is None or now - sent[0] > _LAP_EVERY_S):
             self._lap.send(lane_message(answer.header, answer.lane))
             self._lap_sent = now, resets
-        elif sent is not None and sent[1] != resets:  # withdraw the lap of an earlier run
+        elif sent is not None and (sent[1] != resets or _gives_up_lap(answer)):
             self._lap.send(lane_message(answer.header, Lane(Status.NO_LANE)))
             self._lap_sent = None

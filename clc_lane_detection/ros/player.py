@@ -37,9 +37,9 @@ def _as_cloud(recording: Recording, name: str, settings: Settings) -> Convert:
     return convert
 
 
-def _as_odometry(recording: Recording, name: str) -> Convert:
+def _as_odometry(recording: Recording, name: str, settings: Settings) -> Convert:
     source, schema = recording.source(name), schema_of("nav_msgs/msg/Odometry")
-    read = PoseReader(source.schema, source.ros1)
+    read = PoseReader(source.schema, settings, source.ros1)
 
     def convert(raw: bytes) -> bytes:
         header, child, place = read(raw)
@@ -59,7 +59,11 @@ class _Player:
         self._recording, self.node = recording, Node("bag_player", start_parameter_services=False)
         self._clock = Outlet(self.node, "rosgraph_msgs/msg/Clock", "/clock")
         self.routes: dict[str, tuple[Outlet, Convert]] = {}
-        topics = {inputs.cones: "cones", inputs.pose: "pose"} if own_names else {}
+        topics = (
+            {inputs.cones: "cones", inputs.pose: "pose", inputs.mission: "mission"}
+            if own_names
+            else {}
+        )
         for name in inputs.names:
             source = recording.source(name)
             kind, convert = source.schema.name, recording.converter(name)
@@ -67,7 +71,7 @@ class _Player:
                 if name == inputs.cones:
                     kind, convert = outgoing.CLOUD_TYPE, _as_cloud(recording, name, settings)
                 elif name == inputs.pose:
-                    kind, convert = "nav_msgs/msg/Odometry", _as_odometry(recording, name)
+                    kind, convert = "nav_msgs/msg/Odometry", _as_odometry(recording, name, settings)
                 else:
                     self.node.get_logger().warning(f"{kind} is not installed: {name} is left out")
                     continue

@@ -38,6 +38,8 @@ class Link:
             self.drop_after(-1)
         at = bisect_left(self.stamps, stamp)
         same = int(self.stamps[at : at + 1] == [stamp])
+        if same and self.transforms[at] == transform:  # sent again, it is no newer for that
+            return False
         self.stamps[at : at + same], self.transforms[at : at + same] = [stamp], [transform]
         if self.stamps[0] < stamp - _KEPT - SECOND or len(self.stamps) > _MAX_SAMPLES:
             old = max(bisect_left(self.stamps, stamp - _KEPT), len(self.stamps) // 12)

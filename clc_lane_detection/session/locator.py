@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
+import numpy as np
+
 from ..detector.lane import Status
+from ..geometry.points import Pose
 from ..geometry.primitives import Array
+from ..messages.detections import Detections
 from ..messages.headers import SECOND, Header
 from ..messages.poses import Placement
+from ..messages.transforms import Transform
 from .frames import JUMP, Chain, FrameTree, Link
 from .settings import Settings
 
 _CAR_FRAMES = ("base_link", "base_footprint", "car")
+_SENSORS = re.compile(r"imu|ins$|gps|gnss|lidar|laser|velodyne|ouster|cam|sensor")
 _CLOSE_ENOUGH = SECOND // 40  # a pose this little before a map need not be waited out
 
 
-class Refusal(Exception):
+class Refusal(ValueError):
     def __init__(self, status: Status, cause: str) -> None:
         super().__init__(cause)
         self.status = status
@@ -37,15 +44,30 @@ class Route(NamedTuple):
     def is_behind(self, stamp: int) -> bool:
         return bool(self.newest) and self.newest < stamp - _CLOSE_ENOUGH
 
-    def place(self, points: Array, stamp: int) -> tuple[Array, tuple[float, float, float]]:
-        """The cones as (n, 2) and the car's pose at `stamp`, or the latest if that is 0."""
-        if self.moves_with_car and not all(link.covers(stamp) for link in self.cones.moving[:1]):
-            late = self.is_behind(stamp)
-            status = Status.STALE_POSE if late else Status.NO_TRANSFORM
+    def place(self, seen: Detections, stamp: int) -> tuple[Array, Pose]:
+        """The cones as (n, 2), and the car's pose. A stamp of 0 asks for the latest.
+
+        Cones that move with the car are answered from its pose at `stamp`; others from its newest.
+        """
+        points, moves = seen.points, self.moves_with_car
+        if moves and not self._covers(stamp):
+            status = Status.STALE_POSE if self.is_behind(stamp) else Status.NO_TRANSFORM
             raise Refusal(status, "the cones move with the car, and no pose is near their stamp")
-        if self.cones.up or self.cones.down:
-            points = self.cones.at(stamp, self.moves_with_car).apply(points)
-        return points[:, :2], self.car.at(stamp, self.moves_with_car).planar()
+        if moves and stamp and seen.stamps is not None:
+            points = np.full(points.shape, np.nan)
+            for own in filter(self._covers, np.unique(seen.stamps).tolist()):
+                part = seen.stamps == own
+                points[part] = self.cones.at(own, True).apply(seen.points[part])
+        elif self.cones.up or self.cones.down:
+            points = self.cones.at(stamp, moves).apply(points)
+        return points[:, :2], self.car.at(stamp * moves, moves).planar()
+
+    def _covers(self, stamp: int) -> bool:
+        return all(link.covers(stamp) for link in self.cones.moving[:1])
+
+
+def _rigid(parent: str, transform: Transform) -> Link:
+    return Link(parent, static=True, stamps=[0], transforms=[transform])
 
 
 class Locator:
@@ -66,6 +88,18 @@ class Locator:
             self._pose = Link(header.frame)
         return self._pose.add(header.stamp, transform, now)
 
+    def pose_arrival(self, settings: Settings) -> int:
+        """When the car's place last came anew; 0 if never."""
+        if self._pose is not None:
+            return self._pose.arrival
+        links = self.tree.links
+        body = next(filter(links.__contains__, (settings.base_frame, *_CAR_FRAMES)), "")
+        own = (links[frame] for frame in self.tree.ancestry(body)[:-1])
+        return next((link.arrival for link in own if not link.static), 0)
+
+    def forget_poses(self) -> None:
+        self._pose = None
+
     def rewind(self, now: int) -> None:
         self.tree.rewind(now)
         if self._pose is not None:
@@ -73,15 +107,23 @@ class Locator:
             self._pose.arrival = now
             self._pose = self._pose if self._pose.stamps else None
 
-    def route(self, cones: Header, settings: Settings, now: int) -> Route:
-        """Raises a Refusal if the pose is bad, missing or stale, or the frames are unrelated."""
+    def route(self, cones: Header, settings: Settings, now: int, named: str = "") -> Route:
+        """Raises a Refusal if the pose is bad, missing or stale, or the frames are unrelated.
+
+        `named` is `car` or `fixed` if the names of the cones' fields say so.
+        """
         if self.pose_fault:
             raise Refusal(Status.BAD_POSE, self.pose_fault)
-        frame = cones.frame or settings.cones_frame
+        forced = settings.cones_in if settings.cones_in != "auto" else ""
+        frame = "" if forced else cones.frame or settings.cones_frame
         if self._pose is None:
             route = self._by_tf(frame, settings)
         else:
-            route = self._by_pose(self._pose, frame, settings)
+            route = self._by_pose(self._pose, frame, cones.stamp, settings)
+        if (forced or named) == "car" and not route.moves_with_car:
+            route = Route(route.frame, route.car, route.car, True)
+        elif (forced or named) == "fixed" and route.moves_with_car:
+            route = Route(route.frame, route.car, Chain([], []), False)
         timeout = settings.pose_timeout_s * SECOND
         for rank, link in enumerate(route.car.moving + route.cones.moving if timeout else ()):
             # SLAM's correction, above the car's own link, comes at the rate of its maps.
@@ -92,17 +134,30 @@ class Locator:
                 raise Refusal(Status.STALE_POSE, cause)
         return route
 
-    def _by_pose(self, pose: Link, frame: str, settings: Settings) -> Route:
-        car, fixed = Chain([pose], []), pose.parent
-        named = settings.base_frame or self._pose_child
+    def _body(self, pose: Link, frame: str, settings: Settings) -> tuple[str, Chain]:
+        """The car's frame, and its chain to the pose's. The pose may be that of a sensor."""
+        child, named = self._pose_child, settings.base_frame
+        names = [named] if named else [] if child in _CAR_FRAMES else _CAR_FRAMES
+        for name in names if child not in ("", named) else ():
+            mount = self.tree.chain(name, child)
+            if mount is not None and child != pose.parent:
+                return name, Chain([_rigid(child, mount.at(0)), pose], [])
+        if named and child != named and _SENSORS.search(child.lower()):
+            cause = f"the pose is that of {child!r}, and TF does not relate that to {named!r}"
+            raise Refusal(Status.NO_TRANSFORM, cause)
+        guesses = [frame] if frame in _CAR_FRAMES else list(filter(self.tree.knows, _CAR_FRAMES))
+        return named or child or next(iter(guesses), ""), Chain([pose], [])
+
+    def _by_pose(self, pose: Link, frame: str, stamp: int, settings: Settings) -> Route:
+        fixed, (body, car) = pose.parent, self._body(pose, frame, settings)
         if frame == fixed or not frame:
             return Route(fixed, car, Chain([], []), False)
-        guesses = [frame] if frame in _CAR_FRAMES else list(filter(self.tree.knows, _CAR_FRAMES))
-        body = named or next(iter(guesses), "")
-        on_car = self.tree.chain(frame, body) if body else None
-        if on_car is not None and not on_car.moving:
-            mount = Link(body, static=True, stamps=[0], transforms=[on_car.at(0)])
-            return Route(fixed, car, Chain([mount, pose], []), True)
+        mount = self.tree.chain(frame, body) if body else None
+        if mount is not None and mount.moving and not self.tree.is_mounted_on(frame, body):
+            is_above = frame in self.tree.ancestry(body) or self.tree.chain(frame, fixed)
+            mount = None if is_above else mount
+        if mount is not None:
+            return Route(fixed, car, Chain([_rigid(body, mount.at(stamp)), *car.up], []), True)
         if not fixed:
             return Route(frame, car, Chain([], []), False)
         if (chain := self.tree.chain(frame, fixed)) is not None:

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..detector.lane import Lane, Status
 from ..detector.lane_detector import LaneDetector
+from ..detector.mission import MISSION_PARAMETERS, warm_up_missions
+from ..detector.parameters import Parameters
+from ..geometry.points import Pose
 from ..geometry.primitives import Array
 from ..messages import decoder
-from ..messages.cones import cone_reader
-from ..messages.detections import ConeReader, Detections
+from ..messages.detections import Detections
 from ..messages.errors import BadMessage, TooLarge
 from ..messages.headers import SECOND, Header
-from ..messages.poses import PoseReader, TransformReader
-from ..messages.schema import Schema
+from ..messages.poses import TransformReader
+from ..missions.progress import MISSIONS
 from .frames import JUMP
 from .locator import Locator, Refusal, Route
+from .reading import Reading, Source
 from .settings import Settings
 
 POSE_WAIT = SECOND // 40  # for the pose at a map's stamp, which may be a moment behind it
@@ -29,21 +31,15 @@ _REPEAT_STATUS = SECOND // 2
 _STREAM_AFTER = 3  # maps in a row; from then on, their absence is a fault
 
 
-class Source(NamedTuple):
-    """A topic's type, and how it is sent."""
-
-    schema: Schema
-    latched: bool = False
-    ros1: bool = False
-
-
 @dataclass(frozen=True)
 class Answer:
     header: Header
     lane: Lane
     cause: str = ""  # why there is no lane, where the status does not say it all
     cones: Array = field(default_factory=lambda: np.empty((0, 2)))
-    pose: tuple[float, float, float] | None = None
+    pose: Pose | None = None
+    colors: Array | None = None
+    pose_stamp: int = 0
 
 
 @dataclass
@@ -52,8 +48,10 @@ class _Held:
 
     header: Header
     arrival: int
-    latched: bool
+    source: Source
+    raw: bytes
     content: Detections | Refusal
+    named_frame: str = ""  # see `Locator.route`
     answered: bool = False
     pose_arrival: int = 0  # of the pose that it was last answered with
 
@@ -61,15 +59,22 @@ class _Held:
 class Session:
     """Times are nanoseconds on the caller's clock. They are never compared with stamps."""
 
-    def __init__(self, settings: Settings, log: Callable[[str], None]) -> None:
-        self._log = log
+    def __init__(
+        self,
+        settings: Settings,
+        log: Callable[[str], None],
+        warn: Callable[[str], None] | None = None,
+    ) -> None:
+        self._log, self._warn = log, warn or log
         self.settings, self._detector = settings, LaneDetector(**settings.for_detector())
+        self._mission = settings.mission  # the topic can change it
         decoder.warm_up()
+        warm_up_missions(MISSIONS)
         self._locator = Locator()
-        self._cone_readers: dict[Source, ConeReader] = {}
-        self._pose_readers: dict[Source, PoseReader] = {}
+        self._reading = Reading(settings, self._warn, self._say)
         self._transform_readers: dict[Source, TransformReader] = {}
         self._held: _Held | None = None
+        self._last_pose: tuple[Source, bytes] | None = None
         self._said: set[str] = set()
         self._now = self._answered_at = self._in_a_row = 0
         self._frame, self._refused = "", False
@@ -77,22 +82,46 @@ class Session:
 
     def configure(self, settings: Settings) -> None:
         """Raises ValueError or ImportError, and then changes nothing."""
-        if settings.for_detector() != self.settings.for_detector():
-            self._detector = LaneDetector(**settings.for_detector())
-        self.settings = settings
-        self._cone_readers.clear()
+        mission = self._mission if settings.mission == self.settings.mission else settings.mission
+        changed = {
+            name for name, value in vars(settings).items() if value != getattr(self.settings, name)
+        }
+        running = replace(settings, mission=mission)
+        if changed & settings.for_detector().keys() - set(MISSION_PARAMETERS):
+            self._detector = LaneDetector(**running.for_detector())
+            self.resets += 1
+        elif changed & set(MISSION_PARAMETERS):
+            self._change_mission(running)
+        if changed - settings.for_detector().keys() or "max_cones" in changed:
+            self._reading = Reading(settings, self._warn, self._say)
+        self.settings, self._mission = settings, mission
 
     def reset(self) -> None:
-        """Forget the lane so far. A map that was sent once is kept, as it will not come again."""
+        """Forget the run so far. A map that was sent once is kept, as it will not come again."""
         self._detector.reset()
         self.resets += 1
 
     def drop_map(self) -> None:
-        """Give up the newest map, which could not be answered."""
-        self.reset()
+        """Give up the newest map, which could not be answered. The laps stay counted."""
+        self._detector._forget_lane()
         if self._held is not None:
             self._held.content = Refusal(Status.INTERNAL_ERROR, "the last map caused a fault")
             self._held.answered = True
+
+    def without_lane(self, status: Status) -> Lane:
+        return Lane(status, progress=self._detector._progress)
+
+    @property
+    def view(self) -> tuple[float, float]:
+        return self._detector._tracker.view
+
+    @property
+    def map_stamp(self) -> int:
+        return self._held.header.stamp if self._held else 0
+
+    @property
+    def pose_arrival(self) -> int:
+        return self._locator.pose_arrival(self.settings)
 
     @property
     def is_waiting(self) -> bool:
@@ -101,8 +130,9 @@ class Session:
     def take_map(self, source: Source, raw: bytes, now: int) -> None:
         self._set_clock(now)
         content: Detections | Refusal
+        named = ""
         try:
-            content = self._read_cones(source, raw)
+            content, named = self._reading.cones(source, raw)
             header = content.header
         except ValueError as error:
             status = Status.TOO_MANY_CONES if isinstance(error, TooLarge) else Status.BAD_MAP
@@ -114,18 +144,28 @@ class Session:
         if self._in_a_row < _STREAM_AFTER or source.latched:
             follows = last is not None and now - last.arrival < (timeout or _REUSE_AFTER)
             self._in_a_row = self._in_a_row + 1 if follows else 1
-        self._held = _Held(header, now, source.latched, content)
+        self._held = _Held(header, now, source, raw, content, named)
 
     def take_pose(self, source: Source, raw: bytes, now: int) -> None:
         self._set_clock(now)
         try:
-            if source not in self._pose_readers:
-                self._pose_readers[source] = reader = PoseReader(source.schema, source.ros1)
-                self._say(f"{source.schema.name}: {reader.understood}")
-            if self._locator.add_pose(self._pose_readers[source](raw), now):
+            placement, self._last_pose = self._reading.pose(source, raw), (source, raw)
+            if self._locator.add_pose(placement, now):
                 self.reset()
         except ValueError as error:
             self._locator.pose_fault = str(error)
+
+    def take_mission(self, source: Source, raw: bytes, now: int) -> None:
+        try:
+            mission, said = self._reading.mission(source, raw)
+        except ValueError as error:
+            self._say(f"the mission stays {self._mission}: {error}")
+            return
+        if not mission:
+            self._say(f"{said!r} is no mission of ours, so it stays {self._mission}")
+        elif mission != self._mission:
+            self._change_mission(replace(self.settings, mission=mission))
+            self._log(f"the mission is now {mission}")
 
     def take_transforms(self, source: Source, raw: bytes, now: int, static: bool) -> None:
         self._set_clock(now)
@@ -151,12 +191,12 @@ class Session:
             held.answered = True
             return self._refuse(held.header, held.content, now)
         try:
-            route = self._locator.route(held.header, self.settings, now)
+            route = self._locator.route(held.header, self._reading.settings, now, held.named_frame)
             if patient and route.is_behind(held.header.stamp):
                 return None
             answer = self._detect(held, held.content, route, self._usable_stamp(held, route), now)
         except Refusal as refusal:
-            if patient:
+            if patient and refusal.status != Status.MISREAD:
                 return None
             answer = self._refuse(held.header, refusal, now)
         held.answered = True
@@ -186,7 +226,9 @@ class Session:
             return None
         if isinstance(held.content, Refusal):
             raise held.content
-        route = self._locator.route(held.header._replace(stamp=0), self.settings, now)
+        route = self._locator.route(
+            held.header._replace(stamp=0), self._reading.settings, now, held.named_frame
+        )
         if route.moves_with_car and overdue:
             raise Refusal(Status.STALE_MAP, f"no map for {timeout / SECOND:g} s")
         moved = any(link.arrival > held.pose_arrival for link in route.car.moving[:1])
@@ -200,42 +242,60 @@ class Session:
         if not stamp or route.newest - stamp <= (timeout or JUMP):
             return stamp
         if not route.moves_with_car and (
-            not timeout or (held.latched and self._in_a_row < _STREAM_AFTER)
+            not timeout or (held.source.latched and self._in_a_row < _STREAM_AFTER)
         ):
             return 0
         held.content = Refusal(Status.STALE_MAP, "the map's stamp is long before the pose's")
         raise held.content
 
     def _detect(self, held: _Held, seen: Detections, route: Route, stamp: int, now: int) -> Answer:
-        cones, pose = route.place(seen.points, stamp)
+        cones, pose = route.place(seen, stamp)
         if route.frame != self._frame:
             self.reset()
+        self._check(held, route, cones, pose, stamp, now)
         with np.errstate(invalid="ignore"):
             ids = None if seen.ids is None else seen.ids.astype(np.int64)
         lane = self._detector.detect(cones, pose, ids, seen.colors)
+        self._reading.check_sides(pose, lane, seen.colors)
         held.pose_arrival = max((link.arrival for link in route.car.moving[:1]), default=0)
         self._frame, self._answered_at, self._refused = route.frame, now, False
         self.pose_stamp = route.newest
+        pose_stamp = stamp * route.moves_with_car or route.newest
         stamp = (0 if held.answered else held.header.stamp) or route.newest or now
-        return Answer(Header(stamp, route.frame), lane, "", cones, pose)
+        return Answer(Header(stamp, route.frame), lane, "", cones, pose, seen.colors, pose_stamp)
+
+    def _check(
+        self, held: _Held, route: Route, cones: Array, pose: Pose, stamp: int, now: int
+    ) -> None:
+        """Raises a Refusal if the world contradicts the reading."""
+
+        def place(seen: Detections, settings: Settings, named: str) -> Array:
+            return self._locator.route(held.header, settings, now, named).place(seen, stamp)[0]
+
+        reading, changes = self._reading, self._reading.changes
+        reading.check_heading(pose, self._last_pose)
+        if reading.changes != changes:
+            self._locator.forget_poses()
+            assert self._last_pose is not None
+            self.take_pose(*self._last_pose, now)
+        elif not held.answered:
+            reading.check_stillness(pose, held.source, held.raw, cones, route.moves_with_car, place)
+        if reading.changes != changes:
+            self.reset()
+            held.content, held.named_frame = reading.cones(held.source, held.raw)
+            raise Refusal(Status.MISREAD, "the reading has just been corrected; the log says how")
+        if reading.fault:
+            raise Refusal(Status.MISREAD, reading.fault)
 
     def _refuse(self, header: Header, refusal: Refusal, now: int) -> Answer:
         self._answered_at, self._refused = now, True
         refusal.__traceback__ = None  # a kept refusal would gather one frame for each time raised
         stamped = Header(header.stamp or now, self._frame or header.frame)
-        return Answer(stamped, Lane(refusal.status), str(refusal))
+        return Answer(stamped, self.without_lane(refusal.status), str(refusal))
 
-    def _read_cones(self, source: Source, raw: bytes) -> Detections:
-        if source not in self._cone_readers:
-            most = self.settings.max_cones
-            self._cone_readers[source] = cone_reader(
-                source.schema, self.settings, source.ros1, most
-            )
-        reader = self._cone_readers[source]
-        seen = reader(raw).only_cones()
-        if reader.understood:
-            self._say(f"{source.schema.name}: {reader.understood}")
-        return seen
+    def _change_mission(self, settings: Settings) -> None:
+        self._detector._change_mission(Parameters(**settings.for_detector()))
+        self._mission, self.resets = settings.mission, self.resets + 1
 
     def _set_clock(self, now: int) -> None:
         if now < self._now - POSE_WAIT:

@@ -14,15 +14,19 @@ NODE_NAME = "lane_detector"
 @dataclass(frozen=True)
 class Settings(ReadingParameters, Parameters):
     cones_frame: str = declare("", "Frame of a map that names none. Empty: the pose's.")
+    cones_in: str = declare(
+        "auto", "The cones' frame, whatever the message says.", choices=("auto", "car", "fixed")
+    )
     base_frame: str = declare(
         "",
-        "The car's frame. Empty: the pose's child frame, `base_link`, `base_footprint` or `car`.",
+        "The car's frame. Empty: `base_link`, `base_footprint` or `car`, else the pose's child.",
     )
     map_frame: str = declare(
         "", "With the pose from TF: the lane's frame. Empty: the cones' if fixed, else TF's root."
     )
     map_timeout_s: float = declare(1.0, "A map this old is stale. 0: never.", (0, 3600))
     pose_timeout_s: float = declare(0.5, "A pose this old is stale. 0: never.", (0, 3600))
+    check_inputs: bool = declare(True, "Hold the reading of the messages against the car's motion.")
     budget_ms: float = declare(50.0, "A slower answer counts as a missed budget.", (1, 10_000))
 
     def for_detector(self) -> dict[str, Any]:

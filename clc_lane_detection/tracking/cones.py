@@ -49,6 +49,13 @@ class ConeTracker:
             array.view(np.uint8).fill(0)
         self._landmarks = self._landmarks[:0]
 
+    @property
+    def view(self) -> tuple[float, float]:
+        """The sensor's reach in metres and its field of view in degrees, as learned so far."""
+        return float(self._context[0]["reach_m"]), float(
+            np.degrees(2 * self._context[0]["half_angle"])
+        )
+
     def update(self, points: Points, frame: Frame) -> Tracked:
         state = self._context, self._cells, self._histogram, self._table
         self._landmarks, at, rows, hints, jumps = _update(

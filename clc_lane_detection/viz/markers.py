@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..detector.lane import Lane
+from ..detector.lane import Lane, trusted_line
 from ..geometry.primitives import Array
 from ..messages.encoder import Rows
 from ..messages.outgoing import Message, spatial
@@ -57,7 +57,13 @@ def marker_message(answer: Answer, lifetime_s: int = 0) -> Message:
     unused[used[used >= 0]] = False
     inferred = _dashed(np.vstack([left_inferred, right_inferred]))
     center = np.vstack([lane.center, lane.center[: int(lane.closed)]])
-    text = _marker("status", _TEXT, "#ffffff" if len(center) else "#ff4040", 1.5, np.empty(0))
+    text = _marker(
+        "status",
+        _TEXT,
+        "#ffffff" if len(center) or lane.progress.arrived else "#ff4040",
+        1.5,
+        np.empty(0),
+    )
     x, y, _ = answer.pose or (0.0, 0.0, 0.0)
     text["text"], text["pose"]["position"] = style.caption(lane), {"x": x, "y": y, "z": 3.0}
     markers = [
@@ -79,6 +85,9 @@ def marker_message(answer: Answer, lifetime_s: int = 0) -> Message:
         _marker(
             "unused", _SPHERE_LIST, style.UNUSED_COLOR, 0.45, answer.cones[unused][:_MAX_UNUSED]
         ),
+        _marker("trusted", _LINE_STRIP, style.CENTER_COLOR, 0.4, trusted_line(lane)[0]),
+        _marker("line", _LINE_LIST, style.ORANGE_COLOR, 0.4, np.array(lane.progress.line or ())),
+        _marker("stop", _LINE_LIST, style.STOP_COLOR, 0.4, style.stop_bar(lane)),
         text,
     ]
     header = answer.header._replace(frame=answer.header.frame or "map").message()

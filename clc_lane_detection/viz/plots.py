@@ -13,7 +13,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..detector.lane import Lane
+from ..detector.lane import Lane, trusted_line
 from ..files.output import replacing
 from ..geometry.points import Pose
 from ..geometry.primitives import Array, as_xy
@@ -32,6 +32,10 @@ def draw_lane(axes: Any, cones: Array, pose: Pose, lane: Lane, track: Track | No
         )
         axes.fill(*np.vstack([left, right[::-1]]).T, color=style.SURFACE_COLOR, alpha=0.5, lw=0)
         axes.plot(*center.T, color=style.CENTER_COLOR, lw=1, label="centre")
+        axes.plot(*trusted_line(lane)[0].T, color=style.CENTER_COLOR, lw=2.5, label="trusted")
+        axes.plot(*style.stop_bar(lane).T, color=style.STOP_COLOR, lw=3)
+    if lane.progress.line:
+        axes.plot(*np.array(lane.progress.line).T, color=style.ORANGE_COLOR, lw=2)
     for name, color, points, indices in (
         ("left", style.LEFT_COLOR, lane.left, lane.left_indices),
         ("right", style.RIGHT_COLOR, lane.right, lane.right_indices),
@@ -57,14 +61,22 @@ def _save(figure: Figure, path: Path, dpi: int) -> None:
 
 
 def save_plot(
-    path: Path, cones: Array, pose: Pose, lane: Lane, title: str, track: Track | None = None
+    path: Path,
+    cones: Array,
+    pose: Pose,
+    lane: Lane,
+    title: str,
+    track: Track | None = None,
+    figure_line: Array | None = None,
 ) -> None:
     figure = Figure((9, 7), layout="constrained")
     axes = figure.subplots()
     draw_lane(axes, cones, pose, lane, track)
+    if figure_line is not None:
+        axes.plot(*figure_line.T, "--", color=style.CENTER_COLOR, lw=1)
     axes.set_title(title, parse_math=False)
     axes.set(xlabel="x (m)", ylabel="y (m)")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncol=7, frameon=False, fontsize=9)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncol=8, frameon=False, fontsize=9)
     _save(figure, path, 100)
 
 
@@ -86,11 +98,10 @@ def save_sheet(
     _save(figure, path, 90)
 
 
-def save_animation(path: Path, frames: Sequence[tuple[Array, Pose, Lane]], track: Track) -> None:
-    """A GIF of at most 120 frames."""
+def save_animation(path: Path, frames: Sequence[tuple[Array, Pose, Lane]], ground: Array) -> None:
+    """A GIF of at most 120 frames, which shows all of the points `ground`."""
     figure = Figure((7.2, 4.6), dpi=100)
     canvas, axes = FigureCanvasAgg(figure), figure.add_axes((0, 0, 1, 1))
-    ground = as_xy(track.cones)
     low, high = ground.min(axis=0) - 6, ground.max(axis=0) + 6
     middle, half = (low + high) / 2, ((high - low) / (7.2, 4.6)).max() * np.array([3.6, 2.3])
     images = []

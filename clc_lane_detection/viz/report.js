@@ -1,121 +1,66 @@
-"use strict";
-// Text from the recording is only ever set through textContent.
-const $ = (id) => document.getElementById(id);
-const run = JSON.parse($("run").textContent);
-const { pictures, series, colors } = run;
-const PLOTS = [["horizon", "Horizon (m)"], ["confidence", "Confidence"], ["latency", "Latency (ms)"]];
-const view = { x: 0, y: 0, scale: 1 };
-const timeOf = (index) => series[pictures[index].frame][0];
-const duration = Math.max(series.at(-1)[0], 1e-3);
+// The summary, the plots and the controls.
+const times = series.time_s;
+const timeOf = (index) => times[pictures[index].frame];
+const indexAt = (time) => pictures.findLastIndex((_, index) => timeOf(index) <= time);
+const PLOTS = [
+  ["Speed (m/s)", ["speed_m_s"]],
+  [`<span style="color:${colors.left}">Trusted length</span> and <span style="color:${CAR}">stopping distance</span> (m)`, ["trusted_length_m", "stopping_distance_m"]],
+  ["Offset to the left of the centre line (m)", ["offset_m"]],
+  ["Map age (ms)", ["map_age_ms"]],
+  ["Cones", ["cones"]],
+  ["Latency (ms)", ["latency_ms"]],
+];
 let shown = 0;
 let playing = null;
 
-function unpack(picture, name) {
-  const bytes = Uint8Array.from(atob(picture[name]), (letter) => letter.charCodeAt(0));
-  const units = new Int16Array(bytes.buffer);
-  return Array.from({ length: units.length / 2 }, (_, i) =>
-    [0, 1].map((axis) => picture.pose[axis] + run.unit * units[2 * i + axis]));
-}
-
-function blank(canvas) {
-  const ratio = window.devicePixelRatio, width = canvas.clientWidth, height = canvas.clientHeight;
-  [canvas.width, canvas.height] = [width * ratio, height * ratio];
-  const pen = canvas.getContext("2d");
-  pen.scale(ratio, ratio);
-  pen.font = "12px system-ui, sans-serif";
-  return { pen, width, height };
-}
-
-function trace(pen, points) {
-  pen.beginPath();
-  for (const point of points) pen.lineTo(...point);
-}
-
-function line(pen, points, color, width, dashes = []) {
-  trace(pen, points);
-  Object.assign(pen, { strokeStyle: color, lineWidth: width });
-  pen.setLineDash(dashes);
-  pen.stroke();
-}
-
-function dot(pen, point, radius, color) {
-  pen.beginPath();
-  pen.arc(...point, radius, 0, 2 * Math.PI);
-  pen.fillStyle = color;
-  pen.fill();
-}
-
-function drawSide(pen, points, inferred, closed, color) {
-  points.forEach((point, i) => {
-    const next = (i + 1) % points.length;
-    const guessed = inferred.includes(i) || inferred.includes(next);
-    if (next || closed) line(pen, [point, points[next]], guessed ? colors.inferred : color, 2, guessed ? [4, 3] : []);
-    dot(pen, point, 3.2, inferred.includes(i) ? colors.inferred : color);
+function drawPlots() {
+  const traces = [], share = 1 / PLOTS.length;
+  const layout = {
+    margin: { l: 42, r: 10, t: 4, b: 36 }, showlegend: false, hovermode: "x", font: { size: 11 }, annotations: [],
+    xaxis: { title: { text: "Time in the bag (s). Drag to zoom, double-click to reset", standoff: 4 }, anchor: `y${PLOTS.length}`, range: [times[0], times.at(-1)] },
+    shapes: run.events.map(({ start_s, end_s }) => (
+      { type: "rect", yref: "paper", x0: start_s, x1: end_s, y0: 0, y1: 1, fillcolor: CAR + "22", line: { color: CAR + "44", width: 1 }, layer: "below" })),
+  };
+  PLOTS.forEach(([text, names], row) => {
+    const top = 1 - row * share, axis = row ? row + 1 : "";
+    layout[`yaxis${axis}`] = { domain: [top - share + 0.005, top - 0.035], fixedrange: true, rangemode: "tozero", nticks: 4 };
+    layout.annotations.push({ text, xref: "paper", yref: "paper", x: 0, y: top, yanchor: "top", xanchor: "left", showarrow: false });
+    names.forEach((name, i) => traces.push(
+      { x: times, y: series[name], yaxis: `y${axis}`, mode: "lines", name, hovertemplate: "%{y}<extra></extra>", line: { width: 1.3, color: i ? CAR : colors.left } }));
+  });
+  // A trusted lap is hundreds of metres, and would flatten what matters.
+  const most = (name) => series[name].reduce((a, b) => Math.max(a, b ?? 0), 0);
+  layout.yaxis2.range = [0, 1.05 * Math.max(Math.min(most("trusted_length_m"), 40), Math.min(1.3 * most("stopping_distance_m"), 100), 5)];
+  return Plotly.newPlot("plots", traces, layout, { displayModeBar: false, responsive: true, showTips: false }).then((plots) => {
+    plots.on("plotly_click", ({ points }) => jump(indexAt(points[0].x)));
+    plots.on("plotly_afterplot", moveCursor);
   });
 }
 
-function drawMap() {
-  const picture = pictures[shown], [x, y, yaw] = picture.pose;
-  if ($("follow").checked) Object.assign(view, { x, y });
-  const { pen, width, height } = blank($("map"));
-  const place = (p) => [width / 2 + (p[0] - view.x) * view.scale, height / 2 - (p[1] - view.y) * view.scale];
-  const [cones, left, right, center] = ["cones", "left", "right", "center"].map((name) => unpack(picture, name).map(place));
-  const round = (points) => (picture.closed ? [...points, points[0]] : points);
-  trace(pen, [...round(left), ...[...round(right)].reverse()]);
-  pen.fillStyle = colors.surface + "88";
-  pen.fill();
-  for (const cone of cones) dot(pen, cone, 2.2, colors.unused);
-  line(pen, round(center), colors.center, 1.5);
-  drawSide(pen, left, picture.leftInferred, picture.closed, colors.left);
-  drawSide(pen, right, picture.rightInferred, picture.closed, colors.right);
-  const size = Math.max(1.2, 8 / view.scale);
-  trace(pen, [[0, 1.3], [2.5, 1], [-2.5, 1]].map(([turn, reach]) =>
-    place([x + size * reach * Math.cos(yaw + turn), y + size * reach * Math.sin(yaw + turn)])));
-  pen.fillStyle = "#d2232a";
-  pen.fill();
-  const metres = 10 ** Math.floor(Math.log10(200 / view.scale));
-  line(pen, [[width - 16 - metres * view.scale, height - 44], [width - 16, height - 44]], "#1d232b", 2);
-  Object.assign(pen, { fillStyle: "#1d232b", textAlign: "right" });
-  pen.fillText(`${metres} m`, width - 16, height - 50);
-}
-
-function drawPlot([id, label], number) {
-  const { pen, width, height } = blank($(id)), column = number + 1;
-  const top = id === "confidence" ? 1 : series.reduce((most, row) => Math.max(most, row[column]), 1);
-  const across = (time) => (time / duration) * width;
-  pen.fillStyle = "#d2232a33";
-  for (const { frame, frames } of run.episodes) {
-    const from = across(series[frame][0]);
-    pen.fillRect(from, 20, Math.max(across(series[frame + frames - 1][0]) - from, 1.5), height);
-  }
-  line(pen, series.map((row) => [across(row[0]), height - 3 - (row[column] / top) * (height - 26)]), colors.left, 1.2);
-  line(pen, [[across(timeOf(shown)), 20], [across(timeOf(shown)), height]], "#1d232b", 1);
-  pen.fillStyle = "#1d232b";
-  pen.fillText(`${label}: ${series[pictures[shown].frame][column]}`, 6, 14);
-  Object.assign(pen, { fillStyle: "#59616d", textAlign: "right" });
-  pen.fillText(`0 to ${top}`, width - 6, 14);
+function moveCursor() {
+  const { xaxis, margin } = $("plots").layout, [from, to] = xaxis.range, share = (timeOf(shown) - from) / (to - from);
+  $("cursor").style.left = `${margin.l + share * ($("plots").clientWidth - margin.l - margin.r)}px`;
+  $("cursor").hidden = !(share >= 0 && share <= 1);
 }
 
 function show(index) {
   shown = Math.min(Math.max(index, 0), pictures.length - 1);
-  const { frame, status, cause, closed, trusted } = pictures[shown];
-  const lane = `${closed ? "closed lap" : "lane"} of ${series[frame][1]} m, trusted for ${trusted} m`;
+  const { frame, status, cause, closed, progress } = pictures[shown];
+  const lane = `${closed ? "closed lap" : "lane"} of ${series.length_m[frame].toFixed(0)} m, trusted for ${series.trusted_length_m[frame].toFixed(0)} m`;
   $("slider").value = shown;
-  $("clock").textContent = `${timeOf(shown).toFixed(2)} s, frame ${frame + 1} of ${series.length}`;
-  $("status").textContent = [status, status === "ok" ? lane : cause].filter(Boolean).join(": ");
-  $("status").className = status === "ok" ? "" : "bad";
-  drawMap();
-  PLOTS.forEach(drawPlot);
+  $("clock").textContent = `${timeOf(shown).toFixed(2)} s, frame ${frame + 1} of ${times.length}`;
+  $("status").textContent = [[status, status === "ok" ? lane : cause].filter(Boolean).join(": "), progress].filter(Boolean).join("; ");
+  $("status").className = ["ok", "finished"].includes(status) ? "" : "bad";
+  drawMap(shown);
+  moveCursor();
 }
-
-const indexAt = (time) => pictures.findLastIndex((_, index) => timeOf(index) <= time);
 
 function play(on) {
   cancelAnimationFrame(playing);
   playing = null;
   $("play").textContent = on ? "Pause" : "Play";
   if (!on) return;
-  const from = shown === pictures.length - 1 ? 0 : timeOf(shown), started = performance.now();
+  const from = timeOf(shown === pictures.length - 1 ? 0 : shown), started = performance.now();
   const step = () => {
     show(indexAt(from + (performance.now() - started) / 1000));
     if (shown === pictures.length - 1) play(false);
@@ -129,23 +74,16 @@ function jump(index) {
   show(index);
 }
 
-const jumpToFrame = (frame) => jump(pictures.findIndex((picture) => picture.frame === frame));
-
-function fit() {
-  const placed = pictures.filter((picture) => picture.cones);
-  const points = (placed.length ? placed : pictures).map((picture) => picture.pose);
-  points.push(...unpack(placed.at(-1) ?? pictures[0], "center"));
-  const [[x0, x1], [y0, y1]] = [0, 1].map((axis) => [Math.min, Math.max].map((end) => end(...points.map((p) => p[axis]))));
-  const scale = Math.min($("map").clientWidth / (x1 - x0 + 30), $("map").clientHeight / (y1 - y0 + 30));
-  Object.assign(view, { x: (x0 + x1) / 2, y: (y0 + y1) / 2, scale });
-  $("follow").checked = false;
-  show(shown);
+function showEvent({ frame }) {
+  $("follow").checked = true;
+  view.scale = Math.min($("map").clientWidth, $("map").clientHeight) / 55;
+  jump(pictures.findIndex((picture) => picture.frame === frame));
 }
 
 function zoom(factor, right = 0, down = 0) {
   const scale = Math.min(Math.max(view.scale * factor, 0.01), 300), shift = 1 / view.scale - 1 / scale;
   Object.assign(view, { x: view.x + right * shift, y: view.y - down * shift, scale });
-  drawMap();
+  drawMap(shown);
 }
 
 function onKey(event) {
@@ -159,8 +97,8 @@ function onKey(event) {
     "+": () => zoom(1.3),
     "-": () => zoom(1 / 1.3),
     n: () => {
-      const next = run.episodes.find(({ frame }) => frame > pictures[shown].frame) ?? run.episodes[0];
-      if (next) jumpToFrame(next.frame);
+      const next = run.events.find(({ frame }) => frame > pictures[shown].frame) ?? run.events[0];
+      if (next) showEvent(next);
     },
   }[event.key === "N" ? "n" : event.key];
   if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
@@ -169,17 +107,19 @@ function onKey(event) {
 }
 
 function fillPage() {
+  const add = (parent, tag, text) => Object.assign($(parent).appendChild(document.createElement(tag)), { textContent: text });
   document.title = $("title").textContent = run.title;
   $("subtitle").textContent = run.subtitle;
   $("slider").max = pictures.length - 1;
-  $("doubt-title").textContent = `Doubtful frames: ${run.doubtful} of ${series.length}`;
-  for (const { frame, frames, why } of run.episodes) {
-    const button = $("doubts").appendChild(document.createElement("button"));
-    button.textContent = `${series[frame][0].toFixed(2)} s: ${why}${frames > 1 ? ` (${frames} frames)` : ""}`;
-    button.onclick = () => jumpToFrame(frame);
+  const count = run.eventCount, listed = count > run.events.length ? `; the first ${run.events.length} are listed` : "";
+  $("event-title").textContent = count ? `${count} event${count > 1 ? "s" : ""}${listed}` : "No events";
+  for (const sentence of run.summary) add("summary", "p", sentence);
+  for (const event of run.events) {
+    add("events", "button", `${event.start_s.toFixed(2)} to ${event.end_s.toFixed(2)} s, ${event.kind}: ${event.cause}`).onclick = () => showEvent(event);
   }
-  for (const [name, label] of Object.entries({ left: "left", right: "right", center: "centre", inferred: "inferred", unused: "unused" })) {
-    $("legend").appendChild(document.createElement("i")).style.background = colors[name];
+  const legend = { left: colors.left, right: colors.right, inferred: colors.inferred, trusted: colors.center, "lane as later known": LATER, driven: INK, "cone without colour": colors.unused };
+  for (const [label, color] of Object.entries(legend)) {
+    add("legend", "i", "").style.background = color;
     $("legend").append(label);
   }
 }
@@ -187,17 +127,16 @@ function fillPage() {
 function listen() {
   const map = $("map");
   $("play").onclick = () => play(playing === null);
-  $("fit").onclick = fit;
-  $("follow").onchange = drawMap;
+  $("fit").onclick = () => (fitMap(), show(shown));
+  $("follow").onchange = () => drawMap(shown);
   $("slider").oninput = () => jump(Number($("slider").value));
-  for (const [id] of PLOTS) $(id).onclick = (event) => jump(indexAt((event.offsetX / $(id).clientWidth) * duration));
   map.onpointerdown = (event) => map.setPointerCapture(event.pointerId);
   map.onpointermove = (event) => {
     if (!map.hasPointerCapture(event.pointerId)) return;
     $("follow").checked = false;
     view.x -= event.movementX / view.scale;
     view.y += event.movementY / view.scale;
-    drawMap();
+    drawMap(shown);
   };
   map.addEventListener("wheel", (event) => {
     event.preventDefault();
@@ -209,4 +148,6 @@ function listen() {
 
 fillPage();
 listen();
-fit();
+drawPlots();
+fitMap();
+show(0);

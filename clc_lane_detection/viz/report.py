@@ -3,105 +3,93 @@
 from __future__ import annotations
 
 import base64
+import importlib.util
 import json
+import math
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..detector.lane import Status
+from ..evaluation.review import Review
+from ..evaluation.run_log import UNIT_M, RunLog
 from ..files.output import write_text
-from ..geometry.primitives import Array
-from ..session.session import Answer
+from ..geometry.primitives import Array, as_xy
 from . import style
 
 _TEMPLATES = Path(__file__).parent
-_MAX_PICTURES = 2000  # a longer run keeps every second, fourth, ... frame's picture
-_MAX_EPISODES = 300
-_MAX_CONES = 3000
-_UNIT_M = 0.02
-_SURE, _SHORT_M = 0.9, 15.0
+_MAX_PICTURES = 1500  # a longer run shows every second, third, ... frame, and those of its events
+_MAX_EVENTS = 300
+_MAX_POINTS = 1_200_000
 
 
-def _packed(points: Array, origin: Array) -> str:
-    units = np.clip(np.rint((points - origin) / _UNIT_M), -32767, 32767)
-    return base64.b64encode(units.astype("<i2").tobytes()).decode()
+def plotting_library() -> Path:
+    found = importlib.util.find_spec("plotly")
+    if found is None or found.origin is None:
+        raise ModuleNotFoundError(name="plotly")
+    return Path(found.origin).parent / "package_data" / "plotly.min.js"
 
 
-def _doubt(answer: Answer) -> str:
-    lane = answer.lane
-    if lane.status != Status.OK:
-        return lane.status.value
-    if lane.confidence < _SURE:
-        return "low confidence"
-    return "short lane" if lane.length < _SHORT_M else ""
+def _listed(values: Array) -> list[Any]:
+    """JSON has no NaN."""
+    return np.where(np.isfinite(values), np.round(values, 3), None).tolist()  # type: ignore[call-overload]
 
 
-class Report:
-    """Takes frames one by one, and keeps a bounded number of their pictures."""
+def _picture(log: RunLog, number: int) -> dict[str, Any]:
+    entry, shapes = log.entries[number], log.shapes(number)
+    progress, rows = entry.progress, shapes._asdict()
+    return {
+        "frame": number,
+        "pose": entry.pose and [round(value, 3) for value in entry.pose],
+        "status": entry.status,
+        "cause": entry.cause,
+        "closed": entry.closed,
+        "progress": style.progress_text(progress),
+        "line": progress.line,
+        "stop": progress.stop_distance if math.isfinite(progress.stop_distance) else None,
+        **{name: base64.b64encode(table[:, :3].tobytes()).decode() for name, table in rows.items()},
+    }
 
-    def __init__(self, title: str, subtitle: str) -> None:
-        self._about = {"title": title, "subtitle": subtitle}
-        self._series: list[tuple[float, float, float, float]] = []
-        self._pictures: dict[int, dict[str, Any]] = {}
-        self._episodes: list[dict[str, Any]] = []
-        self._stride, self._last_doubt, self._doubtful = 1, "", 0
-        self._pose = (0.0, 0.0, 0.0)
-        self._latest: Answer | None = None
 
-    def add(self, time_s: float, answer: Answer, latency_ms: float) -> None:
-        number, lane, doubt = len(self._series), answer.lane, _doubt(answer)
-        figures = round(lane.length, 1), round(lane.confidence, 3), round(latency_ms, 2)
-        self._series.append((round(time_s, 3), *figures))
-        self._pose, self._latest = answer.pose or self._pose, answer
-        begins = bool(doubt) and doubt != self._last_doubt and len(self._episodes) < _MAX_EPISODES
-        if begins:
-            self._episodes.append({"frame": number, "frames": 0, "why": doubt})
-        if doubt and self._episodes[-1]["frame"] + self._episodes[-1]["frames"] == number:
-            self._episodes[-1]["frames"] += 1
-        self._last_doubt, self._doubtful = doubt, self._doubtful + bool(doubt)
-        if begins or number % self._stride == 0:
-            self._pictures[number] = self._picture(number, answer)
-        if number >= _MAX_PICTURES * self._stride:
-            self._stride *= 2
-            pinned = {episode["frame"] for episode in self._episodes}
-            kept = [n for n in self._pictures if n % self._stride == 0 or n in pinned]
-            self._pictures = {n: self._pictures[n] for n in kept}
-
-    def _picture(self, number: int, answer: Answer) -> dict[str, Any]:
-        lane, origin = answer.lane, np.array(self._pose[:2])
-        cones = answer.cones[(np.abs(answer.cones - origin) < 32767 * _UNIT_M).all(axis=1)]
-        if len(cones) > _MAX_CONES:
-            cones = cones[np.argsort(np.abs(cones - origin).sum(axis=1))[:_MAX_CONES]]
-        return {
-            "frame": number,
-            "pose": [round(value, 3) for value in self._pose],
-            "status": lane.status.value,
-            "cause": answer.cause,
-            "closed": lane.closed,
-            "trusted": round(lane.trusted_length),
-            "cones": _packed(cones, origin),
-            **{name: _packed(getattr(lane, name), origin) for name in ("left", "right", "center")},
-            "leftInferred": np.flatnonzero(lane.left_indices < 0).tolist(),
-            "rightInferred": np.flatnonzero(lane.right_indices < 0).tolist(),
-        }
-
-    def save(self, path: Path) -> None:
-        if self._latest is None:
-            raise ValueError("there is no frame to report")
-        last = len(self._series) - 1
-        self._pictures[last] = self._picture(last, self._latest)
-        colors = ("LEFT", "RIGHT", "CENTER", "INFERRED", "UNUSED", "SURFACE")
-        run = self._about | {
-            "series": self._series,
-            "pictures": list(self._pictures.values()),
-            "episodes": self._episodes,
-            "doubtful": self._doubtful,
-            "unit": _UNIT_M,
-            "colors": {name.lower(): getattr(style, f"{name}_COLOR") for name in colors},
-        }
-        data = json.dumps(run, separators=(",", ":")).replace("<", "\\u003c")
-        page, script = (
-            (_TEMPLATES / f"report.{kind}").read_text("utf-8") for kind in ("html", "js")
-        )
-        write_text(path, page.replace("/*script*/", script).replace("/*run*/", data))
+def save_report(path: Path, title: str, subtitle: str, review: Review) -> None:
+    log, seen, events = review.log, review.seen, review.events[:_MAX_EVENTS]
+    count, series = len(log.entries), review.series()
+    most = min(_MAX_PICTURES, _MAX_POINTS // (min(int(series["cones"].max()), 3000) + 500))
+    shown = {*range(0, count, math.ceil(count / most)), count - 1, *(e.frame for e in events)}
+    poses = np.array([entry.pose or (math.nan,) * 3 for entry in log.entries])
+    normal = (
+        1j * np.exp(1j * np.angle(np.gradient(seen.later.center)))
+        if len(seen.later.center) > 1
+        else 0
+    )
+    edges = (
+        seen.later.center + normal * seen.later.left_m,
+        seen.later.center - normal * seen.later.right_m,
+    )
+    colors = ("LEFT", "RIGHT", "CENTER", "INFERRED", "UNUSED", "SURFACE", "ORANGE", "STOP")
+    run = {
+        "title": title,
+        "subtitle": subtitle,
+        "summary": review.sentences(),
+        "events": [event._asdict() for event in events],
+        "eventCount": len(review.events),
+        "series": {name: _listed(values) for name, values in series.items()},
+        "path": _listed(poses[:, :2]),
+        "later": {
+            "frames": seen.later_frames.tolist(),
+            "edges": [_listed(as_xy(edge)) for edge in edges],
+        },
+        "pictures": [_picture(log, number) for number in sorted(shown)],
+        "unit": UNIT_M,
+        "colors": {name.lower(): getattr(style, f"{name}_COLOR") for name in colors},
+    }
+    parts = {
+        "run": json.dumps(run, separators=(",", ":")).replace("<", "\\u003c"),
+        "library": plotting_library().read_text("utf-8").replace("</script", "<\\/script"),
+        "script": "\n".join(
+            (_TEMPLATES / name).read_text("utf-8") for name in ("map.js", "report.js")
+        ),
+    }
+    page = (_TEMPLATES / "report.html").read_text("utf-8")
+    write_text(path, re.sub(r"/\*(\w+)\*/", lambda found: parts[found[1]], page))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from ..detector.lane import Lane, Status
+from ..detector.lane import Lane, Progress, Status
 from ..geometry.primitives import Array
 
 LEFT_COLOR, RIGHT_COLOR, CENTER_COLOR, INFERRED_COLOR, UNUSED_COLOR, SURFACE_COLOR = (
@@ -15,14 +17,37 @@ LEFT_COLOR, RIGHT_COLOR, CENTER_COLOR, INFERRED_COLOR, UNUSED_COLOR, SURFACE_COL
     "#8d939c",
     "#9fd8b8",
 )
+ORANGE_COLOR, STOP_COLOR = "#f07818", "#b3151c"
+
+
+def progress_text(progress: Progress) -> str:
+    if not progress.total_laps:
+        return ""
+    text = f"{progress.mission}, {progress.laps} of {progress.total_laps} laps"
+    if progress.arrived:
+        return f"{text}, run over"
+    return text + f", stop in {progress.stop_distance:.0f} m" * math.isfinite(
+        progress.stop_distance
+    )
+
+
+def stop_bar(lane: Lane) -> Array:
+    """Across the lane where the car is to stand, as (2, 2); (0, 2) if the lane ends before."""
+    if not len(lane.center) or lane.progress.stop_distance > lane.length + 2.0:
+        return np.empty((0, 2))
+    k = min(
+        round(lane.progress.stop_distance / lane.length * len(lane.center)), len(lane.center) - 1
+    )
+    normal = np.array([-math.sin(lane.heading[k]), math.cos(lane.heading[k])])
+    return lane.center[k] + np.outer([lane.left_width[k], -lane.right_width[k]], normal)
 
 
 def caption(lane: Lane) -> str:
-    if lane.status != Status.OK:
-        return lane.status.value
-    return (
-        f"{'lap' if lane.closed else 'ok'}: {lane.length:.0f} m, confidence {lane.confidence:.2f}"
-    )
+    text = lane.status.value
+    if lane.status == Status.OK:
+        text = f"{lane.length:.0f} m, confidence {lane.confidence:.2f}"
+        text = f"{'lap' if lane.closed else 'ok'}: {text}"
+    return "; ".join(filter(None, [text, progress_text(lane.progress)]))
 
 
 def split_segments(points: Array, indices: Array, closed: bool) -> tuple[Array, Array]:

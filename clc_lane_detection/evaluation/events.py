@@ -1,0 +1,147 @@
+"""What went wrong in a run, and when. docs/desk.md says what each kind points to."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.primitives import Array
+from .hindsight import Hindsight
+from .run_log import RunLog
+
+DECELERATION = 10.0  # m/s^2
+_SAME_EVENT_S = 0.5
+_SLACK_M = 1.0  # of stopping distance: the speed is only estimated from the poses
+_SAME_CONE_M, _MOVED_CONE_M, _AROUND_M = 0.5, 2.5, 7.0
+
+
+class Event(NamedTuple):
+    kind: str
+    start_s: float
+    end_s: float
+    cause: str
+    frame: int  # the one to look at
+
+
+def _spells(flags: Array, times: Array) -> Iterator[Array]:
+    """The flagged frames, in groups of neighbours."""
+    frames = np.flatnonzero(flags)
+    apart = (np.diff(times[frames]) > _SAME_EVENT_S) & (np.diff(frames) > 1)
+    return iter(np.split(frames, np.flatnonzero(apart) + 1) if len(frames) else ())
+
+
+def stopping_distances(seen: Hindsight, deceleration: float) -> Array:
+    return seen.speed**2 / (2 * deceleration)
+
+
+def _nearest(points: Array, others: Array) -> Array:
+    return np.abs(points[:, None] - others).min(axis=1, initial=np.inf)
+
+
+def _why_withdrawn(log: RunLog, seen: Hindsight, frame: int) -> str:
+    """Looks for the cones of the later lane, round where the two part, in the earlier map."""
+    place, first = seen.parted_at[frame], int(np.searchsorted(seen.later_frames, frame))
+    near = min(
+        first + int(np.abs(seen.later.center[first:][:90] - place).argmin()),
+        len(seen.later_frames) - 1,
+    )
+    later = max(min(int(seen.later_frames[max(near - 5, 0)]), len(log.entries) - 1), frame)
+    while later + 1 < len(log.entries) and (
+        seen.held[later] == 0 or log.entries[later].status != "ok"
+    ):
+        later += 1
+    shapes = log.shapes(later)
+    cones = log.points(
+        later, np.vstack([side[side[:, 2] == 0] for side in (shapes.left, shapes.right)])
+    )
+    cones, now = cones[np.abs(cones - place) < _AROUND_M], log.points(later, shapes.cones)
+    then = np.concatenate(
+        [log.points(n, log.shapes(n).cones) for n in range(max(frame - 2, 0), frame + 1)]
+    )
+    then = then[np.abs(then - place) < _AROUND_M + _MOVED_CONE_M]
+    absent = cones[_nearest(cones, then) > _SAME_CONE_M]
+    gone = then[_nearest(then, now[np.abs(now - place) < 2 * _AROUND_M]) > _SAME_CONE_M]
+    moved = int((_nearest(absent, gone) < _MOVED_CONE_M).sum())
+    if not len(cones):
+        return "the cones there were missing, and later too"
+    if not len(absent):
+        false = ", with false ones that later vanished" if len(gone) else ""
+        return f"the cones there were in the map all along{false}"
+    count, what = (
+        (moved, "moved") if 2 * moved > len(absent) else (len(absent) - moved, "were missing")
+    )
+    return f"{count} of the {len(cones)} cones there {what}"
+
+
+def _lane_events(
+    log: RunLog, seen: Hindsight, deceleration: float | None
+) -> Iterator[tuple[str, Array, str, int]]:
+    entries = log.entries
+    times, trusted = np.array([(entry.time_s, entry.trusted_m) for entry in entries]).T
+    is_ok = np.array([entry.status == "ok" for entry in entries])
+    over = np.array([entry.progress.arrived or entry.status == "finished" for entry in entries])
+
+    for frames in _spells(seen.inside_m < 0.0, times):
+        worst = frames[seen.inside_m[frames].argmin()]
+        side = "left" if seen.offset_m[worst] > 0 else "right"
+        yield (
+            "car_outside_lane",
+            frames,
+            f"up to {-seen.inside_m[worst]:.1f} m beyond the {side} boundary",
+            worst,
+        )
+
+    for frames in _spells(seen.held == 0, times):
+        pose = entries[frames[0]].pose or (0.0, 0.0)
+        away_m = abs(seen.parted_at[frames[0]] - complex(*pose[:2]))
+        why = _why_withdrawn(log, seen, frames[0])
+        yield "lane_withdrawn", frames, f"{away_m:.0f} m from the car; {why}", frames[0]
+
+    needed = stopping_distances(seen, deceleration or np.inf)
+    short = needed - trusted - np.nan_to_num(seen.lead_in_m)
+    for frames in _spells(is_ok & ~over & (short > _SLACK_M), times):
+        worst = frames[short[frames].argmax()]
+        figures = f"{seen.speed[worst]:.1f} m/s needs {needed[worst]:.0f} m to stop"
+        figures += f", and {trusted[worst]:.0f} m were trusted"
+        if len(frames) > 2:
+            yield "beyond_trust", frames, figures, worst
+
+    # A car that waits for its first lane is no event, if that comes.
+    waiting = (np.cumsum(is_ok) == 0) & is_ok.any() & (np.cumsum(seen.speed > 1.0) < 3)
+    for frames in _spells(~is_ok & ~over & ~waiting, times):
+        status = Counter(entries[n].status for n in frames).most_common(1)[0][0]
+        frame = next(n for n in frames if entries[n].status == status)
+        yield "no_lane", frames, ": ".join(filter(None, [status, entries[frame].cause])), frame
+
+
+def _gaps(name: str, arrivals: Sequence[float], times: Array) -> Iterator[Event]:
+    """An input that came steadily, and then did not."""
+    if len(arrivals) < 5:
+        return
+    moments = np.append(arrivals, max(times[-1], arrivals[-1]))
+    usual_s = float(np.median(np.diff(np.unique(moments)))) if np.ptp(moments) else 0.0
+    for i in np.flatnonzero(np.diff(moments) > max(4 * usual_s, 0.25)):
+        start, end = moments[i : i + 2].tolist()
+        cause = f"no new {name} for {end - start:.2f} s; they came every {1e3 * usual_s:.0f} ms"
+        yield Event(
+            "input_gap", start, end, cause, int(min(np.searchsorted(times, start), len(times) - 1))
+        )
+
+
+def find_events(
+    log: RunLog,
+    seen: Hindsight,
+    arrivals: Mapping[str, Sequence[float]],
+    deceleration: float | None,
+) -> list[Event]:
+    """In order of time. `deceleration` is None where the frames have no true times."""
+    times = np.array([entry.time_s for entry in log.entries])
+    events = [event for name, moments in arrivals.items() for event in _gaps(name, moments, times)]
+    for kind, frames, cause, shown in _lane_events(log, seen, deceleration):
+        events.append(
+            Event(kind, float(times[frames[0]]), float(times[frames[-1]]), cause, int(shown))
+        )
+    return sorted(events, key=lambda event: event.start_s)

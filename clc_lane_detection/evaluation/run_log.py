@@ -1,0 +1,93 @@
+"""Every frame of a run, for looking back. The points go to a temporary file."""
+
+from __future__ import annotations
+
+import math
+import tempfile
+from typing import NamedTuple
+
+import numpy as np
+
+from ..detector.lane import Lane
+from ..geometry.points import Pose
+from ..geometry.primitives import Array
+from ..missions.progress import Progress
+from ..session.session import Answer
+
+UNIT_M = 0.02
+_MAX_CONES = 3000
+
+
+class Entry(NamedTuple):
+    time_s: float
+    pose_time_s: float  # on the clock of the stamps
+    status: str
+    cause: str
+    pose: Pose | None
+    closed: bool
+    length_m: float
+    trusted_m: float
+    confidence: float
+    cone_count: int
+    map_age_ms: float
+    latency_ms: float
+    progress: Progress
+
+
+class Shapes(NamedTuple):
+    """Rows of whole numbers: x and y from the car in UNIT_M, and two more."""
+
+    cones: Array  # colour, 0
+    left: Array  # inferred, 0
+    right: Array
+    center: Array  # the widths to the left and to the right
+
+
+def _tables(answer: Answer) -> list[Array]:
+    lane: Lane = answer.lane
+    parts = answer.cones, lane.left, lane.right, lane.center
+    table = np.zeros((sum(map(len, parts)), 4))
+    table[:, :2] = (np.concatenate(parts) - (answer.pose or (0, 0))[:2]) / UNIT_M
+    cones, left, right, center = np.split(table, np.cumsum([len(part) for part in parts[:3]]))
+    cones[:, 2] = 0 if answer.colors is None else answer.colors
+    left[:, 2], right[:, 2] = lane.left_indices < 0, lane.right_indices < 0
+    center[:, 2], center[:, 3] = lane.left_width / UNIT_M, lane.right_width / UNIT_M
+    away = np.abs(cones[:, 0]) + np.abs(cones[:, 1])
+    nearest = np.argsort(away)[:_MAX_CONES] if len(away) > _MAX_CONES else slice(None)
+    return [cones[nearest][away[nearest] < 32767], left, right, center]
+
+
+class RunLog:
+    def __init__(self) -> None:
+        self.entries: list[Entry] = []
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the log)
+        self._places: list[tuple[int, ...]] = []
+        self._end = 0
+
+    def __del__(self) -> None:
+        self._file.close()
+
+    def add(
+        self, time_s: float, answer: Answer, latency_ms: float, map_age_ms: float = math.nan
+    ) -> None:
+        lane, tables = answer.lane, _tables(answer)
+        figures = lane.closed, lane.length, lane.trusted_length, lane.confidence, len(answer.cones)
+        pose_time_s = answer.pose_stamp / 1e9 or time_s
+        about = time_s, pose_time_s, lane.status.value, answer.cause, answer.pose
+        self.entries.append(Entry(*about, *figures, map_age_ms, latency_ms, lane.progress))
+        self._places.append((self._end, *map(len, tables)))
+        self._file.seek(self._end)
+        self._end += self._file.write(
+            np.rint(np.concatenate(tables)).clip(-32767, 32767).astype("<i2").tobytes()
+        )
+
+    def shapes(self, number: int) -> Shapes:
+        start, *sizes = self._places[number]
+        self._file.seek(start)
+        table = np.frombuffer(self._file.read(8 * sum(sizes)), "<i2").reshape(-1, 4)
+        return Shapes(*np.split(table, np.cumsum(sizes[:3])))
+
+    def points(self, number: int, rows: Array) -> Array:
+        """Rows of that frame's shapes, as complex points in the map's frame."""
+        x, y, _ = self.entries[number].pose or (0.0, 0.0, 0.0)
+        return (rows[:, 0] + 1j * rows[:, 1]) * UNIT_M + complex(x, y)

@@ -1,0 +1,169 @@
+"""From rows of cells to cones, whichever format the rows came in."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..detector.lane import Color
+from ..geometry.primitives import Array
+from ..messages.palette import NOT_A_CONE, meaning_of, parse_names, parse_palette
+from .cone_map import ConeMap, MapOptions
+from .headings import UNITS, Columns, by_headings, by_numbers, by_user
+from .text import FileError
+
+Row = tuple[int, Sequence[str]]  # the line or entry, and its cells
+
+_NUMBER = re.compile(
+    r"[+-]?((\d{1,40}([.,]\d{0,40})?|[.,]\d{1,40})(e[+-]?\d{1,4})?|nan|inf)", re.IGNORECASE
+)
+_NOT_CONES = ("midpoint", "inactivenoise", "total", "sum")
+_STARTS = ("carstart", "start", "car", "startpose")
+_NO_COLOR = re.compile(r"|unknown.*|none|nan|na|null|cone")
+_OTHER_WORDS = {
+    **dict.fromkeys(("b", "l", "blau", "bleu", "blu", "azul", "blauw", "links"), Color.BLUE),
+    **dict.fromkeys(
+        ("y", "gelb", "jaune", "giallo", "amarillo", "amarelo", "geel", "rechts"), Color.YELLOW
+    ),
+    **dict.fromkeys(("o", "so", "arancione", "naranja", "laranja", "oranje"), Color.ORANGE),
+    **dict.fromkeys(("bo", "ob"), Color.BIG_ORANGE),
+}
+_EARTH_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438  # WGS 84
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def _cell(row: Row, column: int | None) -> str:
+    return row[1][column] if column is not None and column < len(row[1]) else ""
+
+
+def _number(path: Path, row: Row, column: int, name: str) -> float:
+    if not is_number(cell := _cell(row, column)):
+        raise FileError(path, f"{name} must be a number in metres, not {cell[:40]!r}", row[0])
+    return float(cell.replace(",", "."))
+
+
+def _columns_of(header: Sequence[str], rows: list[Row], options: MapOptions) -> Columns:
+    width = len(header or rows[0][1])
+    if options.columns:
+        return by_user(options.columns, header, width)
+    if header and (named := by_headings(header)):
+        return named
+    numbers, texts = {}, []
+    for column in range(width):
+        cells = [cell for row in rows[:2000] if (cell := _cell(row, column))]
+        values = [float(cell.replace(",", ".")) for cell in cells if is_number(cell)]
+        if 2 * len(values) >= len(cells) > 0:
+            numbers[column] = np.array(values)
+        elif cells:
+            texts.append(column)
+    return by_numbers(numbers, texts)
+
+
+def read_colors(tags: Sequence[str], options: MapOptions) -> tuple[Array, list[str], bool]:
+    """A colour for each tag; warnings; and whether no number had to be guessed."""
+    names, numbering = parse_names(options.color_names), parse_palette(options.color_map)
+    counts, doubts = Counter(tags), []
+    codes = {tag: float(tag.replace(",", ".")) for tag in counts if is_number(tag)}
+    guessed = not numbering and {1, 2} <= set(codes.values()) <= set(range(len(Color)))
+    if guessed:
+        numbering = {color.value: color.value for color in Color}
+        doubts.append(
+            "colour numbers are taken as 1 blue, 2 yellow; if not, use --set color_map=..."
+        )
+    meanings, unknown = {}, []
+    for tag in counts:
+        word = tag.strip().lower()
+        by_letter = Color.YELLOW if word == "r" and ("l" in counts or "L" in counts) else 0
+        by_word = meaning_of(tag, names) or _OTHER_WORDS.get(word, by_letter)
+        meanings[tag] = numbering.get(codes[tag], 0) if tag in codes else by_word  # type: ignore[call-overload]
+        if not meanings[tag] and codes.get(tag) not in numbering and not _NO_COLOR.fullmatch(word):
+            unknown.append(tag)
+    if unknown:
+        how = "color_map=blue=0,yellow=1" if unknown[0] in codes else "color_names=red=left"
+        listed = ", ".join(repr(tag[:20]) for tag in unknown[:5])
+        doubts.append(f"unknown colours are ignored: {listed}; name them as in --set {how}")
+    return np.array([meanings[tag] for tag in tags], int), doubts, not guessed
+
+
+def in_metres(points: Array, unit: str) -> Array:
+    """Longitude and latitude become east and north of the points' middle."""
+    if unit not in UNITS:
+        raise ValueError(f"its unit is {unit}; convert it to metres, or give --unit")
+    finite = points[np.isfinite(points).all(axis=1)]
+    if unit != "deg" or not len(finite):
+        return points * UNITS[unit]
+    if (np.abs(finite) > (360, 90)).any():
+        raise ValueError("these are no longitudes and latitudes in degrees")
+    middle = np.median(finite, axis=0)
+    latitude = math.radians(middle[1])
+    flattening = 1 - _ECCENTRICITY_SQUARED * math.sin(latitude) ** 2
+    radii = math.cos(latitude), (1 - _ECCENTRICITY_SQUARED) / flattening
+    return np.radians(points - middle) * radii * _EARTH_M / math.sqrt(flattening)
+
+
+def cones_in(
+    path: Path, kind: str, header: Sequence[str], rows: list[Row], options: MapOptions
+) -> ConeMap:
+    if not rows and not header:
+        raise FileError(path, "found no columns of x and y")
+    try:
+        columns = _columns_of(header, rows, options)
+        return _read(path, kind, header, rows, columns, options)
+    except FileError:
+        raise
+    except ValueError as error:
+        raise FileError(path, str(error), rows[0][0] if rows and not header else None) from error
+
+
+def _read(
+    path: Path,
+    kind: str,
+    header: Sequence[str],
+    rows: list[Row],
+    columns: Columns,
+    options: MapOptions,
+) -> ConeMap:
+    points, tags, start, yaw, doubts = [], [], None, 0.0, []
+    for row in rows:
+        tag = _cell(row, columns.color)
+        role = re.sub("[^a-z]", "", tag.lower())
+        for x, y, side in columns.places if role not in _NOT_CONES else ():
+            if len(columns.places) > 1 and not _cell(row, x) + _cell(row, y):
+                continue  # one side is shorter
+            point = _number(path, row, x, "x"), _number(path, row, y, "y")
+            if role not in _STARTS:
+                points.append(point)
+                tags.append(tag or side)
+            elif start is None:
+                start = point
+                yaw = 0.0 if columns.yaw is None else _number(path, row, columns.yaw, "direction")
+    unit = options.unit or columns.unit or "m"
+    cones = in_metres(np.array([*points, start or (math.nan,) * 2], float), unit)
+    colors, color_doubts, sure = read_colors(tags, options)
+    if columns.yaw_in_degrees or abs(yaw) > math.tau + 0.01:
+        doubts += (
+            [] if columns.yaw_in_degrees else [f"the start's direction {yaw:g} is taken as degrees"]
+        )
+        yaw = math.radians(yaw)
+
+    def name(column: int) -> str:
+        return repr(header[column][:30]) if header else f"column {column + 1}"
+
+    parts = [f"x from {name(x)}, y from {name(y)}" for x, y, _ in columns.places]
+    parts += [] if columns.color is None else [f"colour from {name(columns.color)}"]
+    return ConeMap(
+        cones[:-1][colors != NOT_A_CONE],
+        colors[colors != NOT_A_CONE],
+        pose=start and (float(cones[-1, 0]), float(cones[-1, 1]), yaw),
+        about=f"{kind}; {', '.join(parts)}; in {unit}",
+        doubts=(*doubts, *color_doubts),
+        sure_of_colors=sure,
+    )

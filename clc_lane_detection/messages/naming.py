@@ -1,0 +1,75 @@
+"""What names suggest. They are only guesses, which session/checks.py holds against the data."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+# An angle becomes factor * value + offset: radians, anticlockwise from x.
+RADIANS = {
+    "rad": (1.0, 0.0),
+    "deg": (math.pi / 180, 0.0),
+    "rad_cw": (-1.0, 0.0),
+    "deg_cw": (-math.pi / 180, 0.0),
+    "compass_rad": (-1.0, math.pi / 2),
+    "compass_deg": (-math.pi / 180, math.pi / 2),
+}
+_AXES = {"x": "y", "xs": "ys", "px": "py", "posx": "posy", "east": "north", "easting": "northing"}
+_RANGES = {"r", "range", "ranges", "distance", "distances", "dist", "rho", "radius"}
+_BEARINGS = {
+    "bearing",
+    "bearings",
+    "angle",
+    "angles",
+    "azimuth",
+    "azimuths",
+    "theta",
+    "phi",
+    "alpha",
+}
+_UNITS = {*METRES, "rad", "deg", "degrees", "radians"}
+NOT_A_PLACE = re.compile(r"cov|var|std|sigma|vel|speed|acc|twist|orient|rot|size|scale|dim|err")
+
+
+def words_of(name: str) -> list[str]:
+    return re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower())
+
+
+def _without(name: str, dropped: set[str]) -> list[str]:
+    return [word for word in words_of(name) if word not in dropped and word not in _UNITS]
+
+
+def xy_pairs(names: Iterable[str]) -> list[tuple[str, str]]:
+    """Such as (`x`, `y`) and (`left_x_mm`, `left_y_mm`); the plainest first."""
+    by_words = {tuple(words_of(name)): name for name in names}
+    pairs = [
+        (name, by_words[partner])
+        for words, name in by_words.items()
+        for i, word in enumerate(words)
+        if word in _AXES and (partner := (*words[:i], _AXES[word], *words[i + 1 :])) in by_words
+    ]
+    return sorted(pairs, key=lambda pair: len(words_of(pair[0])))
+
+
+def polar_pairs(names: Iterable[str]) -> list[tuple[str, str]]:
+    listed = list(names)
+    return [
+        (first, second)
+        for first in listed
+        for second in listed
+        if _RANGES & set(words_of(first))
+        and _BEARINGS & set(words_of(second))
+        and _without(first, _RANGES) == _without(second, _BEARINGS)
+    ]
+
+
+def length_unit(name: str, chosen: str) -> str:
+    return chosen if chosen != "auto" else next((w for w in words_of(name) if w in METRES), "m")
+
+
+def angle_unit(name: str, chosen: str) -> str:
+    return (
+        chosen if chosen != "auto" else "deg" if {"deg", "degrees"} & set(words_of(name)) else "rad"
+    )

@@ -1,0 +1,148 @@
+"""Holds the reading of the messages against the world, as soon as the car moves.
+
+Each check gets the reading in use first, then its rivals. It gives a verdict: the index of the
+reading that fits, or NONE_FITS. Once the reading in use is confirmed, the check is over, so that
+nothing that a car does later can raise an alarm.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..detector.lane import Color, Lane
+from ..geometry.primitives import Array
+
+NONE_FITS = -1
+STRIDE_M = 1.0  # between samples
+_JUMP_M = 6.0
+
+
+def _wrapped(angles: Array) -> Array:
+    return (angles + math.pi) % math.tau - math.pi
+
+
+class Check:
+    complaint = ""
+
+    def __init__(self) -> None:
+        self.confirmed = False
+        self.fits = False  # the latest samples speak for the reading in use
+        self._place: complex | None = None
+
+    def is_due(self, place: complex) -> bool:
+        return not self.confirmed and (self._place is None or abs(place - self._place) >= STRIDE_M)
+
+
+class HeadingCheck(Check):
+    """The heading points along the motion.
+
+    In a slide or a spin the heading turns more than the motion does. A wrong field turns less, or
+    is off by the same angle from the first metre on.
+    """
+
+    complaint = "the heading does not point along the car's motion"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._yaws: Sequence[float] = ()
+        self._samples: deque[list[float]] = deque(maxlen=7)  # the motion, then each reading's yaw
+        self._agreed = 0  # samples
+        self._turned = 0.0  # net, while they agreed
+
+    def add(self, place: complex, yaws: Sequence[float]) -> int:
+        last, before, self._place, self._yaws = self._place, self._yaws, place, yaws
+        if last is None or abs(place - last) > _JUMP_M:
+            return 0
+        halfway = np.add(before, _wrapped(np.subtract(yaws, before)) / 2)
+        self._samples.append([cmath.phase(place - last), *halfway])
+        table = np.array(self._samples)
+        motion, errors = table[:, 0], _wrapped(table[:, 1:] - table[:, :1])
+        self.fits = np.abs(errors[-3:, 0]).max() < 0.25
+        if abs(errors[-1, 0]) < 0.25:
+            self._agreed += 1
+            steady = len(table) > 1 and abs(errors[-2, 0]) < 0.25
+            self._turned += _wrapped(motion[-1] - motion[-2]) if steady else 0.0
+            self.confirmed = self._agreed > 8 and abs(self._turned) > 0.9
+            return 0
+        bends = _wrapped(np.diff(table, axis=0))
+        if len(table) < 4 or np.abs(bends[-3:, 0]).max() > 0.7:  # a jump, or a pose that wanders
+            return 0
+        off = np.abs(errors[-3:, 0]).min()
+        # A rival near 0 fits any motion along x, so it must fit in proportion.
+        tolerance = min(0.2, 0.4 * abs(motion[-3:]).min())
+        fitting = 1 + np.flatnonzero(np.median(np.abs(errors[-4:, 1:]), axis=0) < tolerance)
+        alike = all(
+            abs(_wrapped(table[-1, 1 + k] - table[-1, 1 + fitting[0]])) < 0.1 for k in fitting
+        )
+        if len(fitting) and alike and np.median(np.abs(errors[-4:, 0])) > 0.25:
+            return int(fitting[0])
+        turn, own_turn = bends[:, 0].sum(), bends[:, 1].sum()
+        lags = abs(turn) > 0.2 and own_turn / turn < 0.3 and abs(errors[-1, 0]) > abs(errors[0, 0])
+        lags = lags and errors[-1, 0] * turn < 0 and np.abs(bends[:, 1]).max() < 0.3
+        always = self._agreed < 3 and len(table) >= 6 and np.abs(errors[:, 0]).min() > 0.6
+        always = always and np.abs(_wrapped(errors[:, 0] - errors[-1, 0])).max() < 0.5
+        return NONE_FITS if (lags and off > 0.35) or always else 0
+
+
+def _share_still(before: Array, now: Array) -> float:
+    if min(len(before), len(now)) < 3:
+        return math.nan
+    return float((np.abs(now[:, None] - before).min(axis=1) < 0.45).mean())
+
+
+class StillnessCheck(Check):
+    """Cones in the fixed frame stand still while the car moves."""
+
+    complaint = "the cones do not stand still as the car moves"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._maps: list[Array] = []
+        self._shares: deque[list[float]] = deque(maxlen=7)
+
+    def add(self, place: complex, maps: Sequence[Array]) -> int:
+        """Each map is complex points in the fixed frame, as one reading gives them."""
+        finite = [points[np.isfinite(points)] for points in maps]
+        nearest = [points[np.argsort(np.abs(points - place))[:120]] for points in finite]
+        before, self._maps, self._place = self._maps, nearest, place
+        if len(before) != len(nearest):
+            return 0
+        shares = [_share_still(old, new[:30]) for old, new in zip(before, nearest, strict=True)]
+        if not math.isnan(shares[0]):
+            self._shares.append(shares)
+        if len(self._shares) < 3:
+            return 0
+        table = np.nan_to_num(self._shares)
+        usual = np.median(table[-5:], axis=0)
+        best = int(np.argmax(usual > usual.max() - 0.1))
+        if usual[best] > max(0.55, usual[0] + 0.35):
+            return best
+        self.fits = usual[0] > 0.4
+        is_long = len(table) == self._shares.maxlen
+        self.confirmed = is_long and usual[0] > max(0.5, usual[1:].max(initial=0.0) - 0.05)
+        return NONE_FITS if is_long and np.median(table[:, 0]) < 0.08 and usual[0] < 0.08 else 0
+
+
+class SideCheck(Check):
+    """Blue passes on the left."""
+
+    complaint = "the cones read as blue pass on the right, and the yellow ones on the left"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._right = self._wrong = 0
+
+    def add(self, place: complex, lane: Lane, colors: Array) -> int:
+        self._place = place
+        if lane.trusted_length > 5.0:
+            for rows, own in ((lane.left_indices, Color.BLUE), (lane.right_indices, Color.YELLOW)):
+                near = colors[rows[:3][rows[:3] >= 0]]
+                self._right += int((near == own).sum())
+                self._wrong += int((near == Color.BLUE + Color.YELLOW - own).sum())
+        self.confirmed = self._right + self._wrong > 60 and self._right > self._wrong
+        return NONE_FITS if self._wrong > 15 + 4 * self._right else 0
