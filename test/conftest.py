@@ -1,5 +1,7 @@
 import functools
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -8,6 +10,7 @@ from hypothesis import HealthCheck, settings
 from clc_lane_detection import LaneDetector
 from clc_lane_detection.cli.__main__ import main
 
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
     "seeded",
@@ -20,6 +23,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 _detector = functools.cache(LaneDetector)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    """On both cores, and before any test reads the error output."""
+    subprocess.run([sys.executable, "-m", "clc_lane_detection.cli.precompile"], check=True)
 
 
 def _fresh(preset):

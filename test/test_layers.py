@@ -1,48 +1,94 @@
-"""Imports point one way."""
+"""Imports point one way, and a name means one thing."""
 
 import ast
+import configparser
+import graphlib
+import importlib.metadata
+import re
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parent.parent / "clc_lane_detection"
-LAYERS = [
-    "geometry",
-    "search ranking tracking",
-    "detector",
-    "ros evaluation training viz io sim",
-    "cli",
-]
+ROOT = Path(__file__).parent.parent
+PACKAGE = ROOT / "clc_lane_detection"
+DESK = "training evaluation viz sim bags files"
+LAYERS = ["geometry", "tracking model", "paper race", "missions", "detector", "messages", "session"]
+LAYERS += [DESK, "ros", "cli"]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
-FILES = [path.relative_to(PACKAGE) for path in sorted(PACKAGE.glob("*/**/*.py"))]
+TREES = {
+    path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text())
+    for path in sorted(PACKAGE.glob("*/*.py"))
+}
 
 
-def imports_of(file):
-    """Our own top-level packages, and those of others."""
+def imports_of(module):
+    """Our own modules, and the top-level packages of others."""
     ours, others = set(), set()
-    for node in ast.walk(ast.parse((PACKAGE / file).read_text())):
+    for node in ast.walk(TREES[module]):
         if isinstance(node, ast.Import):
             others |= {alias.name.split(".")[0] for alias in node.names}
         elif isinstance(node, ast.ImportFrom) and node.level == 0:
             others.add(node.module.split(".")[0])
-        elif isinstance(node, ast.ImportFrom) and node.level == len(file.parts) and node.module:
-            ours.add(node.module.split(".")[0])
-    return ours, others - sys.stdlib_module_names
+        elif isinstance(node, ast.ImportFrom):
+            base = (*module[: 2 - node.level], *filter(None, (node.module or "").split(".")))
+            ours |= {base, *((*base, alias.name) for alias in node.names)} & TREES.keys()
+    return ours, others - sys.stdlib_module_names - {"compression"}
+
+
+def test_every_folder_has_its_layer_and_its_tests():
+    assert {folder for folder, _ in TREES} == LEVEL.keys()
+    assert {path.parent.name for path in ROOT.glob("test/*/test_*.py")} == LEVEL.keys()
 
 
 @pytest.mark.parametrize("folder", LEVEL)
 def test_imports_point_down(folder):
-    files = [file for file in FILES if file.parts[0] == folder]
-    assert len(files) > 1
-    for file in files:
-        ours, others = imports_of(file)
-        assert all(LEVEL[name] <= LEVEL[folder] for name in ours), file
+    for module in (module for module in TREES if module[0] == folder):
+        ours, others = imports_of(module)
+        for other in {name for name, _ in ours} - {folder}:
+            assert LEVEL[other] < LEVEL[folder] or {folder, other} <= set(DESK.split()), module
         if LEVEL[folder] <= LEVEL["detector"]:
-            assert others <= {"numpy", "numba", "onnxruntime"}, file
-        if folder != "ros":
-            assert "rclpy" not in others and ("ros" not in ours or folder == "cli"), file
+            assert others <= {"numpy", "numba", "onnxruntime"}, module
+        assert folder == "ros" or "rclpy" not in others, module
+
+
+def test_there_is_no_circle_of_modules_or_of_folders():
+    modules, folders = {module: imports_of(module)[0] for module in TREES}, defaultdict(set)
+    for (folder, _), imported in modules.items():
+        folders[folder] |= {other for other, _ in imported} - {folder}
+    for graph in (modules, folders):
+        assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def test_no_class_or_constant_is_defined_twice():
+    homes = defaultdict(list)
+    for module, tree in TREES.items():
+        for node in tree.body:
+            targets = [n for t in getattr(node, "targets", ()) for n in ast.walk(t)]
+            names = [node.name] if isinstance(node, ast.ClassDef) else []
+            for name in names + [n.id for n in targets if isinstance(n, ast.Name)]:
+                homes[name].append(module)
+    assert len(homes) > 200
+    assert {n: m for n, m in homes.items() if m[1:] and n[0] != "_" and n != "EXAMPLE"} == {}
+
+
+def test_every_import_is_declared():
+    setup = configparser.ConfigParser()
+    setup.read(ROOT / "setup.cfg")
+    listed = setup["options"]["install_requires"] + "".join(
+        setup["options.extras_require"].values()
+    )
+    manifest = (ROOT / "package.xml").read_text()
+    declared = set(re.findall(r"^[\w.]+", listed, re.MULTILINE))
+    known = {"PIL": ["pillow"], "backports": ["backports.zstd"]}
+    owners = importlib.metadata.packages_distributions() | known
+    for name in set.union(*(imports_of(module)[1] for module in TREES)):
+        by_pip = declared & {owner.lower() for owner in owners.get(name, [name])}
+        assert by_pip or f">{name}<" in manifest, name
+    # rosdep would run these through sudo pip, or fail to find them on Ubuntu 24.04.
+    assert not re.search(r"-pip-|\w-\w+-pip<|python3-numba", manifest)
 
 
 def test_importing_the_package_loads_nothing_heavy():

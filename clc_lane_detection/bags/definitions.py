@@ -23,7 +23,7 @@ from ..messages.schema import SEQUENCE, SINGLE, Field, Schema
 
 Definitions = dict[str, Any]  # type name -> rosbags' constants and fields
 
-_PACKAGE = Path(__file__).parent.parent.parent
+_PACKAGE = Path(__file__).parent.parent
 _FILLER = "structure_needs_at_least_one_member"
 
 

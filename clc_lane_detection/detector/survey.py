@@ -102,7 +102,7 @@ def _layout_poses(cones: Array) -> list[Pose]:
 
 def _whole_figure(detector: LaneDetector, cones: Array, colors: Array | None, lane: Lane) -> Array:
     """The lane shows a part at a time, so follow it as a car would."""
-    parts = []
+    parts: list[Array] = []
     while len(lane.center) and len(parts) < _MAX_STRIDES:
         rows = np.column_stack([lane.center, lane.right_width, lane.left_width])
         if lane.progress.stop_distance < lane.length + 0.5:

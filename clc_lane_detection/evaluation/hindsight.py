@@ -40,6 +40,23 @@ class Stretch(NamedTuple):
         return k, beyond * at_end, offset, inside
 
 
+class _Car(NamedTuple):
+    """Where the car is in a stretch."""
+
+    stretch: Stretch
+    segment: int
+    beyond_m: float
+    offset_m: float
+    inside_m: float
+
+    @classmethod
+    def within(cls, stretch: Stretch, car: complex) -> _Car:
+        return cls(stretch, *(values[0] for values in stretch.place(np.array([car]))))
+
+
+Section = tuple[int, complex, float, float]  # the frame, the middle, and the room on both sides
+
+
 class Hindsight(NamedTuple):
     """One value a frame; NaN where it is not known."""
 
@@ -95,43 +112,39 @@ def _motion(log: RunLog) -> tuple[Array, Array]:
     return speed, jumps
 
 
-def _follow_car(log: RunLog, jumps: Array) -> tuple[Array, list[tuple[int, complex, float, float]]]:
+def _follow_car(log: RunLog, jumps: Array) -> tuple[Array, list[Section]]:
     """Offset, room and lead-in of each frame; and the lane's cross-sections as the car passed them.
 
     The car is judged against the last lane that held it, since a detector may follow it out.
     """
-    figures, passed = np.full((3, len(log.entries)), np.nan), []
-    held: Stretch | None = None
-    was_outside, last = False, -1
+    figures, last = np.full((3, len(log.entries)), np.nan), -1
+    passed: list[Section] = []
+    held: _Car | None = None
     for number, entry in enumerate(log.entries):
         if entry.pose is None:
             continue
-        car, now = np.array([complex(*entry.pose[:2])]), trusted_stretch(log, number)
-        found = None
-        if now is not None:
-            found = now, *(value[0] for value in now.place(car))
-            figures[2, number] = max(-found[2], 0.0)
-            found = found if abs(found[2]) < _LEAD_IN_M and found[4] > -4.0 else None
-        if held is not None and (found is None or was_outside or found[4] < _WELL_INSIDE_M):
-            before = held, *(value[0] for value in held.place(car))
-            carried = jumps[number] and found is not None and found[4] > 0.0  # with the map
-            has_left = before[4] < 0.0 and not carried
-            if -_LEAD_IN_M < before[2] < 0.5 and (has_left or found is None):
-                found = before
-        was_outside = found is not None and found[4] < 0.0
-        if found is None:
+        car, stretch = complex(*entry.pose[:2]), trusted_stretch(log, number)
+        now = stretch and _Car.within(stretch, car)
+        if now:
+            figures[2, number] = max(-now.beyond_m, 0.0)
+            now = now if abs(now.beyond_m) < _LEAD_IN_M and now.inside_m > -4.0 else None
+        if held and (not now or held.inside_m < 0.0 or now.inside_m < _WELL_INSIDE_M):
+            before = _Car.within(held.stretch, car)
+            carried = jumps[number] and now and now.inside_m > 0.0  # along with the map
+            has_left = before.inside_m < 0.0 and not carried
+            if -_LEAD_IN_M < before.beyond_m < 0.5 and (has_left or not now):
+                now = before
+        if not now:
             continue
-        held, k, _, figures[0, number], figures[1, number] = found
-        way = held.center[k + 1] - held.center[k]
-        foot = car[0] - 1j * way / max(abs(way), 1e-9) * figures[0, number]
+        held, last, figures[:2, number] = now, number, (now.offset_m, now.inside_m)
+        (center, left_m, right_m), k = now.stretch, now.segment
+        way = center[k + 1] - center[k]
+        foot = car - 1j * way / max(abs(way), 1e-9) * now.offset_m
         if not passed or abs(foot - passed[-1][1]) > 0.7:
-            passed.append((number, foot, held.left_m[k], held.right_m[k]))
-        last = number
-    if held is not None and passed:  # the last lane is all that is known of the rest
-        k = int(np.abs(held.center - passed[-1][1]).argmin()) + 1
-        passed += [
-            (last + 1, *section) for section in zip(*(part[k:] for part in held), strict=True)
-        ]
+            passed.append((number, foot, left_m[k], right_m[k]))
+    if held:  # the last lane is all that is known of the rest
+        rest = (part[held.segment + 2 :] for part in held.stretch)
+        passed += [(last + 1, *section) for section in zip(*rest, strict=True)]  # type: ignore[misc]
     return figures, passed
 
 

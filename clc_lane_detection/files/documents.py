@@ -28,7 +28,7 @@ def _text(value: Any) -> str:
 
 
 def _flat(entry: dict[Any, Any], prefix: str = "") -> dict[str, str]:
-    cells = {}
+    cells: dict[str, str] = {}
     for key, value in entry.items():
         name = f"{prefix}{key}"
         if isinstance(value, dict) and name.count(".") < 3:

@@ -50,7 +50,7 @@ def _number(path: Path, row: Row, column: int, name: str) -> float:
     return float(cell.replace(",", "."))
 
 
-def _columns_of(header: Sequence[str], rows: list[Row], options: MapOptions) -> Columns:
+def _columns_of(header: Sequence[str], rows: Sequence[Row], options: MapOptions) -> Columns:
     width = len(header or rows[0][1])
     if options.columns:
         return by_user(options.columns, header, width)
@@ -110,7 +110,7 @@ def in_metres(points: Array, unit: str) -> Array:
 
 
 def cones_in(
-    path: Path, kind: str, header: Sequence[str], rows: list[Row], options: MapOptions
+    path: Path, kind: str, header: Sequence[str], rows: Sequence[Row], options: MapOptions
 ) -> ConeMap:
     if not rows and not header:
         raise FileError(path, "found no columns of x and y")
@@ -127,7 +127,7 @@ def _read(
     path: Path,
     kind: str,
     header: Sequence[str],
-    rows: list[Row],
+    rows: Sequence[Row],
     columns: Columns,
     options: MapOptions,
 ) -> ConeMap:

@@ -52,7 +52,7 @@ class _Group:
         self._numbers = [Column.named(schema, prefix + path) for path in place.numbers]
         self._scale = METRES[length_unit(place.numbers[0], settings.cones_unit)]
         self.bearing_unit = angle_unit(place.numbers[1], settings.bearing_unit)
-        self._where = prefix + place.name
+        self._where = (prefix + place.name).removesuffix(".x,y")
         self._names = palette.parse_names(settings.color_names)
 
         color = settings.color_field or _color_path(holder, element is None, name)

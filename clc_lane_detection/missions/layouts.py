@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ class Layout:
         self._start = self._start or car
         moved_m, last, self._last = abs(car.origin - self._last.origin), self._last, car
         if not self._fit(tracked, car, last):
-            self.progress = Progress(**vars(self.progress) | {"layout_locked": False})
+            self.progress = replace(self.progress, layout_locked=False)
             return None
         start, best = self._start, self._fits[0]
         base, turn = (start.origin - car.origin) / car.heading, start.heading / car.heading

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -116,6 +117,9 @@ class Car:
         self.latencies_ms: list[float] = []
         client.connect(self._pose, self._cones)
 
+    def _is_answered(self, stamp: int) -> bool:
+        return stamp in self._client.heard and stamp in self._progress
+
     def detect(self, view: View) -> Lane:
         client = self._client
         client.wait(lambda: False, self._due - time.monotonic())
@@ -127,10 +131,7 @@ class Car:
             self._pose.send(outgoing.pose_message(header, view.pose))
             sent = time.perf_counter()
             self._cones.send(self._build(header, view.cones, view.colors))
-            if client.wait(
-                lambda stamp=header.stamp: stamp in client.heard and stamp in self._progress,
-                _ANSWER_S,
-            ):  # type: ignore[misc]
+            if client.wait(partial(self._is_answered, header.stamp), _ANSWER_S):
                 arrival, _, message = client.heard[header.stamp]
                 self.latencies_ms.append(1e3 * (arrival - sent))
                 told = self._progress[header.stamp]

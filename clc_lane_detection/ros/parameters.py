@@ -53,7 +53,8 @@ def declare_settings(node: Node) -> Settings:
 
 def doubts_about(node: Node, arguments: list[str]) -> list[str]:
     """Warnings of parameters that ROS passes over in silence."""
-    arrived, name, found = set(node._parameter_overrides), node.get_fully_qualified_name(), []
+    arrived, name = set(node._parameter_overrides), node.get_fully_qualified_name()
+    found: list[str] = []
     for flag, value in pairwise(arguments):
         if flag == "--params-file":
             with contextlib.suppress(ValueError):  # ROS has read it, so only the advice is lost

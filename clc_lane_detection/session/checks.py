@@ -66,7 +66,7 @@ class HeadingCheck(Check):
         if abs(errors[-1, 0]) < 0.25:
             self._agreed += 1
             steady = len(table) > 1 and abs(errors[-2, 0]) < 0.25
-            self._turned += _wrapped(motion[-1] - motion[-2]) if steady else 0.0
+            self._turned += float(_wrapped(motion[-1] - motion[-2])) if steady else 0.0
             self.confirmed = self._agreed > 8 and abs(self._turned) > 0.9
             return 0
         bends = _wrapped(np.diff(table, axis=0))

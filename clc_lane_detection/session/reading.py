@@ -75,7 +75,7 @@ class Reading:
         rivals, yaws = [], [pose[2]]
         if last is not None:
             rivals = self._reader(PoseReader, last[0]).rivals
-            own, *others = (self._yaw(*last, rival) for rival in ({}, *rivals))
+            own, others = self._yaw(*last, {}), [self._yaw(*last, rival) for rival in rivals]
             yaws += [pose[2] + other - own for other in others]
         self._judge(self._heading, self._heading.add(place, yaws), rivals)
 
@@ -100,7 +100,7 @@ class Reading:
                 reader = self._reader(cone_reader, source, rival)
                 maps[-1] = place(
                     reader(raw).only_cones(), replace(self.settings, **rival), reader.frame
-                )  # type: ignore[arg-type]
+                )
         with np.errstate(all="ignore"):
             verdict = self._stillness.add(car, [points @ (1, 1j) for points in maps])
         self._judge(self._stillness, verdict, rivals)

@@ -24,9 +24,8 @@ def fence_posts(course: Course, share: float, rng: np.random.Generator) -> Array
             part = slice(start, start := start + int(rng.uniform(12, 70)))
             if rng.random() >= share or len(center[part]) < 3:
                 continue
-            behind_m = np.linspace(
-                *np.repeat(rng.uniform(1.0, 4.5), 2) + rng.normal(0, 0.3, 2), len(center[part])
-            )
+            first_m, last_m = rng.uniform(1.0, 4.5) + rng.normal(0, 0.3, 2)
+            behind_m = np.linspace(first_m, last_m, len(center[part]))
             across = room_m[part] if rng.random() < 0.6 else room_m[part].mean()
             line = center[part] + normal[part] * (across + np.sign(room_m[0]) * behind_m)
             arc = np.append(0, np.cumsum(np.abs(np.diff(line))))

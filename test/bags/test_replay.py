@@ -2,9 +2,11 @@ import shutil
 import sqlite3
 
 import pytest
+from rosbags.convert.converter import generate_message_converter
 
+from clc_lane_detection.bags.definitions import older_definitions, typestore_of
 from support import teams
-from support.bags import FRAMES, lanes_in, read_bag, records, write_bag, write_ros1_bag
+from support.bags import FRAMES, STORE, lanes_in, read_bag, records, write_bag, write_ros1_bag
 
 
 @pytest.fixture
@@ -129,3 +131,52 @@ def test_an_interrupt_leaves_no_half_written_bag(clc, expected, tmp_path, monkey
     monkeypatch.setattr("clc_lane_detection.viz.markers.marker_message", interrupt)
     assert clc("replay", tmp_path / "plain", "--out", tmp_path / "out", "--force")[0] == 130
     assert set(tmp_path.iterdir()) == before and lanes_in(tmp_path / "out") == expected
+
+
+def test_a_teams_type_from_a_sourced_workspace(replay, tmp_path, monkeypatch):
+    bag = write_bag(tmp_path / "bag", records("qut"))
+    lanes, _ = replay(bag)
+    with sqlite3.connect(only_file(bag)) as database:
+        database.execute("DELETE FROM message_definitions")
+    for name, text in teams.TEXTS.items():
+        (tmp_path / "install/share" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "install/share" / f"{name}.msg").write_bytes(
+            text.replace("\n", "\r\n").encode()
+        )
+    monkeypatch.setenv("AMENT_PREFIX_PATH", f"/nowhere:{tmp_path / 'install'}")
+    assert replay(bag)[0] == lanes
+
+
+def test_definitions_with_windows_line_ends_and_an_empty_log_file(replay, tmp_path):
+    bag = write_bag(tmp_path / "bag", records("qut"))
+    lanes, _ = replay(bag)
+    with sqlite3.connect(file := only_file(bag)) as database:
+        text = "encoded_message_definition"
+        database.execute(
+            f"UPDATE message_definitions SET {text} = replace({text}, char(10), char(13, 10))"
+        )
+    (bag / f"{file.name}-wal").touch()
+    again, warnings = replay(bag)
+    assert again == lanes and "damaged" not in warnings
+
+
+def test_markers_in_foxys_layout(replay, tmp_path):
+    lanes, _ = replay(write_bag(tmp_path / "new", records("markers")))
+    kind = "visualization_msgs/msg/MarkerArray"
+    stores = STORE, typestore_of(older_definitions())
+    convert = generate_message_converter(*stores, kind, kind, {}, src_is2=True, dst_is2=True)
+    old = [(*r[:3], bytes(convert(r[3]))) if r[1] == kind else r for r in records("markers")]
+    assert len(old[1][3]) < len(records("markers")[1][3])
+    with sqlite3.connect(only_file(write_bag(tmp_path / "old", old))) as database:
+        database.execute("DELETE FROM message_definitions")
+    assert replay(tmp_path / "old")[0] == lanes and len(lanes) == FRAMES
+    assert len(read_bag(tmp_path / "out", "/slam/map")[0].markers) > 10
+
+
+def test_a_mission_topic_in_the_bag_is_followed(clc, tmp_path):
+    kind = "std_msgs/msg/String"
+    order = "/mission", kind, records()[0][2] - 1, teams.raw(kind, {"data": "autocross"})
+    clc("replay", write_bag(tmp_path / "bag", [order, *records()]), "--out", tmp_path / "out")
+    assert {(p.mission, p.total_laps) for p in read_bag(tmp_path / "out", "/lane/progress")} == {
+        ("autocross", 1)
+    }

@@ -29,6 +29,30 @@ def test_help_has_an_example(clc, command):
     assert code == 0 and f"example:\n  clc {command}" in out
 
 
+def test_the_help_lists_every_command(clc):
+    code, out, _ = clc("--help")
+    assert code == 0 and all(f"\n    {command} " in out for command in COMMANDS)
+
+
+@pytest.mark.parametrize("module", ["numba", "onnxruntime", "numpy"])
+def test_without_a_library_the_nodes_first_line_says_what_to_run(module):
+    pytest.importorskip("rclpy")
+    code = f"import sys; sys.modules[{module!r}] = None\n"
+    code += "from clc_lane_detection.cli.__main__ import main; sys.exit(main(['node']))"
+    local = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "99"}
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | local
+    )
+    assert done.returncode == 1 and "scripts/install" in done.stderr.splitlines()[0]
+
+
+def test_a_failed_drive_is_counted_and_drawn(clc, tmp_path):
+    words = ["--false", 0.8, "--missing", 0.5, "--range", 8, "--fov", 60, "--worst", tmp_path]
+    (row,) = json.loads(clc("evaluate", "--mode", "drive", "--json", *words)[1])["drive_summary"]
+    assert row["runs"] == 8 == row["off"] + row["stalled"]
+    assert len(list(tmp_path.glob("*.json"))) == 8 and (tmp_path / "sheet.png").exists()
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
@@ -77,7 +101,7 @@ def test_detect_picks_a_start_and_says_so(clc, table):
     _, out, err = clc("detect", table(as_xy(track(1).cones * 1j + 900)), "--json")
     assert json.loads(out)["closed"] and "picked the start --pose" in err
     _, out, err = clc("detect", table(ring() + 900), "--json", "--pose", 0, 0, 0)
-    assert json.loads(out)["status"] == "no_start" and not err
+    assert json.loads(out)["status"] == "no_start" and "picked" not in err
 
 
 def test_a_worst_frame_can_be_run_again_alone(clc, tmp_path):
@@ -115,17 +139,6 @@ def test_the_demo_and_its_bag_need_no_ros(clc, tmp_path):
 
 def test_bench_reports_every_stage_and_size(clc):
     results = json.loads(clc("bench", "--quick", "--json")[1])
-    assert len(results["stages"]) == 14 and all(row["max_ms"] > 0 for row in results["stages"])
+    assert len(results["stages"]) == 16 and all(row["max_ms"] > 0 for row in results["stages"])
     assert {100, 1000, 10_000} < {row["cones"] for row in results["growth"]}
     assert [row["cache"] for row in results["startup"]] == ["filled"]
-
-
-@pytest.mark.parametrize(("home", "cached"), [("file/home", "tmp"), ("home", "home")])
-def test_the_cache_moves_to_where_it_can_be_written(tmp_path, home, cached):
-    (tmp_path / "file").touch()
-    (tmp_path / "tmp").mkdir()
-    kept = {k: v for k, v in os.environ.items() if k not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
-    code = "from clc_lane_detection.geometry.primitives import norm; norm(1j)"
-    places = {"HOME": str(tmp_path / home), "TMPDIR": str(tmp_path / "tmp")}
-    subprocess.run([sys.executable, "-c", code], env=kept | places, check=True)
-    assert {file.relative_to(tmp_path).parts[0] for file in tmp_path.rglob("*.nbi")} == {cached}

@@ -7,11 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from shapely import LinearRing
+from shapely import LinearRing, LineString
 
 from clc_lane_detection import LaneDetector, Status
+from clc_lane_detection.evaluation.probe import Probe
 from clc_lane_detection.geometry.primitives import as_xy
 from clc_lane_detection.sim.scenes import random_lap, random_scene, random_view
 from clc_lane_detection.sim.views import snapshot
@@ -32,6 +34,13 @@ def assert_sound(lane, cones):
         assert np.array_equal(side[rows >= 0], cones[rows[rows >= 0]])
     assert np.isfinite([*lane.center.T, lane.heading, lane.curvature, lane.left_width]).all()
     assert 0 <= lane.confidence <= 1 and 0 <= lane.trusted_length <= lane.length
+    line = LinearRing if lane.closed else LineString
+    assert line(lane.center).length == pytest.approx(lane.length, rel=0.03, abs=0.05)
+    ways = np.diff(lane.center, axis=0) @ (1, 1j)
+    assert np.median(np.cos(np.angle(ways) - lane.heading[:-1])) > 0.9
+    for side, widths in ((lane.left, lane.left_width), (lane.right, lane.right_width)):
+        measured = shapely.distance(line(side), shapely.points(lane.center))
+        assert np.median(np.abs(measured - widths)) < 1e-6
 
 
 def test_a_straight(detector):
@@ -134,11 +143,29 @@ def test_warm_start_carries_a_bounded_search_further():
         ((straight(), (0, math.nan, 0)), "pose must be finite"),
         ((straight(), ORIGIN, [1, 2]), "ids must have the shape"),
         ((straight(), ORIGIN, None, [7] * 20), "colors must be names"),
+        ((straight(), ORIGIN, None, [1.5] * 20), "colors must be names"),
     ],
 )
 def test_bad_input_names_its_cause(race, arguments, cause):
     with pytest.raises(ValueError, match=cause):
         race.detect(*arguments)
+
+
+@pytest.mark.parametrize(
+    "colors", [[1.0] * 8 + [math.nan], [1] * 8 + [None], ["blue"] * 7 + [1, None]]
+)
+def test_colours_may_be_floats_or_missing(race, colors):
+    row = np.column_stack([np.arange(1, 30, 3.5), np.zeros(9)])
+    assert race.detect(row, ORIGIN, colors=colors).center[:, 1].mean() < -1
+
+
+def test_without_its_retreat_the_papers_search_spends_all_on_the_far_end():
+    view = snapshot(track(3), pose_on(track(3), 5), 50, 0.5, 0, np.random.default_rng(3))
+    probes = [Probe(preset="paper", retreat=retreat) for retreat in (True, False)]
+    for probe in probes:
+        probe.look(view)
+    with_it, without = (probe.ranking.features[:, 0].mean() for probe in probes)
+    assert with_it < without
 
 
 def test_cones_that_are_not_finite_are_dropped_and_counted(detector):
@@ -174,8 +201,8 @@ def test_the_limits_are_parameters(preset):
     assert lane.length > 30 and broken_constraint(lane.left, lane.right, width=(5, 8)) is None
 
 
-@pytest.mark.parametrize("preset", ["race", "paper"])
-def test_no_call_compiles_anything(preset):
+@pytest.mark.parametrize(("preset", "mission"), [("race", "autocross"), ("paper", "skidpad")])
+def test_no_call_compiles_anything(preset, mission):
     """In a new process, since other tests may have compiled what the warm-up misses."""
     code = f"""
 import sys; sys.path.insert(0, {str(Path(__file__).parents[1])!r})
@@ -186,7 +213,7 @@ def signatures():
     modules = [m for n, m in sys.modules.items() if n.startswith("clc_lane_detection.")]
     found = {{id(f): f for m in modules for f in vars(m).values() if hasattr(f, 'py_func')}}
     return sum(len(f.signatures) for f in found.values())
-detector = LaneDetector({preset!r})
+detector = LaneDetector({preset!r}, mission={mission!r})
 before = signatures()
 holed = np.delete(ring(), np.r_[14:18, 46:50], 0)
 for cones in (ring(), holed, ring()[4:].astype("f4"), [(1, 1)], []):

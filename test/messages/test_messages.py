@@ -146,7 +146,7 @@ def test_the_decoder_steps_over_every_kind_of_field():
 @pytest.mark.parametrize("form", ["stamped", "covariance", "odometry", "eufs", "feup"])
 def test_every_form_of_pose(form):
     kind, message = teams.pose_messages(HEADER, (3.0, -4.0, 2.5))[form]
-    placement = PoseReader(teams.source(kind).schema, False)(teams.raw(kind, message))
+    placement = PoseReader(teams.source(kind).schema, Settings(), False)(teams.raw(kind, message))
     assert placement.transform.planar() == pytest.approx((3, -4, 2.5))
 
 

@@ -1,4 +1,4 @@
-import json
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -9,11 +9,11 @@ import pytest
 from clc_lane_detection import LaneDetector
 from clc_lane_detection.geometry.primitives import as_xy
 from clc_lane_detection.model.file import SHIPPED, load_model
-from clc_lane_detection.training import losses
-from clc_lane_detection.training.network import gradients, random_layers
-from support.lanes import ORIGIN, pose_on, straight, track
+from clc_lane_detection.model.ranker import Ranker
+from support.lanes import pose_on, track
 
 onnx = pytest.importorskip("onnx", reason="the train extra is not installed")
+RELEASED = Path(__file__).parents[1] / "released"
 PRESETS = ["race", "paper"]
 
 
@@ -28,11 +28,39 @@ def test_shipped_models_come_from_generated_tracks(preset):
         assert np.array_equal(weights[tensor.name], onnx.numpy_helper.to_array(tensor))
 
 
+@pytest.mark.parametrize("name", ["format_1_race", "format_1_paper", "format_2_race"])
+def test_a_released_model_gives_the_outputs_and_lanes_that_it_gave(name):
+    """The files stand for what users have trained, and are never regenerated. The pins hold
+    features with their scores, and cluttered frames with the cones of their lanes' first 20 m.
+    """
+    preset, pins = name.split("_")[-1], np.load(RELEASED / f"{name}.npz")
+    model = load_model(str(RELEASED / f"{name}.onnx"), preset)
+    for backend in ("onnxruntime", "numpy"):
+        assert Ranker(model, backend)(pins["features"]) == pytest.approx(pins["scores"], abs=2e-3)
+    detector = LaneDetector(preset, model=RELEASED / f"{name}.onnx")
+    for number, (pose, confidence) in enumerate(
+        zip(pins["poses"], pins["confidence"], strict=True)
+    ):
+        detector.reset()
+        lane = detector.detect(pins[f"cones{number}"], pose)
+        assert [lane.left_indices[:6].tolist(), lane.right_indices[:6].tolist()] == pins["sides"][
+            number
+        ].tolist()
+        assert lane.confidence == pytest.approx(confidence, abs=0.003)
+
+
 @pytest.mark.parametrize("preset", PRESETS)
-def test_models_of_format_1_still_work(preset):
-    """These files stand for what users have trained. They are never regenerated."""
-    model = Path(__file__).parents[1] / "released" / f"format_1_{preset}.onnx"
-    assert LaneDetector(preset, model=model).detect(straight(), ORIGIN).length > 30
+def test_a_detector_can_be_pickled_in_the_middle_of_a_run(preset):
+    detector, cones = LaneDetector(preset, mission="autocross"), as_xy(track(1).cones)
+    for metre in range(20):
+        detector.detect(cones, pose_on(track(1), metre))
+    lanes = [
+        d.detect(cones, pose_on(track(1), 20))
+        for d in (pickle.loads(pickle.dumps(detector)), detector)
+    ]
+    assert (
+        np.array_equal(lanes[0].center, lanes[1].center) and lanes[0].progress == lanes[1].progress
+    )
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -60,7 +88,7 @@ LaneDetector()"""
     [
         (lambda data: data[:5000], "cut off or is no ONNX"),
         (lambda data: b"x,y\n1,2\n", "no ONNX|not written by"),
-        (lambda data: data.replace(b"clc_format\x12\x011", b"clc_format\x12\x012"), "has format 2"),
+        (lambda data: data.replace(b"clc_format\x12\x012", b"clc_format\x12\x013"), "has format 3"),
         (lambda data: (SHIPPED / "paper.onnx").read_bytes(), "for preset paper, not race"),
     ],
 )
@@ -68,41 +96,3 @@ def test_a_bad_model_is_refused_by_name(tmp_path, change, cause):
     (tmp_path / "m.onnx").write_bytes(change((SHIPPED / "race.onnx").read_bytes()))
     with pytest.raises(ValueError, match=cause):
         LaneDetector(model=tmp_path / "m.onnx")
-
-
-@pytest.mark.parametrize("kind", ["ranking", "step", "entropy"])
-def test_gradients_agree_with_finite_differences(kind):
-    rng = np.random.default_rng(0)
-    shape, outputs, loss, targets = {
-        "ranking": ((3, 5, 4), 1, losses.pairwise_ranking, rng.uniform(0.9, 1, (3, 5))),
-        "step": (
-            (3, 4),
-            40,
-            losses.step_likelihood,
-            np.array([[0.1, 0.3, 0], [1, -1, 0], [0, 0, 1]]),
-        ),
-        "entropy": ((3, 4), 2, losses.cross_entropy, rng.random((3, 2))),
-    }[kind]
-    layers = [(w.astype(float), b + 0.1) for w, b in random_layers([4, 6, outputs], rng)]
-    problem = layers, rng.normal(size=shape), np.arange(3), lambda out, at: loss(out, targets)
-    value, slopes = gradients(*problem)
-    layers[0][0][1, 2] += 1e-6
-    assert (gradients(*problem)[0] - value) / 1e-6 == pytest.approx(slopes[0][1, 2], rel=1e-3)
-
-
-def test_training_on_a_teams_maps_is_seeded_and_learns(clc, tmp_path):
-    (tmp_path / "maps").mkdir()
-    for seed in (1, 2):
-        sides = {"cones_left": track(seed).left, "cones_right": track(seed).right}
-        text = json.dumps({key: as_xy(side).tolist() for key, side in sides.items()})
-        (tmp_path / "maps" / f"{seed}.json").write_text(text)
-    words = ["train", "--preset", "paper", "--tracks", tmp_path / "maps", "--effort", 0.01, "--out"]
-    assert clc(*words, tmp_path / "a.onnx")[0] == clc(*words, tmp_path / "b.onnx")[0] == 0
-    assert (tmp_path / "a.onnx").read_bytes() == (tmp_path / "b.onnx").read_bytes()
-    assert LaneDetector("paper", model=tmp_path / "a.onnx").detect(straight(), ORIGIN).length > 30
-    assert "--force" in clc(*words, tmp_path / "a.onnx")[2]
-
-
-def test_training_the_race_preset(clc, tmp_path):
-    assert clc("train", "--effort", 0.006, "--out", tmp_path / "m.onnx")[0] == 0
-    assert LaneDetector(model=tmp_path / "m.onnx").detect(straight(), ORIGIN).length > 25

@@ -24,11 +24,14 @@ def test_the_true_lanes_satisfy_the_constraints(real):
 
 
 def test_the_lap_closes_among_false_cones(real):
-    assert run_lap(Trial(real, 0.3)).closed
+    frames, _, closed = run_lap(Trial(real, 0.3))
+    assert closed and min(frame["horizon_m"] for frame in frames) > 15
+    assert np.median([frame["trusted_m"] for frame in frames]) > 30
 
 
 def test_a_car_finishes_by_the_centre_line_alone(real):
-    assert run_drive(Trial(real, 0.3))[0]["finished"]
+    row, _ = run_drive(Trial(real, 0.3))
+    assert row["finished"] and row["clearance_m"] > 0.8 and row["top_speed"] > 12
 
 
 @pytest.mark.parametrize("name", CIRCUITS)

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 from ament_index_python import get_package_prefix, get_package_share_directory
+from rcl_interfaces.srv import ListParameters
 
 from clc_lane_detection.evaluation.protocol import Trial, lap_views
 from clc_lane_detection.files.tracks import read_track
 from clc_lane_detection.ros.client import Car, connected, stamp_of
 from clc_lane_detection.ros.launcher import NODE_COMMAND, private_names
-from support import teams
 from support.bags import FRAMES, lanes_in, records, shape_of, write_bag
 from support.lanes import lap_iou
 
@@ -58,7 +58,7 @@ def test_the_launch_file_plays_a_bag_into_the_node(start, tmp_path):
         ElementTree.parse(LAUNCH / "lane_detection.launch.xml"),
     )
     values = {arg.get("name"): arg.get("default") for arg in launch.iter("arg")}
-    values |= {"bag": str(bag), "use_sim_time": "true"}
+    values |= {"bag": str(bag), "sim_time": "true", "checked_params": values["params_file"]}
     node, player, _ = launch.iter("node")
     team = start(command_of(node, values))
     team.until(lambda: team.lanes or team.node.count_publishers("lane"))
@@ -74,23 +74,20 @@ def test_the_launch_file_plays_a_bag_into_the_node(start, tmp_path):
 
 
 def test_the_node_and_a_replay_give_the_same_lanes(start, clc, tmp_path):
-    """All poses go first, and each map waits for its answer, so that no load can drop one."""
+    """Each map waits for its pose to be taken, and for its answer, so that no load can drop one."""
     clc("replay", write_bag(tmp_path / "bag", records("qut")), "--out", tmp_path / "out")
     team = start(map_timeout_s=3600, pose_timeout_s=0)
     poses, maps = records("qut")[::2], records("qut")[1::2]
-    probe = maps[0][1], teams.raw(maps[0][1], {})
-    for _, kind, _, raw in [pose for pose in poses for _ in range(2)]:
-        count = len(team.lanes)
-        team.until(
-            lambda count=count: "empty_map" in [lane.status for lane in team.lanes[count:]],
-            lambda kind=kind, raw=raw: (team.send("pose", kind, raw), team.send("cones", *probe)),
-        )
-    for _, kind, time, raw in maps:
+    reports = team.listen("diagnostic_msgs/msg/DiagnosticArray", "/diagnostics")
+    for topic, kind in (("pose", poses[0][1]), ("cones", maps[0][1])):
+        team.advertise(topic, kind)
+    team.until(lambda: team.is_heard("pose") and team.is_heard("cones") and len(reports) > 1)
+    for (_, pose_kind, _, pose), (_, kind, time, raw) in zip(poses, maps, strict=True):
+        team.send("pose", pose_kind, pose)
+        team.call(ListParameters, "list_parameters")  # answered only after the pose was taken
         team.send("cones", kind, raw)
         team.until(
-            lambda time=time: (
-                stamp_of(team.lanes[-1]) // 1000 == time // 1000 and team.lanes[-1].left
-            )
+            lambda time=time: any(stamp_of(x) // 1000 == time // 1000 for x in team.lanes[-5:])
         )
     expected = lanes_in(tmp_path / "out")
     assert [shape_of(lane) for lane in team.lanes if lane.status == "ok"] == expected
@@ -117,12 +114,23 @@ def test_the_demo_drives_through_the_node(ros, tmp_path):
     assert (tmp_path / "p.png").exists()
 
 
+def test_the_demo_drives_a_skidpad_through_the_node(ros, tmp_path):
+    words = ["demo", "--ros", "--mission", "skidpad", "--report", tmp_path / "r.html"]
+    done = subprocess.run([*CLC, *words], capture_output=True, text=True, timeout=900)
+    assert done.returncode == 0 and "4 of 4 laps, run over" in done.stdout, done.stderr
+
+
 def test_the_soak_reports_answers_and_memory(ros):
     done = subprocess.run(
         [*CLC, "bench", "--soak", "40", "--json"], capture_output=True, timeout=900
     )
     (row,) = json.loads(done.stdout)["soak"]
-    assert row["maps"] == 40 > row["unanswered"] and row["peak_mb"] >= row["warm_mb"] > 50
+    assert (
+        row["maps"] == 40
+        and row["unanswered"] < 10
+        and row["not_ok"] == 0
+        and row["peak_mb"] >= row["warm_mb"] > 50
+    )
 
 
 def test_the_nine_real_maps_close_through_the_paper_node(ros, data):
@@ -133,4 +141,4 @@ def test_the_nine_real_maps_close_through_the_paper_node(ros, data):
             car = Car(client)
             lanes = [car.detect(view) for view in lap_views(Trial(circuit))]
         closed += lap_iou(circuit, lanes[-1]) >= 95
-    assert closed >= 8
+    assert closed == 9

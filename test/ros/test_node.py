@@ -15,7 +15,7 @@ from clc_lane_detection.geometry.compile_cache import cache_directory
 from clc_lane_detection.messages import outgoing
 from clc_lane_detection.messages.headers import SECOND, Header
 from clc_lane_detection.ros.client import stamp_of
-from clc_lane_detection.ros.interfaces import LATCHED
+from clc_lane_detection.ros.interfaces import LATCHED, message_class
 from clc_lane_detection.ros.launcher import NODE_COMMAND
 from clc_lane_detection.session.settings import Settings
 from support import teams
@@ -110,15 +110,70 @@ def test_a_best_effort_pose_and_a_latched_map_from_before_the_start(start):
         assert lane.center[-1].x == pytest.approx(77)
 
 
-def test_the_lap_is_latched_until_a_reset(start):
+def test_the_lap_is_latched_until_it_is_given_up_or_reset(start):
     team = start()
     assert team.good_answer(ring()).closed
     laps = team.listen(outgoing.LANE_TYPE, "lane/lap", LATCHED)
     assert len(team.until(lambda: laps)[0].left) == 32
     team.answer(lambda h: (team.send_pose(h), team.send_map(h)), fits=lambda lane: not lane.closed)
-    assert team.call(Trigger, "reset").success
-    team.good_answer()
     assert not team.until(lambda: not laps[-1].closed and laps)[-1].left
+    team.until(lambda: laps[-1].closed, lambda: team.good_answer(ring()))
+    assert team.call(Trigger, "reset").success
+    team.until(lambda: not laps[-1].closed)
+
+
+def test_the_trusted_path_is_the_centre_line_as_far_as_it_is_trusted(start):
+    team, noise = start(), np.random.default_rng(0).uniform((21, -9), (45, 9), (60, 2))
+    paths = team.listen("nav_msgs/msg/Path", "lane/trusted")
+    lane = team.until(
+        lambda: paths and team.lanes[-1], lambda: team.good_answer(np.vstack([straight(5), noise]))
+    )
+    path = team.until(lambda: [p for p in paths if stamp_of(p) == stamp_of(lane)])[0]
+    length = np.hypot(*np.diff(xy(p.pose.position for p in path.poses), axis=0).T).sum()
+    assert 10 < length == pytest.approx(lane.trusted_length, abs=0.1) and length < lane.length
+
+
+def test_a_mission_topic_changes_the_lane_and_the_progress(start):
+    team = start()
+    reports = team.listen(outgoing.PROGRESS_TYPE, "lane/progress")
+    team.until(lambda: reports and reports[-1].stop_distance == math.inf, team.good_answer)
+    assert reports[-1].mission == "free"
+    team.send("mission", "std_msgs/msg/String", {"data": "acceleration"}, LATCHED)
+    team.until(lambda: reports[-1].layout_locked, lambda: team.good_answer(straight(25, 5.0)))
+    assert (reports[-1].mission, reports[-1].total_laps, reports[-1].finished) == (
+        "acceleration",
+        1,
+        False,
+    )
+    assert 98 < reports[-1].stop_distance < 121
+
+
+def test_a_volatile_publisher_does_not_hide_a_latched_map(start):
+    team = start(ready=False)
+    team.send_map(Header(), qos=LATCHED)
+    team.node.create_publisher(message_class(CLOUD), "cones", 10)
+    team.wait_until_ready()
+    assert len(team.answer(team.send_pose).left) == 10
+
+
+def test_without_a_clock_the_node_says_so(start):
+    team = start(use_sim_time=True)
+    reports = team.listen("diagnostic_msgs/msg/DiagnosticArray", "/diagnostics")
+    assert team.until(lambda: team.lanes)[-1].status == "no_map"
+    team.until(
+        lambda: (
+            "/clock" in team.process.log and reports and "/clock" in reports[-1].status[0].message
+        )
+    )
+
+
+def test_with_no_writable_home_and_a_misspelt_parameter(start, tmp_path):
+    (tmp_path / "file").touch()
+    home = ["env", "-u", "ROS_HOME", "-u", "ROS_LOG_DIR", f"HOME={tmp_path}/file/home"]
+    team = start(
+        [*home, f"NUMBA_CACHE_DIR={cache_directory().parent}", *NODE_COMMAND], beam_widht=3
+    )
+    assert team.good_answer().left and "did you mean beam_width" in team.process.log
 
 
 def test_parameters_change_live_and_bad_ones_are_refused(start):
@@ -128,7 +183,10 @@ def test_parameters_change_live_and_bad_ones_are_refused(start):
         change = [Parameter(name, value=value).to_parameter_msg()]
         return team.call(SetParameters, "set_parameters", parameters=change).results[0]
 
-    assert put("center_spacing_m", 2).successful and put("preset", "paper").successful
+    assert put("preset", "paper").successful and put("center_spacing_m", 2).successful
+    team.until(lambda: "now running the paper" in team.process.log, team.good_answer, 300)
+    holed = team.good_answer(np.delete(straight(), [5, 15], axis=0))
+    assert len(holed.left) == 5  # race would bridge the gap
     assert np.diff(xy(team.good_answer().center)[:, 0]) == pytest.approx(2, abs=0.1)
     for name, value, words in (
         ("beam_width", 0, ["1", "64"]),

@@ -81,7 +81,7 @@ def test_the_fsds_parameter_file(start):
 def test_a_type_without_cones_is_explained(start):
     team = start()
     team.answer(lambda header: team.send("cones", "std_msgs/msg/String", {"data": "x"}), "bad_map")
-    team.until(lambda: "which has data. Set cone_arrays" in team.process.log)
+    team.until(lambda: "which has data. It has no array" in team.process.log)
     assert team.good_answer().left
 
 

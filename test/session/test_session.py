@@ -171,3 +171,74 @@ def test_a_jump_back_in_time_resets_and_the_next_map_is_answered(by_tf):
         answer = car.map(t)
     assert car.session.resets > resets and answer.pose == ORIGIN
     assert_on_the_straight(answer)
+
+
+@pytest.mark.parametrize("static", [True, False])
+@pytest.mark.parametrize("base_frame", ["", "base_link"])
+def test_the_pose_of_a_sensor_is_moved_to_the_car(static, base_frame):
+    car = Car(base_frame=base_frame)
+    car.tf(1, "base_link", "chassis", (1, 0.5, math.pi), static)
+    car.pose(1, (4, 0.5, math.pi), form="odometry")
+    assert car.map(1).pose == pytest.approx((3, 0, 0), abs=1e-6)
+    assert_on_the_straight(car.map(1, seen_from((4, 0.5, math.pi)), "chassis"))
+
+
+def test_a_sensor_mount_may_come_on_tf_beside_a_pose_topic():
+    car = Car()
+    car.tf(1, "base_link", "lidar", (1.5, 0, 0.2))
+    car.pose(1, (3, 0, 0))
+    assert_on_the_straight(car.map(1, seen_from((4.5, 0, 0.2)), "lidar"))
+
+
+def test_a_pose_that_is_only_sent_again_goes_stale():
+    car, (kind, message) = Car(), teams.pose_messages(Header(SECOND, "map"), ORIGIN)["stamped"]
+    for t in (1.0, 1.3, 1.7):
+        car.session.take_pose(teams.source(kind), teams.raw(kind, message), round(t * SECOND))
+        answer = car.map(t, stamp=0)
+        assert answer.lane.status == ("ok" if t < 1.5 else "stale_pose")
+
+
+def test_a_late_map_in_a_fixed_frame_is_answered_from_the_newest_pose():
+    car = Car()
+    car.pose(1.0)
+    car.pose(1.9, (9, 0, 0))
+    answer = car.map(1.9, stamp=1.0)
+    assert answer.lane.center[0] == pytest.approx((9, 0), abs=0.1) and answer.header.stamp == SECOND
+
+
+def send_marker(car, t, number, cones, frame):
+    kind, message = teams.cone_messages(Header(round(t * SECOND), frame), cones)["marker"]
+    car.session.take_map(
+        teams.source(kind), teams.raw(kind, message | {"id": number}), round(t * SECOND)
+    )
+
+
+def test_single_markers_in_a_moving_frame_are_each_placed_at_their_own_stamp():
+    car = Car()
+    for number, t in enumerate((1.0, 1.2)):
+        car.pose(t, pose := (8 * (t - 1), 0, 0))
+        send_marker(car, t, number, np.split(seen_from(pose), 2)[number], "base_link")
+    assert_on_the_straight(car.session.answer_map(round(1.2 * SECOND), False))
+
+
+def test_the_store_of_single_markers_is_bounded():
+    car = Car()
+    car.pose(1)
+    for number in range(700):
+        send_marker(car, 1, number, CONES[:1], "map")
+    assert len(car.session.answer_map(SECOND, False).cones) == 512
+
+
+def test_a_new_mission_starts_afresh_and_the_same_one_changes_nothing():
+    car, kind = Car(), "std_msgs/msg/String"
+
+    def order(text):
+        car.session.take_mission(teams.source(kind), teams.raw(kind, {"data": text}), SECOND)
+        car.pose(1)
+        return car.map(1).lane.progress.mission, car.session.resets
+
+    first = order("ACCELERATION")
+    assert first[0] == "acceleration" and order("accel") == order("inspection") == first
+    car.session.configure(Settings(center_spacing_m=2))
+    assert order("")[0] == "acceleration"
+    assert order("trackdrive")[0] == "trackdrive" and car.tick(9).lane.progress.total_laps == 10

@@ -133,11 +133,17 @@ class Team:
     def wait_until_ready(self):
         self.until(lambda: "ready" in self.process.log, seconds=600)
 
-    def send(self, topic, kind, message, qos=10):
+    def advertise(self, topic, kind, qos=10):
         if topic in self._publishers and self._publishers[topic].msg_type != message_class(kind):
             self.stop(topic)
         if topic not in self._publishers:
             self._publishers[topic] = self.node.create_publisher(message_class(kind), topic, qos)
+
+    def is_heard(self, topic):
+        return self._publishers[topic].get_subscription_count() > 0
+
+    def send(self, topic, kind, message, qos=10):
+        self.advertise(topic, kind, qos)
         self._publishers[topic].publish(
             message if isinstance(message, bytes) else filled(kind, message)
         )
@@ -180,6 +186,7 @@ class Team:
             lambda: next((future for future in futures if future.done()), None),
             lambda: futures.append(client.call_async(kind.Request(**request))),
         )
+        self.node.destroy_client(client)
         return reply.result()
 
     def close(self):

@@ -5,9 +5,11 @@ import shutil
 import pytest
 
 from clc_lane_detection import Lane, Status
+from clc_lane_detection.evaluation.review import Review
+from clc_lane_detection.evaluation.run_log import RunLog
 from clc_lane_detection.messages.headers import Header
 from clc_lane_detection.session.session import Answer
-from clc_lane_detection.viz import report as module
+from clc_lane_detection.viz.report import save_report
 from support.lanes import straight
 
 playwright = pytest.importorskip("playwright.sync_api", reason="the dev extra is not installed")
@@ -26,13 +28,13 @@ def browser():
 
 @pytest.fixture
 def page(browser, race, tmp_path):
-    report = module.Report(NAME, NAME)
+    log = RunLog()
     for number in range(30):
-        pose = (number, 0, 0)
-        answer = Answer(Header(), race.detect(straight(20), pose), "", straight(20), pose)
+        pose = (number / 4, 0, 0)
+        answer = Answer(Header(), race.detect(straight(60), pose), "", straight(60), pose)
         failed = Answer(Header(), Lane(Status.NO_TRANSFORM), NAME)
-        report.add(number / 20, failed if number in (12, 13) else answer, 1.0)
-    report.save(tmp_path / "report.html")
+        log.add(7 + number / 20, failed if number in (12, 13) else answer, 1.0)
+    save_report(tmp_path / "report.html", NAME, NAME, Review(log, (20.0, 120.0)))
     page, errors, requests = browser.new_context(offline=True).new_page(), [], []
     page.on("pageerror", lambda error: errors.append(error))
     page.on("request", lambda request: requests.append(request.url))
@@ -68,16 +70,31 @@ def test_pan_zoom_and_fit(page):
     assert picture(page) == pictures[0]
 
 
-def test_doubtful_frames_are_listed_and_names_stay_text(page):
-    page.click("#doubts button:has-text('no_transform (2 frames)')")
+def test_a_click_on_an_event_goes_to_its_frame_and_names_stay_text(page):
+    assert "--range 20 --fov 120" in page.text_content("#summary")
+    page.click("#events button:has-text('7.60 to 7.65 s, no_lane: no_transform')")
+    assert "frame 13 of 30" in page.text_content("#clock")
     assert page.text_content("#status") == f"no_transform: {NAME}"
     assert page.title() == page.text_content("h1") == NAME
     assert page.locator("img").count() == 0
 
 
+def test_the_plots_share_bag_time_and_zoom_and_a_long_lane_does_not_flatten_them(page):
+    def axis(name):
+        return page.evaluate(f"document.getElementById('plots').layout.{name}.range")
+
+    assert axis("xaxis") == [7, 8.45] and axis("yaxis2")[1] < 50
+    box = page.locator("#plots").bounding_box()
+    page.mouse.move(box["x"] + 150, box["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 300, box["y"] + 50, steps=4)
+    page.mouse.up()
+    assert 7.1 < axis("xaxis")[0] < axis("xaxis")[1] < 8.3
+
+
 def test_a_long_run_keeps_a_bounded_number_of_pictures(tmp_path):
-    report = module.Report("long", "")
+    log = RunLog()
     for number in range(9000):
-        report.add(number / 20, Answer(Header(), Lane(Status.NO_MAP)), 0.0)
-    report.save(tmp_path / "report.html")
-    assert 1000 < (tmp_path / "report.html").read_text().count('"cones":') <= 2002
+        log.add(number / 20, Answer(Header(), Lane(Status.NO_MAP)), 0.0)
+    save_report(tmp_path / "report.html", "long", "", Review(log, (0.0, 0.0)))
+    assert 1000 < (tmp_path / "report.html").read_text().count('"closed":') <= 1502

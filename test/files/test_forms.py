@@ -1,0 +1,195 @@
+"""One map in the forms that people save it in: read rightly, or refused with what to do."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+
+from clc_lane_detection.files.cone_map import MapOptions
+from clc_lane_detection.files.maps import read_maps
+from clc_lane_detection.files.text import FileError, TooManyCones
+from support.lanes import ring
+
+CONES = ring(count=24).round(2)
+COLORS = [1] * 24 + [2] * 24
+OBJECTS = [
+    {"x": x, "y": y, "color": ("", "blue", "yellow")[c]}
+    for (x, y), c in zip(CONES.tolist(), COLORS, strict=True)
+]
+
+
+def table(head, row, words=("blue", "yellow")):
+    lines = [
+        row.format(i=i + i // 5, x=x, y=y, c=words[c - 1], mx=round(1e3 * x), my=round(1e3 * y))
+        for i, ((x, y), c) in enumerate(zip(CONES.tolist(), COLORS, strict=True))
+    ]
+    return "\n".join([head, *lines]).strip() + "\n"
+
+
+COLORED = {
+    "savetxt": table("# y x colour", "{y} {x} {c}"),
+    "units": table("x (mm) y (mm) type", "{mx} {my} {c}"),
+    "suffix": table("id,pos_x_mm,pos_y_mm,cone_colour", "{i},{mx},{my},{c}"),
+    "north first": table("Northing,Easting,Class", "{y},{x},{c}"),
+    "french": table("N;Y;X;Couleur", "{i};{y};{x};{c}", ("bleu", "jaune")).replace(".", ","),
+    "letters": table("x,y,color", "{x},{y},{c}", "BY"),
+    "sides": table("x,y,side", "{x},{y},{c}", ("left", "right")),
+    "numbers": table("x,y,color", "{x},{y},{c}", (1, 2)),
+    "comments": table("x,y,color", "{x},{y},{c}  # fine, 3"),
+    "variances": table("x_variance,y_variance,x,y,tag", "0.1,0.1,{x},{y},{c}"),
+    "wide": "right_x,right_y,left_x,left_y\n"
+    + "\n".join(",".join(map(str, [*b, *a])) for a, b in zip(CONES[:24], CONES[24:], strict=True)),
+    "objects": json.dumps(OBJECTS),
+    "nested": yaml.safe_dump(
+        {"map": {"cones": [{"position": [o["x"], o["y"]], "type": o["color"]} for o in OBJECTS]}}
+    ),
+    "columns": json.dumps({key: [o[key] for o in OBJECTS] for key in ("y", "x", "color")}),
+    "by side": json.dumps(
+        {
+            "left_cones": CONES[:24].tolist(),
+            "right_cones": CONES[24:].tolist(),
+            "centerline": [[0, 0]],
+        }
+    ),
+    "named": json.dumps({"cones": CONES.tolist(), "colors": [o["color"] for o in OBJECTS]}),
+    "pcd": table(
+        "VERSION .7\nFIELDS z y x label\nSIZE 4 4 4 4\nDATA ascii", "0 {y} {x} {c}", (1, 2)
+    ),
+}
+PLAIN = {
+    "pandas": table("0,1", "{x},{y}"),
+    "pandas with index": table(",0,1", "{i},{x},{y}"),
+    "id last": table("# x y id", "{x} {y} {i}"),
+    "id first": table("nr,east,north", "{i},{x},{y}"),
+    "height": table("", "{x},{y},0.1"),
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(content, **options):
+        (tmp_path / "map").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_maps(tmp_path / "map", MapOptions(**options))[0]
+
+    return run
+
+
+def listed(found):
+    colors = [0] * len(found.cones) if found.colors is None else found.colors.tolist()
+    return sorted(zip(found.cones.round(2).tolist(), colors, strict=True))
+
+
+@pytest.mark.parametrize("form", [*COLORED, *PLAIN])
+def test_every_form_gives_the_same_cones(read, form):
+    colors = COLORS if form in COLORED else [0] * len(COLORS)
+    assert listed(read((COLORED | PLAIN)[form])) == sorted(zip(CONES.tolist(), colors, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        (table("", "{i},{x},{y}"), "x=2,y=3"),
+        (table("", "{c},{x},{y}", (1, 2)), "x=2,y=3"),
+        (table("", "1700000{i:03}.5,{x},{y}"), "x=2,y=3"),
+        (table("a,b,c", "{i},{y},{x}"), "x=c,y=b"),
+        (table("", "{c},{i},{x},{y}"), "x=3,y=4"),
+        (json.dumps([[i, *cone] for i, cone in enumerate(CONES.tolist())]), "x=2,y=3"),
+        (table("x,y,x,y", "{x},{y},0.5,0.5"), "x=1,y=2"),
+    ],
+)
+def test_ambiguous_columns_are_refused_until_they_are_named(read, text, columns):
+    with pytest.raises(FileError, match="--columns"):
+        read(text)
+    assert read(text, columns=columns).cones == pytest.approx(CONES)
+
+
+def test_degrees_become_metres(read):
+    rows = [f"{48 + y / 111_190:.9f},{11 + x / 74_625:.9f}" for x, y in CONES]
+    found = read("\n".join(["Latitude,Longitude", *rows])).cones
+    assert found - found[0] == pytest.approx(CONES - CONES[0], abs=0.02)
+
+
+@pytest.mark.parametrize(("head", "value"), [("heading", math.pi / 2), ("yaw [deg]", 90)])
+def test_the_starts_heading_under_any_name(read, head, value):
+    text = table(f"tag,x,y,{head}", "{c},{x},{y},0") + f"car_start,1,2,{value}"
+    assert read(text).pose == pytest.approx((1, 2, math.pi / 2))
+
+
+def test_unknown_colours_get_a_warning_and_can_be_named(read):
+    text = table("x,y,color", "{x},{y},{c}", ("red", "green"))
+    assert "'red', 'green'" in read(text).doubts[0]
+    named = read(text, color_names="red=left,green=right")
+    assert named.colors.tolist() == COLORS and not named.doubts
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"PK\x03\x04\0\0", "spreadsheet.*CSV"),
+        ("<?xml version='1.0'?>\n<sdf><model/></sdf>", "Gazebo"),
+        (b"FIELDS x y\nSIZE 4 4\nDATA binary\n\0\0", "binary PCD"),
+        ("x,y\n1,2\n" + "1" * 90_000 + "m,2", "line 3: longer than"),
+        ("# x_m,y_m,w_tr_right_m,w_tr_left_m\n1,2,3,3", "centre line"),
+        ('{"x": [1, 2, 3], "y": [1, 2]}', "differ in length"),
+    ],
+    ids=lambda value: str(value)[:12],
+)
+def test_what_cannot_be_read_is_named(read, content, cause):
+    with pytest.raises(FileError, match=cause):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "text", ["1.5,2\n" * 900, json.dumps([[1.5, 2]] * 900), "- [1, 2]\n" * 900], ids=len
+)
+def test_too_many_cones_are_counted_and_not_parsed(read, text):
+    with pytest.raises(TooManyCones):
+        read(text + "garbage ]", max_cones=100)
+
+
+@given(
+    st.sampled_from(sorted(COLORED)),
+    st.lists(st.tuples(st.integers(0, 300), st.text('0,;"[]{}:#-e.x \n', max_size=4)), max_size=4),
+)
+def test_a_damaged_file_raises_only_our_error(read, form, edits):
+    text = COLORED[form]
+    for at, piece in edits:
+        text = text[:at] + piece + text[at + 2 :]
+    try:
+        found = read(text)
+    except FileError as error:
+        assert "map" in str(error)
+    else:
+        assert found.cones.shape[1:] == (2,) and found.cones.dtype == np.float64
+
+
+@pytest.mark.parametrize(
+    ("text", "said", "status"),
+    [
+        (table("x,y", "{mx},{my}"), "--unit mm", "no_start"),
+        (
+            table("x,y,color", "{x},{y},{c}", ("yellow", "blue")),
+            "picked the start --pose 0.00 0.00 3.14",
+            "ok",
+        ),
+        (
+            table("x,y,color", "{mx}e-3,{my}e-3,{c}").replace("e-3", "e-2"),
+            "wider than max_width_m",
+            "no_lane",
+        ),
+        (
+            COLORED["units"],
+            "x from 'x_(mm)', y from 'y_(mm)', colour from 'type'; in mm; 48 cones: 24 blue",
+            "ok",
+        ),
+    ],
+    ids=range(4),
+)
+def test_detect_says_what_it_read_and_what_is_odd(clc, tmp_path, text, said, status):
+    (tmp_path / "map").write_text(text)
+    _, out, err = clc("detect", tmp_path / "map", "--json")
+    assert said in err and json.loads(out)["status"] == status

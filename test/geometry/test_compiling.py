@@ -1,0 +1,95 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import clc_lane_detection
+from clc_lane_detection.geometry.compile_cache import source_digest
+from clc_lane_detection.race import beam
+
+PACKAGE = Path(clc_lane_detection.__file__).parent
+NORM = "from clc_lane_detection.geometry.primitives import norm; print(norm(3 + 4j))"
+
+
+def copy_of_the_package(folder):
+    skipped = shutil.ignore_patterns("source_folder.txt", "__pycache__", "*.so")
+    return shutil.copytree(PACKAGE, folder / "clc_lane_detection", ignore=skipped)
+
+
+def python(code, folder, **variables):
+    dropped = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "ORT_DISABLE_TELEMETRY")
+    kept = {name: value for name, value in os.environ.items() if name not in dropped}
+    changed = {name: str(value) for name, value in variables.items()}
+    command = [sys.executable, "-c", f"import sys; sys.path.insert(0, {str(folder)!r})\n{code}"]
+    return subprocess.run(command, env=kept | changed, capture_output=True, text=True)
+
+
+def test_a_helper_refuses_a_call_from_python():
+    with pytest.raises(TypeError, match="only compiled code"):
+        beam._most_gain(1.0, beam.SCORING[2])
+
+
+@pytest.mark.parametrize(
+    ("edited", "recompiled"),
+    [
+        ("race/ladder.py", {"race/beam.py"}),
+        ("paper/matching.py", {"paper/enumeration.py"}),
+        ("geometry/primitives.py", {"race/beam.py", "paper/enumeration.py"}),
+    ],
+)
+def test_an_edit_recompiles_only_what_depends_on_it(tmp_path, edited, recompiled):
+    copy = copy_of_the_package(tmp_path)
+    (copy / edited).write_text((copy / edited).read_text() + "\n# changed\n")
+    kernels = "race/beam.py", "paper/enumeration.py"
+    changed = {
+        name for name in kernels if source_digest(copy / name) != source_digest(PACKAGE / name)
+    }
+    assert changed == recompiled
+
+
+def test_compiling_is_announced_and_serves_a_copy_elsewhere(tmp_path):
+    first, second = (copy_of_the_package(tmp_path / name).parent for name in "ab")
+    assert "compiling for this computer" in python(NORM, first, HOME=tmp_path).stderr
+    again = python(NORM, second, HOME=tmp_path)
+    assert (again.stdout, again.stderr) == ("5.0\n", "")
+    for file in tmp_path.rglob("*.nbi"):
+        file.write_bytes(file.read_bytes()[:10])
+    assert python(NORM, second, HOME=tmp_path).stdout == "5.0\n"
+    assert python(NORM, second, HOME=tmp_path).stderr == ""
+
+
+def test_what_the_install_script_put_aside_is_used(tmp_path):
+    copy_of_the_package(tmp_path)
+    private = tmp_path / ".deps" / f"python3.{sys.version_info.minor}"
+    for file in (
+        tmp_path / "scripts/install",
+        private / "requirements.txt",
+        private / "lib/ours.py",
+    ):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.touch()
+    python(NORM, tmp_path, NUMBA_CACHE_DIR=private / "compiled")
+    assert python(NORM, tmp_path, HOME=tmp_path / "home").stderr == ""
+    code = "from clc_lane_detection.dependencies import *; use_private_libraries({}); import ours"
+    assert [python(code.format(own), tmp_path).returncode for own in (True, False)] == [0, 1]
+
+
+@pytest.mark.parametrize(("home", "cached"), [("file/home", "tmp"), ("home", "home")])
+def test_the_cache_moves_to_where_it_can_be_written(tmp_path, home, cached):
+    (tmp_path / "file").touch()
+    (tmp_path / "tmp").mkdir()
+    copy = copy_of_the_package(tmp_path / "source")
+    python(NORM, copy.parent, HOME=tmp_path / home, TMPDIR=tmp_path / "tmp")
+    assert {file.relative_to(tmp_path).parts[0] for file in tmp_path.rglob("*.nbi")} == {cached}
+
+
+@pytest.mark.parametrize(("given", "seen"), [({}, "1"), ({"ORT_DISABLE_TELEMETRY": "0"}, "0")])
+def test_telemetry_is_switched_off_before_onnxruntime_is_imported(tmp_path, given, seen):
+    (tmp_path / "onnxruntime.py").write_text(
+        "import os; print(os.environ['ORT_DISABLE_TELEMETRY'])"
+    )
+    code = "from clc_lane_detection.model.ranker import Ranker; Ranker(None, 'onnxruntime')"
+    assert python(code, tmp_path, **given).stdout == f"{seen}\n"

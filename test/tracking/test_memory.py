@@ -1,0 +1,102 @@
+"""What is kept between calls: cones, their age, the view, and the colours' worth."""
+
+import numpy as np
+import pytest
+
+from clc_lane_detection.evaluation.probe import fresh_probe
+from clc_lane_detection.geometry.primitives import as_complex, as_xy
+from clc_lane_detection.sim.views import in_view
+from clc_lane_detection.tracking.cones import MAX_REMEMBERED
+from support.lanes import ring, straight
+from support.shapes import on_ring
+
+RING, STRAIGHT = as_complex(ring()), as_complex(straight(40, 3.0))
+
+
+def shown(probe):
+    tracked = probe.stages["track"]
+    context = tracked.prior.context[0]
+    return tracked.points.at * context["heading"] + context["origin"], tracked.prior
+
+
+@pytest.mark.parametrize("noise_m", [0.0, 0.2])
+@pytest.mark.parametrize(("kind", "closes"), [("auto", True), ("detections", True), ("map", False)])
+def test_detections_alone_close_the_lap(kind, closes, noise_m):
+    probe, rng = fresh_probe({"input_kind": kind}), np.random.default_rng(0)
+    for pose in map(on_ring, np.arange(0, 135, 0.5)):
+        seen = RING[in_view(RING, pose, 15, 2.0) & (rng.random(len(RING)) >= noise_m)]
+        cones = as_xy(seen + rng.normal(0, noise_m, 2 * len(seen)).view(complex))
+        lane = probe.detect(cones, pose)
+    assert lane.closed == closes
+    if closes:
+        rows = lane.left_indices
+        assert (rows < 0).sum() > 24 and np.array_equal(
+            lane.left[rows >= 0], cones[rows[rows >= 0]]
+        )
+        assert np.median(np.abs(as_complex(lane.left)[:, None] - RING).min(axis=1)) < 0.1
+        assert probe._tracker.view == pytest.approx((15, 115), rel=0.13)
+
+
+@pytest.mark.parametrize("removed_at", [1, 8, 30])
+@pytest.mark.parametrize("ahead_m", [-6.0, 8.0])
+def test_a_point_that_a_slam_removes_is_not_revived(removed_at, ahead_m):
+    probe, false = fresh_probe({}), removed_at + ahead_m + 0.3j
+    for x in np.arange(0, removed_at + 5, 0.5):
+        cones = np.append(STRAIGHT, [false] * (x < removed_at))
+        probe.detect(as_xy(cones[cones.real < x + 15]), (x, 0, 0))
+        assert (np.abs(shown(probe)[0] - false).min() < 0.1) == (
+            x < removed_at and false.real < x + 15
+        )
+
+
+def test_memory_is_bounded():
+    probe = fresh_probe({"input_kind": "detections", "preset": "paper"})
+    field = np.add.outer(np.arange(0, 400, 1.5), 1j * np.arange(-15, 15, 1.5)).ravel()
+    for x in np.arange(0, 380, 2.0):
+        probe.detect(as_xy(field[in_view(field, (x, 0, 0), 20)]), (x, 0, 0))
+    assert MAX_REMEMBERED - 100 < len(shown(probe)[0]) < MAX_REMEMBERED + 400
+
+
+@pytest.mark.parametrize(("ghosts", "low", "high"), [(0, 0.99, 1.0), (1, 0.0, 0.2)])
+def test_youth_counts_against_a_point_only_where_young_points_vanish(ghosts, low, high):
+    probe, rng = fresh_probe({"preset": "paper"}), np.random.default_rng(0)
+    fleeting = rng.uniform((4, -9), (18, 9), (60, 2)) @ (1, 1j)
+    for call in range(50):
+        cones = np.concatenate(
+            [
+                STRAIGHT[STRAIGHT.real < 25],
+                fleeting[call : call + 5 * ghosts],
+                [9 + 0.4j] * (call == 49),
+            ]
+        )
+        probe.detect(as_xy(cones), (0, 0, 0))
+    points, prior = shown(probe)
+    assert low <= prior.hints["lasting"][np.abs(points - (9 + 0.4j)).argmin()] <= high
+    assert prior.hints["lasting"][np.abs(points - STRAIGHT[3]).argmin()] == 1
+
+
+@pytest.mark.parametrize(("colors", "agreement"), [((1, 2), 0.9), ((2, 1), -0.8), ((1, 1), 0.1)])
+def test_colour_is_worth_what_it_was_at_the_cones_already_passed(colors, agreement):
+    probe = fresh_probe({})
+    for x in range(50):
+        lane = probe.detect(as_xy(STRAIGHT), (x, 0, 0), colors=np.repeat(colors, 40))
+        assert lane.length > 60 and np.abs(lane.center[:, 1]).max() < 0.01
+    context = shown(probe)[1].context[0]
+    assert context["agreement"] == pytest.approx(agreement, abs=0.1)
+    assert (context["width_m"], context["spacing_m"]) == pytest.approx((3.6, 3.0))
+
+
+@pytest.mark.parametrize("drift", [1.4j, -1.1 - 1j, 0.9 + 1.2j])
+def test_at_a_doubled_seam_the_fresh_rows_are_followed(race, drift):
+    mapped = {}
+    for metre in np.arange(0, 150, 0.5):
+        pose, error = on_ring(metre), drift * min(metre / 105, 1)
+        for k in np.flatnonzero(in_view(RING, pose, 18)):
+            mapped.setdefault((k, metre > 80 and k % 32 < 16), RING[k] + error)
+        lane = race.detect(
+            as_xy(np.array([*mapped.values()])),
+            (pose[0] + error.real, pose[1] + error.imag, pose[2]),
+        )
+        if metre > 118:
+            near = as_complex(lane.center[: int(min(lane.trusted_length, 25))]) - error
+            assert len(near) > 5 and np.abs(np.abs(near - 20j) - 20).max() < 0.6
