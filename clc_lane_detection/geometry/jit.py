@@ -53,7 +53,8 @@ _HELPER_COMPILER = _LinkOnly if (0, 61) <= numba.version_info.short <= (0, 68) e
 
 
 def _compile(function: Function, stored: bool = True, **options: Any) -> Any:
-    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options)(function)
     if isinstance(compiled, CPUDispatcher):  # it is not, with NUMBA_DISABLE_JIT
         attach_cache(compiled, stored)
         if not stored:
@@ -81,11 +82,6 @@ def helper(function: Function) -> Function:
 
 def allocating_helper(function: Function) -> Function:
     return _helper(function, _nrt=True)
-
-
-def vector_helper(function: Function) -> Function:
-    """A helper whose sums may be reordered and fused, so that they use vector instructions."""
-    return _helper(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
 
 
 def view_helper(function: Function) -> Function:

@@ -45,6 +45,7 @@ _MIN_LAP_M = 2 * 25.0
 _AT_CAR_M = START_PROGRESS_M + 2 * 8.0
 _MAX_SCANNED = 700_000  # points looked at in one call
 _MIN_STEP_M = 0.5
+_SHORT_STEP = 0.7  # of the spacing so far
 
 
 class Scoring(NamedTuple):
@@ -54,9 +55,15 @@ class Scoring(NamedTuple):
     gain_a_metre: float
     least_intruder_cost: float
     least_gap_gain: float  # straight ahead of a dead end; format 1 finds long gaps too unlikely
+    least_start_gain: float
+    shuns_fences: bool  # a step pays for the points that it skips, and gains less if it is short
+    longest_finalists: int
 
 
-SCORING = {1: Scoring(1.0, 0.8, 0.0, -3.8), 2: Scoring(0.1, 1.1, 0.6, -np.inf)}
+SCORING = {
+    1: Scoring(1.0, 0.8, 0.0, -3.8, -np.inf, False, 0),
+    2: Scoring(0.1, 1.1, 0.6, -np.inf, 0.5, True, 2),
+}
 
 
 class BeamOptions(NamedTuple):
@@ -103,9 +110,12 @@ def clutter_density(neighbours: int, radius_m: float) -> float:
 
 
 @helper
-def _most_gain(length: float, scoring: Scoring) -> float:
+def _most_gain(length: float, scoring: Scoring, context: Struct) -> float:
     """Without a cap, a dense row of clutter would outscore a sparse boundary."""
-    return min(scoring.gain_a_step + scoring.gain_a_metre * length, 3.5)
+    most = min(scoring.gain_a_step + scoring.gain_a_metre * length, 3.5)
+    if scoring.shuns_fences and length < _SHORT_STEP * context["spacing_m"]:
+        most *= 1.0 - context["known"] * (1.0 - length / (_SHORT_STEP * context["spacing_m"]))
+    return most
 
 
 @helper
@@ -140,6 +150,15 @@ def _was_driven(hints: Array, previous: int, side: int, point: int) -> bool:
 
 
 @helper
+def _was_just_passed(hints: Array, own: Struct, side: int, point: int) -> bool:
+    """A lane starts on what the car has just driven by, however askew the car stands to it."""
+    follows = own["count"] == 0 or (
+        own["anchor"] >= 0 and hints[own["anchor"]]["successor"] == point
+    )
+    return follows and hints[point]["just_passed"] and hints[point]["side"] == side
+
+
+@helper
 def _bonus(search: Search, node: Struct, own: Struct, side: int, point: int) -> float:
     hint, agreement = search.hints[point], search.context[0]["agreement"]
     vote = agreement * (hint["color"] if side == LEFT else -hint["color"])
@@ -152,6 +171,12 @@ def _bonus(search: Search, node: Struct, own: Struct, side: int, point: int) -> 
         retraces = own["anchor"] < 0 or search.hints[own["anchor"]]["successor"] == point
         bonus += _STEADY_BONUS if retraces else 0.0
     return bonus
+
+
+@helper
+def _charge(search: Search, index: int) -> None:
+    least, skipped = search.options.scoring.least_intruder_cost, search.options.scoring.shuns_fences
+    charge_for_intruders(search.tree, search.graph, search.hints, index, least, skipped)
 
 
 @helper
@@ -186,9 +211,7 @@ def _take(
     child["overlaps"] |= visit >= 0
     tree.tips[index, side]["lapped"] = visit >= 0
     if floor > -np.inf:  # a step that is taken over has no floor, and was judged before
-        charge_for_intruders(
-            tree, search.graph, search.hints, index, search.options.scoring.least_intruder_cost
-        )
+        _charge(search, index)
     search.first_use[point] = min(search.first_use[point], child["progress"])
     return index if offer(search.frontier, tree, index, target) else 0
 
@@ -243,6 +266,7 @@ def _expand(search: Search, index: int, side: int, best: float, metre: int, slot
     floor = best - (_MARGIN if slot == 0 else _FOLLOWER_MARGIN)
     leads = slot <= (1 if search.frontier.width[0] > 2 else 0)
     tree, graph, guide = search.tree, search.graph, search.guide
+    scoring = search.options.scoring
     node, own, other = tree.nodes[index], tree.tips[index, side], tree.tips[index, 1 - side]
     describe_state(tree, index, side, search.sees_behind, guide.features)
     describe_context(tree, index, side, search.cells, search.context[0], guide.features)
@@ -266,22 +290,22 @@ def _expand(search: Search, index: int, side: int, best: float, metre: int, slot
             break  # they are sorted by distance
         if _within_reach(own, way, length, search.options):
             gain = log_density(guide.mixture, way, length) - log_clutter
-            gain = min(gain, _most_gain(length, search.options.scoring))
+            gain = min(gain, _most_gain(length, scoring, search.context[0]))
             is_gap = length > search.options.limits.max_spacing_m
             if dead_end and is_gap and way.real > _STRAIGHT_COSINE * length:
-                gain = max(gain, search.options.scoring.least_gap_gain)
+                gain = max(gain, scoring.least_gap_gain)
             dead_end &= gain < 0.0
             if _was_driven(search.hints, own["anchor"], side, point):
                 gain = max(gain, _DRIVEN_GAIN)
+            if node["progress"] < _AT_CAR_M and _was_just_passed(search.hints, own, side, point):
+                gain = max(gain, scoring.least_start_gain)
             if node["score"] + gain > floor - 2.0:
                 _take(search, index, side, point, gain, floor, metre)
 
     if not node["unseen"] and node["score"] + unseen >= floor:
         child = advance_unseen(tree, index, side, search.options.limits)
         tree.nodes[child]["score"], tree.nodes[child]["gain"] = node["score"] + unseen, unseen
-        charge_for_intruders(
-            tree, graph, search.hints, child, search.options.scoring.least_intruder_cost
-        )
+        _charge(search, child)
         ahead = min(max(int(tree.nodes[child]["progress"]), metre + 1), metre + BINS - 1)
         offer(search.frontier, tree, child, ahead)
 

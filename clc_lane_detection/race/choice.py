@@ -36,6 +36,9 @@ class Costs(NamedTuple):
     surprise: float = 1.5  # a nat of it in a step; decides between lanes that cover the same ground
     trust: float = 0.02  # a lane is trusted while its risk of having left the track is below this
     kept_trust: float = 0.05  # and what was trusted stays so up to this, lest the trust flicker
+    creep_m: float = 3.0
+    creep_trust: float = 0.15
+    short: float = 25.0
 
 
 @helper
@@ -75,6 +78,7 @@ def _best_step(
     for i in range(1, len(steps)):
         barred[i] |= barred[steps[i]["parent"]]
         merit = worth[i] - costs.critical * near[i]
+        merit -= costs.short * max(1.0 - steps[i]["distance"] / (costs.creep_m + 2.0), 0.0)
         merit += costs.closing if is_closed(tree, steps[i]["node"]) else 0.0
         if steps[i]["eligible"] and not barred[i] and merit > best:
             found, best = i, merit
@@ -180,6 +184,8 @@ def choose_lane(
             _mark_trusted(left, steps[kept]["node"])
             _mark_trusted(right, steps[kept]["node"])
             still_m = min(_reach_below(steps, risk, best, costs.kept_trust), promised_m)
+            creep_m = min(_reach_below(steps, risk, best, costs.creep_trust), costs.creep_m)
+            still_m = max(still_m, creep_m)
             trusted_m = max(_reach_below(steps, risk, best, costs.trust), still_m)
             return left, right, closed, 1.0 - near[best], trusted_m, driven and trusted_m == np.inf
         while steps[best]["node"] > blamed:

@@ -172,9 +172,11 @@ def _look_ahead(steps: Array, rows: Array, point_count: int) -> None:
 
 
 @allocating
-def race_features(tree: Tree, graph: Graph, prior: Prior, uses_color: bool) -> tuple[Array, Array]:
+def race_features(
+    tree: Tree, graph: Graph, prior: Prior, uses_color: bool, by_length: int
+) -> tuple[Array, Array]:
     """A STEP and a FEATURE record for each node of the finalists. The first is the root's."""
-    finalists, view = select_finalists(tree), _outlook(tree)
+    finalists, view = select_finalists(tree, by_length), _outlook(tree)
     color_sign = math.copysign(uses_color, prior.context[0]["agreement"])
     steps, rows = np.zeros(len(finalists), STEP), np.zeros(len(finalists), FEATURE)
     row_of = np.zeros(tree.size[0], np.int64)

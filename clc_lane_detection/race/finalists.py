@@ -20,21 +20,25 @@ def _mark_path(tree: Tree, index: int, marked: Array) -> None:
 
 
 @helper
-def _best_unmarked(tree: Tree, live: Array, marked: Array, fork: Array, novelty: float) -> int:
-    """The best end not yet chosen. `novelty` discounts what it shares with those that are."""
+def _best_unmarked(
+    tree: Tree, live: Array, marked: Array, fork: Array, novelty: float, reward: float
+) -> int:
+    """The best end not yet chosen. `novelty` discounts what it shares with those that are,
+    and each metre of progress earns `reward`.
+    """
     found, best = 0, -np.inf
     for index in live:
         node = tree.nodes[index]
         fork[index] = node["score"] if marked[index] else fork[node["parent"]]
-        merit = node["score"] - novelty * fork[index]
+        merit = node["score"] - novelty * fork[index] + reward * node["progress"]
         if merit > best and not (marked[index] or node["unseen"] or node["beaten"]):
             found, best = index, merit
     return found
 
 
 @allocating_helper
-def select_finalists(tree: Tree) -> Array:
-    """The nodes of the finalists, parents first."""
+def select_finalists(tree: Tree, by_length: int) -> Array:
+    """The nodes of the finalists, parents first. Those `by_length` may cross a stretch of doubt."""
     size = tree.size[0]
     live, marked, fork = np.empty(size, np.int64), np.zeros(size, np.bool_), np.zeros(size)
     count, lap, marked[0] = 0, 0, True
@@ -45,9 +49,10 @@ def select_finalists(tree: Tree) -> Array:
             if is_closed(tree, index) and tree.nodes[index]["score"] > tree.nodes[lap]["score"]:
                 lap = index
     _mark_path(tree, lap, marked)
-    for turn in range(_BY_SCORE + _BY_NOVELTY):
-        novelty = 0.0 if turn < _BY_SCORE else 0.9
-        _mark_path(tree, _best_unmarked(tree, live[:count], marked, fork, novelty), marked)
+    for turn in range(_BY_SCORE + _BY_NOVELTY + by_length):
+        novelty = 0.9 if _BY_SCORE <= turn < _BY_SCORE + _BY_NOVELTY else 0.0
+        reward = 0.0 if turn < _BY_SCORE + _BY_NOVELTY else 0.5
+        _mark_path(tree, _best_unmarked(tree, live[:count], marked, fork, novelty, reward), marked)
     chosen = 0
     for index in range(size):
         if marked[index]:

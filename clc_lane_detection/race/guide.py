@@ -8,14 +8,16 @@ It runs once a state; each neighbour then costs only a look-up in the mixture.
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.jit import helper, vector_helper
+from ..geometry.jit import helper
 from ..geometry.primitives import LEFT, Array, Struct, norm, outward, scaled
 from ..tracking.coverage import looked_at
 from .ladder import START_PROGRESS_M, Tree, bend_of
+from .layers import HIDDEN_BLOCK, OUTPUT_BLOCK, hidden_layer, output_layer, padded
 
 STEP_FEATURES = 48  # a model of format 1 reads the first 40
 COMPONENTS = 6
@@ -23,7 +25,7 @@ COMPONENTS = 6
 WEIGHT, MEAN_REACH, MEAN_BEND, SHARP_REACH, SHARP_BEND, SHEAR, UNSEEN = (
     block * COMPONENTS for block in range(7)
 )
-STEP_OUTPUTS = 40
+STEP_OUTPUTS = OUTPUT_BLOCK
 _POSE_MATTERS_M = 24.0  # of progress beyond the car
 
 
@@ -38,21 +40,19 @@ class Guide(NamedTuple):
     hidden0: Array
     hidden1: Array
     mixture: Array
+    active: Array
 
 
 def make_guide(layers: list[tuple[Array, Array]]) -> Guide:
-    if layers and len(layers[0][0]) == 40:
-        layers = [
-            (np.pad(layers[0][0], ((0, STEP_FEATURES - 40), (0, 0))), layers[0][1]),
-            *layers[1:],
-        ]
-    sizes = [STEP_FEATURES, *(len(bias) for _, bias in layers)]
-    shapes = [weight.shape for weight, _ in layers]
-    fits = len(layers) == 3 and sizes[-1] == STEP_OUTPUTS and not any(size % 8 for size in sizes)
-    if not fits or shapes != list(zip(sizes, sizes[1:], strict=False)):
+    sizes = [len(layers[0][0]) if layers else 0, *(len(bias) for _, bias in layers)]
+    fits = len(layers) == 3 and sizes[0] in (40, STEP_FEATURES) and sizes[-1] == STEP_OUTPUTS
+    if not fits or [weight.shape for weight, _ in layers] != list(pairwise(sizes)):
         raise ValueError("the model's step network does not have the race preset's shape")
-    arrays = [np.array(array, np.float32, order="C") for layer in layers for array in layer]
-    return Guide(*arrays, *(np.zeros(size, np.float32) for size in sizes))
+    arrays, scratch = [], [np.zeros(STEP_FEATURES, np.float32)]
+    for layer, block in zip(layers, (HIDDEN_BLOCK, HIDDEN_BLOCK, OUTPUT_BLOCK), strict=True):
+        arrays += padded(*layer, len(scratch[-1]), block)
+        scratch.append(np.zeros_like(arrays[-1]))
+    return Guide._make([*arrays, *scratch, np.zeros(max(map(len, scratch)), np.intp)])
 
 
 @helper
@@ -129,28 +129,13 @@ def describe_context(
     features[47] = 5.0 * context["gaps"]
 
 
-@vector_helper
-def _layer(inputs: Array, weight: Array, bias: Array, outputs: Array, floor: np.float32) -> None:
-    """Eight inputs a sweep, so that the sums stay in registers."""
-    for j in range(len(outputs)):
-        outputs[j] = bias[j]
-    for i in range(0, len(inputs), 8):
-        x, w = inputs[i : i + 8], weight[i : i + 8]
-        x0, x1, x2, x3, x4, x5, x6, x7 = x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7]
-        for j in range(len(outputs)):
-            low = x0 * w[0, j] + x1 * w[1, j] + x2 * w[2, j] + x3 * w[3, j]
-            outputs[j] += low + x4 * w[4, j] + x5 * w[5, j] + x6 * w[6, j] + x7 * w[7, j]
-    for j in range(len(outputs)):
-        outputs[j] = outputs[j] if outputs[j] > floor else floor
-
-
 @helper
 def predict_step(guide: Guide) -> float:
     """Turn `guide.features` into `guide.mixture`; return the log-probability of "no cone"."""
-    mixture, zero = guide.mixture, np.float32(0.0)
-    _layer(guide.features, guide.weight0, guide.bias0, guide.hidden0, zero)
-    _layer(guide.hidden0, guide.weight1, guide.bias1, guide.hidden1, zero)
-    _layer(guide.hidden1, guide.weight2, guide.bias2, mixture, np.float32(-60.0))
+    mixture, scratch = guide.mixture, guide.active
+    hidden_layer(guide.features, False, guide.weight0, guide.bias0, guide.hidden0, scratch)
+    hidden_layer(guide.hidden0, True, guide.weight1, guide.bias1, guide.hidden1, scratch)
+    output_layer(guide.hidden1, guide.weight2, guide.bias2, mixture, scratch)
     top = mixture[UNSEEN]
     for k in range(COMPONENTS):
         top = max(top, mixture[WEIGHT + k])

@@ -8,11 +8,14 @@ from ..geometry.primitives import LEFT, Array, cross, dot
 from .ladder import Tree
 
 _CLEARANCE_M = 0.6  # from the boundary; a point nearer to it may be a spare cone
+_IN_LINE_M, _APART_M = 0.25, 0.8  # a point that a step has skipped, and that is no twin
 _COST = 1.6  # of the first, in nats; each that the lane has met makes the next less of a surprise
 
 
 @helper
-def _count(tree: Tree, graph: Graph, hints: Array, index: int) -> tuple[float, float]:
+def _count(
+    tree: Tree, graph: Graph, hints: Array, index: int, skipped: bool
+) -> tuple[float, float]:
     """Those in the triangle that the step to `index` has added, and the coloured ones of them."""
     node = tree.nodes[index]
     own, other = tree.tips[index, node["side"]], tree.tips[index, 1 - node["side"]]
@@ -35,16 +38,20 @@ def _count(tree: Tree, graph: Graph, hints: Array, index: int) -> tuple[float, f
             & (sign * cross(a - c, point - c) > 1e-6)
             & (dot(point - c, point - c) > _CLEARANCE_M**2)
         )
+        if skipped:
+            way = (point - a) * own["heading"].conjugate()
+            between = (way.real > _APART_M) & (way.real < own["length"] - _APART_M)
+            inside += hint["lasting"] * (between & (abs(way.imag) < _IN_LINE_M))
         count, colored = count + inside, colored + inside * abs(hint["color"])
     return count, colored
 
 
 @helper
 def charge_for_intruders(
-    tree: Tree, graph: Graph, hints: Array, index: int, least_cost: float
+    tree: Tree, graph: Graph, hints: Array, index: int, least_cost: float, skipped: bool
 ) -> None:
     node = tree.nodes[index]
-    node["intruders"], node["colored_intruders"] = _count(tree, graph, hints, index)
+    node["intruders"], node["colored_intruders"] = _count(tree, graph, hints, index, skipped)
     node["intruders_met"] *= 0.95
     left = min(node["intruders"], 4.0)
     while left > 0.0:

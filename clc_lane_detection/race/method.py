@@ -79,7 +79,8 @@ class RaceMethod:
 
     def rank(self, search: RaceSearch, promised_m: float) -> RaceRanking:
         tree, options = search.tree, self._options
-        steps, rows = race_features(tree, search.graph, search.prior, options.color_weight > 0)
+        colored, by_length = options.color_weight > 0, options.scoring.longest_finalists
+        steps, rows = race_features(tree, search.graph, search.prior, colored, by_length)
         features = rows.view(np.float32).reshape(len(rows), RACE_FEATURES)
         outputs = self._ranker(features[:, : self._inputs])
         best = Boundaries(*choose_lane(tree, steps, outputs, options.limits, Costs(), promised_m))

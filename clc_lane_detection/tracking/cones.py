@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,9 +58,8 @@ class ConeTracker:
 
     def update(self, points: Points, frame: Frame) -> Tracked:
         state = self._context, self._cells, self._histogram, self._table
-        self._landmarks, at, rows, hints, jumps = _update(
-            self._landmarks, *state, *points[:3], *frame, *self._options
-        )
+        arguments: tuple[Any, ...] = *state, *points[:3], *frame, *self._options
+        self._landmarks, at, rows, hints, jumps = _update(self._landmarks, *arguments)
         tracked = Points(at, rows, hints["color"], points.dropped)
         return Tracked(tracked, Prior(hints, self._context, self._cells), jumps)
 
@@ -256,8 +255,9 @@ def _update(
                 landmark["hits"] = MATURE
             else:
                 landmark["in_plain_view"] = was_in_plain_view(cells, context, at[point])
-                count_appearance(histogram, at[point])
             count += 1
+        if context["flickers"] or (owner[point] < 0 and not corrected):
+            count_appearance(histogram, at[point])
     landmarks = landmarks[:count]
     sweep(cells, histogram, context)
     update_odds(table)

@@ -20,6 +20,7 @@ HINT = np.dtype(
         ("trusted", "?"),  # far from the car, it is taken over without searching
         ("first", "?"),  # the first remembered point of its side that is not behind the car
         ("passed", "?"),  # the car has driven by it, and not just now
+        ("just_passed", "?"),  # it is one of the last few that the car has driven by
         ("enclosed", "?"),  # amid the driven stretch: a lane that enters here is a short cut
     ],
     align=True,

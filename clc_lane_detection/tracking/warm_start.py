@@ -134,6 +134,7 @@ def _hint_passed(passed: Array, hints: Array) -> None:
         hint = hints[passed[i]["point"]]
         hint["side"], hint["gain"], hint["trusted"] = passed[i]["side"], passed[i]["gain"], True
         hint["passed"] = i < max(len(passed) - _END_COUNT, _END_COUNT)
+        hint["just_passed"] = i >= len(passed) - _END_COUNT
         hint["enclosed"] = _END_COUNT <= i < len(passed) - _END_COUNT
         if i + 1 < len(passed) and passed[i + 1]["point"] != passed[i]["point"]:
             hint["successor"] = passed[i + 1]["point"]

@@ -153,9 +153,12 @@ def step_examples(job: Job) -> tuple[Array, ...]:
         sensors = sensors._replace(false=0.0, ghosts=0.0, fences=0.0, drift_m=0.0)
         perception, center = Perception(course, sensors, rng), course.way.center
         tracker.forget()
+        askew = rng.choice([0.08, 0.2, 0.4])  # or the lane would follow a car that has gone astray
         for metre in range(min(course.finish_m, 60)):
-            yaw = float(np.angle(center[metre + 1] - center[metre])) + rng.normal(0, 0.08)
-            view = perception.look(center[metre] + complex(*rng.normal(0, 0.25, 2)), yaw, metre)
+            yaw = float(np.angle(center[metre + 1] - center[metre])) + rng.normal(0, askew)
+            view = perception.look(
+                center[metre] + complex(*rng.normal(0, 0.15 + askew, 2)), yaw, metre
+            )
             tracked = _look(tracker, view)
             if metre % 4 == 1:
                 examples += _lead(tree, track, view.pose, tracked, metre)
