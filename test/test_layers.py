@@ -50,7 +50,7 @@ def test_imports_point_down(folder):
         for other in {name for name, _ in ours} - {folder}:
             assert LEVEL[other] < LEVEL[folder] or {folder, other} <= set(DESK.split()), module
         if LEVEL[folder] <= LEVEL["detector"]:
-            assert others <= {"numpy", "numba", "onnxruntime"}, module
+            assert others <= {"numpy", "numba", "llvmlite", "onnxruntime"}, module
         assert folder == "ros" or "rclpy" not in others, module
 
 
@@ -84,7 +84,8 @@ def test_every_import_is_declared():
     declared = set(re.findall(r"^[\w.]+", listed, re.MULTILINE))
     known = {"PIL": ["pillow"], "backports": ["backports.zstd"]}
     owners = importlib.metadata.packages_distributions() | known
-    for name in set.union(*(imports_of(module)[1] for module in TREES)):
+    peer = {"fsd_path_planning"}  # only `clc bench --peer` asks for it
+    for name in set.union(*(imports_of(module)[1] for module in TREES)) - peer:
         by_pip = declared & {owner.lower() for owner in owners.get(name, [name])}
         assert by_pip or f">{name}<" in manifest, name
     # rosdep would run these through sudo pip, or fail to find them on Ubuntu 24.04.

@@ -22,10 +22,10 @@ from .lane import Status
 from .parameters import Parameters, limits_of
 
 _DOUBTFUL_M = 4.0  # a warm start that is trusted for less is checked against a cold one
-Found = Boundaries | Status
+Finding = Boundaries | Status
 
 
-def _trusted_m(found: Found) -> float:
+def _trusted_m(found: Finding) -> float:
     if isinstance(found, Status):
         return 0.0
     if found.closed or min(len(found.left), len(found.right)) > 6:
@@ -51,7 +51,7 @@ class Finder:
         if self._lap:
             self._lap.forget()
 
-    def find(self, tracked: Tracked, frame: Frame, ids: Array | None) -> Found:
+    def find(self, tracked: Tracked, frame: Frame, ids: Array | None) -> Finding:
         points, prior, keeper = tracked.points, tracked.prior, self._lap
         if len(points.at) == 0:
             return Status.EMPTY_MAP
@@ -59,7 +59,7 @@ class Finder:
             ids = np.append(ids, np.iinfo(np.int64).min)[points.rows]
         passed = self._observe("resume", self._warm_start.recall(tracked, frame, ids))
         lap = keeper.known_lap(points.at, frame, prior.context[0]["seam"]) if keeper else None
-        best: Found
+        best: Finding
         if keeper and lap is not None and not keeper.is_search_due():
             best = lap
         else:
@@ -73,7 +73,7 @@ class Finder:
             self._warm_start.keep(passed, best, points, frame, ids)
         return best
 
-    def _search_warm_then_cold(self, points: Points, prior: Prior, frame: Frame) -> Found:
+    def _search_warm_then_cold(self, points: Points, prior: Prior, frame: Frame) -> Finding:
         graph = self._observe("connect", build_graph(points.at, self.method.reach_m))
         best = self._search(graph, prior, self._promise[1] - abs(frame.origin - self._promise[0]))
         if _trusted_m(best) < _DOUBTFUL_M and (prior.hints["side"] >= 0).any():
@@ -82,7 +82,7 @@ class Finder:
                 return cold
         return best
 
-    def _search(self, graph: Graph, prior: Prior, promised_m: float) -> Found:
+    def _search(self, graph: Graph, prior: Prior, promised_m: float) -> Finding:
         search = self._observe("enumerate", self.method.search(graph, prior))
         if search is None:
             return Status.NO_START

@@ -14,13 +14,13 @@ from ..missions.laps import LapCounter
 from ..missions.progress import SHORTEST_LANE_M, Progress
 from ..tracking.cones import INPUT_KINDS, ConeTracker, Tracked, TrackerOptions
 from .building import build_lane
-from .finder import Finder, Found
+from .finder import Finder, Finding
 from .inputs import checked_colors, checked_cones, checked_ids, checked_pose, color_votes
 from .lane import Color, Lane, Status
 from .mission import mission_of, warm_up_missions
 from .parameters import Parameters
 
-Result = TypeVar("Result")
+Staged = TypeVar("Staged")
 _FREE = Progress()
 
 
@@ -102,16 +102,16 @@ class LaneDetector:
         self._parameters = parameters
         self.reset()
 
-    def _observe(self, stage: str, result: Result) -> Result:
+    def _observe(self, stage: str, result: Staged) -> Staged:
         """Each stage's result passes through here. The benchmark and training listen in."""
         return result
 
     def _run_mission(
         self, tracked: Tracked, frame: Frame, ids: Array | None, orange: Array
-    ) -> Found:
+    ) -> Finding:
         mission = self._mission
         assert mission is not None
-        best: Found | None
+        best: Finding | None
         if isinstance(mission, LapCounter):
             mission.move(frame, tracked.points.at)
             best = self._finder.find(tracked, frame, ids)

@@ -14,6 +14,7 @@ from .run_log import RunLog
 
 DECELERATION = 10.0  # m/s^2
 _SAME_EVENT_S = 0.5
+_HALF_CAR_M = 0.8
 _SLACK_M = 1.0  # of stopping distance: the speed is only estimated from the poses
 _SAME_CONE_M, _MOVED_CONE_M, _AROUND_M = 0.5, 2.5, 7.0
 
@@ -86,6 +87,12 @@ def _lane_events(
 
     for frames in _spells(seen.inside_m < 0.0, times):
         worst = frames[seen.inside_m[frames].argmin()]
+        first = frames[0]
+        while first and times[frames[0]] - times[first] < 1.0:  # it began with the first wheel
+            if seen.inside_m[first - 1] > _HALF_CAR_M:
+                break
+            first -= 1
+        frames = np.append(first, frames)
         side = "left" if seen.offset_m[worst] > 0 else "right"
         yield (
             "car_outside_lane",

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..detector.lane import Lane
-from ..detector.lane_detector import LaneDetector, Result
+from ..detector.lane_detector import LaneDetector, Staged
 from ..geometry.areas import intersection_over_union, outline
 from ..geometry.boundaries import positions_of
 from ..geometry.jit import allocating
@@ -54,7 +54,7 @@ class Probe(LaneDetector):
         self.times_ms: defaultdict[str, list[float]] | None = None  # set it to collect them
         super().__init__(**parameters)
 
-    def _observe(self, stage: str, result: Result) -> Result:
+    def _observe(self, stage: str, result: Staged) -> Staged:
         now = time.perf_counter()
         if stage == "check":
             self.stages = {}

@@ -23,12 +23,30 @@ def _distinct(points: Array) -> Array:
     return points[~np.tril(np.abs(points[:, None] - points) < 0.2, -1).any(axis=1)]
 
 
+def _reads_as_boundary(points: Array) -> bool:
+    ways = np.diff(points)
+    return np.abs(ways).max() < _MAX_GAP_M and (np.abs(np.angle(ways[1:] / ways[:-1])) < 2).all()
+
+
+def _walk(points: Array) -> Array:
+    """On to the nearest point that is about straight ahead, since sections may almost touch."""
+    start = np.abs(points - points.mean()).argmax()
+    order, way = [start], 0j
+    for _ in points[1:]:
+        ways = points - points[order[-1]]
+        cost = 4 * np.abs(ways) - 3 * (ways * way.conjugate()).real
+        cost[order] = np.inf
+        order.append(cost.argmin())
+        way = ways[order[-1]] / abs(ways[order[-1]])
+    return points[order]
+
+
 def _tour(points: Array) -> Array:
     """The file's order if that reads as a boundary, else a short round trip (2-opt)."""
-    ways = np.diff(points)
-    if np.abs(ways).max() < _MAX_GAP_M and (np.abs(np.angle(ways[1:] / ways[:-1])) < 2).all():
+    if _reads_as_boundary(points):
         return points
-    tour, improved = points.copy(), True
+    tour = _walk(points)
+    improved = not _reads_as_boundary(np.append(tour, tour[:2]))
     while improved:
         improved = False
         for i in range(len(tour) - 2):

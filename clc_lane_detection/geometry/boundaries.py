@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import allocating
+from .constraints import SOUND, Limits, find_violation
+from .jit import allocating, allocating_helper, as_flag
 from .primitives import Array
 
 CRITICAL_M = 20.0  # a lane that leaves the track before this is a critical failure
@@ -39,3 +40,10 @@ def positions_of(vertices: Array) -> Array:
     for i in range(len(vertices)):
         at[i] = vertices[i]["at"]
     return at
+
+
+@allocating_helper
+def is_sound(left: Array, right: Array, limits: Limits) -> bool:
+    """Of the vertices of an open lane."""
+    sides = positions_of(left), positions_of(right)
+    return find_violation(sides[0], sides[1], as_flag(False), limits).kind == SOUND

@@ -17,12 +17,15 @@ from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 from .compile_cache import attach_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# For a constant argument: Numba would compile the callee once more for each literal value.
+as_count, as_flag = cast(Callable[[int], int], np.int64), cast(Callable[[bool], bool], np.bool_)
 
 
 class _CompiledOnly(CPUDispatcher):

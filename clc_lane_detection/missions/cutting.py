@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.boundaries import VERTEX, Boundaries, positions_of
+from ..geometry.boundaries import VERTEX, Boundaries, is_sound, positions_of
 from ..geometry.centerline import distance_to_car, ladder_midpoints
-from ..geometry.constraints import SOUND, Limits, find_violation
-from ..geometry.jit import allocating, allocating_helper
+from ..geometry.constraints import Limits
+from ..geometry.jit import allocating, allocating_helper, helper
 from ..geometry.primitives import Array, chain_length, nearest_point, norm, scaled
 
 _OVERLAP_M = 12.0  # a lap that is cut less than this before its end would run into its start
@@ -16,6 +16,13 @@ _OVERLAP_M = 12.0  # a lap that is cut less than this before its end would run i
 @allocating
 def middle_of(left: Array, right: Array, closed: bool) -> Array:
     return ladder_midpoints(positions_of(left), positions_of(right), closed)
+
+
+@helper
+def _car_metre(middle: Array) -> float:
+    """Negative if the lane starts ahead of the car."""
+    metre = distance_to_car(middle, 0.0j)
+    return metre if metre > 0.0 else -max(middle[0].real, 0.0)
 
 
 @allocating
@@ -30,7 +37,7 @@ def distance_to_line(
 ) -> float:
     """Along the lane from the car to where it first crosses the line, after `least_m`; or inf."""
     middle = middle_of(left, right, closed)
-    travelled = -distance_to_car(middle, 0.0j)
+    travelled = -_car_metre(middle)
     for i in range((len(middle) - 1) * (1 + closed)):
         a = (middle[i % (len(middle) - 1)] - line) * way.conjugate()
         b = (middle[i % (len(middle) - 1) + 1] - line) * way.conjugate()
@@ -70,11 +77,11 @@ def _cut(
 ) -> tuple[Array, Array, bool]:
     """False if the lane is no longer than that. An end that breaks a limit is moved nearer."""
     middle = middle_of(left, right, closed)
-    start = distance_to_car(middle, 0.0j)
+    start = _car_metre(middle)
     if start + distance_m > chain_length(middle, False) - _OVERLAP_M * closed:
         return left, right, False
     for attempt in range(12):
-        along = rest = start + max(distance_m - 0.5 * attempt, 0.5)
+        along = rest = max(start + distance_m - 0.5 * attempt, max(start, 0.0) + 0.5)
         i = 0
         while i + 2 < len(middle) and rest > norm(middle[i + 1] - middle[i]):
             rest, i = rest - norm(middle[i + 1] - middle[i]), i + 1
@@ -83,10 +90,7 @@ def _cut(
             _side_up_to(left, closed, end, along),
             _side_up_to(right, closed, end, along),
         )
-        if (
-            find_violation(positions_of(first), positions_of(second), np.bool_(False), limits).kind
-            == SOUND
-        ):
+        if is_sound(first, second, limits):
             return first, second, True
     return left, right, False
 

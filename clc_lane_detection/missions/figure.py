@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
-from ..geometry.boundaries import VERTEX, positions_of
-from ..geometry.constraints import SOUND, Limits, find_violation
+from ..geometry.boundaries import VERTEX, is_sound
+from ..geometry.constraints import Limits
 from ..geometry.jit import allocating, allocating_helper, helper, kernel
 from ..geometry.primitives import Array, dot, norm, scaled, unit
 from .fitting import COVARIANCE, fill_slope
-from .shapes import HALF_WIDTH, INNER, OUTER, SPACING, STRAIGHT, X, Y, rotation_of
+from .shapes import HALF_WIDTH, INNER, OUTER, STRAIGHT, TO_CENTER, X, Y, rotation_of
 
 _STEP_M = 0.5
 _SIGMAS = 2.3  # two-sided, that leaves 2%
@@ -39,7 +39,7 @@ def _way_at(shape: int, fit: Array, metre: float) -> tuple[complex, complex]:
     # Circles that do not quite touch are joined smoothly.
     from_joint = min(metre % (2 * lap), 2 * lap - metre % (2 * lap))
     share = min(from_joint / 8.0, 1.0)
-    centre = radius + (fit[SPACING] - radius) * share * share * (3.0 - 2.0 * share)
+    centre = radius + (fit[TO_CENTER] - radius) * share * share * (3.0 - 2.0 * share)
     at = complex(radius * math.sin(angle), side * (centre - radius * math.cos(angle)))
     return at, complex(math.cos(angle), side * math.sin(angle))
 
@@ -72,7 +72,7 @@ def shared_length(shape: int, fits: Array, start_m: float, length_m: float) -> f
         on_circle = abs(at.imag) > 1e-9
         fill_slope(best, at, 1.0j * way, -1, slope)
         if on_circle:
-            slope[SPACING], slope[INNER], slope[OUTER] = way.real, -0.5, -0.5
+            slope[TO_CENTER], slope[INNER], slope[OUTER] = way.real, -0.5, -0.5
         variance = 0.0
         for i in range(6):
             for j in range(6):
@@ -149,9 +149,6 @@ def lane_along(
             _side(lines[0], points, snap_m, spacing_m),
             _side(lines[2], points, snap_m, spacing_m),
         )
-        if (
-            find_violation(positions_of(left), positions_of(right), np.bool_(False), limits).kind
-            == SOUND
-        ):
+        if is_sound(left, right, limits):
             return left, right, lines[1], True
     return left, right, lines[1], False

@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from ..geometry.jit import allocating, allocating_helper, helper
-from ..geometry.primitives import Array, Struct, cross, dot
+from ..geometry.primitives import Array, Struct, cross, dot, norm
 from ..tracking.coverage import looked_at
 from .shapes import (
     ANGLE,
     SLOTS,
-    SPACING,
     STRAIGHT,
+    TO_CENTER,
     X,
     Y,
     expected_cone,
@@ -30,6 +30,7 @@ _ODDS, _MISSING = 19.0, 0.15  # of a cone right on its line against clutter; of 
 _IN_THE_WAY = 1.0  # nats
 _PLAUSIBLE = 4.0  # nats below the best
 _SEEDS = 24
+_CROWDING_M, _SLOT_M2 = 20.0, 2.2
 
 
 @helper
@@ -42,10 +43,10 @@ def fill_slope(fit: Array, point: complex, normal: complex, size: int, slope: Ar
     """How the distance from a line to `point`, in the layout's frame, grows with each number."""
     turned = normal * rotation_of(fit)
     slope[X], slope[Y], slope[ANGLE] = -turned.real, -turned.imag, -cross(point, normal)
-    for k in range(SPACING, 6):
+    for k in range(TO_CENTER, 6):
         slope[k] = -1.0 if k == size else 0.0
-    if size > SPACING:
-        slope[SPACING] = -normal.imag * (1.0 if point.imag > 0.0 else -1.0)
+    if size > TO_CENTER:
+        slope[TO_CENTER] = -normal.imag * (1.0 if point.imag > 0.0 else -1.0)
 
 
 @helper
@@ -121,6 +122,19 @@ def _unusual(fit: Array, usual: Array) -> float:
 
 
 @helper
+def _odds_against_clutter(points: Array, lasting: Array, slots: Array, context: Struct) -> float:
+    """Where much stands in view that the fit does not explain, its slots fill by chance."""
+    reach_m, others = min(context["reach_m"], _CROWDING_M), 0.0
+    for i in range(len(points)):
+        others += lasting[i] * (norm(points[i]) < reach_m and points[i].real > 0.0)
+    for slot in range(SLOTS):
+        point = points[int(slots[slot, 1])]
+        others -= slots[slot, 0] > 0.1 and norm(point) < reach_m and point.real > 0.0
+    area = max(min(context["half_angle"], math.pi / 2) * reach_m**2, 50.0)
+    return 1.0 / max(_SLOT_M2 * others / area, 1.0 / _ODDS)
+
+
+@helper
 def _judge(
     shape: int,
     fit: Array,
@@ -129,6 +143,7 @@ def _judge(
     context: Struct,
     base: complex,
     turn: complex,
+    odds: float,
 ) -> None:
     """Add the log-odds of the slots. An empty one counts only where the sensor has looked."""
     origin, rotation = complex(fit[X], fit[Y]), rotation_of(fit)
@@ -142,7 +157,7 @@ def _judge(
             break
         empty = 0 if found else empty + (looked > 0.99)
         fit[SCORE] += math.log(
-            1.0 - looked * (1.0 - _MISSING) + _ODDS * slots[slot, 0] * (1.0 if expected else 0.5)
+            1.0 - looked * (1.0 - _MISSING) + odds * slots[slot, 0] * (1.0 if expected else 0.5)
         )
         fit[FOUND] += found and expected
         fit[EXPECTED] += 1.0 if found and expected else looked
@@ -172,7 +187,7 @@ def _best_guesses(
 @helper
 def _is_alike(first: Array, second: Array) -> bool:
     apart = complex(first[X] - second[X], first[Y] - second[Y])
-    size = abs(first[SPACING] - second[SPACING])
+    size = abs(first[TO_CENTER] - second[TO_CENTER])
     return dot(apart, apart) < 0.1 and abs(first[ANGLE] - second[ANGLE]) < 0.02 and size < 0.2
 
 
@@ -207,7 +222,8 @@ def fit_layout(
         _refine(shape, fit, cones, lasting, usual, slots, rounds)
         fit[SCORE] = -_IN_THE_WAY * _match(shape, fit, cones, lasting, _NOISE_M, slots)
         fit[SCORE] -= _unusual(fit, usual)
-        _judge(shape, fit, slots, cells, contexts[0], base, turn)
+        odds = _odds_against_clutter(points, lasting, slots, contexts[0])
+        _judge(shape, fit, slots, cells, contexts[0], base, turn, odds)
     count = 0
     for _ in range(len(fits)):
         best = fits[0]

@@ -32,6 +32,7 @@ class LapCounter:
         self._anchors = np.empty(0, complex)  # cones round the line, in its frame
         self._laps = self._calls = 0
         self._lap_m = self._step_m = 0.0  # driven since the line; and between the last two calls
+        self._turn = 1 + 0j  # between those calls
         self._stop_m = math.inf
         self._approaching = self._at_gate = self._arrived = False
 
@@ -61,6 +62,7 @@ class LapCounter:
         if jumped or self._calls % _ANCHOR_EVERY == 1:
             self._follow_cones(last, car, car.to_map(points), jumped)
         self._step_m = (self._step_m + min(abs(way), 5.0)) / 2 if jumped else way.real
+        self._turn = self._turn if jumped else car.heading / last.heading
         if self._laps < self._total:
             self._count(car)
         self._stop_m = math.inf
@@ -128,23 +130,18 @@ class LapCounter:
 
     def _follow_cones(self, last: Frame, car: Frame, cones: Array, jumped: bool) -> None:
         """When the pose jumps, the line's cones show whether they have jumped with it."""
-        turn = car.heading / last.heading
-        expected = last.origin + self._step_m * last.heading
-        carried = Frame(
-            car.origin + (self._line.origin - expected) * turn, self._line.heading * turn
-        )
+        way = self._line.origin - last.origin - self._step_m * last.heading
+        turns = (1 + 0j, car.heading / last.heading / self._turn) if jumped else ()
+        carried = [Frame(car.origin + way * turn, self._line.heading * turn) for turn in turns]
         most = len(self._anchors) / 2
-        for line in (self._line, carried)[: 1 + jumped]:
+        for line in (self._line, *carried):
             near = line.to_car(cones[np.abs(cones - line.origin) < _ANCHOR_M + 2][:100])
             if len(near) and len(self._anchors) > 3:
                 apart = near - self._anchors[:, None]
                 shifts = apart[np.arange(len(apart)), np.abs(apart).argmin(axis=1)]
                 shifts = shifts[np.abs(shifts) < _SAME_ANCHOR_M]
-                if (
-                    fit := np.exp(-(np.abs(shifts - shifts.mean()) ** 2)).sum()
-                    if len(shifts)
-                    else 0
-                ) > most:
+                fit = np.exp(-(np.abs(shifts - shifts.sum() / max(len(shifts), 1)) ** 2)).sum()
+                if fit > most:
                     shift = complex(np.median(shifts.real), np.median(shifts.imag))
                     most, self._line = fit, Frame(line.origin + shift * line.heading, line.heading)
         near = self._line.to_car(cones[np.abs(cones - self._line.origin) < _ANCHOR_M][:40])

@@ -75,7 +75,7 @@ class Layout:
         rotation = complex(math.cos(best[ANGLE]), math.sin(best[ANGLE]))
         layout = Frame(complex(best[X], best[Y]) * turn + base, rotation * turn)  # in the car's
         laps, line_m, stop_m = self._plan(metre, layout, tracked, orange)
-        laps, ahead_m = max(laps, self.progress.laps), max(stop_m - metre, 0.0)
+        laps, ahead_m = max(laps, self.progress.laps), float(max(stop_m - metre, 0.0))
         line = (layout.origin + line_m * layout.heading) * car.heading + car.origin
         self.progress = Progress(
             self._mission,
@@ -83,7 +83,7 @@ class Layout:
             self.total_laps,
             laps == self.total_laps,
             ahead_m if self._was_locked else math.inf,
-            self.progress.arrived or (self._was_locked and ahead_m < ARRIVED_M),
+            self.progress.arrived or bool(self._was_locked and ahead_m < ARRIVED_M),
             self._locked,
             line_across(line, layout.heading * car.heading, 3.0) if self._locked else None,
         )
@@ -125,7 +125,7 @@ class Layout:
         if self._locked or not len(known) or self._calls % _SEARCH_EVERY == 0:
             self._fit_from(np.vstack([self._fits[:, :6], self._guesses]), tracked, car, 5)
         best = self._fits[0]
-        self._locked = (
+        self._locked = bool(
             len(self._fits) == 1 and best[FOUND] >= self._sure_of and self._share_found() > 0.62
         )
         self._was_locked |= self._locked

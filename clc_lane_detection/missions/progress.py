@@ -29,5 +29,5 @@ class Progress:
 
 
 def line_across(middle: complex, way: complex, half_m: float) -> tuple[Point, Point]:
-    left, right = middle + 1j * way * half_m, middle - 1j * way * half_m
+    left, right = (complex(middle + turn * way * half_m) for turn in (1j, -1j))
     return (left.real, left.imag), (right.real, right.imag)

@@ -12,8 +12,8 @@ from ..geometry.jit import helper
 from ..geometry.primitives import Array, norm, scaled
 
 SKIDPAD, STRAIGHT = range(2)
-X, Y, ANGLE, SPACING, INNER, OUTER = range(6)  # from the crossing to a centre; the radii
-HALF_WIDTH = SPACING  # of a straight
+X, Y, ANGLE, TO_CENTER, INNER, OUTER = range(6)  # from the crossing to a centre; the radii
+HALF_WIDTH = TO_CENTER  # of a straight
 SLOTS = 96
 _ARCS = 16  # slots a circle
 _CIRCLE_SLOTS = 4 * _ARCS
@@ -31,7 +31,7 @@ def circle_residual(
     fit: Array, point: complex, side: float, radius: float
 ) -> tuple[float, complex]:
     """The distance outwards from a circle round one of the centres, and that direction."""
-    way = point - complex(0.0, side * fit[SPACING])
+    way = point - complex(0.0, side * fit[TO_CENTER])
     length = max(norm(way), 1e-6)
     return length - radius, scaled(way, 1.0 / length)
 
@@ -80,7 +80,7 @@ def expected_cone(shape: int, fit: Array, slot: int) -> tuple[bool, complex]:
         return slot >= 2, complex(along, fit[HALF_WIDTH] * (1 - 2 * (slot % 2)))
     arc, outer, side = slot % _ARCS, slot // _ARCS % 2 == 1, 1 - 2 * (slot // (2 * _ARCS))
     radius, angle = fit[OUTER] if outer else fit[INNER], 2 * math.pi * arc / _ARCS
-    at = complex(radius * math.sin(angle), side * (fit[SPACING] - radius * math.cos(angle)))
+    at = complex(radius * math.sin(angle), side * (fit[TO_CENTER] - radius * math.cos(angle)))
     return slot < _CIRCLE_SLOTS and not _is_open(arc, outer), at
 
 

@@ -14,7 +14,7 @@ from ..geometry.primitives import LEFT, Array, Struct, norm
 from ..tracking.hints import Prior
 from .frontier import BINS, Frontier, clear, empty_bin, offer
 from .guide import Guide, describe_context, describe_state, log_density, predict_step, seen_from
-from .intruders import charge_for_intruders
+from .intruders import charge_for_intruders, least_intruder_cost
 from .ladder import (
     ORIGIN_M,
     START_PROGRESS_M,
@@ -53,16 +53,15 @@ class Scoring(NamedTuple):
 
     gain_a_step: float  # the cap on a step's gain
     gain_a_metre: float
-    least_intruder_cost: float
     least_gap_gain: float  # straight ahead of a dead end; format 1 finds long gaps too unlikely
     least_start_gain: float
-    shuns_fences: bool  # a step pays for the points that it skips, and gains less if it is short
+    shuns_fences: bool  # points in or on the lane cost more, and a short step gains less
     longest_finalists: int
 
 
 SCORING = {
-    1: Scoring(1.0, 0.8, 0.0, -3.8, -np.inf, False, 0),
-    2: Scoring(0.1, 1.1, 0.6, -np.inf, 0.5, True, 2),
+    1: Scoring(1.0, 0.8, -3.8, -np.inf, False, 0),
+    2: Scoring(0.1, 1.1, -np.inf, 0.5, True, 2),
 }
 
 
@@ -91,6 +90,7 @@ class Search(NamedTuple):
     starts: Array  # the points near the car
     first_use: Array  # per point: the least progress at which any state took it
     sees_behind: bool
+    least_intruder_cost: float
     options: BeamOptions
 
 
@@ -175,7 +175,7 @@ def _bonus(search: Search, node: Struct, own: Struct, side: int, point: int) -> 
 
 @helper
 def _charge(search: Search, index: int) -> None:
-    least, skipped = search.options.scoring.least_intruder_cost, search.options.scoring.shuns_fences
+    least, skipped = search.least_intruder_cost, search.options.scoring.shuns_fences
     charge_for_intruders(search.tree, search.graph, search.hints, index, least, skipped)
 
 
@@ -371,7 +371,19 @@ def beam_search(
     first_use = np.full(len(graph.points), np.inf)
     behind = sees_behind(graph.points)
     hints, context, cells = prior
+    cost = least_intruder_cost(context[0]) if options.scoring.shuns_fences else 0.0
     search = Search(
-        tree, frontier, guide, graph, hints, context, cells, starts, first_use, behind, options
+        tree,
+        frontier,
+        guide,
+        graph,
+        hints,
+        context,
+        cells,
+        starts,
+        first_use,
+        behind,
+        cost,
+        options,
     )
     return len(starts), _run(search)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..geometry.boundaries import CRITICAL_M, VERTEX
 from ..geometry.constraints import Limits
-from ..geometry.jit import allocating, allocating_helper, helper
+from ..geometry.jit import allocating, allocating_helper, as_count, helper
 from ..geometry.primitives import Array
 from .gaps import complete_lane
 from .ladder import Tree, is_closed
@@ -39,6 +39,7 @@ class Costs(NamedTuple):
     creep_m: float = 3.0
     creep_trust: float = 0.15
     short: float = 25.0
+    evidence: float = 0.0
 
 
 @helper
@@ -58,7 +59,7 @@ def _weigh(steps: Array, outputs: Array, costs: Costs) -> tuple[Array, Array, Ar
         known = step["distance"] > CRITICAL_M and min(step["driven"], steps[parent]["driven"]) > 0
         share = min(1.0 if known else _probability(outputs[i, 0]), 1.0 - doubt[parent])
         added = step["area"] * (share - costs.off_track * (1.0 - share))
-        added -= costs.surprise * step["surprise"]
+        added += costs.evidence * step["evidence"] - costs.surprise * step["surprise"]
         worth[i] = worth[parent] + added * (_FAR_WORTH if step["distance"] > _FAR_M else 1.0)
         if step["distance"] > 0:
             leaves = _probability(outputs[i, 1])
@@ -175,7 +176,7 @@ def choose_lane(
             break
         best = _likeliest_alike(tree, steps, near, barred, best)
         node = steps[best]["node"]
-        left, right, blamed, used = complete_lane(tree, node, limits, np.int64(_CHECKS_A_LANE))
+        left, right, blamed, used = complete_lane(tree, node, limits, as_count(_CHECKS_A_LANE))
         checks, points = checks + used, points + used * (len(left) + len(right))
         closed = is_closed(tree, node)
         if blamed < 0:

@@ -54,6 +54,7 @@ def _place_step(tree: Tree, step: Struct, before: Struct) -> None:
         step["distance"] = norm(step["middle"])
     step["area"] = swept_area(tree, index) if step["distance"] > 0.0 else 0.0
     step["surprise"] = max(-node["gain"], 0.0)
+    step["evidence"] = node["score"] - tree.nodes[node["parent"]]["score"]
     step["peak"] = max(before["peak"], node["score"])
     step["eligible"] = (
         min(left["count"], right["count"]) > 1

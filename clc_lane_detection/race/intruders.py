@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 from ..geometry.graph import Graph, degree_of
 from ..geometry.jit import helper
-from ..geometry.primitives import LEFT, Array, cross, dot
+from ..geometry.primitives import LEFT, Array, Struct, cross, dot
+from ..tracking.hints import UNDER_CAR_M
 from .ladder import Tree
 
 _CLEARANCE_M = 0.6  # from the boundary; a point nearer to it may be a spare cone
@@ -58,3 +61,10 @@ def charge_for_intruders(
         node["score"] -= min(left, 1.0) * max(_COST / (1.0 + node["intruders_met"]), least_cost)
         node["intruders_met"] += min(left, 1.0)
         left -= 1.0
+
+
+@helper
+def least_intruder_cost(context: Struct) -> float:
+    """The cleaner the ground that the car has driven over, the more an intruder says."""
+    density = (context["run_over"] + 0.9) / (2 * UNDER_CAR_M * (context["odometer_m"] + 20.0))
+    return min(max(math.log(0.04 / density), 0.5), 2.0)

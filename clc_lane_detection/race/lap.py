@@ -7,7 +7,7 @@ import numpy as np
 from ..geometry.boundaries import VERTEX, Boundaries
 from ..geometry.constraints import Limits
 from ..geometry.graph import Grid, index_points, nearest_within
-from ..geometry.jit import allocating, allocating_helper, helper
+from ..geometry.jit import allocating, allocating_helper, as_count, helper
 from ..geometry.points import Frame
 from ..geometry.primitives import Array
 from .gaps import mended
@@ -121,5 +121,5 @@ def _move_lap(
     if _count_cones(left) + _count_cones(right) < least_shared * before:
         return left, right, False
     limits = Limits(max_spacing_m, min_turn_cosine, min_width_m, max_width_m)
-    left, right, blamed, _ = mended(left, right, True, limits, np.int64(_MAX_CHECKS))
+    left, right, blamed, _ = mended(left, right, True, limits, as_count(_MAX_CHECKS))
     return left, right, blamed < 0

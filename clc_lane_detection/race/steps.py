@@ -40,6 +40,7 @@ STEP = np.dtype(
         ("best", "f8"),  # and of any lane through here
         ("driven", "i8"),  # above 0 at, and a few steps after, a cone that the car has passed
         ("surprise", "f8"),  # by how much the step's gain is below 0
+        ("evidence", "f8"),  # what the step adds to the search's score
         ("retraces", "?"),  # from one cone that the car has passed to the next
         ("eligible", "?"),  # whether a lane may end here
     ],

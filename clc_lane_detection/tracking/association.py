@@ -20,6 +20,7 @@ LANDMARK = np.dtype(
         ("misses", "i8"),  # in a row
         ("point", "i8"),  # of this call, or -1
         ("in_plain_view", "?"),  # it appeared where the sensor had long been looking
+        ("run_over", "?"),
         ("redundant", "?"),  # another landmark at the same place has taken its point
         ("outdated", "?"),  # it belongs to the old side of a seam
     ],

@@ -10,8 +10,16 @@ from ..geometry.jit import allocating, allocating_helper, helper
 from ..geometry.points import Frame, Points
 from ..geometry.primitives import Array, Struct, dot, norm, scaled
 from .association import LANDMARK, SETTLED, associate
-from .coverage import BINS, CELL, SIDE, count_appearance, depth_in_view, sweep, was_in_plain_view
-from .hints import CONTEXT, HINT, Prior
+from .coverage import (
+    CELL,
+    SIDE,
+    VIEW_BINS,
+    count_appearance,
+    depth_in_view,
+    sweep,
+    was_in_plain_view,
+)
+from .hints import CONTEXT, HINT, UNDER_CAR_M, Prior
 from .lifetimes import MATURE, TABLE_SHAPE, count_fate, odds_of_lasting, update_odds
 from .seam import mark_seam
 
@@ -41,7 +49,7 @@ class ConeTracker:
     def __init__(self, options: TrackerOptions) -> None:
         self._options = options
         self._context, self._cells = np.zeros(1, CONTEXT), np.zeros(SIDE * SIDE, CELL)
-        self._histogram, self._table = np.zeros((2, BINS)), np.zeros(TABLE_SHAPE)
+        self._histogram, self._table = np.zeros((2, VIEW_BINS)), np.zeros(TABLE_SHAPE)
         self._landmarks = np.empty(0, LANDMARK)
 
     def forget(self) -> None:
@@ -73,6 +81,9 @@ def _move_car(landmarks: Array, context: Struct, origin: complex, heading: compl
     for landmark in landmarks:
         landmark["local"] = (landmark["at"] - origin) * heading.conjugate()
         landmark["redundant"] = landmark["outdated"] = False
+        if landmark["hits"] >= MATURE // 2 and norm(landmark["local"]) < UNDER_CAR_M:
+            context["run_over"] += not landmark["run_over"]
+            landmark["run_over"] = True
     return moved
 
 
@@ -256,7 +267,7 @@ def _update(
             else:
                 landmark["in_plain_view"] = was_in_plain_view(cells, context, at[point])
             count += 1
-        if context["flickers"] or (owner[point] < 0 and not corrected):
+        if context["forgets"] or (owner[point] < 0 and not corrected):
             count_appearance(histogram, at[point])
     landmarks = landmarks[:count]
     sweep(cells, histogram, context)

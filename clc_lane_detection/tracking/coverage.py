@@ -11,7 +11,7 @@ from ..geometry.primitives import Array, Struct, dot, norm
 
 CELL = np.dtype([("odometer_m", "f4"), ("looks", "i2"), ("recent_looks", "i2")], align=True)
 SIDE = 256  # cells; the ground wraps round
-BINS = 72  # of a metre of range, and of 2.5 degrees of bearing
+VIEW_BINS = 72  # of a metre of range, and of 2.5 degrees of bearing
 _CELL_M = 1.5
 _ENOUGH_LOOKS = 6  # after that many, a cone that is not in the map is missing
 _MAX_SWEEP_M = 30.0
@@ -26,8 +26,8 @@ def bearing_of(point: complex) -> float:
 
 @helper
 def count_appearance(histogram: Array, point: complex) -> None:
-    histogram[0, int(min(norm(point), BINS - 1))] += 1.0
-    histogram[1, min(int(bearing_of(point) / math.pi * BINS), BINS - 1)] += 1.0
+    histogram[0, int(min(norm(point), VIEW_BINS - 1))] += 1.0
+    histogram[1, min(int(bearing_of(point) / math.pi * VIEW_BINS), VIEW_BINS - 1)] += 1.0
 
 
 @helper
@@ -36,7 +36,7 @@ def _upper_edge(counts: Array) -> int:
     for count in counts:
         total += count
     beyond = 0.0
-    for edge in range(BINS, 0, -1):
+    for edge in range(VIEW_BINS, 0, -1):
         beyond += counts[edge - 1]
         if beyond > _STRAYS * total:
             return edge
@@ -63,7 +63,7 @@ def depth_in_view(context: Struct, point: complex) -> float:
 def sweep(cells: Array, histogram: Array, context: Struct) -> None:
     """Update the view, and count one look at all ground in it. The first map counts as complete."""
     context["reach_m"] = _upper_edge(histogram[0])
-    context["half_angle"] = _upper_edge(histogram[1]) * math.pi / BINS
+    context["half_angle"] = _upper_edge(histogram[1]) * math.pi / VIEW_BINS
     reach, cosine = min(context["reach_m"], _MAX_SWEEP_M), math.cos(context["half_angle"])
     origin, span = context["origin"], int(reach / _CELL_M) + 1
     corner = complex(origin.real % _CELL_M, origin.imag % _CELL_M) - (0.5 + 0.5j) * _CELL_M

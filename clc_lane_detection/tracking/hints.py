@@ -8,6 +8,8 @@ import numpy as np
 
 from ..geometry.primitives import Array
 
+UNDER_CAR_M = 1.0  # a point that comes this near the car's middle stood in the lane
+
 HINT = np.dtype(
     [
         ("color", "f4"),  # +1 blue, -1 yellow, 0 no opinion
@@ -41,6 +43,7 @@ CONTEXT = np.dtype(
         ("forgets", "?"),  # a cone that leaves the view leaves the input
         ("seam", "?"),  # ground near the car is mapped twice
         # The stretch that the car has driven:
+        ("run_over", "f8"),  # points that the car has driven over, so false ones
         ("known", "f8"),  # 0 to 1: how much the next three rest on
         ("width_m", "f8"),
         ("spacing_m", "f8"),

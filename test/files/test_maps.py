@@ -98,7 +98,7 @@ def test_maps_without_a_pose(saved, content):
         ('{"cones": [[1, 2],\n[3', "line 2: bad JSON"),
         ("cones_left: !!python/object/apply:os.getcwd []\n", "line 1: bad YAML"),
         ("a: 1\nb: 2\n", "no known map format"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + b"\xff" * 99, "not a text file"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + b"\xff" * 99, "it is a picture"),
         (
             "a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40)),
             "too deeply",

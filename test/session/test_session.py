@@ -207,7 +207,8 @@ def test_a_late_map_in_a_fixed_frame_is_answered_from_the_newest_pose():
 
 
 def send_marker(car, t, number, cones, frame):
-    kind, message = teams.cone_messages(Header(round(t * SECOND), frame), cones)["marker"]
+    kind, points = "visualization_msgs/msg/Marker", [{"x": x, "y": y} for x, y in cones]
+    message = {"header": Header(round(t * SECOND), frame).message(), "type": 7, "points": points}
     car.session.take_map(
         teams.source(kind), teams.raw(kind, message | {"id": number}), round(t * SECOND)
     )

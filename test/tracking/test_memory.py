@@ -42,7 +42,7 @@ def test_detections_alone_close_the_lap(kind, closes, noise_m):
 def test_a_point_that_a_slam_removes_is_not_revived(removed_at, ahead_m):
     probe, false = fresh_probe({}), removed_at + ahead_m + 0.3j
     for x in np.arange(0, removed_at + 5, 0.5):
-        cones = np.append(STRAIGHT, [false] * (x < removed_at))
+        cones = np.append(STRAIGHT, [false] * bool(x < removed_at))
         probe.detect(as_xy(cones[cones.real < x + 15]), (x, 0, 0))
         assert (np.abs(shown(probe)[0] - false).min() < 0.1) == (
             x < removed_at and false.real < x + 15
