@@ -1,8 +1,20 @@
 # Every parameter at its default. Copy this file, and pass it as params_file:=...
 /**:
   ros__parameters:
-    # The learned beam search, or CLC as published. One of race, paper.
+    # The learned beam search, or the CLC of the paper. One of race, paper.
     preset: "race"
+    # The discipline. `free` is a lane with no end. One of free, autocross, trackdrive, skidpad, acceleration, ebs_test.
+    mission: "free"
+    # Of autocross or trackdrive. 0: one, and ten. A whole number from 0 to 1000.
+    laps: 0
+    # From the last finish line to the end of the lane. 0: the discipline's own. A number from 0 to 200.
+    stop_after_m: 0.0
+    # Of a circle's centre line; also the distance between the centres. A number from 15 to 30.
+    skidpad_diameter_m: 18.25
+    # Of the skidpad's lane. A number from 2 to 6.
+    skidpad_width_m: 3.0
+    # From the start line to the finish line. A number from 10 to 150.
+    straight_length_m: 75.0
     # A model file from `clc train`. Empty: the shipped one.
     model: ""
     # What runs the ranker. `numpy` never imports onnxruntime. One of onnxruntime, numpy.
@@ -21,8 +33,9 @@
     center_spacing_m: 1.0
     # Use the last lane and the cones that the car has passed.
     warm_start: true
-    # How far a cone without an id may move between maps and be known again. A number from 0.05 to
-    # 2.
+    # `detections`: only what is in view comes, so cones are remembered. `map`: none are. One of auto, map, detections.
+    input_kind: "auto"
+    # How far a cone without an id may move between maps and be known again. A number from 0.05 to 2.
     match_radius_m: 0.6
     # race: longest gap between cones that is bridged. A number from 1 to 15.
     max_gap_m: 11.0
@@ -46,17 +59,39 @@
     pose_type: ""
     # The fields that hold cones, with commas between. Empty: guess.
     cone_arrays: ""
-    # The field of a cone that has x and y. Empty: guess.
+    # The field of a cone that has x and y, or two numbers as `a,b`. Empty: guess.
     position_field: ""
+    # `polar`: the two numbers are range and bearing. One of auto, xy, polar.
+    position_kind: "auto"
+    # `auto`: by the field's name, else m. One of auto, m, cm, mm.
+    cones_unit: "auto"
+    # `auto`: by the field's name, else rad. One of auto, rad, deg, rad_cw, deg_cw, compass_rad, compass_deg.
+    bearing_unit: "auto"
     # The field of a cone that has its colour. Empty: guess.
     color_field: ""
     # What colour numbers mean, as `blue=0,yellow=1`. Empty: the message's constants.
     color_map: ""
+    # What names of arrays, or colour texts, mean, as `red=left,blue=right`.
+    color_names: ""
     # A number that a cone keeps from map to map. Empty: use none.
     id_field: ""
+    # The field of the pose that has x and y, or two numbers as `a,b`. Empty: guess.
+    pose_field: ""
+    # `auto`: by the field's name, else m. One of auto, m, cm, mm.
+    pose_unit: "auto"
+    # The field that has the heading or the quaternion. Empty: guess.
+    yaw_field: ""
+    # `auto`: by the field's name, else rad. One of auto, rad, deg, rad_cw, deg_cw, compass_rad, compass_deg.
+    yaw_unit: "auto"
+    # The field of `mission` that names it. Empty: guess.
+    mission_field: ""
+    # What mission numbers mean, as `skidpad=2,trackdrive=4`. Empty: the message's constants.
+    mission_map: ""
     # Frame of a map that names none. Empty: the pose's.
     cones_frame: ""
-    # The car's frame. Empty: the pose's child frame, `base_link`, `base_footprint` or `car`.
+    # The cones' frame, whatever the message says. One of auto, car, fixed.
+    cones_in: "auto"
+    # The car's frame. Empty: `base_link`, `base_footprint` or `car`, else the pose's child.
     base_frame: ""
     # With the pose from TF: the lane's frame. Empty: the cones' if fixed, else TF's root.
     map_frame: ""
@@ -64,5 +99,7 @@
     map_timeout_s: 1.0
     # A pose this old is stale. 0: never. A number from 0 to 3600.
     pose_timeout_s: 0.5
+    # Hold the reading of the messages against the car's motion.
+    check_inputs: true
     # A slower answer counts as a missed budget. A number from 1 to 10000.
     budget_ms: 50.0

@@ -37,6 +37,10 @@ _TABLES = {
         },
     ),
     "startup": ("Start-up", {"cache": ("compile cache", ""), "seconds": ("seconds", ".1f")}),
+    "overhead": (
+        "From publishing a 500-cone PointCloud2 to receiving `lane/center` raw, at 20 Hz",
+        {"node": ("node", ""), **_ANSWERS, **_TIMES, "ratio": ("median / the empty node's", ".2f")},
+    ),
     "ros": (
         "From publishing a 500-cone map to receiving `lane`, at 20 Hz",
         {
@@ -85,7 +89,8 @@ def _measure(options: argparse.Namespace) -> dict[str, Any]:
         settings = settings_of(options).for_detector()
         if options.soak:
             return {"soak": [over_dds.soak(settings, options.soak, options.seed)]}
-        return {"ros": over_dds.latencies(settings, 40 if options.quick else 400, options.seed)}
+        job = settings, 40 if options.quick else 400, options.seed
+        return {"overhead": over_dds.overhead(*job), "ros": over_dds.latencies(*job)}
 
     from ..evaluation import bench
     from ..evaluation.peer import load_peer
@@ -95,9 +100,9 @@ def _measure(options: argparse.Namespace) -> dict[str, Any]:
     tracks = tracks_of(options)[: 2 if options.quick else None]
     jobs = [Trial(track, options.false, seed=options.seed, stride=3) for track in tracks]
     with bench.one_core():
-        results = bench.time_frames(settings, jobs, peer)
+        results = bench.time_frames(settings, jobs, peer, 20 if options.quick else 400)
         results["growth"] = bench.growth(settings, options.seed, 5 if options.quick else 40)
-        results["startup"] = bench.startup(settings, cold=not options.quick)
+    results["startup"] = bench.startup(settings, cold=not options.quick)
     return results
 
 

@@ -22,6 +22,10 @@ from .lane import Status
 from .parameters import Parameters, limits_of
 
 _DOUBTFUL_M = 4.0  # a warm start that is trusted for less is checked against a cold one
+_METHODS: dict[str, tuple[Any, Any]] = {
+    "race": (RaceMethod, RaceOptions),
+    "paper": (PaperMethod, PaperOptions),
+}
 Finding = Boundaries | Status
 
 
@@ -33,14 +37,17 @@ def _trusted_m(found: Finding) -> float:
     return min(found.trusted_m, abs(found.left["at"][-1] + found.right["at"][-1]) / 2)
 
 
+def method_of(parameters: Parameters) -> Any:
+    method, kind = _METHODS[parameters.preset]
+    options = kind(*(getattr(parameters, name) for name in kind._fields))
+    model = load_model(parameters.model, parameters.preset)
+    return method(options, limits_of(parameters), model, parameters.backend)
+
+
 class Finder:
     def __init__(self, parameters: Parameters, observe: Callable[[str, Any], Any]) -> None:
         is_race, limits = parameters.preset == "race", limits_of(parameters)
-        method: Any = RaceMethod if is_race else PaperMethod
-        kind: Any = RaceOptions if is_race else PaperOptions
-        options = kind(*(getattr(parameters, name) for name in kind._fields))
-        model = load_model(parameters.model, parameters.preset)
-        self.method = method(options, limits, model, parameters.backend)
+        self.method = method_of(parameters)
         self._warm_start, self._observe = WarmStart(parameters.match_radius_m), observe
         self._lap = LapKeeper(limits, parameters.match_radius_m) if is_race else None
         self._promise = 0j, 0.0  # where the car was, and how far the lane was trusted from there

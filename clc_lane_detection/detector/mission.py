@@ -16,6 +16,7 @@ from ..tracking.cones import ConeTracker, TrackerOptions
 from .parameters import Parameters, limits_of
 
 MISSION_PARAMETERS = ("mission", "laps", *Rules._fields)
+SAMPLE_CONES = np.add.outer(np.arange(1.0, 40, 4), [1.7j, -1.7j]).ravel()  # to compile on
 _LAPS = {"autocross": 1, "trackdrive": 10}
 
 
@@ -33,8 +34,7 @@ def mission_of(parameters: Parameters) -> LapCounter | Layout | None:
 
 def warm_up_missions(names: Iterable[str]) -> None:
     """Compile what these missions need, or load it from the cache."""
-    cones = np.add.outer(np.arange(1.0, 40, 4), [1.7j, -1.7j]).ravel()
-    frame, limits = Frame.at(0.0, 0.0, 0.0), limits_of(Parameters())
+    cones, frame, limits = SAMPLE_CONES, Frame.at(0.0, 0.0, 0.0), limits_of(Parameters())
     if set(names) & _LAPS.keys():
         left, right = np.zeros((2, len(cones) // 2), VERTEX)
         left["at"], right["at"] = cones[::2], cones[1::2]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..geometry.points import Pose
 from ..geometry.primitives import Array, as_complex
+from .compiling import compile_on_two_cores
 from .lane import Color, Lane, Status
 from .lane_detector import LaneDetector
 
@@ -157,6 +158,7 @@ def survey_map(
         note(misfit)
         if given is None:
             return Survey(Lane(Status.NO_LANE if "wider" in misfit else Status.NO_START), pose)
+    compile_on_two_cores(parameters["preset"])
     detector, is_layout = LaneDetector(**parameters), parameters["mission"] in _LAYOUTS
 
     def merit_at(start: Pose) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 import os
@@ -20,6 +21,7 @@ from tqdm import tqdm
 
 from ..detector.lane_detector import LaneDetector
 from ..geometry.primitives import as_xy
+from ..sim.drive import PERIOD_S
 from ..sim.generator import generate_track
 from ..sim.views import poses_along
 from .peer import Peer
@@ -32,7 +34,11 @@ _STAGES = ("clean", "track", "connect", "resume", "enumerate", "rank", "build")
 _BLOCK = 20
 _SIZES = (100, 1000, 10_000, 50_000)
 _SPREAD_DENSITY, _CROWDED_RADIUS_M = 0.02, 60.0  # points a square metre
-_START = "import json,sys,clc_lane_detection as c; c.LaneDetector(**json.loads(sys.argv[1]))"
+_START = """import json, sys
+from clc_lane_detection.dependencies import use_private_libraries
+use_private_libraries(own_process=True)
+from clc_lane_detection.session.session import Session, Settings
+Session(Settings.from_values(json.loads(sys.argv[1])), print, hurried=True)"""
 
 
 @contextmanager
@@ -69,11 +75,33 @@ def _time_jobs(
     return times
 
 
-def time_frames(settings: dict[str, Any], jobs: list[Trial], peer: Peer | None) -> dict[str, Table]:
-    """Cold: snapshots, each with a reset detector. Warm: laps."""
+def _time_paced(
+    settings: dict[str, Any], jobs: list[Trial], peer: Peer | None, frames: int
+) -> dict[str, list[float]]:
+    """With a car's pause between calls, in which the CPU's caches go cold."""
+    detector = Probe(**settings)
+    detector.times_ms = times = defaultdict[str, list[float]](list)
+    calls = [timed(detector.look, times["all"]), timed(peer, times["peer"]) if peer else None]
+    for trial in jobs:
+        detector.reset()
+        for view in itertools.islice(lap_views(trial), frames - len(times["all"])):
+            for call in calls:
+                time.sleep(-time.perf_counter() % (PERIOD_S / 2))
+                if call:
+                    call(view)
+    return times
+
+
+def time_frames(
+    settings: dict[str, Any], jobs: list[Trial], peer: Peer | None, paced_frames: int
+) -> dict[str, Table]:
+    """Cold: snapshots, each with a reset detector. Warm: laps. Paced: laps at 20 Hz."""
     results: dict[str, Table] = {"stages": [], "peer": []}
-    for start in ("cold", "warm"):
-        times = _time_jobs(settings, jobs, peer, start == "warm")
+    for start in ("cold", "warm", "paced"):
+        if start == "paced":
+            times = _time_paced(settings, jobs, peer, paced_frames)
+        else:
+            times = _time_jobs(settings, jobs, peer, start == "warm")
         for stage in ("all", *_STAGES):
             results["stages"].append(
                 {"start": start, "stage": stage, **spread(times[stage] or [0.0])}
@@ -118,7 +146,7 @@ def growth(settings: dict[str, Any], seed: int, repeats: int) -> Table:
 
 
 def startup(settings: dict[str, Any], cold: bool) -> Table:
-    """From starting Python to a detector that is ready."""
+    """From starting Python to being ready for a map, as the node is, but for ROS."""
     rows = []
     with tempfile.TemporaryDirectory(prefix="clc-") as empty:
         for cache, changes in (("filled", {}), ("empty", {"NUMBA_CACHE_DIR": empty}))[: 1 + cold]:

@@ -25,7 +25,8 @@ def _distinct(points: Array) -> Array:
 
 def _reads_as_boundary(points: Array) -> bool:
     ways = np.diff(points)
-    return np.abs(ways).max() < _MAX_GAP_M and (np.abs(np.angle(ways[1:] / ways[:-1])) < 2).all()
+    turns = np.abs(np.angle(ways[1:] / ways[:-1]))
+    return bool(np.abs(ways).max() < _MAX_GAP_M and (turns < 2).all())
 
 
 def _walk(points: Array) -> Array:

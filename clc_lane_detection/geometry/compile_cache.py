@@ -121,9 +121,27 @@ class _Locator:
         return self
 
 
-def _numba_cache(function: Any, root: Path) -> Any:
+def _roots() -> list[Path]:
+    installed = None if os.environ.get("NUMBA_CACHE_DIR") else private_folder()
+    roots = installed and installed / "compiled" / _PACKAGE.name, cache_directory()
+    return [root for root in roots if root]
+
+
+def _folder_of(function: Any, root: Path) -> Path:
     file = Path(function.__code__.co_filename)
-    locator = _Locator(root / f"{file.stem}-{source_digest(file)}")
+    return root / f"{file.stem}-{source_digest(file)}"
+
+
+def is_cached(kernel: Any) -> bool:
+    """A guess, since what is stored may be for another CPU."""
+    function = getattr(kernel, "py_func", None)  # there is none with NUMBA_DISABLE_JIT
+    return function is None or any(
+        any(_folder_of(function, root).glob(f"*.{function.__name__}-*.nbi")) for root in _roots()
+    )
+
+
+def _numba_cache(function: Any, root: Path) -> Any:
+    locator = _Locator(_folder_of(function, root))
     parts = type("Parts", (caching.FunctionCache._impl_class,), {"_locator_classes": [locator]})
     return type("Cache", (caching.FunctionCache,), {"_impl_class": parts})(function)
 
@@ -135,9 +153,7 @@ class _Cache(caching.NullCache):
         self._function, self._stored = function, stored
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        installed = None if os.environ.get("NUMBA_CACHE_DIR") else private_folder()
-        roots = [installed and installed / "compiled" / _PACKAGE.name, cache_directory()]
-        for root in filter(None, roots if self._stored else ()):
+        for root in _roots() if self._stored else ():
             with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
                 if found := _numba_cache(self._function, root).load_overload(signature, context):
                     return found

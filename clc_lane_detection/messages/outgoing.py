@@ -14,7 +14,7 @@ from .headers import Header
 
 Message = dict[str, Any]
 LANE_TYPE, CONE_MAP_TYPE = "clc_lane_detection/msg/Lane", "clc_lane_detection/msg/ConeMap"
-PROGRESS_TYPE = "clc_lane_detection/msg/Progress"
+PROGRESS_TYPE, PATH_TYPE = "clc_lane_detection/msg/Progress", "nav_msgs/msg/Path"
 CLOUD_TYPE, POSE_TYPE = "sensor_msgs/msg/PointCloud2", "geometry_msgs/msg/PoseStamped"
 MARKERS_TYPE, TF_TYPE = "visualization_msgs/msg/MarkerArray", "tf2_msgs/msg/TFMessage"
 PROFILES = ("heading", "curvature", "left_width", "right_width")

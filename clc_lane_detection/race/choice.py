@@ -36,10 +36,18 @@ class Costs(NamedTuple):
     surprise: float = 1.5  # a nat of it in a step; decides between lanes that cover the same ground
     trust: float = 0.02  # a lane is trusted while its risk of having left the track is below this
     kept_trust: float = 0.05  # and what was trusted stays so up to this, lest the trust flicker
-    creep_m: float = 3.0
-    creep_trust: float = 0.15
-    short: float = 25.0
-    evidence: float = 0.0
+    creep_m: float = 0.0  # a car that stands sees nothing new, so the first metres are trusted
+    creep_trust: float = 0.0  # up to this risk
+    short: float = 0.0  # a lane that is too short to move the car
+    evidence: float = 0.0  # what a nat of the search's score is worth
+
+
+COSTS = {  # by the model's format
+    1: Costs(),
+    2: Costs(
+        off_track=2.0, critical=300.0, creep_m=3.0, creep_trust=0.15, short=40.0, evidence=6.0
+    ),
+}
 
 
 @helper

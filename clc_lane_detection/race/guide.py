@@ -48,7 +48,8 @@ def make_guide(layers: list[tuple[Array, Array]]) -> Guide:
     fits = len(layers) == 3 and sizes[0] in (40, STEP_FEATURES) and sizes[-1] == STEP_OUTPUTS
     if not fits or [weight.shape for weight, _ in layers] != list(pairwise(sizes)):
         raise ValueError("the model's step network does not have the race preset's shape")
-    arrays, scratch = [], [np.zeros(STEP_FEATURES, np.float32)]
+    arrays: list[Array] = []
+    scratch = [np.zeros(STEP_FEATURES, np.float32)]
     for layer, block in zip(layers, (HIDDEN_BLOCK, HIDDEN_BLOCK, OUTPUT_BLOCK), strict=True):
         arrays += padded(*layer, len(scratch[-1]), block)
         scratch.append(np.zeros_like(arrays[-1]))

@@ -14,7 +14,7 @@ from ..model.file import Model
 from ..model.ranker import Ranker
 from ..tracking.hints import Prior
 from .beam import SCORING, BeamOptions, beam_search, step_cosine
-from .choice import Costs, choose_lane
+from .choice import COSTS, choose_lane
 from .features import race_features
 from .frontier import allocate_frontier
 from .guide import make_guide
@@ -64,6 +64,7 @@ class RaceMethod:
             options.max_expansions,
             SCORING[model.format],
         )
+        self._costs = COSTS[model.format]
         self._guide = make_guide(model.layers("step"))
         self._ranker = Ranker(model, backend)
         capacity = 4 * options.max_expansions + 4000
@@ -77,11 +78,18 @@ class RaceMethod:
         )
         return RaceSearch(self._tree, graph, prior, complete) if starts else None
 
+    def describe(self, search: RaceSearch) -> tuple[Array, Array]:
+        """The finalists' steps, and their features."""
+        colored, by_length = self._options.color_weight > 0, self._options.scoring.longest_finalists
+        steps, rows = race_features(search.tree, search.graph, search.prior, colored, by_length)
+        return steps, rows.view(np.float32).reshape(len(rows), RACE_FEATURES)
+
+    def choose(self, steps: Array, outputs: Array, promised_m: float) -> Boundaries | None:
+        limits = self._options.limits
+        best = Boundaries(*choose_lane(self._tree, steps, outputs, limits, self._costs, promised_m))
+        return best if len(best.left) else None
+
     def rank(self, search: RaceSearch, promised_m: float) -> RaceRanking:
-        tree, options = search.tree, self._options
-        colored, by_length = options.color_weight > 0, options.scoring.longest_finalists
-        steps, rows = race_features(tree, search.graph, search.prior, colored, by_length)
-        features = rows.view(np.float32).reshape(len(rows), RACE_FEATURES)
+        steps, features = self.describe(search)
         outputs = self._ranker(features[:, : self._inputs])
-        best = Boundaries(*choose_lane(tree, steps, outputs, options.limits, Costs(), promised_m))
-        return RaceRanking(best if len(best.left) else None, features, outputs, steps)
+        return RaceRanking(self.choose(steps, outputs, promised_m), features, outputs, steps)

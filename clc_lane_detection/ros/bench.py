@@ -6,6 +6,7 @@ import gc
 import itertools
 import time
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,15 +20,18 @@ from ..messages.headers import SECOND, Header
 from ..sim.drive import PERIOD_S
 from ..sim.generator import generate_track
 from ..sim.views import JITTER_M, clutter_along, poses_along
+from . import empty_node
 from .client import Client, connected
 from .interfaces import Outlet, is_installed
-from .launcher import NodeProcess, stay_on_this_host
+from .launcher import NODE_COMMAND, NodeProcess, stay_on_this_host
 from .process import ros_running
 
 _CONES = 500
 _WARM_UP = 20  # maps that are sent first and not counted
 _VARIANTS = 8  # differently jittered maps
 _PLACEHOLDER = Header(0x12345678 * SECOND + 0x1ABCDEF0, "map")
+_EMPTY_PATH_BYTES = 64
+_TURNS = 4  # of each node in `overhead`, so that both meet the same load
 _CLOCK_TYPE = "rosgraph_msgs/msg/Clock"
 
 
@@ -64,7 +68,13 @@ def _stamped(raw: bytes, stamp: int) -> bytes:
 class _Answer(NamedTuple):
     received_ms: float
     unpacked_ms: float
-    status: str
+    ok: bool
+
+
+def _is_ok(message: Any) -> bool:
+    return (
+        len(message) > _EMPTY_PATH_BYTES if isinstance(message, bytes) else message.status == "ok"
+    )
 
 
 class _Load:
@@ -103,10 +113,15 @@ class _Load:
             self._clock.send({"clock": Header(stamp).message()["stamp"]})
         self._pose.publisher.publish(_stamped(self._poses[number % len(self._poses)], stamp))
 
+    def _knock(self) -> bool:
+        self._send_pose(0)
+        self._cones.publisher.publish(_stamped(self._maps[0], time.time_ns()))
+        return bool(self._client.heard)
+
     def run(self) -> Iterator[_Answer | None]:
         """For each map its answer, or None if there is none in a second."""
         client, waiting = self._client, {}
-        client.wait(lambda: self._send_pose(0) or client.heard, 600)  # type: ignore[func-returns-value]
+        client.wait(self._knock, 600)
         client.connect(self._cones, self._pose)
         gc.freeze()
         number, next_pose, next_map = 0, time.perf_counter(), time.perf_counter() + PERIOD_S
@@ -126,7 +141,7 @@ class _Load:
                 if (answer := client.heard.get(stamp)) or now - sent > 1.0:
                     del waiting[stamp]
                     times_ms = [1e3 * (time_s - sent) for time_s in answer[:2]] if answer else []
-                    yield answer and _Answer(times_ms[0], times_ms[1], answer.message.status)
+                    yield answer and _Answer(times_ms[0], times_ms[1], _is_ok(answer.message))
             client.heard.clear()
 
 
@@ -135,7 +150,7 @@ def _summary(answers: list[_Answer | None]) -> dict[str, Any]:
     if not given:
         raise ValueError("the node has answered no map")
     counts = {"maps": len(answers), "unanswered": len(answers) - len(given)}
-    counts["not_ok"] = sum(answer.status != "ok" for answer in given)
+    counts["not_ok"] = sum(not answer.ok for answer in given)
     unpacked = {"unpacked_ms": spread([answer.unpacked_ms for answer in given])["median_ms"]}
     return counts | spread([answer.received_ms for answer in given]) | unpacked
 
@@ -152,6 +167,22 @@ def latencies(settings: dict[str, Any], maps: int, seed: int) -> list[dict[str, 
             pose = "TF and /clock, 1 kHz" if by_tf else "PoseStamped, 250 Hz"
             rows.append({"cones": kind.rsplit("/", 1)[1], "pose": pose, **row})
     return rows
+
+
+def overhead(settings: dict[str, Any], maps: int, seed: int) -> list[dict[str, Any]]:
+    """PointCloud2 to `lane/center`, still serialized: an empty node's time, and then ours."""
+    stay_on_this_host()
+    commands = {"empty": empty_node.COMMAND, "ours": NODE_COMMAND}
+    answers: dict[str, list[_Answer | None]] = {name: [] for name in commands}
+    with ros_running([], quiet=False), ExitStack() as stack:
+        streams = {}
+        for name, command in commands.items():
+            client, _ = stack.enter_context(connected(settings, name, command, center_only=True))
+            streams[name] = _Load(client, outgoing.CLOUD_TYPE, False, seed).run()
+        for name in [*commands] * _TURNS:
+            answers[name] += itertools.islice(streams[name], _WARM_UP, _WARM_UP + maps // _TURNS)
+    rows = [{"node": name, **_summary(given)} for name, given in answers.items()]
+    return [row | {"ratio": row["median_ms"] / rows[0]["median_ms"]} for row in rows]
 
 
 def _watch(answers: Iterator[Any], process: NodeProcess, memory_mb: list[float]) -> Iterator[Any]:

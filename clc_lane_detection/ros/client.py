@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -22,8 +22,9 @@ from ..messages import outgoing
 from ..messages.headers import SECOND, Header
 from ..sim.drive import PERIOD_S
 from ..sim.views import View
+from .empty_node import STAMP
 from .interfaces import Outlet, is_installed, message_class
-from .launcher import NodeProcess, node_process, private_names, stay_on_this_host
+from .launcher import NODE_COMMAND, NodeProcess, node_process, private_names, stay_on_this_host
 from .process import ros_running
 
 _START_S = 600.0  # a small computer compiles for minutes
@@ -57,9 +58,14 @@ class Heard(NamedTuple):
 
 
 class Client:
-    """Hears `lane`, and keeps each with its time of arrival until it is asked for."""
+    """Hears `lane`, and keeps each with its time of arrival until it is asked for.
 
-    def __init__(self, namespace: str = "", watched: NodeProcess | None = None) -> None:
+    With `center_only` it hears `lane/center` instead, and leaves it serialized.
+    """
+
+    def __init__(
+        self, namespace: str = "", watched: NodeProcess | None = None, center_only: bool = False
+    ) -> None:
         if not is_installed(outgoing.LANE_TYPE):
             raise ValueError(
                 "the Lane message needs the colcon build: run `make`, then scripts/run"
@@ -68,13 +74,21 @@ class Client:
         self.node = Node("demo_car", cli_args=remaps, start_parameter_services=False)
         self.heard: dict[int, Heard] = {}
         self._lane_class = message_class(outgoing.LANE_TYPE)
-        self.node.create_subscription(self._lane_class, "lane", self._hear, 10, raw=True)
+        if center_only:
+            path_class = message_class(outgoing.PATH_TYPE)
+            self.node.create_subscription(path_class, "lane/center", self._hear_path, 10, raw=True)
+        else:
+            self.node.create_subscription(self._lane_class, "lane", self._hear, 10, raw=True)
         self._executor, self._watched = SingleThreadedExecutor(), watched
         self._executor.add_node(self.node)
 
     def _hear(self, raw: bytes) -> None:
         arrival, message = time.perf_counter(), deserialize_message(raw, self._lane_class)
         self.heard[stamp_of(message)] = Heard(arrival, time.perf_counter(), message)
+
+    def _hear_path(self, raw: bytes) -> None:
+        arrival, (sec, nanosec) = time.perf_counter(), np.frombuffer(raw[STAMP], "<u4").tolist()
+        self.heard[sec * SECOND + nanosec] = Heard(arrival, arrival, raw)
 
     def spin(self, at_most_s: float) -> None:
         self._executor.spin_once(max(at_most_s, 0.0))
@@ -142,10 +156,15 @@ class Car:
 
 
 @contextmanager
-def connected(parameters: dict[str, Any], name: str) -> Iterator[tuple[Client, NodeProcess]]:
+def connected(
+    parameters: dict[str, Any],
+    name: str,
+    command: Sequence[str] = NODE_COMMAND,
+    center_only: bool = False,
+) -> Iterator[tuple[Client, NodeProcess]]:
     namespace = f"/clc_{os.getpid()}_{name}"
-    with node_process(parameters, namespace) as process:
-        client = Client(namespace, process)
+    with node_process(parameters, namespace, command) as process:
+        client = Client(namespace, process, center_only)
         try:
             yield client, process
         finally:

@@ -12,6 +12,7 @@ from ..geometry.primitives import Array
 from ..messages.outgoing import (
     LANE_TYPE,
     MARKERS_TYPE,
+    PATH_TYPE,
     PROGRESS_TYPE,
     lane_message,
     path_message,
@@ -49,7 +50,7 @@ class Outputs:
                 "`lane`, `lane/lap` and `lane/progress` need the colcon build; sending Paths only"
             )
         self._paths = {
-            name: Outlet(node, "nav_msgs/msg/Path", f"lane/{name}")
+            name: Outlet(node, PATH_TYPE, f"lane/{name}")
             for name in ("trusted", "center", "left", "right")
         }
         self._markers = Outlet(node, MARKERS_TYPE, "lane/markers")
@@ -58,7 +59,7 @@ class Outputs:
     def publish_lane(self, answer: Answer) -> None:
         """What a controller waits for. The rest follows in `publish_rest`."""
         header, lane = answer.header, answer.lane
-        if self._lane is not None:
+        if self._lane is not None and self._lane.is_heard:
             self._lane.send(lane_message(header, lane))
         for name, outlet in self._paths.items():
             if outlet.is_heard:

@@ -1,32 +1,43 @@
-"""Applies new settings. A preset that is not yet loaded is prepared without stalling the node."""
+"""Applies new settings. Code that is not yet loaded is prepared without stalling the node."""
 
 from __future__ import annotations
 
+import os
 import subprocess
-import sys
 from collections.abc import Callable
 from concurrent.futures import Future
 from threading import Thread
 
+from ..detector.compiling import start_process
 from ..detector.lane_detector import LaneDetector
+from ..detector.mission import warm_up_missions
+from ..missions.progress import MISSIONS
 from ..model.file import load_model
 from ..session.session import Session
 from ..session.settings import Settings
 
-_COMPILE = """import os, sys
-os.nice(10)
-sys.path[:] = sys.argv[2:]
-from clc_lane_detection import LaneDetector
-LaneDetector(sys.argv[1], backend="numpy")"""
+
+def _warm_up(preset: str) -> None:
+    LaneDetector(preset, backend="numpy")
+    warm_up_missions(MISSIONS)
+
+
+def _compile(preset: str) -> None:
+    os.nice(10)
+    _warm_up(preset)
 
 
 class Reloader:
     def __init__(self, session: Session, log: Callable[[str], None]) -> None:
         self._session, self._log = session, log
-        self._loaded = {session.settings.preset}
+        self._loaded: set[str] = set()  # presets, with all missions
         self._loading: Future[str] | None = None
         self._child: subprocess.Popen[bytes] | None = None
         self.wanted = session.settings
+        if session.pending_missions:
+            self._start("the other missions")
+        else:
+            self._loaded.add(self.wanted.preset)
 
     def apply(self, settings: Settings) -> None:
         """Raises ValueError or ImportError, and then changes nothing."""
@@ -34,32 +45,40 @@ class Reloader:
             self._session.configure(settings)
         else:
             load_model(settings.model, settings.preset)
-            if self._loading is None:
-                self._log(f"preparing the {settings.preset} preset; the other goes on meanwhile")
-                self._loading = Future()
-                Thread(
-                    target=self._load, args=(settings.preset, self._loading), daemon=True
-                ).start()
         self.wanted = settings
 
     def poll(self) -> None:
-        if self._loading is None or not self._loading.done():
-            return
-        loading, self._loading = self._loading, None
-        self._loaded.add(loading.result())
-        self._session.configure(self.wanted)
-        self._log(f"now running the {self.wanted.preset} preset")
+        if self._loading is None:
+            if self.wanted.preset not in self._loaded:
+                self._start(f"the {self.wanted.preset} preset")
+        elif self._loading.done():
+            loading, self._loading = self._loading, None
+            try:
+                self._loaded.add(loading.result())
+                self._session.pending_missions.clear()
+                if self.wanted.preset in self._loaded:
+                    self._session.configure(self.wanted)
+                    self._log(f"now running the {self.wanted.preset} preset, with every mission")
+            except Exception:  # go on as before, and do not try again at every tick
+                self.wanted = self._session.settings
+                self._loaded.add(self.wanted.preset)
+                raise
 
     def close(self) -> None:
         if self._child is not None:
             self._child.kill()
 
+    def _start(self, what: str) -> None:
+        self._log(f"preparing {what} in the background; changes of parameters wait for that")
+        self._loading = Future()
+        Thread(target=self._load, args=(self.wanted.preset, self._loading), daemon=True).start()
+
     def _load(self, preset: str, result: Future[str]) -> None:
         """Another process compiles, so this one's interpreter only has to load the cache."""
         try:
-            self._child = subprocess.Popen([sys.executable, "-c", _COMPILE, preset, *sys.path])
+            self._child = start_process(_compile, preset)
             self._child.wait()
-            LaneDetector(preset, backend="numpy")
+            _warm_up(preset)
             result.set_result(preset)
         except Exception as error:
             result.set_exception(error)

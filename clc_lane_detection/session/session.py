@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..detector.compiling import compile_on_two_cores
 from ..detector.lane import Lane, Status
 from ..detector.lane_detector import LaneDetector
 from ..detector.mission import MISSION_PARAMETERS, warm_up_missions
 from ..detector.parameters import Parameters
+from ..geometry.compile_cache import is_cached
 from ..geometry.points import Pose
 from ..geometry.primitives import Array
 from ..messages import decoder
@@ -18,6 +20,7 @@ from ..messages.detections import Detections
 from ..messages.errors import BadMessage, TooLarge
 from ..messages.headers import SECOND, Header
 from ..messages.poses import TransformReader
+from ..missions.figure import lane_along
 from ..missions.progress import MISSIONS
 from .frames import JUMP
 from .locator import Locator, Refusal, Route
@@ -64,12 +67,19 @@ class Session:
         settings: Settings,
         log: Callable[[str], None],
         warn: Callable[[str], None] | None = None,
+        hurried: bool = False,
     ) -> None:
+        """If `hurried`, other missions that need compiling are left to the caller."""
         self._log, self._warn = log, warn or log
+        compile_on_two_cores(settings.preset)
         self.settings, self._detector = settings, LaneDetector(**settings.for_detector())
         self._mission = settings.mission  # the topic can change it
         decoder.warm_up()
-        warm_up_missions(MISSIONS)
+        self.pending_missions: set[str] = set()
+        if hurried and not is_cached(lane_along):
+            self.pending_missions = set(MISSIONS) - {"free", settings.mission}
+        else:
+            warm_up_missions(MISSIONS)
         self._locator = Locator()
         self._reading = Reading(settings, self._warn, self._say)
         self._transform_readers: dict[Source, TransformReader] = {}
@@ -249,6 +259,8 @@ class Session:
         raise held.content
 
     def _detect(self, held: _Held, seen: Detections, route: Route, stamp: int, now: int) -> Answer:
+        if self._mission in self.pending_missions:
+            raise Refusal(Status.NO_LANE, f"the mission {self._mission} is still being compiled")
         cones, pose = route.place(seen, stamp)
         if route.frame != self._frame:
             self.reset()

@@ -61,6 +61,12 @@ def test_compiling_is_announced_and_serves_a_copy_elsewhere(tmp_path):
     assert python(NORM, second, HOME=tmp_path).stderr == ""
 
 
+def test_a_kernel_counts_as_cached_once_it_is_compiled(tmp_path):
+    ask = "from clc_lane_detection.geometry.compile_cache import is_cached; print(is_cached(norm))"
+    code = f"{NORM.split(';')[0]}; {ask}; norm(1j); {ask}"
+    assert python(code, PACKAGE.parent, HOME=tmp_path).stdout == "False\nTrue\n"
+
+
 def test_what_the_install_script_put_aside_is_used(tmp_path):
     copy_of_the_package(tmp_path)
     private = tmp_path / ".deps" / f"python3.{sys.version_info.minor}"

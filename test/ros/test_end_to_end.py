@@ -142,3 +142,12 @@ def test_the_nine_real_maps_close_through_the_paper_node(ros, data):
             lanes = [car.detect(view) for view in lap_views(Trial(circuit))]
         closed += lap_iou(circuit, lanes[-1]) >= 95
     assert closed == 9
+
+
+def test_the_benchmark_sets_an_empty_node_beside_ours(ros):
+    code = "from clc_lane_detection.ros.bench import *; import json; print(json.dumps({}))"
+    command = [sys.executable, "-c", code.format("overhead({}, 8, 0)")]
+    empty, ours = json.loads(subprocess.run(command, capture_output=True, timeout=900).stdout)
+    assert (empty["node"], empty["ratio"], ours["node"]) == ("empty", 1.0, "ours")
+    assert ours["maps"] == 8 and ours["not_ok"] == 0
+    assert ours["ratio"] == pytest.approx(ours["median_ms"] / empty["median_ms"])

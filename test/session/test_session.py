@@ -243,3 +243,14 @@ def test_a_new_mission_starts_afresh_and_the_same_one_changes_nothing():
     car.session.configure(Settings(center_spacing_m=2))
     assert order("")[0] == "acceleration"
     assert order("trackdrive")[0] == "trackdrive" and car.tick(9).lane.progress.total_laps == 10
+
+
+def test_a_mission_that_is_still_compiling_gets_no_lane():
+    car = Car()
+    car.session.pending_missions = {"autocross"}
+    car.session.configure(Settings(mission="autocross"))
+    car.pose(1)
+    answer = car.map(1)
+    assert answer.lane.status == "no_lane" and "still being compiled" in answer.cause
+    car.session.pending_missions.clear()
+    assert car.map(1.05).lane.status == "ok"

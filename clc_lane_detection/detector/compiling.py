@@ -1,0 +1,79 @@
+"""Fills an empty compile cache on two cores: another process takes the search."""
+
+from __future__ import annotations
+
+import gc
+import subprocess
+import sys
+from collections.abc import Callable
+
+import numpy as np
+
+from ..geometry.boundaries import VERTEX, Boundaries
+from ..geometry.compile_cache import cache_directory, is_cached
+from ..geometry.graph import build_graph
+from ..geometry.points import Frame, clean_points
+from ..missions.progress import Progress
+from ..paper.enumeration import enumerate_pairs
+from ..race.beam import beam_search
+from ..race.lap import LapKeeper
+from ..race.method import RaceMethod
+from ..race.steps import STEP
+from ..tracking.cones import ConeTracker, TrackerOptions
+from ..tracking.coverage import CELL, SIDE
+from ..tracking.hints import CONTEXT, HINT, Prior, without_lane
+from ..tracking.warm_start import WarmStart
+from .building import build_lane
+from .finder import method_of
+from .mission import SAMPLE_CONES
+from .parameters import Parameters, limits_of
+
+_CALL = """import gc, importlib, sys
+gc.disable()
+_, module, function, argument, *sys.path[:] = sys.argv
+getattr(importlib.import_module(module), function)(argument)"""
+
+
+def start_process(function: Callable[[str], None], argument: str) -> subprocess.Popen[bytes]:
+    """It is silent: whatever it fails to compile, this process does, and says so."""
+    command = [sys.executable, "-c", _CALL, function.__module__, function.__name__, argument]
+    return subprocess.Popen([*command, *sys.path], stderr=subprocess.DEVNULL)
+
+
+def _compile_search(preset: str) -> None:
+    method = method_of(Parameters(preset=preset, backend="numpy"))
+    blank = np.zeros(len(SAMPLE_CONES), HINT), np.zeros(1, CONTEXT), np.zeros(SIDE * SIDE, CELL)
+    search = method.search(build_graph(SAMPLE_CONES, method.reach_m), without_lane(Prior(*blank)))
+    if isinstance(method, RaceMethod):
+        method.describe(search)
+
+
+def _compile_other_stages(preset: str) -> None:
+    parameters, frame = Parameters(preset=preset, backend="numpy"), Frame.at(0.0, 0.0, 0.0)
+    points = clean_points(SAMPLE_CONES, np.zeros(len(SAMPLE_CONES)), frame, 0.1)
+    tracked = ConeTracker(TrackerOptions(0, 0.6, 0.0)).update(points, frame)
+    left, right = np.zeros((2, len(SAMPLE_CONES) // 2), VERTEX)
+    left["at"], right["at"] = SAMPLE_CONES[::2], SAMPLE_CONES[1::2]
+    lane, warm_start = Boundaries(left, right, False, 1.0, 1.0), WarmStart(0.6)
+    warm_start.keep(warm_start.recall(tracked, frame, None), lane, points, frame, None)
+    build_lane(lane, SAMPLE_CONES, points, frame, 1.0, Progress())
+    if isinstance(method := method_of(parameters), RaceMethod):
+        LapKeeper(limits_of(parameters), 0.6)
+        method.choose(np.zeros(1, STEP), np.zeros((1, 2), np.float32), 0.0)
+
+
+def compile_on_two_cores(preset: str) -> None:
+    """Only a head start: a new detector still compiles whatever it lacks."""
+    if is_cached(beam_search if preset == "race" else enumerate_pairs) or not cache_directory():
+        return
+    try:
+        other = start_process(_compile_search, preset)
+    except OSError:
+        return
+    gc.disable()  # the compiler makes millions of objects, and collecting frees few of them
+    try:
+        _compile_other_stages(preset)
+        other.wait()
+    finally:
+        other.kill()
+        gc.enable()

@@ -1,0 +1,36 @@
+"""The benchmark's floor: a node that answers every PointCloud2 with a stored Path."""
+
+from __future__ import annotations
+
+import sys
+
+import numpy as np
+from rclpy.node import Node
+
+from ..messages.encoder import encode
+from ..messages.headers import Header
+from ..messages.outgoing import CLOUD_TYPE, PATH_TYPE, path_message
+from .interfaces import Outlet, message_class
+from .process import ros_running, spin
+
+COMMAND = (sys.executable, "-m", "clc_lane_detection.ros.empty_node")
+STAMP = slice(4, 12)  # of a serialized message that starts with a header
+_POINTS = 400  # about the benchmark's lap
+
+
+def main() -> None:
+    with ros_running(sys.argv[1:]):
+        node = Node("empty")
+        outlet = Outlet(node, PATH_TYPE, "lane/center")
+        path = encode(outlet.schema, path_message(Header(0, "map"), np.zeros((_POINTS, 2))))
+
+        def answer(raw: bytes) -> None:
+            outlet.publisher.publish(raw[: STAMP.stop] + path[STAMP.stop :])
+
+        node.create_subscription(message_class(CLOUD_TYPE), "cones", answer, 1, raw=True)
+        node.create_timer(0.5, lambda: None)
+        spin(node)
+
+
+if __name__ == "__main__":
+    main()
