@@ -56,7 +56,10 @@ class MarkerArrayReader(ConeReader):
         kind, action, sizes, painted, _ = table["kind"].astype(np.int64).T
         shapes, lists = (np.isin(kind, kinds) & (action == _ADD) for kinds in (_SHAPES, _LISTS))
         owner = np.repeat(np.arange(len(kind)), sizes)
-        listed = rotated(table["orientation"][owner], table["points"]) + table["position"][owner]
+        with np.errstate(all="ignore"):  # points that are not finite are dropped later
+            listed = (
+                rotated(table["orientation"][owner], table["points"]) + table["position"][owner]
+            )
         rgb, own_colors = table["color"][owner], painted == sizes
         rgb[own_colors[owner]] = table["colors"][np.repeat(own_colors, painted)]
         points = np.vstack([table["position"][shapes], listed[lists[owner]]])

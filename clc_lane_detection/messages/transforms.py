@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.points import MAX_RANGE_M
 from ..geometry.primitives import Array
 
 try:
@@ -38,6 +39,8 @@ class Transform(NamedTuple):
     def fault(self) -> str:
         if not math.isfinite(sum(self)):
             return "is not finite"
+        if math.hypot(*self[:3]) > MAX_RANGE_M:
+            return f"is more than {MAX_RANGE_M:g} m from the origin"
         return "" if 0.5 < math.hypot(*self[3:]) < 2 else "has a quaternion that is no rotation"
 
     def matrix(self) -> Array:

@@ -20,6 +20,7 @@ from .progress import ARRIVED_M, SHORTEST_LANE_M, Progress, line_across
 from .shapes import ANGLE, HALF_WIDTH, SKIDPAD, STRAIGHT, STRAIGHT_SLOT_M, X, Y
 
 _SEARCH_EVERY = 5  # calls, until the layout is locked
+_LIKELY, _SURE = 4.0, 6.0  # nats of a fit; the best of many fits to mere clutter has a few
 _MAX_POINTS = 600
 _OFF_THE_WAY_M = 3.0
 _BEFORE_OBSTACLE_M = 2.5
@@ -125,12 +126,11 @@ class Layout:
         if self._locked or not len(known) or self._calls % _SEARCH_EVERY == 0:
             self._fit_from(np.vstack([self._fits[:, :6], self._guesses]), tracked, car, 5)
         best = self._fits[0]
-        self._locked = bool(
-            len(self._fits) == 1 and best[FOUND] >= self._sure_of and self._share_found() > 0.62
-        )
+        is_sure = len(self._fits) == 1 and (self._was_locked or best[SCORE] > _SURE)
+        self._locked = bool(is_sure and best[FOUND] >= self._sure_of and self._share_found() > 0.62)
         self._was_locked |= self._locked
         doubtful = best[EXPECTED] - 2.5 * best[FOUND] > 2.0
-        return self._locked or (best[SCORE] > 2.0 and not doubtful)
+        return self._locked or (best[SCORE] > _LIKELY and not doubtful)
 
     def _share_found(self) -> float:
         best = self._fits[0]

@@ -7,7 +7,6 @@ nothing that a car does later can raise an alarm.
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -53,18 +52,23 @@ class HeadingCheck(Check):
         self._samples: deque[list[float]] = deque(maxlen=7)  # the motion, then each reading's yaw
         self._agreed = 0  # samples
         self._turned = 0.0  # net, while they agreed
+        self._agreed_askew = 0  # away from the x axis, along which any field near 0 agrees
 
     def add(self, place: complex, yaws: Sequence[float]) -> int:
         last, before, self._place, self._yaws = self._place, self._yaws, place, yaws
+        if len(before) != len(yaws):  # the pose now comes in another type, with other rivals
+            self._samples.clear()
+            return 0
         if last is None or abs(place - last) > _JUMP_M:
             return 0
         halfway = np.add(before, _wrapped(np.subtract(yaws, before)) / 2)
-        self._samples.append([cmath.phase(place - last), *halfway])
+        self._samples.append([float(np.angle(place - last)), *halfway])
         table = np.array(self._samples)
         motion, errors = table[:, 0], _wrapped(table[:, 1:] - table[:, :1])
         self.fits = np.abs(errors[-3:, 0]).max() < 0.25
         if abs(errors[-1, 0]) < 0.25:
             self._agreed += 1
+            self._agreed_askew += abs(motion[-1]) > 0.3
             steady = len(table) > 1 and abs(errors[-2, 0]) < 0.25
             self._turned += float(_wrapped(motion[-1] - motion[-2])) if steady else 0.0
             self.confirmed = self._agreed > 8 and abs(self._turned) > 0.9
@@ -86,7 +90,8 @@ class HeadingCheck(Check):
         lags = lags and errors[-1, 0] * turn < 0 and np.abs(bends[:, 1]).max() < 0.3
         always = self._agreed < 3 and len(table) >= 6 and np.abs(errors[:, 0]).min() > 0.6
         always = always and np.abs(_wrapped(errors[:, 0] - errors[-1, 0])).max() < 0.5
-        return NONE_FITS if (lags and off > 0.35) or always else 0
+        slip = 0.9 if self._agreed_askew > 8 else 0.35  # the most that passes for a slide
+        return NONE_FITS if (lags and off > slip) or always else 0
 
 
 def _share_still(before: Array, now: Array) -> float:

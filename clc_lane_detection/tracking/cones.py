@@ -74,7 +74,9 @@ class ConeTracker:
 
 @helper
 def _move_car(landmarks: Array, context: Struct, origin: complex, heading: complex) -> float:
-    moved = norm(origin - context["origin"]) if context["calls"] else 0.0
+    way = origin - context["origin"] if context["calls"] else 0.0j
+    moved = norm(way)
+    context["travel"] += way
     context["origin"], context["heading"] = origin, heading
     context["odometer_m"] += min(moved, MAX_JUMP_M)
     context["calls"] += 1

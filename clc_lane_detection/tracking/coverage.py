@@ -65,7 +65,7 @@ def sweep(cells: Array, histogram: Array, context: Struct) -> None:
     context["reach_m"] = _upper_edge(histogram[0])
     context["half_angle"] = _upper_edge(histogram[1]) * math.pi / VIEW_BINS
     reach, cosine = min(context["reach_m"], _MAX_SWEEP_M), math.cos(context["half_angle"])
-    origin, span = context["origin"], int(reach / _CELL_M) + 1
+    origin, span = context["travel"], int(reach / _CELL_M) + 1
     corner = complex(origin.real % _CELL_M, origin.imag % _CELL_M) - (0.5 + 0.5j) * _CELL_M
     looks = _ENOUGH_LOOKS if context["calls"] == 1 else 1
     for row in range(-span, span + 1):
@@ -84,13 +84,13 @@ def looked_at(cells: Array, context: Struct, point: complex) -> float:
     """From 0, where a cone could stand unnoticed, to 1."""
     if _MAX_SWEEP_M - _CELL_M < norm(point) < context["reach_m"]:
         return 1.0 if depth_in_view(context, point) > 0.0 else 0.0
-    return cells[_cell_at(point * context["heading"] + context["origin"])]["looks"] / _ENOUGH_LOOKS
+    return cells[_cell_at(point * context["heading"] + context["travel"])]["looks"] / _ENOUGH_LOOKS
 
 
 @helper
 def was_in_plain_view(cells: Array, context: Struct, point: complex) -> bool:
     """Whether a cone at `point` would have been found before now."""
-    cell = cells[_cell_at(point * context["heading"] + context["origin"])]
+    cell = cells[_cell_at(point * context["heading"] + context["travel"])]
     watched = context["odometer_m"] - cell["odometer_m"] < _RECENT_M
     deep = norm(point) < 0.8 * context["reach_m"] and depth_in_view(context, point) > 1.0
     return watched and deep and cell["recent_looks"] > _ENOUGH_LOOKS

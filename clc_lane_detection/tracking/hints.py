@@ -32,6 +32,7 @@ CONTEXT = np.dtype(
     [
         ("origin", "c16"),  # the car's frame
         ("heading", "c16"),
+        ("travel", "c16"),  # from the first call's origin; the coverage grid is laid out from there
         ("odometer_m", "f8"),
         ("calls", "i8"),
         # The sensor:

@@ -174,7 +174,7 @@ def test_markers_name_the_same_handful_and_delete_what_is_gone(race):
         for a in answers
     )
     assert full.keys() == empty.keys() and len(full) == 12
-    assert {marker.action for marker in full.values()} == {0}
+    assert {name for name, marker in full.items() if marker.action != 0} == {"line", "stop"}
     assert [(point.x, point.y) for point in full["unused"].points] == [(9, 30)]
     assert full["left"].color.b > 0.8 > full["right"].color.b
     assert [marker.text for marker in empty.values() if marker.action == 0] == ["stale_pose"]

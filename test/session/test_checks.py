@@ -109,3 +109,10 @@ def test_no_false_alarm(kind, start):
 
     answers, log = run_session(disturbed(kind, start, rng), cones=(made_up("P[] cones"), noisy))
     assert "misread" not in {answer.lane.status for answer in answers} and "does not" not in log
+
+
+def test_a_sideways_slide_on_a_straight_that_has_borne_the_heading_out():
+    way = np.exp(0.9j)
+    places = [(metre + 0.55j * np.clip(metre - 14, 0, 6)) * way for metre in np.arange(0, 30, 0.5)]
+    answers, _ = run_session([(place.real, place.imag, 0.9) for place in places])
+    assert "misread" not in {answer.lane.status for answer in answers}

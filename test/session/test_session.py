@@ -158,6 +158,8 @@ def test_nothing_or_a_bad_pose_is_never_silence():
     assert car.map(1).lane.status == "no_pose"
     car.pose(1.1, (math.nan, 0, 0))
     assert car.map(1.1).lane.status == "bad_pose"
+    car.pose(1.15, (1e308, 0, 0))
+    assert "from the origin" in car.map(1.15).cause
     car.pose(1.2)
     assert_on_the_straight(car.map(1.2))
 
@@ -254,3 +256,10 @@ def test_a_mission_that_is_still_compiling_gets_no_lane():
     assert answer.lane.status == "no_lane" and "still being compiled" in answer.cause
     car.session.pending_missions.clear()
     assert car.map(1.05).lane.status == "ok"
+
+
+def test_the_pose_may_change_its_type_and_move_by_next_to_nothing_sideways():
+    car = Car()
+    for step, form in enumerate(["stamped"] * 3 + ["feup"] * 3):
+        car.pose(1 + step / 20, (2.0 * step, 5e-324 * step, 0.0), form=form)
+        assert car.map(1 + step / 20).lane.status == "ok"

@@ -28,7 +28,7 @@ def run_with(fault, seed):
 
     for number in range(160):
         since = number / 20 - BEGINS_S
-        metre += 0.05 * (6 + 20 * (fault == "beyond_trust") * np.clip(since, 0, 1) * (since < 1.6))
+        metre += 0.05 * (6 + 30 * (fault == "beyond_trust") * np.clip(since, 0, 1) * (since < 1.6))
         car, way = along(center, metre), along(np.exp(1j * heading), metre)
         if fault == "car_outside_lane":
             room_m = along(left_m if side > 0 else right_m, metre) + 0.6

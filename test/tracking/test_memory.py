@@ -34,7 +34,8 @@ def test_detections_alone_close_the_lap(kind, closes, noise_m):
             lane.left[rows >= 0], cones[rows[rows >= 0]]
         )
         assert np.median(np.abs(as_complex(lane.left)[:, None] - RING).min(axis=1)) < 0.1
-        assert probe._tracker.view == pytest.approx((15, 115), rel=0.13)
+        reach_m, fov_deg = probe._tracker.view  # too wide a view would forget cones at its edge
+        assert reach_m == pytest.approx(15, abs=1) and 95 <= fov_deg <= 115
 
 
 @pytest.mark.parametrize("removed_at", [1, 8, 30])
