@@ -191,6 +191,8 @@ def read_maps(path: Path, options: MapOptions | None = None) -> list[ConeMap]:
     text, options = read_text(path), options or MapOptions()
     if not text or text.isspace():
         raise FileError(path, "the file is empty")
+    if notes := re.match(r"(?:(?://|#).*\n)+(?=\s*(\{|\[\s*[\[{]))", text[:4000]):  # above JSON
+        text = "\n" * notes[0].count("\n") + text[notes.end() :]
     is_pcd = re.search(r"(?m)^FIELDS .*\nSIZE ", text[:2000]) is not None
     is_document = not is_pcd and _is_document(text)
     _check_size(path, text, is_document, options.max_cones)

@@ -87,6 +87,8 @@ def _find_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
         if _count_numbers(rows[i]) < 2 and not is_prose and by_headings(cells):
             return cells, rows[i + 1 :]
     if start == len(rows):
+        if sum(not _COMMENT.match(cells[0]) for _, cells in rows) > 1:
+            raise ValueError("no line holds two numbers, so it is no table of cones")
         return [], []
     labels = [cell for cell in rows[start][1] if cell]
     if labels == [str(n) for n in range(len(labels))] and not all(

@@ -22,6 +22,7 @@ from .shapes import ANGLE, HALF_WIDTH, SKIDPAD, STRAIGHT, STRAIGHT_SLOT_M, X, Y
 _SEARCH_EVERY = 5  # calls, until the layout is locked
 _LIKELY, _SURE = 4.0, 6.0  # nats of a fit; the best of many fits to mere clutter has a few
 _MAX_POINTS = 600
+_FADING_M = 4.0  # trust lost in a call while the best fit stays, so that a ghost causes no braking
 _OFF_THE_WAY_M = 3.0
 _BEFORE_OBSTACLE_M = 2.5
 
@@ -56,6 +57,7 @@ class Layout:
         self._fits = np.empty((0, 6))
         self._calls, self._locked, self._was_locked = 0, False, False
         self._metre: float | None = None
+        self._trusted_m = self._off_m = 0.0  # in the last call; the latter is the car's offset
         self.progress = Progress(mission, total_laps=self.total_laps)
 
     def lane(self, tracked: Tracked, car: Frame, orange: Array) -> Boundaries | None:
@@ -63,7 +65,7 @@ class Layout:
         self._start = self._start or car
         moved_m, last, self._last = abs(car.origin - self._last.origin), self._last, car
         if not self._fit(tracked, car, last):
-            self.progress = replace(self.progress, layout_locked=False)
+            self.progress, self._trusted_m = replace(self.progress, layout_locked=False), 0.0
             return None
         start, best = self._start, self._fits[0]
         base, turn = (start.origin - car.origin) / car.heading, start.heading / car.heading
@@ -90,6 +92,9 @@ class Layout:
         )
         length_m = min(self._lane_m, ahead_m)
         trusted_m = shared_length(self.shape, self._fits, metre, length_m)
+        kept_m = self._trusted_m - moved_m - _FADING_M if abs(off_m - self._off_m) < 0.2 else 0.0
+        self._trusted_m = trusted_m = min(max(trusted_m, kept_m), length_m)
+        self._off_m = off_m
         length_m = length_m if self._locked else trusted_m  # a figure is never made up
         if length_m < SHORTEST_LANE_M or off_m > _OFF_THE_WAY_M:
             return None

@@ -53,11 +53,13 @@ class HeadingCheck(Check):
         self._agreed = 0  # samples
         self._turned = 0.0  # net, while they agreed
         self._agreed_askew = 0  # away from the x axis, along which any field near 0 agrees
+        self._misfits = np.zeros(0)  # for each rival: samples that it failed, and this reading not
 
     def add(self, place: complex, yaws: Sequence[float]) -> int:
         last, before, self._place, self._yaws = self._place, self._yaws, place, yaws
         if len(before) != len(yaws):  # the pose now comes in another type, with other rivals
             self._samples.clear()
+            self._misfits = np.zeros(len(yaws) - 1)
             return 0
         if last is None or abs(place - last) > _JUMP_M:
             return 0
@@ -68,6 +70,7 @@ class HeadingCheck(Check):
         self.fits = np.abs(errors[-3:, 0]).max() < 0.25
         if abs(errors[-1, 0]) < 0.25:
             self._agreed += 1
+            self._misfits += np.abs(errors[-1, 1:]) > 0.4
             self._agreed_askew += abs(motion[-1]) > 0.3
             steady = len(table) > 1 and abs(errors[-2, 0]) < 0.25
             self._turned += float(_wrapped(motion[-1] - motion[-2])) if steady else 0.0
@@ -79,7 +82,8 @@ class HeadingCheck(Check):
         off = np.abs(errors[-3:, 0]).min()
         # A rival near 0 fits any motion along x, so it must fit in proportion.
         tolerance = min(0.2, 0.4 * abs(motion[-3:]).min())
-        fitting = 1 + np.flatnonzero(np.median(np.abs(errors[-4:, 1:]), axis=0) < tolerance)
+        usual = np.median(np.abs(errors[-4:, 1:]), axis=0)
+        fitting = 1 + np.flatnonzero((usual < tolerance) & (self._misfits < 3))
         alike = all(
             abs(_wrapped(table[-1, 1 + k] - table[-1, 1 + fitting[0]])) < 0.1 for k in fitting
         )

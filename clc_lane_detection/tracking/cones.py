@@ -118,13 +118,14 @@ def _recognise_input(landmarks: Array, context: Struct, kind: int) -> None:
         context["presences"] += here
         context["returns"] += here and landmark["misses"] > 0
         far_behind += here and local.real < -_BEYOND_SENSORS_M
-        if landmark["hits"] >= SETTLED and (kept < 20 or not here):
+        is_cone = landmark["hits"] >= SETTLED and not landmark["in_plain_view"]  # and no ghost
+        if is_cone and (kept < 20 or not here):
             outside = depth_in_view(context, local) < -0.5
             kept, lost = (
                 kept + (outside and here),
                 lost + (outside and not here and not landmark["redundant"]),
             )
-    is_map = kind == _MAP or (kept >= 3 and kept > lost) or kept >= 20 or far_behind >= 8
+    is_map = kind == _MAP or (kept >= 3 and 3 * kept > lost) or kept >= 20 or far_behind >= 8
     flickers = context["returns"] > max(0.03 * context["presences"], 2.5) * (
         0.3 if context["flickers"] else 1.0
     )
@@ -259,6 +260,7 @@ def _update(
         landmark["redundant"] = landmark["point"] < 0
     _recognise_input(old, context, kind)
     landmarks, count, jumps = _survivors(old, context, table, at, color, radius_m)
+    reach_m = context["reach_m"]
     for point in range(len(at)):
         if afresh or owner[point] < 0:
             landmark = landmarks[count]
@@ -269,7 +271,9 @@ def _update(
             else:
                 landmark["in_plain_view"] = was_in_plain_view(cells, context, at[point])
             count += 1
-        if context["forgets"] or (owner[point] < 0 and not corrected):
+        # Detections all lie in the view, but for ghosts that linger; and the input may be a map.
+        is_detection = context["forgets"] and at[point].real > 0.0
+        if (owner[point] < 0 and not corrected) or (is_detection and norm(at[point]) < reach_m):
             count_appearance(histogram, at[point])
     landmarks = landmarks[:count]
     sweep(cells, histogram, context)

@@ -107,6 +107,10 @@ def test_ambiguous_columns_are_refused_until_they_are_named(read, text, columns)
     assert read(text, columns=columns).cones == pytest.approx(CONES)
 
 
+def test_json_below_a_comment(read):
+    assert read('// exported\n[{"x": 1, "y": 2}]').cones.tolist() == [[1, 2]]
+
+
 def test_degrees_become_metres(read):
     rows = [f"{48 + y / 111_190:.9f},{11 + x / 74_625:.9f}" for x, y in CONES]
     found = read("\n".join(["Latitude,Longitude", *rows])).cones
@@ -135,6 +139,7 @@ def test_unknown_colours_get_a_warning_and_can_be_named(read):
         ("x,y\n1,2\n" + "1" * 90_000 + "m,2", "line 3: longer than"),
         ("# x_m,y_m,w_tr_right_m,w_tr_left_m\n1,2,3,3", "centre line"),
         ('{"x": [1, 2, 3], "y": [1, 2]}', "differ in length"),
+        ("Dear team\nthe map follows tomorrow\n", "no line holds two numbers"),
     ],
     ids=lambda value: str(value)[:12],
 )

@@ -5,6 +5,8 @@ import pytest
 
 from clc_lane_detection.evaluation.probe import fresh_probe
 from clc_lane_detection.geometry.primitives import as_complex, as_xy
+from clc_lane_detection.sim import disciplines
+from clc_lane_detection.sim.perception import Perception, Sensors
 from clc_lane_detection.sim.views import in_view
 from clc_lane_detection.tracking.cones import MAX_REMEMBERED
 from support.lanes import ring, straight
@@ -101,3 +103,15 @@ def test_at_a_doubled_seam_the_fresh_rows_are_followed(race, drift):
         if metre > 118:
             near = as_complex(lane.center[: int(min(lane.trusted_length, 25))]) - error
             assert len(near) > 5 and np.abs(np.abs(near - 20j) - 20).max() < 0.6
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("mapped", "widest_deg"), [(True, 150), (False, 180)])
+def test_ghosts_that_a_fast_car_passes_do_not_stretch_the_view_behind_it(mapped, widest_deg, seed):
+    sensors = Sensors(15, 120, mapped=mapped, false=0.3, ghosts=25, ghost_life_s=0.6)
+    perception = Perception(disciplines.straight(), sensors, np.random.default_rng(seed))
+    probe = fresh_probe({})
+    for metre in [0] * 10 + list(range(80)):
+        probe.look(perception.look(complex(metre), 0.0, metre))
+    reach_m, fov_deg = probe._tracker.view
+    assert reach_m < 18 and fov_deg < widest_deg
