@@ -22,6 +22,7 @@ from .lane import Status
 from .parameters import Parameters, limits_of
 
 _DOUBTFUL_M = 4.0  # a warm start that is trusted for less is checked against a cold one
+_STUCK_M = 2.5  # a car cannot move on less
 _METHODS: dict[str, tuple[Any, Any]] = {
     "race": (RaceMethod, RaceOptions),
     "paper": (PaperMethod, PaperOptions),
@@ -85,7 +86,8 @@ class Finder:
         best = self._search(graph, prior, self._promise[1] - abs(frame.origin - self._promise[0]))
         if _trusted_m(best) < _DOUBTFUL_M and (prior.hints["side"] >= 0).any():
             cold = self._search(graph, without_lane(prior), 0.0)
-            if isinstance(best, Status) or _trusted_m(cold) > 2 * _DOUBTFUL_M:
+            frees = _trusted_m(best) < _STUCK_M < _trusted_m(cold)
+            if isinstance(best, Status) or frees or _trusted_m(cold) > 2 * _DOUBTFUL_M:
                 return cold
         return best
 

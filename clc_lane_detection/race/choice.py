@@ -38,7 +38,8 @@ class Costs(NamedTuple):
     kept_trust: float = 0.05  # and what was trusted stays so up to this, lest the trust flicker
     creep_m: float = 0.0  # a car that stands sees nothing new, so the first metres are trusted
     creep_trust: float = 0.0  # up to this risk
-    short: float = 0.0  # a lane that is too short to move the car
+    short: float = 0.0  # a lane of no length; by too short a one the car can neither move nor steer
+    short_m: float = 5.0
     evidence: float = 0.0  # what a nat of the search's score is worth
 
 
@@ -87,7 +88,7 @@ def _best_step(
     for i in range(1, len(steps)):
         barred[i] |= barred[steps[i]["parent"]]
         merit = worth[i] - costs.critical * near[i]
-        merit -= costs.short * max(1.0 - steps[i]["distance"] / (costs.creep_m + 2.0), 0.0)
+        merit -= costs.short * max(1.0 - steps[i]["distance"] / costs.short_m, 0.0)
         merit += costs.closing if is_closed(tree, steps[i]["node"]) else 0.0
         if steps[i]["eligible"] and not barred[i] and merit > best:
             found, best = i, merit
@@ -138,7 +139,10 @@ def _credit_driven(
         i, parent = path[k], steps[path[k]]["parent"]
         risk[i] = risk[parent] if driven[k] else max(risk[parent], _probability(outputs[i, 1]))
         near[i] = risk[i] if steps[parent]["distance"] < CRITICAL_M else near[parent]
-    return closed and retraced > 0.6 * count
+    credited = 0
+    for k in range(count):
+        credited += driven[k]
+    return closed and credited == count and retraced > 0.6 * count
 
 
 @helper
