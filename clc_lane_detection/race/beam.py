@@ -10,7 +10,7 @@ import numpy as np
 from ..geometry.constraints import Limits
 from ..geometry.graph import MAX_DEGREE, Graph, degree_of, points_near
 from ..geometry.jit import allocating, helper
-from ..geometry.primitives import LEFT, Array, Struct, norm
+from ..geometry.primitives import LEFT, Array, Struct, dot, norm
 from ..tracking.hints import Prior
 from .frontier import BINS, Frontier, clear, empty_bin, offer
 from .guide import Guide, describe_context, describe_state, log_density, predict_step, seen_from
@@ -32,7 +32,7 @@ from .ladder import (
 _MARGIN = 9.0  # a state this far below the best so far is dropped
 _FOLLOWER_MARGIN = 6.5  # for the steps of a state that does not lead its bin
 _TAPER, _LEAST_MARGIN = 1.2, 4.5  # the margin shrinks for each better state in the same bin
-_STRAIGHT_COSINE = 0.97
+_STRAIGHT_COSINE, _PLAIN = 0.97, 0.12
 _DRIVEN_GAIN = 0.0  # the least score of a step that the car has since driven
 _PLAIN_GAIN = 0.0  # a remembered step that scored less is searched again
 _KNOWN_WIDTH = 2  # of the beam, along the last lane
@@ -44,7 +44,7 @@ _LAP_START_M = START_PROGRESS_M + 2 * 4.0  # a lap closes on a point beside or b
 _MIN_LAP_M = 2 * 25.0
 _AT_CAR_M = START_PROGRESS_M + 2 * 8.0
 _MAX_SCANNED = 700_000  # points looked at in one call
-_MIN_STEP_M = 0.5
+_MIN_STEP_M, _BARRIER_M = 0.5, 1.0
 _SHORT_STEP = 0.7  # of the spacing so far
 
 
@@ -53,7 +53,7 @@ class Scoring(NamedTuple):
 
     gain_a_step: float  # the cap on a step's gain
     gain_a_metre: float
-    least_gap_gain: float  # straight ahead of a dead end; format 1 finds long gaps too unlikely
+    least_gap_gain: float  # straight ahead of a dead end; the network finds long gaps too unlikely
     least_start_gain: float
     shuns_fences: bool  # points in or on the lane cost more, and a short step gains less
     longest_finalists: int
@@ -61,7 +61,7 @@ class Scoring(NamedTuple):
 
 SCORING = {
     1: Scoring(1.0, 0.8, -3.8, -np.inf, False, 0),
-    2: Scoring(0.1, 1.1, -np.inf, 0.5, True, 2),
+    2: Scoring(0.1, 1.1, -3.8, 0.5, True, 2),
 }
 
 
@@ -116,6 +116,16 @@ def _most_gain(length: float, scoring: Scoring, context: Struct) -> float:
     if scoring.shuns_fences and length < _SHORT_STEP * context["spacing_m"]:
         most *= 1.0 - context["known"] * (1.0 - length / (_SHORT_STEP * context["spacing_m"]))
     return most
+
+
+@helper
+def _is_in_dense_row(graph: Graph, point: int) -> bool:
+    """Whether its two nearest neighbours are on opposite sides, and nearer than cones stand."""
+    if point < 0 or graph.degree[point] < 2:
+        return False
+    a = graph.points[graph.edges[point, 0]] - graph.points[point]
+    b = graph.points[graph.edges[point, 1]] - graph.points[point]
+    return norm(b) < _BARRIER_M and dot(a, b) < -0.5 * norm(a) * norm(b)
 
 
 @helper
@@ -282,7 +292,10 @@ def _expand(search: Search, index: int, side: int, best: float, metre: int, slot
         center = graph.points[anchor] if own["count"] and anchor >= 0 else 0.0j
         radius_m = max(norm(graph.points[options[count - 1]] - center), 1.0)
     log_clutter = math.log(clutter_density(count, radius_m))
+    on_barrier = scoring.shuns_fences and _is_in_dense_row(graph, own["point"])
     dead_end = slot == 0 and own["count"] > 1
+    if scoring.shuns_fences:  # in a bend or amid clutter, what lies straight ahead is seldom track
+        dead_end &= max(abs(own["bend"]), abs(other["bend"]), node["intruders_met"]) < _PLAIN
     for point in options[:count]:
         way = seen_from(own, side, graph.points[point] - own["at"])
         length = norm(way)
@@ -290,7 +303,7 @@ def _expand(search: Search, index: int, side: int, best: float, metre: int, slot
             break  # they are sorted by distance
         if _within_reach(own, way, length, search.options):
             gain = log_density(guide.mixture, way, length) - log_clutter
-            gain = min(gain, _most_gain(length, scoring, search.context[0]))
+            gain = min(gain, 0.0 if on_barrier else _most_gain(length, scoring, search.context[0]))
             is_gap = length > search.options.limits.max_spacing_m
             if dead_end and is_gap and way.real > _STRAIGHT_COSINE * length:
                 gain = max(gain, scoring.least_gap_gain)

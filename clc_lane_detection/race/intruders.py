@@ -6,13 +6,28 @@ import math
 
 from ..geometry.graph import Graph, degree_of
 from ..geometry.jit import helper
-from ..geometry.primitives import LEFT, Array, Struct, cross, dot
+from ..geometry.primitives import LEFT, Array, Struct, cross, dot, norm
 from ..tracking.hints import UNDER_CAR_M
 from .ladder import Tree
 
 _CLEARANCE_M = 0.6  # from the boundary; a point nearer to it may be a spare cone
 _IN_LINE_M, _APART_M = 0.25, 0.8  # a point that a step has skipped, and that is no twin
+_ROW_FROM_M, _ROW_TO_M, _ROW_SLACK_M, _ROW_SINE = 1.5, 5.8, 0.15, 0.15
+_ROW_COST = 3.0  # from the third of a row on
 _COST = 1.6  # of the first, in nats; each that the lane has met makes the next less of a surprise
+
+
+@helper
+def _charge_for_row(node: Struct, left: Struct, right: Struct, point: complex) -> None:
+    """Intruders in a row along the lane are its true boundary, and one side is then a fence."""
+    way = point - node["row_end"]
+    length, turn = norm(way), _ROW_SLACK_M + _ROW_SINE * norm(way)
+    along = min(abs(cross(left["heading"], way)), abs(cross(right["heading"], way))) < turn
+    if node["row_length"] > 0 and along and _ROW_FROM_M < length < _ROW_TO_M:
+        node["score"] -= _ROW_COST * (node["row_length"] > 1)
+        node["row_end"], node["row_length"] = point, node["row_length"] + 1
+    elif node["row_length"] < 2 or length > _ROW_TO_M:
+        node["row_end"], node["row_length"] = point, 1
 
 
 @helper
@@ -42,6 +57,8 @@ def _count(
             & (dot(point - c, point - c) > _CLEARANCE_M**2)
         )
         if skipped:
+            if inside > 0.5:
+                _charge_for_row(node, own, other, point)
             way = (point - a) * own["heading"].conjugate()
             between = (way.real > _APART_M) & (way.real < own["length"] - _APART_M)
             inside += hint["lasting"] * (between & (abs(way.imag) < _IN_LINE_M))

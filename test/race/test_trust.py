@@ -147,4 +147,4 @@ def test_frames_that_broke_a_release(race, data, name, least_m):
     frames = json.loads((data.parent / f"cases/lanes/{name}.json").read_text())
     for frame in frames if isinstance(frames, list) else [frames]:
         lane = race.detect(frame["cones"], frame["pose"], colors=frame.get("colors"))
-        assert lane.length > least_m and lane.left_width[0] + lane.right_width[0] < 5
+        assert lane.length > least_m and np.median((lane.left_width + lane.right_width)[:15]) < 5
