@@ -17,6 +17,7 @@ _MIN_MATCHED = 0.6  # with fewer of its cones found again, the map has moved: st
 _END_COUNT = 4  # cones at each end of the driven stretch that a lane may use freely
 _MAX_PASSED = 4000
 _MAX_JUMPS = 1000
+_ALIKE_COUNT, _ALIKE_M = 8, 0.9  # cones each way that a jump is compared with, and the tolerance
 
 KNOWN_CONE = np.dtype(
     [
@@ -94,6 +95,27 @@ def _match_cones(
     return matched
 
 
+@allocating_helper
+def _follow_jumps(cones: Array, jumps: Array) -> None:
+    """A loop closure moves neighbours alike. A cone that seems not to was taken for another."""
+    moves = np.zeros(len(cones), np.complex128)
+    for i in range(len(cones)):
+        for jump in range(min(len(jumps), _MAX_JUMPS)):
+            way = jumps[jump, 0] - cones[i]["at"]
+            if dot(way, way) < 0.02:
+                moves[i] = jumps[jump, 1] - cones[i]["at"]
+    for i in range(len(cones)):
+        first, stop = max(i - _ALIKE_COUNT, 0), min(i + _ALIKE_COUNT + 1, len(cones))
+        usual, least = moves[i], np.inf
+        for j in range(first, stop):
+            apart = 0.0
+            for k in range(first, stop):
+                apart += min(norm(moves[j] - moves[k]), _ALIKE_M)
+            if apart < least:
+                usual, least = moves[j], apart
+        cones[i]["at"] += moves[i] if norm(moves[i] - usual) < _ALIKE_M else usual
+
+
 @helper
 def _pass_cones(cones: Array, side: int, points: Array, passed: Array, start: int) -> int:
     """Write one side's driven stretch to `passed` from `start` on, and return its end.
@@ -168,11 +190,8 @@ def _recall(
     heading: complex,
     radius: float,
 ) -> Array:
-    for cone in cones:
-        before = cone["at"]
-        for jump in range(min(len(jumps), _MAX_JUMPS)):
-            if dot(jumps[jump, 0] - before, jumps[jump, 0] - before) < 0.02:
-                cone["at"] = jumps[jump, 1]
+    if len(jumps):
+        _follow_jumps(cones, jumps)
     passed = np.empty(len(cones), KNOWN_CONE)
     start = end = 0
     if _match_cones(cones, points, origin, heading, radius) >= _MIN_MATCHED * len(cones):
