@@ -1,4 +1,4 @@
-"""The benchmark's floor: a node that answers every PointCloud2 with a stored Path."""
+"""The benchmark's floor: a node that drops poses, and answers every map with a stored Path."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from ..messages.encoder import encode
 from ..messages.headers import Header
-from ..messages.outgoing import CLOUD_TYPE, PATH_TYPE, path_message
+from ..messages.outgoing import CLOUD_TYPE, PATH_TYPE, POSE_TYPE, path_message
 from .interfaces import Outlet, message_class
 from .process import ros_running, spin
 
@@ -28,6 +28,7 @@ def main() -> None:
             outlet.publisher.publish(raw[: STAMP.stop] + path[STAMP.stop :])
 
         node.create_subscription(message_class(CLOUD_TYPE), "cones", answer, 1, raw=True)
+        node.create_subscription(message_class(POSE_TYPE), "pose", lambda _: None, 20, raw=True)
         node.create_timer(0.5, lambda: None)
         spin(node)
 
