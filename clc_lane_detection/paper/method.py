@@ -10,7 +10,7 @@ import numpy as np
 from ..geometry.areas import outline, signed_area
 from ..geometry.boundaries import CRITICAL_M, Boundaries
 from ..geometry.constraints import SOUND, Limits, find_violation
-from ..geometry.graph import Graph
+from ..geometry.graph import MAX_DEGREE, Graph, points_near
 from ..geometry.primitives import Array
 from ..model.file import Model
 from ..model.ranker import Ranker, sigmoid
@@ -60,10 +60,12 @@ class PaperMethod:
         self._stack, self._found = allocate(options.max_iterations)
 
     def search(self, graph: Graph, prior: Prior) -> PaperSearch | None:
-        """None if there is no start.
+        """None if there is no start, as among so many points that any path would be feasible.
 
         Half of the iterations extend the last lane; the rest are free to contradict it.
         """
+        if points_near(graph, 0j, -1, np.empty(MAX_DEGREE, np.int32)) == MAX_DEGREE:
+            return None
         budget, tally, hints = self._options.max_iterations, self._found.tally, prior.hints
         tally[0] = (0, 0, 0)
         left, right = remembered_pair(hints)

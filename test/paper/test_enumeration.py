@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+from clc_lane_detection import LaneDetector
 from clc_lane_detection.detector.parameters import Parameters, limits_of
 from clc_lane_detection.geometry.graph import build_graph
 from clc_lane_detection.geometry.primitives import as_xy
@@ -121,3 +122,8 @@ def test_features_are_the_papers_eight():
     pairs, _, found = enumerated(parallel)
     assert found.candidates["width_variance"][pairs.index(((0, 2, 4), (1, 3, 5)))] < 1e-9
     assert features[:, 3].max() > 0.05
+
+
+def test_a_thicket_round_the_car_is_refused():
+    thicket = np.random.default_rng(0).uniform(-30, 30, (10_000, 2))
+    assert LaneDetector("paper").detect(thicket, (0, 0, 0)).status == "no_start"
