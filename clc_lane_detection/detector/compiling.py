@@ -16,6 +16,7 @@ from ..geometry.points import Frame, clean_points
 from ..missions.progress import Progress
 from ..paper.enumeration import enumerate_pairs
 from ..race.beam import beam_search
+from ..race.ladder import allocate_tree
 from ..race.lap import LapKeeper
 from ..race.method import RaceMethod
 from ..race.steps import STEP
@@ -59,7 +60,7 @@ def _compile_other_stages(preset: str) -> None:
     build_lane(lane, SAMPLE_CONES, points, frame, 1.0, Progress())
     if isinstance(method := method_of(parameters), RaceMethod):
         LapKeeper(limits_of(parameters), 0.6)
-        method.choose(np.zeros(1, STEP), np.zeros((1, 2), np.float32), 0.0)
+        method.choose(allocate_tree(1), np.zeros(1, STEP), np.zeros((1, 2), np.float32), 0.0)
 
 
 def compile_on_two_cores(preset: str) -> None:

@@ -66,16 +66,19 @@ class Finder:
         if ids is not None:  # a remembered point gets a number that is no cone's
             ids = np.append(ids, np.iinfo(np.int64).min)[points.rows]
         passed = self._observe("resume", self._warm_start.recall(tracked, frame, ids))
-        lap = keeper.known_lap(points.at, frame, prior.context[0]["seam"]) if keeper else None
+        seam = prior.context[0]["seam"]
+        lap = keeper.known_lap(points.at, frame, seam) if keeper else None
         best: Finding
         if keeper and lap is not None and not keeper.is_search_due():
             best = lap
+        elif keeper and (unchanged := keeper.unchanged_lap(points, frame, seam)):
+            best = unchanged
         else:
             best = self._search_warm_then_cold(points, prior, frame)
             if lap is not None and (isinstance(best, Status) or not best.driven):
                 best = lap
             elif keeper and not isinstance(best, Status):
-                best = keeper.hold(best, points.at, frame)
+                best = keeper.hold(best, points, frame)
         self._promise = frame.origin, min(_trusted_m(best), 30.0)
         if not isinstance(best, Status):
             self._warm_start.keep(passed, best, points, frame, ids)
@@ -95,4 +98,13 @@ class Finder:
         search = self._observe("enumerate", self.method.search(graph, prior))
         if search is None:
             return Status.NO_START
+        best = self._rank(search, promised_m)
+        if isinstance(self.method, RaceMethod) and (
+            again := self.method.search_again(search, _trusted_m(best))
+        ):
+            better = self._rank(self._observe("enumerate", again), promised_m)
+            return best if isinstance(better, Status) else better
+        return best
+
+    def _rank(self, search: Any, promised_m: float) -> Finding:
         return self._observe("rank", self.method.rank(search, promised_m)).best or Status.NO_LANE

@@ -51,16 +51,19 @@ class Probe(LaneDetector):
 
     def __init__(self, **parameters: Any) -> None:
         self.stages: dict[str, Any] = {}
+        self.ranked: dict[bool, tuple[Any, Any]] = {}  # the last plain and thorough search
         self.times_ms: defaultdict[str, list[float]] | None = None  # set it to collect them
         super().__init__(**parameters)
 
     def _observe(self, stage: str, result: Staged) -> Staged:
         now = time.perf_counter()
         if stage == "check":
-            self.stages = {}
+            self.stages, self.ranked = {}, {}
         elif self.times_ms is not None:
             self.times_ms[stage].append(1e3 * (now - self._since))
         self.stages[stage], self._since = result, now
+        if stage == "rank":
+            self.ranked[getattr(self.search, "thorough", False)] = self.search, result
         return result
 
     _since = 0.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .constraints import SOUND, Limits, find_violation
-from .jit import allocating, allocating_helper, as_flag
+from .jit import allocating, allocating_helper
 from .primitives import Array
 
 CRITICAL_M = 20.0  # a lane that leaves the track before this is a critical failure
@@ -46,4 +46,4 @@ def positions_of(vertices: Array) -> Array:
 def is_sound(left: Array, right: Array, limits: Limits) -> bool:
     """Of the vertices of an open lane."""
     sides = positions_of(left), positions_of(right)
-    return find_violation(sides[0], sides[1], as_flag(False), limits).kind == SOUND
+    return find_violation(sides[0], sides[1], False, limits).kind == SOUND

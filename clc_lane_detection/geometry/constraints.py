@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
-from .jit import helper, kernel
-from .primitives import LEFT, RIGHT, Array, dot, norm, segment_distance, segments_meet
+import numpy as np
+
+from .jit import allocating, allocating_helper, helper, kernel
+from .primitives import LEFT, RIGHT, Array, dot, nearest_point, norm, scaled, segments_meet
 
 SOUND, SPACING, TURN, CROSSING, NARROW, WIDE = range(6)
+_BOXED = 8  # segments
 
 
 class Limits(NamedTuple):
@@ -27,6 +31,14 @@ class Violation(NamedTuple):
     other_at: int
 
 
+class _Boxed(NamedTuple):
+    """A side, with a box round every few segments, so that far stretches can be skipped."""
+
+    at: Array
+    segments: int
+    boxes: Array  # rows of the middle's x and y, and half of the extent in each
+
+
 @kernel
 def turn_is_allowed(incoming: complex, outgoing: complex, limits: Limits) -> bool:
     lengths = norm(incoming) * norm(outgoing)
@@ -43,12 +55,26 @@ def _segment_count(chain: Array, closed: bool) -> int:
     return len(chain) if closed else len(chain) - 1
 
 
+@allocating_helper
+def _boxed(chain: Array, closed: bool) -> _Boxed:
+    segments = _segment_count(chain, closed)
+    boxes = np.empty(((segments + _BOXED - 1) // _BOXED, 4))
+    for k in range(len(boxes)):
+        x0 = x1 = chain[k * _BOXED].real
+        y0 = y1 = chain[k * _BOXED].imag
+        for i in range(k * _BOXED, min((k + 1) * _BOXED, segments)):
+            point = chain[_after(chain, i)]
+            x0, x1 = min(x0, point.real), max(x1, point.real)
+            y0, y1 = min(y0, point.imag), max(y1, point.imag)
+        boxes[k, 0], boxes[k, 1] = (x0 + x1) / 2, (y0 + y1) / 2
+        boxes[k, 2], boxes[k, 3] = (x1 - x0) / 2 + 1e-6, (y1 - y0) / 2 + 1e-6
+    return _Boxed(chain, segments, boxes)
+
+
 @helper
-def _longest_segment(chain: Array, closed: bool) -> float:
-    longest = 1e-9
-    for i in range(_segment_count(chain, closed)):
-        longest = max(longest, norm(chain[_after(chain, i)] - chain[i]))
-    return longest
+def _is_near(boxes: Array, k: int, point: complex, reach_x: float, reach_y: float) -> bool:
+    near_x = abs(point.real - boxes[k, 0]) <= boxes[k, 2] + reach_x
+    return near_x & (abs(point.imag - boxes[k, 1]) <= boxes[k, 3] + reach_y)
 
 
 @helper
@@ -64,43 +90,40 @@ def _check_segments(chain: Array, side: int, closed: bool, limits: Limits) -> Vi
 
 
 @helper
-def _first_met(a: complex, b: complex, chain: Array, start: int, stop: int, longest: float) -> int:
-    """The first of the segments start..stop that a-b meets, or -1. Far stretches are skipped."""
-    reach = norm(b - a)
-    j = start
-    while j < stop:
-        out_of_reach = int((norm(chain[j] - a) - reach - 1e-6) / longest)
-        if out_of_reach < 1 and segments_meet(a, b, chain[j], chain[_after(chain, j)]):
-            return j
-        j += max(out_of_reach, 1)
+def _first_met(a: complex, b: complex, side: _Boxed, start: int, stop: int) -> int:
+    """The first of the segments start..stop that a-b meets, or -1."""
+    half = scaled(b - a, 0.5)
+    for k in range((stop + _BOXED - 1) // _BOXED):
+        if _is_near(side.boxes, k, a + half, abs(half.real), abs(half.imag)):
+            for j in range(max(k * _BOXED, start), min((k + 1) * _BOXED, stop)):
+                if segments_meet(a, b, side.at[j], side.at[_after(side.at, j)]):
+                    return j
     return -1
 
 
 @helper
-def _check_simple(chain: Array, other: Array, side: int, closed: bool) -> Violation:
+def _check_simple(own: _Boxed, other: _Boxed, side: int) -> Violation:
     """One side against itself, and the left side against the right."""
-    longest = max(_longest_segment(chain, closed), _longest_segment(other, closed))
-    for i in range(_segment_count(chain, closed)):
-        j = _after(chain, i)
-        met = _first_met(chain[i], chain[j], chain, 1 if j == 0 else 0, i - 1, longest)
+    for i in range(own.segments):
+        j = _after(own.at, i)
+        met = _first_met(own.at[i], own.at[j], own, 1 if j == 0 else 0, i - 1)
         if met >= 0:
             return Violation(CROSSING, side, j, side, met)
         if side == LEFT:
-            met = _first_met(chain[i], chain[j], other, 0, _segment_count(other, closed), longest)
+            met = _first_met(own.at[i], own.at[j], other, 0, other.segments)
             if met >= 0:
-                return Violation(CROSSING, side, j, RIGHT, _after(other, met))
+                return Violation(CROSSING, side, j, RIGHT, _after(other.at, met))
     return Violation(SOUND, 0, 0, 0, 0)
 
 
 @helper
-def _check_ends(chain: Array, other: Array, side: int) -> Violation:
+def _check_ends(own: _Boxed, other: Array, side: int) -> Violation:
     """The two edges that make a polygon of an open lane, against one side and each other."""
-    last, other_last = len(chain) - 1, len(other) - 1
-    longest = _longest_segment(chain, False)
-    met = _first_met(chain[0], other[0], chain, 1, last, longest)
+    chain, last, other_last = own.at, own.segments, len(other) - 1
+    met = _first_met(chain[0], other[0], own, 1, last)
     if met >= 0:
         return Violation(CROSSING, side, met + 1, side, 0)
-    if _first_met(chain[last], other[other_last], chain, 0, last - 1, longest) >= 0 or (
+    if _first_met(chain[last], other[other_last], own, 0, last - 1) >= 0 or (
         segments_meet(chain[0], other[0], chain[last], other[other_last])
     ):
         return Violation(CROSSING, side, last, 1 - side, other_last)
@@ -108,20 +131,25 @@ def _check_ends(chain: Array, other: Array, side: int) -> Violation:
 
 
 @helper
-def _check_width(chain: Array, other: Array, side: int, closed: bool, limits: Limits) -> Violation:
+def _squared_distance(point: complex, chain: Array, segment: int) -> float:
+    way = point - nearest_point(point, chain[segment], chain[_after(chain, segment)])
+    return dot(way, way)
+
+
+@helper
+def _check_width(chain: Array, other: _Boxed, side: int, limits: Limits) -> Violation:
     """Between sides that do not cross, the extreme matching lines all end in a vertex."""
-    longest = _longest_segment(other, closed)
     nearest = 0
     for i in range(len(chain)):
-        width = segment_distance(chain[i], other[nearest], other[_after(other, nearest)])
-        j = 0
-        while j < _segment_count(other, closed):
-            out_of_reach = int((norm(other[j] - chain[i]) - width) / longest)
-            if out_of_reach < 1:
-                distance = segment_distance(chain[i], other[j], other[_after(other, j)])
-                if distance < width:
-                    width, nearest = distance, j
-            j += max(out_of_reach, 1)
+        least = _squared_distance(chain[i], other.at, nearest)
+        width = math.sqrt(least)
+        for k in range(len(other.boxes)):
+            if _is_near(other.boxes, k, chain[i], width, width):
+                for j in range(k * _BOXED, min((k + 1) * _BOXED, other.segments)):
+                    squared = _squared_distance(chain[i], other.at, j)
+                    if squared < least:
+                        least, nearest = squared, j
+                width = math.sqrt(least)
         if width <= limits.min_width_m + 1e-7:  # the margins outlast rounding into the map's frame
             return Violation(NARROW, side, i, 1 - side, nearest)
         if width >= limits.max_width_m - 1e-7:
@@ -129,22 +157,23 @@ def _check_width(chain: Array, other: Array, side: int, closed: bool, limits: Li
     return Violation(SOUND, 0, 0, 0, 0)
 
 
-@kernel
+@allocating
 def find_violation(left: Array, right: Array, closed: bool, limits: Limits) -> Violation:
     """Check a lane with two points or more a side. A closed lane is checked round its seam."""
+    sides = _boxed(left, closed), _boxed(right, closed)
     for check in range(8):
         side = check % 2
-        chain, other = (left, right) if side == LEFT else (right, left)
+        own, other = sides[side], sides[1 - side]
         if check < 2:
-            found = _check_segments(chain, side, closed, limits)
+            found = _check_segments(own.at, side, closed, limits)
         elif check < 4:
-            found = _check_width(chain, other, side, closed, limits)
+            found = _check_width(own.at, other, side, limits)
         elif check < 6:
-            found = _check_simple(chain, other, side, closed)
+            found = _check_simple(own, other, side)
         elif closed:
             break
         else:
-            found = _check_ends(chain, other, side)
+            found = _check_ends(own, other.at, side)
         if found.kind != SOUND:
             return found
     return Violation(SOUND, 0, 0, 0, 0)

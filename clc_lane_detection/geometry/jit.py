@@ -17,18 +17,23 @@ from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 from .compile_cache import attach_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# For a constant argument: Numba would compile the callee once more for each literal value.
-as_count, as_flag = cast(Callable[[int], int], np.int64), cast(Callable[[bool], bool], np.bool_)
+_WIDER = {numba.int32: numba.int64, numba.float32: numba.float64}
 
 
-class _CompiledOnly(CPUDispatcher):
+class _Dispatcher(CPUDispatcher):
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Numba would compile a callee once more for each constant, and each width of number."""
+        kinds = (_WIDER.get(kind, numba.types.unliteral(kind)) for kind in arguments)
+        return super().get_call_template(tuple(kinds), keywords)
+
+
+class _CompiledOnly(_Dispatcher):
     """It has no entry point for Python, so Numba itself would jump to a null address."""
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
@@ -60,8 +65,7 @@ def _compile(function: Function, stored: bool = True, **options: Any) -> Any:
     compiled = numba.njit(**options)(function)
     if isinstance(compiled, CPUDispatcher):  # it is not, with NUMBA_DISABLE_JIT
         attach_cache(compiled, stored)
-        if not stored:
-            compiled.__class__ = _CompiledOnly
+        compiled.__class__ = _Dispatcher if stored else _CompiledOnly
     return compiled
 
 

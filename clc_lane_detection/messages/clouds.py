@@ -52,17 +52,18 @@ class CloudReader(ConeReader):
             dtype = np.dtype((">" if big_endian else "<") + _DATATYPES.get(datatype, "u1"))
             if datatype not in _DATATYPES or not 0 <= offset <= point_step - dtype.itemsize:
                 raise BadMessage(f"the cloud's field {name} has a bad type or offset", header)
-            view = np.ndarray((height, width), dtype, data, offset, (row_step, point_step))
-            with np.errstate(invalid="ignore"):
-                return view.astype(np.float64).ravel()
+            return np.ndarray((height, width), dtype, data, offset, (row_step, point_step))
 
-        flat = np.zeros(count)
-        points = np.column_stack([*map(column, self._axes), column("z") if "z" in fields else flat])
-        points = points if self._scale == 1.0 else points * self._scale
-        color = self._color_field(list(fields))
-        colors = translate(column(color) if color else flat, self._palette if color else {})
-        id_field = self._settings.id_field
-        return Detections(header, points, colors, column(id_field) if id_field else None)
+        color, id_field = self._color_field(list(fields)), self._settings.id_field
+        table = np.zeros((height, width, 5))
+        with np.errstate(invalid="ignore"):
+            for k, name in enumerate((*self._axes, "z" * ("z" in fields), color, id_field)):
+                if name or k < 2:
+                    table[..., k] = column(name)
+        table = table.reshape(count, 5)
+        points = table[:, :3] if self._scale == 1.0 else table[:, :3] * self._scale
+        colors = translate(table[:, 3], self._palette if color else {})
+        return Detections(header, points, colors, table[:, 4] if id_field else None)
 
     def _color_field(self, names: list[str]) -> str:
         guess = next((name for name in names if COLOR_FIELDS.fullmatch(name.lower())), "")

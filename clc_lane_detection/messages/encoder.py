@@ -60,7 +60,7 @@ def _put_rows(out: bytearray, put: Put, rows: Rows) -> None:
         out[-len(tail) :] = tail.tobytes()
     rest = tails[2:]
     if len(rest) and len(out) - start > tails.shape[1]:
-        rest = np.tile(np.frombuffer(bytes(out[start:]), np.uint8), (len(rest), 1))
+        rest = np.ndarray((len(rest), len(out) - start), np.uint8, out[start:] * len(rest))
         rest[:, -tails.shape[1] :] = tails[2:]
     out += rest.tobytes()
 

@@ -46,9 +46,11 @@ def progress_message(header: Header, progress: Progress) -> Message:
 def path_message(header: Header, points: Array, heading: Array | None = None) -> Message:
     poses = np.zeros((len(points), 7))
     if len(points):
-        ways = np.gradient(points, axis=0)
-        yaw = np.arctan2(ways[:, 1], ways[:, 0]) if heading is None else heading
-        poses[:, :2], poses[:, 5], poses[:, 6] = points, np.sin(yaw / 2), np.cos(yaw / 2)
+        if heading is None:
+            ways = np.gradient(points, axis=0)
+            heading = np.arctan2(ways[:, 1], ways[:, 0])
+        half = heading / 2
+        poses[:, :2], poses[:, 5], poses[:, 6] = points, np.sin(half), np.cos(half)
     return {"header": header.message(), "poses": Rows(poses, {"header": header.message()})}
 
 

@@ -14,6 +14,7 @@ from ..geometry.primitives import LEFT, Array, Struct, dot, norm
 from ..tracking.hints import Prior
 from .frontier import BINS, Frontier, clear, empty_bin, offer
 from .guide import Guide, describe_context, describe_state, log_density, predict_step, seen_from
+from .horizon import horizon_of
 from .intruders import charge_for_intruders, least_intruder_cost
 from .ladder import (
     ORIGIN_M,
@@ -36,6 +37,7 @@ _STRAIGHT_COSINE, _PLAIN = 0.97, 0.12
 _DRIVEN_GAIN = 0.0  # the least score of a step that the car has since driven
 _PLAIN_GAIN = 0.0  # a remembered step that scored less is searched again
 _KNOWN_WIDTH = 2  # of the beam, along the last lane
+_FAR_WIDTH = 3  # of a thorough search, beyond the horizon
 _STEADY_BONUS = 0.7  # for a step of the last lane near the car
 _RIGHT_COLOR, _WRONG_COLOR = 0.8, -2.6  # where the colours of all passed cones were right
 _STEADY_M = START_PROGRESS_M + 2 * 20.0
@@ -72,6 +74,7 @@ class BeamOptions(NamedTuple):
     color_weight: float
     max_expansions: int
     scoring: Scoring
+    slack: float = 0.0  # a thorough search widens its margins by this, up to the horizon
 
 
 def step_cosine(limits: Limits) -> float:
@@ -271,10 +274,17 @@ def _follow(search: Search, index: int, side: int, metre: int) -> bool:
 
 
 @helper
+def _slack_at(search: Search, metre: int) -> float:
+    near = START_PROGRESS_M - 8.0 <= metre < horizon_of(search.context[0])
+    return search.options.slack if near else 0.0
+
+
+@helper
 def _expand(search: Search, index: int, side: int, best: float, metre: int, slot: int) -> None:
     """Only the leading states of a bin may take very unlikely steps, or span gaps."""
-    floor = best - (_MARGIN if slot == 0 else _FOLLOWER_MARGIN)
-    leads = slot <= (1 if search.frontier.width[0] > 2 else 0)
+    slack = _slack_at(search, metre)
+    floor = best - slack - (_MARGIN if slot == 0 else _FOLLOWER_MARGIN)
+    leads = slack > 0.0 or slot <= (1 if search.frontier.width[0] > 2 else 0)
     tree, graph, guide = search.tree, search.graph, search.guide
     scoring = search.options.scoring
     node, own, other = tree.nodes[index], tree.tips[index, side], tree.tips[index, 1 - side]
@@ -347,13 +357,17 @@ def _run(search: Search) -> bool:
     offer(frontier, tree, 0, 0)
     best, expansions, metre, last_busy = 0.0, 0, 0, 0
     while metre - last_busy < BINS:
+        slack = _slack_at(search, metre)
         frontier.width[0] = _width_left(frontier, expansions)
+        if search.options.slack and metre >= horizon_of(search.context[0]):
+            frontier.width[0] = min(frontier.width[0], _FAR_WIDTH)
         width = min(frontier.filled[metre % BINS], frontier.width[0])
-        known = width > 0 and _is_known(search, frontier.slots[metre % BINS, 0])
+        known = width > 0 and not slack and _is_known(search, frontier.slots[metre % BINS, 0])
         for slot in range(min(width, _KNOWN_WIDTH) if known else width):
             index = frontier.slots[metre % BINS, slot]
             node = tree.nodes[index]
-            if node["beaten"] or node["score"] < best - max(_MARGIN - _TAPER * slot, _LEAST_MARGIN):
+            margin = slack + max(_MARGIN - _TAPER * slot, _LEAST_MARGIN)
+            if node["beaten"] or node["score"] < best - margin:
                 continue
             full = tree.size[0] + MAX_DEGREE + 2 > len(tree.nodes)
             spent = expansions >= search.options.max_expansions

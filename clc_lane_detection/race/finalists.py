@@ -5,11 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry.jit import allocating_helper, helper
-from ..geometry.primitives import Array
+from ..geometry.primitives import Array, norm
+from .horizon import NO_PROSPECT, middle_of
 from .ladder import Tree, is_closed
 
 _BY_SCORE = 10
 _BY_NOVELTY = 4
+_ELSEWHERE_M = 2.5
+_HOPELESS = 14.0  # nats below the best prospect
 
 
 @helper
@@ -36,8 +39,32 @@ def _best_unmarked(
     return found
 
 
+@helper
+def _is_elsewhere(tree: Tree, index: int, ends: Array) -> bool:
+    middle = middle_of(tree, index)
+    for node in ends:
+        while node > 0:
+            if norm(middle_of(tree, node) - middle) < _ELSEWHERE_M:
+                return False
+            node = tree.nodes[node]["parent"]
+    return True
+
+
+@helper
+def _mark_directions(tree: Tree, prospects: Array, ends: Array, marked: Array) -> None:
+    """The lanes with the best prospects, each ending away from those before it."""
+    for count in range(len(ends)):
+        best = prospects[ends[0]] - _HOPELESS if count else NO_PROSPECT
+        for index in range(tree.size[0]):
+            if prospects[index] > best and _is_elsewhere(tree, index, ends[:count]):
+                ends[count], best = index, prospects[index]
+        if ends[count] == 0:
+            break
+        _mark_path(tree, ends[count], marked)
+
+
 @allocating_helper
-def select_finalists(tree: Tree, by_length: int) -> Array:
+def select_finalists(tree: Tree, prospects: Array, by_length: int, directions: int) -> Array:
     """The nodes of the finalists, parents first. Those `by_length` may cross a stretch of doubt."""
     size = tree.size[0]
     live, marked, fork = np.empty(size, np.int64), np.zeros(size, np.bool_), np.zeros(size)
@@ -53,6 +80,7 @@ def select_finalists(tree: Tree, by_length: int) -> Array:
         novelty = 0.9 if _BY_SCORE <= turn < _BY_SCORE + _BY_NOVELTY else 0.0
         reward = 0.0 if turn < _BY_SCORE + _BY_NOVELTY else 0.5
         _mark_path(tree, _best_unmarked(tree, live[:count], marked, fork, novelty, reward), marked)
+    _mark_directions(tree, prospects, np.zeros(directions, np.int64), marked)
     chosen = 0
     for index in range(size):
         if marked[index]:

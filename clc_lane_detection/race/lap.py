@@ -7,13 +7,15 @@ import numpy as np
 from ..geometry.boundaries import VERTEX, Boundaries
 from ..geometry.constraints import Limits
 from ..geometry.graph import Grid, index_points, nearest_within
-from ..geometry.jit import allocating, allocating_helper, as_count, helper
-from ..geometry.points import Frame
+from ..geometry.jit import allocating, allocating_helper, helper
+from ..geometry.points import Frame, Points
 from ..geometry.primitives import Array
 from .gaps import mended
 
 _MAX_HELD = 10  # calls in a row; a lap that stays lost was wrong, or the map has changed
 _SEARCH_EVERY = 10  # calls, on a driven lap
+_SEARCH_UNDRIVEN_EVERY = 5
+_AMPLE_TRUST_M = 40.0
 _MAX_CHECKS = 12
 _MIN_SHARED, _MIN_SHARED_DRIVEN = 0.85, 0.96  # of its cones must still be in the map
 _NEAR_COUNT = 6  # points a side
@@ -28,7 +30,7 @@ class LapKeeper:
         self.forget()
 
     def forget(self) -> None:
-        self._lap, self._calls = None, 0
+        self._lap, self._calls, self._point_count = None, 0, 0
 
     def known_lap(self, points: Array, frame: Frame, seam: bool) -> Boundaries | None:
         """The driven lap, if the map still supports it and the car is in it."""
@@ -37,20 +39,35 @@ class LapKeeper:
         lap = self._moved(points, frame, _MIN_SHARED_DRIVEN)
         return lap if lap is not None and _holds_the_car(lap.left, lap.right) else None
 
+    def unchanged_lap(self, points: Points, frame: Frame, seam: bool) -> Boundaries | None:
+        """The lap of a search a moment ago, if no point has come or gone and its trust is ample."""
+        if self._lap is None or seam or points.given != self._point_count:
+            return None
+        lap, then = self._lap
+        trusted_m = lap.trusted_m - abs(frame.origin - then.origin)
+        if lap.driven or trusted_m < _AMPLE_TRUST_M or self._calls + 1 >= _SEARCH_UNDRIVEN_EVERY:
+            return None
+        moved = self._moved(points.at, frame, 1.0)
+        if moved is None or not _holds_the_car(moved.left, moved.right):
+            return None
+        self._calls += 1
+        return moved._replace(trusted_m=trusted_m)
+
     def is_search_due(self) -> bool:
         """A known lap is searched again now and then, for cones that have joined the map."""
         self._calls += 1
         return self._calls % _SEARCH_EVERY == 0
 
-    def hold(self, lane: Boundaries, points: Array, frame: Frame) -> Boundaries:
+    def hold(self, lane: Boundaries, points: Points, frame: Frame) -> Boundaries:
         """The last lap in place of an open `lane`, if it is still sound and agrees near the car."""
         if lane.closed:
-            self._lap, self._calls = (lane, frame), 0
+            self._lap, self._calls, self._point_count = (lane, frame), 0, points.given
             return lane
+        self._point_count = 0
         if self._lap is None or self._calls >= _MAX_HELD:
             return lane
         self._calls += 1
-        lap = self._moved(points, frame, _MIN_SHARED)
+        lap = self._moved(points.at, frame, _MIN_SHARED)
         if lap is None:
             return lane
         for new, kept in ((lane.left, lap.left), (lane.right, lap.right)):
@@ -121,5 +138,5 @@ def _move_lap(
     if _count_cones(left) + _count_cones(right) < least_shared * before:
         return left, right, False
     limits = Limits(max_spacing_m, min_turn_cosine, min_width_m, max_width_m)
-    left, right, blamed, _ = mended(left, right, True, limits, as_count(_MAX_CHECKS))
+    left, right, blamed, _ = mended(left, right, True, limits, _MAX_CHECKS)
     return left, right, blamed < 0

@@ -21,6 +21,9 @@ from .guide import make_guide
 from .ladder import ORIGIN_M, Tree, allocate_tree
 from .steps import FORMAT_1_FEATURES, RACE_FEATURES
 
+_THOROUGH_SLACK, _THOROUGH_WIDTH = 7.0, 2  # nats, and times the beam's width
+_DOUBTED_SHARE, _DOUBTED_M = 0.55, 12.0  # of the sensor's reach, and at most
+
 
 class RaceOptions(NamedTuple):
     max_gap_m: float
@@ -37,6 +40,7 @@ class RaceSearch(NamedTuple):
     graph: Graph
     prior: Prior
     complete: bool  # it ended before its bound on work
+    thorough: bool = False
 
 
 class RaceRanking(NamedTuple):
@@ -51,7 +55,7 @@ class RaceMethod:
 
     def __init__(self, options: RaceOptions, limits: Limits, model: Model, backend: str) -> None:
         layers = model.layers("ranker")
-        self._inputs = FORMAT_1_FEATURES if model.format == 1 else RACE_FEATURES
+        self._inputs = FORMAT_1_FEATURES if model.format == 1 else len(layers[0][0])
         if not layers or (len(layers[0][0]), len(layers[-1][1])) != (self._inputs, 2):
             raise ValueError("the model's ranker does not have the race preset's shape")
         gap_m = max(options.max_gap_m, limits.max_spacing_m)
@@ -70,6 +74,10 @@ class RaceMethod:
         capacity = 4 * options.max_expansions + 4000
         self._tree = allocate_tree(capacity)
         self._frontier = allocate_frontier(options.beam_width, capacity)
+        self._thorough = model.format > 1 and (
+            allocate_tree(capacity),
+            allocate_frontier(_THOROUGH_WIDTH * options.beam_width, capacity),
+        )
 
     def search(self, graph: Graph, prior: Prior) -> RaceSearch | None:
         """None if there is no start."""
@@ -78,18 +86,31 @@ class RaceMethod:
         )
         return RaceSearch(self._tree, graph, prior, complete) if starts else None
 
+    def search_again(self, search: RaceSearch, trusted_m: float) -> RaceSearch | None:
+        """More thoroughly, if trust ends in plain view: the true lane may have been pruned."""
+        doubted_m = min(_DOUBTED_SHARE * search.prior.context[0]["reach_m"], _DOUBTED_M)
+        if not (self._thorough and search.complete and trusted_m < doubted_m):
+            return None
+        (tree, frontier), options = self._thorough, self._options._replace(slack=_THOROUGH_SLACK)
+        complete = beam_search(tree, frontier, self._guide, search.graph, search.prior, options)[1]
+        return search._replace(tree=tree, thorough=True) if complete else None
+
     def describe(self, search: RaceSearch) -> tuple[Array, Array]:
         """The finalists' steps, and their features."""
         colored, by_length = self._options.color_weight > 0, self._options.scoring.longest_finalists
-        steps, rows = race_features(search.tree, search.graph, search.prior, colored, by_length)
+        steps, rows = race_features(*search[:3], colored, by_length, search.thorough)
         return steps, rows.view(np.float32).reshape(len(rows), RACE_FEATURES)
 
-    def choose(self, steps: Array, outputs: Array, promised_m: float) -> Boundaries | None:
+    def choose(
+        self, tree: Tree, steps: Array, outputs: Array, promised_m: float
+    ) -> Boundaries | None:
         limits = self._options.limits
-        best = Boundaries(*choose_lane(self._tree, steps, outputs, limits, self._costs, promised_m))
+        best = Boundaries(*choose_lane(tree, steps, outputs, limits, self._costs, promised_m))
         return best if len(best.left) else None
 
     def rank(self, search: RaceSearch, promised_m: float) -> RaceRanking:
         steps, features = self.describe(search)
         outputs = self._ranker(features[:, : self._inputs])
-        return RaceRanking(self.choose(steps, outputs, promised_m), features, outputs, steps)
+        return RaceRanking(
+            self.choose(search.tree, steps, outputs, promised_m), features, outputs, steps
+        )

@@ -24,6 +24,8 @@ _NAMES = """
     color_evidence recent_color_evidence worst_color next_color uncolored colored_intruders
     car_clearance was_trusted recent_passed support rung turn stride
     dispute worst_dispute astray
+    thorough run_over prospect prospect_gain dead_end best_dead_end end_ahead
+    rivalry worst_rivalry is_best
 """.split()  # noqa: SIM905
 FEATURE = np.dtype([(name, "f4") for name in _NAMES])
 RACE_FEATURES, FORMAT_1_FEATURES = len(_NAMES), _NAMES.index("start_offset") + 1
@@ -38,6 +40,7 @@ STEP = np.dtype(
         ("middle", "c16"),
         ("peak", "f8"),  # the best score on the way here
         ("best", "f8"),  # and of any lane through here
+        ("prospect", "f8"),  # see horizon.py
         ("driven", "i8"),  # above 0 at, and a few steps after, a cone that the car has passed
         ("surprise", "f8"),  # by how much the step's gain is below 0
         ("evidence", "f8"),  # what the step adds to the search's score

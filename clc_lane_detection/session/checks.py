@@ -148,10 +148,11 @@ class SideCheck(Check):
 
     def add(self, place: complex, lane: Lane, colors: Array) -> int:
         self._place = place
-        if lane.trusted_length > 5.0:
-            for rows, own in ((lane.left_indices, Color.BLUE), (lane.right_indices, Color.YELLOW)):
-                near = colors[rows[:3][rows[:3] >= 0]]
-                self._right += int((near == own).sum())
-                self._wrong += int((near == Color.BLUE + Color.YELLOW - own).sum())
+        if lane.trusted_length <= 5.0 or not np.count_nonzero(colors):
+            return 0
+        for rows, own in ((lane.left_indices, Color.BLUE), (lane.right_indices, Color.YELLOW)):
+            near = colors[rows[:3][rows[:3] >= 0]]
+            self._right += int((near == own).sum())
+            self._wrong += int((near == Color.BLUE + Color.YELLOW - own).sum())
         self.confirmed = self._right + self._wrong > 60 and self._right > self._wrong
         return NONE_FITS if self._wrong > 15 + 4 * self._right else 0

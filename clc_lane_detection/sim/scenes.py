@@ -147,7 +147,7 @@ def random_lap(scene: Scene, rng: np.random.Generator, stride: int) -> Iterator[
 
 def random_sensors(rng: np.random.Generator) -> Sensors:
     """Flaws come alone, and on a bad day together."""
-    bad = rng.random() < 0.3
+    bad = rng.random() < 0.4
     return Sensors(
         reach_m=9.0 * 3.6 ** rng.random() ** 1.2,
         fov_deg=rng.choice([rng.uniform(80, 140), rng.uniform(140, 220), 360], p=[0.42, 0.5, 0.08]),
@@ -155,7 +155,7 @@ def random_sensors(rng: np.random.Generator) -> Sensors:
         mapped=rng.random() < 0.8,
         noise_m=rng.uniform(0.05, 0.45),
         edge_misses=rng.uniform(0, 0.7),
-        missing=rng.uniform(0, 0.04) + _sometimes(0.3 + bad, 0.03 * bad, 0.13, rng),
+        missing=rng.uniform(0, 0.04) + _sometimes(0.3 + bad, 0.03 * bad, 0.15, rng),
         false=rng.uniform(0, 0.2) + _sometimes(0.45 + bad, 0.1 * bad, 0.4, rng),
         ghosts=rng.uniform(0, 3) + _sometimes(0.3 + 0.4 * bad, 0, 30, rng),
         ghost_life_s=0.08 * 15 ** rng.random(),

@@ -68,7 +68,7 @@ class ConeTracker:
         state = self._context, self._cells, self._histogram, self._table
         arguments: tuple[Any, ...] = *state, *points[:3], *frame, *self._options
         self._landmarks, at, rows, hints, jumps = _update(self._landmarks, *arguments)
-        tracked = Points(at, rows, hints["color"], points.dropped)
+        tracked = Points(at, rows, hints["color"], points.dropped, points.given)
         return Tracked(tracked, Prior(hints, self._context, self._cells), jumps)
 
 

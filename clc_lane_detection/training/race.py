@@ -13,6 +13,7 @@ from ..geometry.primitives import Array
 from ..model.file import Layers
 from ..model.ranker import sigmoid
 from ..race import guide
+from ..race.method import RaceRanking
 from ..race.steps import RACE_FEATURES
 from ..sim.course import Way, course_of
 from ..sim.drive import drive
@@ -27,6 +28,7 @@ from .teacher import step_examples
 
 RACE_TRACKS = 2000
 _KEPT_SHARE = 0.08  # of the steps that the current ranker already gets right
+_NEAR_M = 12.0  # a mistake nearer than this steers the car
 _RANKER_LAYERS = [RACE_FEATURES, 96, 48, 2]
 Examples = tuple[Array, ...]  # features, labels and weights
 
@@ -34,25 +36,30 @@ Examples = tuple[Array, ...]  # features, labels and weights
 def _mine(
     probe: Probe, track: Track, way: Way, pose: Pose, metre: int, rng: np.random.Generator
 ) -> list[Examples]:
-    """One frame's steps: all that the ranker gets wrong, and a weighted sample of the rest.
+    frame = Frame.at(*pose)
+    ground, local = frame.to_car(track.polygon), way._replace(center=frame.to_car(way.center))
+    return [
+        _sample(ranking, label_steps(search.tree, ranking.steps, ground, local, metre), rng)
+        for search, ranking in probe.ranked.values()
+    ]
+
+
+def _sample(ranking: RaceRanking, labels: Array, rng: np.random.Generator) -> Examples:
+    """All steps that the ranker gets wrong, and a weighted sample of the rest.
 
     The weights undo the sampling, so that the outputs stay calibrated probabilities.
     """
-    if probe.ranking is None:
-        return []
-    _, features, outputs, steps = probe.ranking
-    frame = Frame.at(*pose)
-    ground, local = frame.to_car(track.polygon), way._replace(center=frame.to_car(way.center))
-    labels = label_steps(probe.search.tree, steps, ground, local, metre)
+    _, features, outputs, steps = ranking
     error = np.abs(sigmoid(outputs) - labels)
     error[:, 0] *= 0.5 * (steps["area"] > 1e-3)
     stake = np.where(steps["distance"] < CRITICAL_M + 3, 1.0, 0.5) / (1 + steps["distance"] // 45)
+    stake *= np.where(steps["distance"] < _NEAR_M, 1.0, 0.6)
     chance = np.minimum(_KEPT_SHARE + error.max(axis=1), 1) * stake
     labelled = (steps["distance"] > 0) & (steps["distance"] < MAX_LABELLED_M)
     kept = np.flatnonzero((rng.random(len(steps)) < chance) & labelled)
     weights = np.column_stack([np.minimum(steps["area"][kept] / 8, 1.5), np.ones(len(kept))])
     weights *= (stake / chance)[kept, None]
-    return [(features[kept].astype(np.float16), labels[kept], weights.astype(np.float32))]
+    return features[kept].astype(np.float16), labels[kept], weights.astype(np.float32)
 
 
 def _from_views(probe: Probe, track: Track, warm: bool, rng: np.random.Generator) -> list[Examples]:
@@ -141,7 +148,7 @@ def train_ranker(plan: Plan, step_network: Layers, out: Path) -> None:
     rounds = (
         (_cold_examples, 600, 3000),
         (_mixed_examples, 300, 8000),
-        (_mixed_examples, 1200, 30_000),
+        (_mixed_examples, 1000, 30_000),
         (_mixed_examples, 3000, 120_000),
     )
     gathered: list[Examples] = []

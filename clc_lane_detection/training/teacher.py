@@ -151,6 +151,8 @@ def step_examples(job: Job) -> tuple[Array, ...]:
         track, course, sensors = random_run(job.track, rng)
         course = course._replace(clutter=course.clutter[:0])
         sensors = sensors._replace(false=0.0, ghosts=0.0, fences=0.0, drift_m=0.0)
+        if rng.random() < 0.3:  # or it would meet too few long gaps to learn where they end
+            sensors = sensors._replace(missing=rng.uniform(0.08, 0.25))
         perception, center = Perception(course, sensors, rng), course.way.center
         tracker.forget()
         askew = rng.choice([0.08, 0.2, 0.4])  # or the lane would follow a car that has gone astray

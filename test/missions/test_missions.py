@@ -153,6 +153,25 @@ def test_the_count_survives_a_moving_frame(move, move_map):
     assert laps_at(TWO_LAPS, move, move_map) == pytest.approx([LAP_M, 2 * LAP_M], abs=2)
 
 
+def test_a_car_that_faces_the_other_way_does_not_cross_the_line():
+    detector = LaneDetector(mission="trackdrive")
+    for metre in np.arange(0, LAP_M + 5, 0.9):
+        x, y, yaw = on_ring(metre)
+        spun = math.pi * (metre > LAP_M - 15)
+        lane = detector.detect(ring(), (x, y, yaw + spun))
+    assert lane.progress.laps == 0
+
+
+def test_a_jump_of_the_frame_does_not_move_the_stop():
+    detector, left_m = LaneDetector(mission="autocross"), []
+    for metre in np.arange(0, LAP_M + 15, 0.5):
+        (x, y, yaw), shift = on_ring(metre), 8.0 * (metre > LAP_M + 8)
+        left_m.append(
+            detector.detect(ring() + (shift, 0), (x + shift, y, yaw)).progress.stop_distance
+        )
+    assert np.diff(left_m[-25:]) == pytest.approx(-0.5, abs=0.1)
+
+
 def test_a_neighbouring_section_is_not_the_line():
     detector = LaneDetector(mission="trackdrive")
     out, back = np.arange(0, 40.0), np.arange(40, -40.0, -1)

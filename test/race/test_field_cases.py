@@ -88,8 +88,9 @@ def test_the_search_does_not_grow_with_a_map_of_980_cones(data):
         pose = pose_on(circuit, metre)
         seen |= in_view(circuit.cones, pose, 30)
         lane = probe.detect(as_xy(circuit.cones[seen]), pose)
-        nodes = probe.search.tree.nodes[: probe.search.tree.size[0]]
-        searched.append((nodes["expanded"] & ~nodes["followed"]).sum())
+        trees = [search.tree for search, _ in probe.ranked.values()]
+        parts = [tree.nodes[: tree.size[0]] for tree in trees]
+        searched.append(sum((nodes["expanded"] & ~nodes["followed"]).sum() for nodes in parts))
         assert lane.status == "ok"
     assert np.median(searched[-200:]) < 2 * np.median(searched[:200])
 

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from clc_lane_detection.detector.lane import trusted_line
+from clc_lane_detection.evaluation.probe import Probe
 from clc_lane_detection.evaluation.protocol import Trial, run_drive
+from clc_lane_detection.geometry.points import Frame
 from clc_lane_detection.geometry.primitives import as_complex, as_xy
 from clc_lane_detection.sim.perception import Sensors
 from clc_lane_detection.sim.views import in_view, snapshot
@@ -66,6 +68,26 @@ def test_a_driven_lap_is_given_up_when_its_cones_go(race):
     for _ in range(15):
         lane = race.detect(np.delete(ring(), np.r_[14:22, 46:54], axis=0), on_ring(160))
     assert not lane.closed and lane.trusted_length < 25
+
+
+def test_a_lap_is_searched_again_when_the_map_changes_and_seldom_otherwise():
+    probe, cones, searched = Probe(), np.delete(ring(), 16, axis=0), []
+    for metre in range(12):
+        lane = probe.detect(cones, on_ring(metre))
+        searched.append(probe.search is not None)
+        assert lane.closed and lane.center[0] == pytest.approx(on_ring(metre)[:2], abs=0.3)
+    assert np.flatnonzero(searched).tolist() == [0, 5, 10]
+    lane = probe.detect(np.vstack([cones, ring()[16]]), on_ring(12))
+    assert len(cones) in lane.left_indices
+
+
+def test_only_a_lane_in_doubt_gets_a_second_search():
+    probe, cones = Probe(), straight(9, 3.0, start=-5.0)
+    probe.detect(cones, ORIGIN)
+    assert list(probe.ranked) == [False]
+    probe.reset()
+    probe.detect(np.vstack([cones[cones[:, 0] < 5], [(12, 16), (14, -15)]]), ORIGIN)
+    assert list(probe.ranked) == [False, True]
 
 
 def test_trust_does_not_flicker(race):
@@ -148,3 +170,13 @@ def test_frames_that_broke_a_release(race, data, name, least_m):
     for frame in frames if isinstance(frames, list) else [frames]:
         lane = race.detect(frame["cones"], frame["pose"], colors=frame.get("colors"))
         assert lane.length > least_m and np.median((lane.left_width + lane.right_width)[:15]) < 5
+
+
+def test_a_driven_lap_is_not_vouched_for_at_a_seam():
+    probe = Probe()
+    for metre in np.arange(0, 160, 0.7):
+        probe.detect(ring(), on_ring(metre))
+    keeper, frame = probe._finder._lap, Frame.at(*on_ring(160))
+    points = frame.to_car(as_complex(ring()))
+    assert keeper.known_lap(points, frame, seam=False).driven
+    assert keeper.known_lap(points, frame, seam=True) is None
