@@ -44,6 +44,7 @@ _STEADY_M = START_PROGRESS_M + 2 * 20.0
 _REVISED_M = START_PROGRESS_M + 2 * 35.0  # up to here the lane is searched anew in every call
 _LAP_START_M = START_PROGRESS_M + 2 * 4.0  # a lap closes on a point beside or behind the car
 _MIN_LAP_M = 2 * 25.0
+_CLOSING_COST = 1e-3  # a metre; of two steps that close a lap, the one that skips no cone wins
 _AT_CAR_M = START_PROGRESS_M + 2 * 8.0
 _MAX_SCANNED = 700_000  # points looked at in one call
 _MIN_STEP_M, _BARRIER_M = 0.5, 1.0
@@ -219,7 +220,7 @@ def _take(
     child = tree.nodes[index]
     child["score"], child["gain"] = score, gain
     if visit >= 0 and node["overlaps"]:  # or going round again would beat closing the lap
-        child["score"] = min(score, node["score"])
+        child["score"] = min(score, node["score"] - _CLOSING_COST * step_length(own, at))
     child["rejoined"] |= hint["side"] == side and hint["passed"]
     child["overlaps"] |= visit >= 0
     tree.tips[index, side]["lapped"] = visit >= 0

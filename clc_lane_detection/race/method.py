@@ -55,7 +55,7 @@ class RaceMethod:
 
     def __init__(self, options: RaceOptions, limits: Limits, model: Model, backend: str) -> None:
         layers = model.layers("ranker")
-        self._inputs = FORMAT_1_FEATURES if model.format == 1 else len(layers[0][0])
+        self._inputs = FORMAT_1_FEATURES if model.format == 1 else RACE_FEATURES
         if not layers or (len(layers[0][0]), len(layers[-1][1])) != (self._inputs, 2):
             raise ValueError("the model's ranker does not have the race preset's shape")
         gap_m = max(options.max_gap_m, limits.max_spacing_m)
