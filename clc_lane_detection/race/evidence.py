@@ -22,6 +22,7 @@ from ..geometry.primitives import (
 )
 from ..tracking.coverage import depth_in_view, looked_at
 from ..tracking.hints import Prior
+from .horizon import Prospects
 from .ladder import Tree
 from .steps import fade, squash
 
@@ -97,18 +98,31 @@ def describe_evidence(
     row["turn"] = fade(up["turn"], 1.0 - dot(unit(earlier), own["heading"]))
 
 
+@helper
+def describe_prospect(tree: Tree, prospects: Prospects, step: Struct, row: Struct) -> None:
+    node, end = tree.nodes[step["node"]], tree.nodes[prospects.end[step["node"]]]
+    step["prospect"] = max(prospects.best[step["node"]], prospects.best[0] - _NO_RIVAL)
+    row["prospect"] = squash(prospects.best[0] - step["prospect"])
+    row["prospect_gain"] = squash(min(max(step["prospect"] - node["score"], -15.0), 30.0))
+    row["dead_end"] = min(max(end["score"] - step["prospect"], 0.0), 12.0)
+    row["best_dead_end"] = min(tree.nodes[prospects.end[0]]["score"] - prospects.best[0], 12.0)
+    row["end_ahead"] = squash(min(max(end["progress"] - node["progress"], -4.0), 40.0))
+
+
 @allocating_helper
 def describe_disputes(steps: Array, rows: Array) -> None:
-    """By how much a step's lane outscores the best one that is elsewhere at the same distance."""
+    """By how much a step's lane beats the best one that is elsewhere at the same distance: in
+    score, which is the dispute, and in prospect, which is the rivalry.
+    """
     first, following = np.full(_DISPUTED_M + 1, -1), np.full(len(steps), -1)
     for i in range(1, len(steps)):
         if 0.0 < steps[i]["distance"] < _DISPUTED_M:
             metre = int(steps[i]["distance"])
             following[i], first[metre] = first[metre], i
-    rows[0]["worst_dispute"] = squash(_NO_RIVAL)
+    rows[0]["worst_dispute"] = rows[0]["worst_rivalry"] = squash(_NO_RIVAL)
     for i in range(1, len(steps)):
         step, lead, leader = steps[i], _NO_RIVAL, steps[i]["best"]
-        start = int(step["distance"])
+        start, edge = int(step["distance"]), _NO_RIVAL
         for metre in range(start, min(start + 4, _DISPUTED_M) if step["distance"] > 0.0 else 0):
             j = first[metre]
             while j >= 0:
@@ -117,8 +131,11 @@ def describe_disputes(steps: Array, rows: Array) -> None:
                     apart = segment_distance(step["middle"], behind["middle"], rival["middle"])
                     if apart > _APART_M:
                         lead = min(lead, step["best"] - rival["best"])
+                        edge = min(edge, step["prospect"] - rival["prospect"])
                     if rival["best"] > leader:
                         leader, rows[i]["astray"] = rival["best"], min(apart, 4.0)
                 j = following[j]
         rows[i]["dispute"] = squash(max(lead, -_NO_RIVAL))
         rows[i]["worst_dispute"] = min(rows[step["parent"]]["worst_dispute"], rows[i]["dispute"])
+        rows[i]["rivalry"] = squash(edge)
+        rows[i]["worst_rivalry"] = min(rows[step["parent"]]["worst_rivalry"], rows[i]["rivalry"])

@@ -11,9 +11,10 @@ from ..geometry.graph import Graph, degree_of
 from ..geometry.jit import allocating, allocating_helper, helper
 from ..geometry.primitives import LEFT, RIGHT, Array, Struct, dot, norm, unit
 from ..tracking.hints import Prior
-from .evidence import describe_disputes, describe_evidence
+from .evidence import describe_disputes, describe_evidence, describe_prospect
 from .finalists import select_finalists
 from .horizon import middle_of, weigh_prospects
+from .intruders import least_intruder_cost
 from .ladder import START_PROGRESS_M, Tree, is_closed, swept_area
 from .steps import FEATURE, STEP, fade, squash
 
@@ -80,7 +81,7 @@ def _describe_scores(tree: Tree, view: Outlook, step: Struct, row: Struct, up: S
     row["below_best"] = squash(min(view.best[0] - best, 50.0))
     row["future"] = squash(min(best - node["score"], 50.0))
     row["future_length"] = squash(min(view.reach[index] - node["progress"], 80.0))
-    parent = node["parent"]
+    parent, row["is_best"] = node["parent"], best >= view.best[0]
     rival = view.second[parent] if best >= view.best_child[parent] else view.best_child[parent]
     row["margin"] = squash(min(max(best - rival, -30.0), 30.0))
     row["path_best"] = squash(min(max(best - step["peak"], -10.0), 30.0))
@@ -181,6 +182,7 @@ def race_features(
     prospects, view = weigh_prospects(tree, prior.cells, prior.context[0]), _outlook(tree)
     directions = 6 if thorough else min(by_length, 1) * 3
     finalists = select_finalists(tree, prospects.own, by_length, directions)
+    run_over = least_intruder_cost(prior.context[0])
     color_sign = math.copysign(uses_color, prior.context[0]["agreement"])
     steps, rows = np.zeros(len(finalists), STEP), np.zeros(len(finalists), FEATURE)
     row_of = np.zeros(tree.size[0], np.int64)
@@ -203,8 +205,12 @@ def race_features(
         describe_evidence(
             tree, graph, prior, uses_color, step, steps[parent], rows[i], rows[parent]
         )
-        step["best"] = view.best[index]
-        step["prospect"] = max(prospects.best[index] - prospects.best[0], -20.0)
+        describe_prospect(tree, prospects, step, rows[i])
+        step["best"], rows[i]["thorough"], rows[i]["run_over"] = (
+            view.best[index],
+            thorough,
+            run_over,
+        )
         step["driven"] = (
             5 if rows[i]["passed"] > 0 < rows[i]["remembered"] else steps[parent]["driven"] - 1
         )
