@@ -41,8 +41,6 @@ class Costs(NamedTuple):
     short: float = 0.0  # a lane of no length; by too short a one the car can neither move nor steer
     short_m: float = 5.0
     evidence: float = 0.0  # what a nat of the search's score is worth
-    wary: float = 0.0  # of that, the share that a lane loses by the risk of having left the track
-    prospect: float = 0.0  # what a nat of a lane's prospect is worth
 
 
 COSTS = {  # by the model's format
@@ -70,8 +68,7 @@ def _weigh(steps: Array, outputs: Array, costs: Costs) -> tuple[Array, Array, Ar
         known = step["distance"] > CRITICAL_M and min(step["driven"], steps[parent]["driven"]) > 0
         share = min(1.0 if known else _probability(outputs[i, 0]), 1.0 - doubt[parent])
         added = step["area"] * (share - costs.off_track * (1.0 - share))
-        credit = 1.0 - costs.wary * doubt[parent] if step["evidence"] > 0.0 else 1.0
-        added += costs.evidence * credit * step["evidence"] - costs.surprise * step["surprise"]
+        added += costs.evidence * step["evidence"] - costs.surprise * step["surprise"]
         worth[i] = worth[parent] + added * (_FAR_WORTH if step["distance"] > _FAR_M else 1.0)
         if step["distance"] > 0:
             leaves = _probability(outputs[i, 1])
@@ -90,7 +87,7 @@ def _best_step(
     found, best = -1, -np.inf
     for i in range(1, len(steps)):
         barred[i] |= barred[steps[i]["parent"]]
-        merit = worth[i] - costs.critical * near[i] + costs.prospect * steps[i]["prospect"]
+        merit = worth[i] - costs.critical * near[i]
         merit -= costs.short * max(1.0 - steps[i]["distance"] / costs.short_m, 0.0)
         merit += costs.closing if is_closed(tree, steps[i]["node"]) else 0.0
         if steps[i]["eligible"] and not barred[i] and merit > best:
