@@ -14,6 +14,7 @@ from .run_log import RunLog
 
 DECELERATION = 10.0  # m/s^2
 _SAME_EVENT_S = 0.5
+_BRIEF_S, _HARMLESS_M = 0.175, 10.0  # a slip so short, this far beyond stopping, moves no car
 _HALF_CAR_M = 0.8
 _SLACK_M = 1.0  # of stopping distance: the speed is only estimated from the poses
 _SAME_CONE_M, _MOVED_CONE_M, _AROUND_M = 0.5, 2.5, 7.0
@@ -101,13 +102,16 @@ def _lane_events(
             worst,
         )
 
+    needed = stopping_distances(seen, deceleration or np.inf)
     for frames in _spells(seen.held == 0, times):
         pose = entries[frames[0]].pose or (0.0, 0.0)
         away_m = abs(seen.parted_at[frames[0]] - complex(*pose[:2]))
+        is_brief = deceleration and np.ptp(times[frames]) < _BRIEF_S
+        if is_brief and away_m > needed[frames[0]] + _HARMLESS_M:
+            continue
         why = _why_withdrawn(log, seen, frames[0])
         yield "lane_withdrawn", frames, f"{away_m:.0f} m from the car; {why}", frames[0]
 
-    needed = stopping_distances(seen, deceleration or np.inf)
     short = needed - trusted - np.nan_to_num(seen.lead_in_m)
     for frames in _spells(is_ok & ~over & (short > _SLACK_M), times):
         worst = frames[short[frames].argmax()]
