@@ -55,12 +55,11 @@ class CloudReader(ConeReader):
             return np.ndarray((height, width), dtype, data, offset, (row_step, point_step))
 
         color, id_field = self._color_field(list(fields)), self._settings.id_field
-        table = np.zeros((height, width, 5))
+        table = np.zeros((count, 5))
         with np.errstate(invalid="ignore"):
             for k, name in enumerate((*self._axes, "z" * ("z" in fields), color, id_field)):
                 if name or k < 2:
-                    table[..., k] = column(name)
-        table = table.reshape(count, 5)
+                    table.reshape(height, width, 5)[..., k] = column(name)
         points = table[:, :3] if self._scale == 1.0 else table[:, :3] * self._scale
         colors = translate(table[:, 3], self._palette if color else {})
         return Detections(header, points, colors, table[:, 4] if id_field else None)
