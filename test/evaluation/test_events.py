@@ -41,11 +41,11 @@ def test_a_clean_run_has_no_event_and_shows_its_sensors(replay, seed):
     assert (found["reach_m"], found["fov_deg"]) == pytest.approx((16, 175), rel=0.12)
 
 
-def test_a_brief_slip_is_an_event_only_if_the_car_could_not_stop_before_it(replay):
-    found = replay("none", 12)  # its second frame guesses wrongly beyond the view
-    assert found["events"] == [] and found["trusted_lane_held"] < 1
-    slow_to_stop = replay("none", 12, "--deceleration", 2)
-    assert "lane_withdrawn" in [event["kind"] for event in slow_to_stop["events"]]
+@pytest.mark.parametrize(("deceleration", "kinds"), [(10, []), (2, ["lane_withdrawn"])])
+def test_a_brief_slip_is_an_event_only_near_the_stopping_distance(replay, deceleration, kinds):
+    """The second frame of this run guesses wrongly beyond the view."""
+    found = replay("none", 12, "--deceleration", deceleration)
+    assert [event["kind"] for event in found["events"]] == kinds and found["trusted_lane_held"] < 1
 
 
 def test_a_withdrawn_lane_says_what_became_of_its_cones(replay):
