@@ -25,6 +25,14 @@ settings.load_profile("seeded")
 _detector = functools.cache(LaneDetector)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """A folder stays with one worker: the node's tests share one build of the teams' messages."""
+    if config.pluginmanager.hasplugin("xdist"):
+        for item in items:
+            item.add_marker(pytest.mark.xdist_group(item.path.parent.name))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     """On both cores, and before any test reads the error output."""
