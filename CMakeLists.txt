@@ -25,15 +25,12 @@ if(TARGET ${bindings})
 endif()
 
 # The generator owns the Python package of this name, so ament_python_install_package would clash.
-# Our modules go into the same folder, and our __init__.py takes the place of its empty one.
+# Our modules go into the same folder. Both installs bring an __init__.py, and their order differs
+# between releases of ROS. So the generator's empty one is replaced by a copy of ours.
+configure_file(${PROJECT_NAME}/__init__.py rosidl_generator_py/${PROJECT_NAME}/__init__.py COPYONLY)
 ament_get_python_install_dir(python_dir)
 set(package_dir ${python_dir}/${PROJECT_NAME})
 install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${package_dir} PATTERN __pycache__ EXCLUDE)
-install(CODE "
-  set(target \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${package_dir}/__init__.py\")
-  file(REMOVE \"\${target}\")
-  configure_file(\"${PROJECT_SOURCE_DIR}/${PROJECT_NAME}/__init__.py\" \"\${target}\" COPYONLY)
-")
 # So that the installed copy finds what scripts/install has put into the clone.
 file(WRITE ${PROJECT_BINARY_DIR}/source_folder.txt ${PROJECT_SOURCE_DIR})
 install(FILES ${PROJECT_BINARY_DIR}/source_folder.txt DESTINATION ${package_dir})

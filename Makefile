@@ -22,10 +22,10 @@ test: $(VENV)/has-dev build
 colcon-test: $(VENV)/has-dev build
 	$(COLCON) test $(BASES) --return-code-on-test-failure
 
-# Look-alikes of Ubuntu 22.04 with Humble, and of 24.04 with Jazzy.
 install-test:
-	scripts/try_install .venv-22.04 python3.10 numpy==1.21.5 scipy==1.8.0 'shapely<2'
-	scripts/try_install .venv-24.04 python3.12 numpy==1.26.4
+	scripts/try_install ubuntu-22.04
+	scripts/try_install ubuntu-24.04
+	scripts/try_install debian
 
 lint: $(VENV)/has-dev
 	$(RUN) ruff check .

@@ -1,5 +1,6 @@
 # The Formula Student Driverless Simulator. Launch with
 #   cones:=/fsds/testing_only/track pose:=/fsds/testing_only/odom
+# Add mission_topic:=/fsds/signal/go to take the mission from the simulator.
 /**:
   ros__parameters:
     cones_type: fs_msgs/msg/Track

@@ -92,6 +92,7 @@
     # The cones' frame, whatever the message says. One of auto, car, fixed.
     cones_in: "auto"
     # The car's frame. Empty: `base_link`, `base_footprint` or `car`, else the pose's child.
+    # If TF has two names for it, give both, as `car,cog`.
     base_frame: ""
     # With the pose from TF: the lane's frame. Empty: the cones' if fixed, else TF's root.
     map_frame: ""

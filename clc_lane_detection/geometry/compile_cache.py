@@ -1,8 +1,9 @@
 """Where compiled code is kept, and the notice that compiling is under way.
 
 Numba keys its cache by a file's path and date, and misses a change to a callee in another file.
-Ours is keyed by the text of a module and of all that it imports from this package. So an edit
-recompiles just what depends on it, and what `scripts/install` compiles serves the installed copy.
+Ours is keyed by the text of a module and of all that it imports from this package, by the versions
+of the libraries, and by Numba's settings. Numba itself adds the CPU. So an edit recompiles just
+what depends on it, and what `scripts/install` compiles serves the installed copy.
 """
 
 from __future__ import annotations
@@ -11,7 +12,6 @@ import contextlib
 import functools
 import hashlib
 import os
-import pickle
 import re
 import sys
 import tempfile
@@ -19,7 +19,9 @@ import time
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
+import numpy as np
 from numba.core import caching
 
 from ..dependencies import private_folder
@@ -27,6 +29,14 @@ from ..dependencies import private_folder
 _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(rb"^ *from (\.+)([\w.]*) import (\w*)", re.MULTILINE)
 _NOTICE_EVERY_S = 2.0
+# Numba's settings that change the code that it makes.
+_SETTINGS = "BOUNDSCHECK OPT DEBUGINFO_DEFAULT DEBUG_NRT LOOP_VECTORIZE SLP_VECTORIZE USING_SVML"
+
+
+def _toolchain() -> bytes:
+    versions = [library.__version__ for library in (numba, llvmlite, np)]
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS.split()]
+    return repr([sys.version_info[:2], versions, settings]).encode()
 
 
 @functools.cache
@@ -45,7 +55,7 @@ def source_digest(file: Path) -> str:
     files = [file]
     for known in files:
         files += [path for path in dict.fromkeys(_source(known)[1]) if path not in files]
-    texts = [numba.__version__.encode(), *(_source(known)[0] for known in files)]
+    texts = [_toolchain(), *(_source(known)[0] for known in files)]
     return hashlib.sha256(b"".join(texts)).hexdigest()[:12]
 
 
@@ -154,7 +164,7 @@ class _Cache(caching.NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         for root in _roots() if self._stored else ():
-            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            with contextlib.suppress(Exception):  # a damaged entry can raise anything
                 if found := _numba_cache(self._function, root).load_overload(signature, context):
                     return found
         _notice.compiling(self._function.__module__)
@@ -166,7 +176,7 @@ class _Cache(caching.NullCache):
             with contextlib.suppress(OSError):  # a full disk only costs the next start
                 try:
                     cache.save_overload(signature, compiled)
-                except (EOFError, pickle.UnpicklingError):  # the power went while it was written
+                except Exception:  # the index is damaged, so start a new one
                     cache.flush()
                     cache.save_overload(signature, compiled)
 

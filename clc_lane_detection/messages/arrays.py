@@ -123,8 +123,7 @@ class _Group:
             found = palette.translate(self._codes.read(values, count), self._palette)
         else:
             odds = self._codes.read(values).reshape(count, self._field.length)
-            likeliest = np.where(odds.max(axis=1) > 0, odds.argmax(axis=1), np.nan)
-            found = palette.translate(likeliest, self._palette)
+            found = palette.likeliest(odds, self._palette, self._own_color)
         if len(found) not in (0, count):
             raise BadMessage(f"{self._color} has {len(found)} entries for {count} cones")
         return found if len(found) == count else np.zeros(count, np.int64)

@@ -21,9 +21,12 @@ _FIELDS = re.compile(r"mission|(^|_|\.)ami|event|discipline")
 
 def mission_named(text: str) -> str:
     """Ours for a team's name of it; empty for any other, such as an inspection."""
-    text = re.sub(r"[\s-]+", "_", text.strip().lower())
-    found = [mission for mission, words in _WORDS.items() if re.search(words, text)]
-    return found[0] if len(found) == 1 else ""
+    # A text may list several things, as in `AS:READY AMI:ADS_EBS`. Then only the mission counts.
+    pairs = re.findall(r"(\w+) *[:=] *(\w+(?:[ -]\w+\b(?! *[:=]))*)", text.lower())
+    values = [value for key, value in pairs if _FIELDS.search(key)] or [text.strip().lower()]
+    names = [re.sub(r"[\s-]+", "_", value) for value in values]
+    found = {ours for ours, words in _WORDS.items() for name in names if re.search(words, name)}
+    return found.pop() if len(found) == 1 else ""
 
 
 def _numbering(holders: list[Schema]) -> dict[int, str]:

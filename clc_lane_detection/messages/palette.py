@@ -87,3 +87,19 @@ def translate(numbers: Array, palette: Palette) -> Array:
     for number, meaning in palette.items():
         colors[numbers == number] = meaning
     return colors
+
+
+def likeliest(odds: Array, palette: Palette, undecided: int) -> Array:
+    """The meaning of the likeliest class, for each row of class probabilities in `odds`.
+
+    A tie drops no cone. If the tied classes are different colours, the result is `undecided`.
+    """
+    meanings = translate(np.arange(odds.shape[1]), palette)
+    leading = (odds == odds.max(axis=1, keepdims=True)) & (odds > 0)
+    is_cone = leading & (meanings != NOT_A_CONE)
+    lowest = np.where(is_cone, meanings, len(Color)).min(axis=1)
+    highest = np.where(is_cone, meanings, NOT_A_CONE).max(axis=1)
+    found = np.where(lowest == highest, lowest, max(undecided, Color.UNKNOWN))
+    found[~leading.any(axis=1)] = Color.UNKNOWN
+    found[leading.any(axis=1) & ~is_cone.any(axis=1)] = NOT_A_CONE
+    return found

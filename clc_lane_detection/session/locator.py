@@ -93,7 +93,7 @@ class Locator:
         if self._pose is not None:
             return self._pose.arrival
         links = self.tree.links
-        body = next(filter(links.__contains__, (settings.base_frame, *_CAR_FRAMES)), "")
+        body = next(filter(links.__contains__, (*settings.car_frames, *_CAR_FRAMES)), "")
         own = (links[frame] for frame in self.tree.ancestry(body)[:-1])
         return next((link.arrival for link in own if not link.static), 0)
 
@@ -114,6 +114,7 @@ class Locator:
         """
         if self.pose_fault:
             raise Refusal(Status.BAD_POSE, self.pose_fault)
+        self._join_car_frames(settings.car_frames)
         forced = settings.cones_in if settings.cones_in != "auto" else ""
         frame = "" if forced else cones.frame or settings.cones_frame
         if self._pose is None:
@@ -134,9 +135,15 @@ class Locator:
                 raise Refusal(Status.STALE_POSE, cause)
         return route
 
+    def _join_car_frames(self, names: list[str]) -> None:
+        """Hang the car's other names below its first, unless TF already gives them a parent."""
+        for name in filter(self.tree.knows, names[1:]):
+            if name not in self.tree.ancestry(names[0]):
+                self.tree.links.setdefault(name, _rigid(names[0], Transform()))
+
     def _body(self, pose: Link, frame: str, settings: Settings) -> tuple[str, Chain]:
         """The car's frame, and its chain to the pose's. The pose may be that of a sensor."""
-        child, named = self._pose_child, settings.base_frame
+        child, named = self._pose_child, "".join(settings.car_frames[:1])
         names = [named] if named else [] if child in _CAR_FRAMES else _CAR_FRAMES
         for name in names if child not in ("", named) else ():
             mount = self.tree.chain(name, child)
@@ -169,7 +176,7 @@ class Locator:
         )
 
     def _by_tf(self, frame: str, settings: Settings) -> Route:
-        names = [settings.base_frame] if settings.base_frame else _CAR_FRAMES
+        names = settings.car_frames[:1] or _CAR_FRAMES
         body = next(filter(self.tree.knows, names), "")
         if not body:
             seen = ", ".join(sorted(self.tree.links)[:12]) or "no frames"

@@ -19,7 +19,8 @@ class Settings(ReadingParameters, Parameters):
     )
     base_frame: str = declare(
         "",
-        "The car's frame. Empty: `base_link`, `base_footprint` or `car`, else the pose's child.",
+        "The car's frame. Empty: `base_link`, `base_footprint` or `car`, else the pose's child. "
+        "If TF has two names for it, give both, as `car,cog`.",
     )
     map_frame: str = declare(
         "", "With the pose from TF: the lane's frame. Empty: the cones' if fixed, else TF's root."
@@ -28,6 +29,11 @@ class Settings(ReadingParameters, Parameters):
     pose_timeout_s: float = declare(0.5, "A pose this old is stale. 0: never.", (0, 3600))
     check_inputs: bool = declare(True, "Hold the reading of the messages against the car's motion.")
     budget_ms: float = declare(50.0, "A slower answer counts as a missed budget.", (1, 10_000))
+
+    @property
+    def car_frames(self) -> list[str]:
+        """The names in `base_frame`."""
+        return self.base_frame.replace(",", " ").split()
 
     def for_detector(self) -> dict[str, Any]:
         values = asdict(self)

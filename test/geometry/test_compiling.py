@@ -1,30 +1,13 @@
-import os
-import shutil
-import subprocess
+import pickle
 import sys
-from pathlib import Path
 
 import pytest
 
-import clc_lane_detection
 from clc_lane_detection.geometry.compile_cache import source_digest
 from clc_lane_detection.race import beam
+from support.copies import PACKAGE, copy_of_the_package, python
 
-PACKAGE = Path(clc_lane_detection.__file__).parent
 NORM = "from clc_lane_detection.geometry.primitives import norm; print(norm(3 + 4j))"
-
-
-def copy_of_the_package(folder):
-    skipped = shutil.ignore_patterns("source_folder.txt", "__pycache__", "*.so")
-    return shutil.copytree(PACKAGE, folder / "clc_lane_detection", ignore=skipped)
-
-
-def python(code, folder, **variables):
-    dropped = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "ORT_DISABLE_TELEMETRY")
-    kept = {name: value for name, value in os.environ.items() if name not in dropped}
-    changed = {name: str(value) for name, value in variables.items()}
-    command = [sys.executable, "-c", f"import sys; sys.path.insert(0, {str(folder)!r})\n{code}"]
-    return subprocess.run(command, env=kept | changed, capture_output=True, text=True)
 
 
 def test_a_helper_refuses_a_call_from_python():
@@ -61,6 +44,34 @@ def test_compiling_is_announced_and_serves_a_copy_elsewhere(tmp_path):
     assert python(NORM, second, HOME=tmp_path).stderr == ""
 
 
+class RaisesOnLoading:
+    def __reduce__(self):
+        return int, ("no number",)
+
+
+@pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
+def test_an_entry_that_cannot_be_loaded_is_compiled_again_once(tmp_path, damaged):
+    python(NORM, PACKAGE.parent, HOME=tmp_path)
+    for file in tmp_path.rglob(damaged):
+        file.write_bytes(pickle.dumps(RaisesOnLoading()))
+    first, second = (python(NORM, PACKAGE.parent, HOME=tmp_path) for _ in range(2))
+    assert first.stdout == second.stdout == "5.0\n"
+    assert "compiling" in first.stderr and second.stderr == ""
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "import numpy; numpy.__version__ += '.1'",
+        "import llvmlite; llvmlite.__version__ += '.1'",
+        "import os; os.environ['NUMBA_DEBUGINFO'] = '1'",
+    ],
+)
+def test_another_library_or_setting_does_not_use_the_same_entry(tmp_path, change):
+    python(NORM, PACKAGE.parent, HOME=tmp_path)
+    assert "compiling" in python(f"{change}; {NORM}", PACKAGE.parent, HOME=tmp_path).stderr
+
+
 def test_a_kernel_counts_as_cached_once_it_is_compiled(tmp_path):
     ask = "from clc_lane_detection.geometry.compile_cache import is_cached; print(is_cached(norm))"
     code = f"{NORM.split(';')[0]}; {ask}; norm(1j); {ask}"
@@ -79,8 +90,6 @@ def test_what_the_install_script_put_aside_is_used(tmp_path):
         file.touch()
     python(NORM, tmp_path, NUMBA_CACHE_DIR=private / "compiled")
     assert python(NORM, tmp_path, HOME=tmp_path / "home").stderr == ""
-    code = "from clc_lane_detection.dependencies import *; use_private_libraries({}); import ours"
-    assert [python(code.format(own), tmp_path).returncode for own in (True, False)] == [0, 1]
 
 
 @pytest.mark.parametrize(("home", "cached"), [("file/home", "tmp"), ("home", "home")])

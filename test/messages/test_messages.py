@@ -186,3 +186,20 @@ def test_our_messages_keep_their_released_layout():
         STORE.hash_rihs01(kind)[7:23] for kind in (outgoing.LANE_TYPE, outgoing.CONE_MAP_TYPE)
     ]
     assert hashes == ["80677e7b86f58fc6", "30d783cd6a714716"]
+
+
+def test_a_tie_of_classes_drops_no_cone_and_invents_no_colour():
+    """The classes are unknown, invisible, blue, yellow, orange, big orange and timekeeping."""
+    tied = [[1], [1, 2], [1, 2, 5], [0, 1], [2, 3], [3], []]
+    landmarks = [
+        {"pose": {"pose": {"position": {"x": float(i)}}}, "class_probabilities": odds}
+        for i, odds in enumerate(np.eye(7)[classes].sum(axis=0) for classes in tied)
+    ]
+    for kind, array, undecided in (
+        ("PerceptionDetections", "detections", 0),
+        ("Track", "left_lane", 1),
+    ):
+        kind = f"pacsim/msg/{kind}"
+        seen = reader(kind)(teams.raw(kind, {array: landmarks})).only_cones()
+        assert seen.points[:, 0].tolist() == [1, 2, 3, 4, 5, 6]
+        assert seen.colors.tolist() == [1, undecided, 0, undecided, 2, 0]

@@ -11,7 +11,7 @@ from clc_lane_detection.messages.cones import cone_reader
 from clc_lane_detection.messages.encoder import encode
 from clc_lane_detection.messages.errors import BadMessage
 from clc_lane_detection.messages.headers import Header
-from clc_lane_detection.messages.missions import MissionReader
+from clc_lane_detection.messages.missions import MissionReader, mission_named
 from clc_lane_detection.messages.poses import PoseReader
 from clc_lane_detection.session.settings import Settings
 from support import teams
@@ -207,6 +207,21 @@ CAN_STATE = made_up(
 )
 def test_missions(schema, message, settings, mission):
     assert MissionReader(schema, Settings(**settings), False)(encode(schema, message))[0] == mission
+
+
+@pytest.mark.parametrize(
+    ("text", "mission"),
+    [
+        ("AMI:ADS_EBS", "ebs_test"),
+        ("AS:READY AMI:ADS_EBS MISSION_COMPLETED:FALSE", "ebs_test"),
+        ("AS:EBS AMI:SKIDPAD MISSION_COMPLETED:FALSE", "skidpad"),
+        ("AS:EBS AMI:NOT_SELECTED", ""),
+        ("mission: track drive, state: ready", "trackdrive"),
+        ("mission=brake test state=off", "ebs_test"),
+    ],
+)
+def test_a_text_that_lists_the_mission_beside_other_things(text, mission):
+    assert mission_named(text) == mission
 
 
 def test_a_missions_number_is_never_guessed():

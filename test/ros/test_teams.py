@@ -61,7 +61,7 @@ def test_the_type_of_a_topic_may_change(start):
 )
 def test_a_simulators_parameter_file_with_cones_on_the_car(start, name, stack, form, frame):
     team = start(**read_parameter_file(CONFIG / f"{name}.yaml"))
-    mounts = [("base_footprint", "car"), ("car", "cog"), ("cog", "lidar")]
+    mounts = [("base_footprint", "car"), ("cog", "lidar")]  # PacSim does not join cog to car
     links = [outgoing.tf_message(Header(0, a), b, (0, 0, 0))["transforms"][0] for a, b in mounts]
     team.send("/tf_static", outgoing.TF_TYPE, {"transforms": links}, LATCHED)
     lane = lane_from(team, stack, form, straight(8), frame)

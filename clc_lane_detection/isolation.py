@@ -1,0 +1,71 @@
+"""Keeps the system's Python packages away from our private libraries.
+
+Many libraries import another package if it happens to be installed. Numba looks for coverage,
+SciPy and cffi, and Plotly for pandas and IPython. Ubuntu's versions of those can be too old, or
+built for another NumPy. So each private module gets its own `__import__`, for which only the
+standard library, the private libraries and this package exist. Other code imports as usual.
+"""
+
+from __future__ import annotations
+
+import builtins
+import functools
+import sys
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+
+class _Loader(SourceFileLoader):
+    own_builtins: dict[str, Any]
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__builtins__"] = self.own_builtins
+        super().exec_module(module)
+
+
+class _Finder:
+    def __init__(self, folder: Path) -> None:
+        self._folder = f"{folder}/"
+        self.names = {entry.name.split(".")[0] for entry in (folder / "lib").iterdir()}
+        self._allowed = self.names | sys.stdlib_module_names | {"__main__", __package__}
+        self._builtins = vars(builtins) | {"__import__": self._import}
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name.partition(".")[0] not in self.names:
+            return None
+        spec = PathFinder.find_spec(name, path, target)
+        if spec is None or not isinstance(spec.loader, SourceFileLoader):
+            return None
+        if not spec.loader.path.startswith(self._folder):
+            return None
+        spec.loader = loader = _Loader(name, spec.loader.path)
+        loader.own_builtins = self._builtins
+        return spec
+
+    def _import(
+        self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+    ) -> ModuleType:
+        package = name.partition(".")[0]
+        # The standard library has modules that it does not list, such as `_sysconfigdata_*`.
+        if level == 0 and package not in self._allowed and not package.startswith("_sysconfig"):
+            raise ModuleNotFoundError(f"No module named {package!r}", name=package)
+        return builtins.__import__(name, globals, locals, fromlist, level)
+
+
+@functools.cache
+def isolate(folder: Path) -> None:
+    """From now on, the modules below `folder` see only the packages in its `lib`."""
+    finder = _Finder(folder)
+    sys.meta_path.insert(0, finder)
+    if sys.path[0] != str(folder / "lib"):
+        return
+    # When Python starts, Ubuntu's `.pth` files already claim some names, such as `mpl_toolkits`.
+    for name in finder.names & sys.modules.keys():
+        has_parts = any(other.startswith(f"{name}.") for other in sys.modules)
+        if getattr(sys.modules[name], "__file__", None) is None and not has_parts:
+            del sys.modules[name]
