@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import importlib.util
 import os
 import sys
 from pathlib import Path
@@ -41,18 +40,19 @@ def private_folder() -> Path | None:
 def use_private_libraries(own_process: bool) -> None:
     """Our own process prefers the private libraries to the system's.
 
-    A team's program keeps its own Numba if it has one, and the NumPy that it has imported.
+    A team's program keeps the system's packages, and gets ours only where it has none. But if
+    the system's NumPy is too old for our Numba and is not yet imported, ours come first.
     """
     folder = private_folder()
     if folder is None:
         return
     libraries = str(folder / "lib")
     if libraries not in sys.path:
-        has_neither = "numpy" not in sys.modules and importlib.util.find_spec("numba") is None
-        if own_process or has_neither:
+        old_numba = folder / "old-numba"  # it exists only where the system's NumPy is too old
+        if own_process or (os.path.exists(old_numba) and "numpy" not in sys.modules):
             sys.path.insert(0, libraries)
-        else:  # `old-numba` exists only where the system's NumPy is too old for the other one
-            sys.path += [str(folder / "old-numba"), libraries]
+        else:
+            sys.path += [str(old_numba), libraries]
     isolate(folder)
 
 

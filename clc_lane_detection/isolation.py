@@ -29,6 +29,8 @@ class _Loader(SourceFileLoader):
 class _Finder:
     def __init__(self, folder: Path) -> None:
         self._folder = f"{folder}/"
+        self._libraries = str(folder / "lib")
+        self.comes_first = sys.path[0] == self._libraries
         self.names = {entry.name.split(".")[0] for entry in (folder / "lib").iterdir()}
         self._allowed = self.names | sys.stdlib_module_names | {"__main__", __package__}
         self._builtins = vars(builtins) | {"__import__": self._import}
@@ -36,9 +38,14 @@ class _Finder:
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if name.partition(".")[0] not in self.names:
+        package = name.partition(".")[0]
+        if package not in self.names or package == "numpy":  # the system's packages use NumPy too
             return None
-        spec = PathFinder.find_spec(name, path, target)
+        # A folder with no `__init__.py` would lose against the system's package of that name.
+        is_preferred = path is None and self.comes_first
+        spec = PathFinder.find_spec(name, [self._libraries] if is_preferred else path, target)
+        if is_preferred and spec is not None and spec.loader is None:
+            return spec
         if spec is None or not isinstance(spec.loader, SourceFileLoader):
             return None
         if not spec.loader.path.startswith(self._folder):
@@ -62,10 +69,9 @@ def isolate(folder: Path) -> None:
     """From now on, the modules below `folder` see only the packages in its `lib`."""
     finder = _Finder(folder)
     sys.meta_path.insert(0, finder)
-    if sys.path[0] != str(folder / "lib"):
-        return
-    # When Python starts, Ubuntu's `.pth` files already claim some names, such as `mpl_toolkits`.
-    for name in finder.names & sys.modules.keys():
+    # When Python starts, Ubuntu's `.pth` files claim names such as `mpl_toolkits`, with a module
+    # that has never been run.
+    for name in finder.names & sys.modules.keys() if finder.comes_first else ():
         has_parts = any(other.startswith(f"{name}.") for other in sys.modules)
-        if getattr(sys.modules[name], "__file__", None) is None and not has_parts:
+        if not hasattr(sys.modules[name], "__builtins__") and not has_parts:
             del sys.modules[name]

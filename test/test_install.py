@@ -28,7 +28,7 @@ def clone(tmp_path):
         "def finds():\n try:\n  import unasked\n except ImportError:\n  return False\n return True"
     )
     files = {"scripts/install": "", f"{private}/requirements.txt": ""}
-    files |= {f"{private}/lib/curious.py": curious, f"{private}/lib/toolkits/__init__.py": "x = 1"}
+    files |= {f"{private}/lib/curious.py": curious, f"{private}/lib/toolkits/x.py": ""}
     write(tmp_path / "clone", files | {"unasked.py": ""})
     return tmp_path / "clone"
 
@@ -56,12 +56,12 @@ import unasked"""
 
 
 def test_our_own_process_prefers_the_private_libraries(clone):
-    write(clone, {"curious.py": "finds = 'the system'"})
+    write(clone, {"curious.py": "finds = 'the system'", "toolkits/__init__.py": ""})
     code = """import types; sys.modules["toolkits"] = types.ModuleType("toolkits")  # as a .pth does
 from clc_lane_detection.dependencies import use_private_libraries
 use_private_libraries({})
 import curious, toolkits
-print(curious.finds == "the system", hasattr(toolkits, "x"))"""
+print(curious.finds == "the system", ".deps" in str(getattr(toolkits, "__path__", "")))"""
     assert python(code.format(True), clone).stdout == "False True\n"
     assert python(code.format(False), clone).stdout == "True False\n"
 
