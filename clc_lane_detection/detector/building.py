@@ -13,6 +13,7 @@ from ..geometry.points import Frame, Points
 from ..geometry.primitives import Array
 from ..missions.progress import Progress
 from .lane import Lane, Status
+from .trust import Trust
 
 
 @helper
@@ -50,6 +51,7 @@ def _build(
 
 def build_lane(
     best: Boundaries,
+    trust: Trust,
     cones: Array,
     points: Points,
     frame: Frame,
@@ -73,8 +75,8 @@ def build_lane(
         right_width=profile[3],
         closed=best.closed,
         length=length,
-        confidence=float(best.confidence),
-        trusted_length=float(min(best.trusted_m, length)),
+        confidence=trust.confidence,
+        trusted_length=min(trust.length_m, length),
         dropped_cones=points.dropped,
         progress=progress,
     )

@@ -13,21 +13,21 @@ from ..geometry.boundaries import VERTEX, Boundaries
 from ..geometry.compile_cache import cache_directory, is_cached
 from ..geometry.graph import build_graph
 from ..geometry.points import Frame, clean_points
+from ..geometry.risk import Risk
 from ..missions.progress import Progress
 from ..paper.enumeration import enumerate_pairs
 from ..race.beam import beam_search
 from ..race.ladder import allocate_tree
-from ..race.lap import LapKeeper
 from ..race.method import RaceMethod
 from ..race.steps import STEP
-from ..tracking.cones import ConeTracker, TrackerOptions
-from ..tracking.coverage import CELL, SIDE
-from ..tracking.hints import CONTEXT, HINT, Prior, without_lane
-from ..tracking.warm_start import WarmStart
+from ..tracking.cones import ConeTracker
+from ..tracking.coverage import empty_coverage
+from ..tracking.hints import CONTEXT, HINT, Prior
 from .building import build_lane
-from .finder import method_of
 from .mission import SAMPLE_CONES
-from .parameters import Parameters, limits_of
+from .parameters import Parameters
+from .presets import method_of
+from .trust import Trust
 
 _CALL = """import gc, importlib, sys
 gc.disable()
@@ -43,8 +43,10 @@ def start_process(function: Callable[[str], None], argument: str) -> subprocess.
 
 def _compile_search(preset: str) -> None:
     method = method_of(Parameters(preset=preset, backend="numpy"))
-    blank = np.zeros(len(SAMPLE_CONES), HINT), np.zeros(1, CONTEXT), np.zeros(SIDE * SIDE, CELL)
-    search = method.search(build_graph(SAMPLE_CONES, method.reach_m), without_lane(Prior(*blank)))
+    hints = np.zeros(len(SAMPLE_CONES), HINT)
+    hints["side"] = hints["successor"] = -1
+    prior = Prior(hints, np.zeros(1, CONTEXT), empty_coverage()[0])
+    search = method.search(build_graph(SAMPLE_CONES, method.reach_m), prior, False)
     if isinstance(method, RaceMethod):
         method.describe(search)
 
@@ -52,15 +54,13 @@ def _compile_search(preset: str) -> None:
 def _compile_other_stages(preset: str) -> None:
     parameters, frame = Parameters(preset=preset, backend="numpy"), Frame.at(0.0, 0.0, 0.0)
     points = clean_points(SAMPLE_CONES, np.zeros(len(SAMPLE_CONES)), frame, 0.1)
-    tracked = ConeTracker(TrackerOptions(0, 0.6, 0.0)).update(points, frame)
+    ConeTracker("auto", 0.6, 0.0).update(points, frame)
     left, right = np.zeros((2, len(SAMPLE_CONES) // 2), VERTEX)
     left["at"], right["at"] = SAMPLE_CONES[::2], SAMPLE_CONES[1::2]
-    lane, warm_start = Boundaries(left, right, False, 1.0, 1.0), WarmStart(0.6)
-    warm_start.keep(warm_start.recall(tracked, frame, None), lane, points, frame, None)
-    build_lane(lane, SAMPLE_CONES, points, frame, 1.0, Progress())
+    lane = Boundaries(left, right, False, Risk(np.zeros(1), np.zeros(1)))
+    build_lane(lane, Trust(1.0, 1.0), SAMPLE_CONES, points, frame, 1.0, Progress())
     if isinstance(method := method_of(parameters), RaceMethod):
-        LapKeeper(limits_of(parameters), 0.6)
-        method.choose(allocate_tree(1), np.zeros(1, STEP), np.zeros((1, 2), np.float32), 0.0)
+        method.choose(allocate_tree(1), np.zeros(1, STEP), np.zeros((1, 2), np.float32))
 
 
 def compile_on_two_cores(preset: str) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,31 @@ from ..geometry.primitives import Array, as_complex
 from .lane import Color
 
 _VOTES = np.array([{Color.BLUE: 1.0, Color.YELLOW: -1.0}.get(color, 0.0) for color in Color])
+
+
+class GivenMap(NamedTuple):
+    cones: Array  # complex, in the caller's frame
+    ids: Array | None
+    colors: Array | None
+
+    @property
+    def big_orange(self) -> Array:
+        is_colored = self.colors is not None
+        return self.cones[self.colors == Color.BIG_ORANGE] if is_colored else self.cones[:0]
+
+
+def checked_map(cones: Any, ids: Any, colors: Any) -> GivenMap:
+    points = checked_cones(cones)
+    return GivenMap(points, checked_ids(ids, len(points)), checked_colors(colors, len(points)))
+
+
+def checked_time(time: Any) -> float | None:
+    try:
+        if time is None or math.isfinite(time):
+            return None if time is None else float(time)
+    except TypeError:
+        pass
+    raise ValueError(f"time must be a finite number of seconds, not {time!r}")
 
 
 def checked_cones(cones: Any) -> Array:

@@ -12,7 +12,11 @@ from ..missions.cutting import cut_lane, distance_to_line, middle_of
 from ..missions.figure import lap_length
 from ..missions.laps import LapCounter
 from ..missions.layouts import Layout, Rules, Skidpad, Straight
-from ..tracking.cones import ConeTracker, TrackerOptions
+from ..geometry.risk import Risk
+from ..missions.free import FreeRun
+from ..missions.progress import SHORTEST_LANE_M, Progress
+from ..tracking.cones import ConeTracker
+from .lane import Status
 from .parameters import Parameters, limits_of
 
 MISSION_PARAMETERS = ("mission", "laps", *Rules._fields)
@@ -20,16 +24,20 @@ SAMPLE_CONES = np.add.outer(np.arange(1.0, 40, 4), [1.7j, -1.7j]).ravel()  # to 
 _LAPS = {"autocross": 1, "trackdrive": 10}
 
 
-def mission_of(parameters: Parameters) -> LapCounter | Layout | None:
+def mission_of(parameters: Parameters) -> FreeRun | LapCounter | Layout:
     name, limits = parameters.mission, limits_of(parameters)
+    if name == "free":
+        return FreeRun()
     if name in _LAPS:
         return LapCounter(name, parameters.laps or _LAPS[name], parameters.stop_after_m, limits)
     rules = Rules(*(getattr(parameters, field) for field in Rules._fields))
-    return (
-        None
-        if name == "free"
-        else (Skidpad if name == "skidpad" else Straight)(name, rules, limits)
-    )
+    return (Skidpad if name == "skidpad" else Straight)(name, rules, limits)
+
+
+def status_without_lane(of_search: Status, progress: Progress) -> Status:
+    if progress.arrived or progress.stop_distance <= SHORTEST_LANE_M:
+        return Status.FINISHED
+    return Status.NO_LANE if of_search == Status.NO_LAYOUT and progress.layout_locked else of_search
 
 
 def warm_up_missions(names: Iterable[str]) -> None:
@@ -40,11 +48,11 @@ def warm_up_missions(names: Iterable[str]) -> None:
         left["at"], right["at"] = cones[::2], cones[1::2]
         middle_of(left, right, False)
         distance_to_line(left, right, False, 0j, 1 + 0j, 1.0, 0.0)
-        cut_lane(Boundaries(left, right, False, 1.0, 1.0), 10.0, limits)
+        cut_lane(Boundaries(left, right, False, Risk(np.zeros(1), np.zeros(1))), 10.0, limits)
     if set(names) - {"free", *_LAPS}:
         points = clean_points(cones, np.zeros(len(cones)), frame, 0.1)
-        tracked = ConeTracker(TrackerOptions(0, 0.6, 0.0)).update(points, frame)
+        tracked = ConeTracker("auto", 0.6, 0.0).update(points, frame)
         layout = mission_of(Parameters(mission="acceleration"))
         assert isinstance(layout, Layout)
-        layout.lane(tracked, frame, cones[:0])
+        layout.lane(None, tracked, frame, cones[:0])
         lap_length(np.zeros(6))

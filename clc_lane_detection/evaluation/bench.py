@@ -30,7 +30,7 @@ from .protocol import Trial, lap_views, snapshot_views
 from .timing import spread, timed
 
 Table = list[dict[str, Any]]
-_STAGES = ("clean", "track", "connect", "resume", "enumerate", "rank", "build")
+_STAGES = ("clean", "track", "search", "rank", "build")
 _BLOCK = 20
 _SIZES = (100, 1000, 10_000, 50_000)
 _SPREAD_DENSITY, _CROWDED_RADIUS_M = 0.02, 60.0  # points a square metre

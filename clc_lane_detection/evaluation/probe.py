@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..detector.lane import Lane
-from ..detector.lane_detector import LaneDetector, Staged
+from ..detector.managed import ManagedDetector
 from ..geometry.areas import intersection_over_union, outline
 from ..geometry.boundaries import positions_of
 from ..geometry.jit import allocating
@@ -46,7 +46,7 @@ def _race_ious(tree: Tree, nodes: Array, truth: Array) -> Array:
     return ious
 
 
-class Probe(LaneDetector):
+class Probe(ManagedDetector):
     """Keeps what each stage of the last call gave, and the time that every stage has taken."""
 
     def __init__(self, **parameters: Any) -> None:
@@ -55,29 +55,43 @@ class Probe(LaneDetector):
         self.times_ms: defaultdict[str, list[float]] | None = None  # set it to collect them
         super().__init__(**parameters)
 
-    def _observe(self, stage: str, result: Staged) -> Staged:
-        now = time.perf_counter()
-        if stage == "check":
-            self.stages, self.ranked = {}, {}
-        elif self.times_ms is not None:
-            self.times_ms[stage].append(1e3 * (now - self._since))
-        self.stages[stage], self._since = result, now
-        if stage == "rank":
-            self.ranked[getattr(self.search, "thorough", False)] = self.search, result
+    def _run_stage(self, stage: str, *arguments: Any, **options: Any) -> Any:
+        start = time.perf_counter()
+        result = getattr(super(), f"_{stage}")(*arguments, **options)
+        if self.times_ms is not None:
+            self.times_ms[stage].append(1e3 * (time.perf_counter() - start))
+        self.stages[stage] = result
         return result
 
-    _since = 0.0
+    def _clean(self, *arguments: Any) -> Any:
+        self.stages, self.ranked = {}, {}
+        return self._run_stage("clean", *arguments)
+
+    def _track(self, *arguments: Any) -> Any:
+        return self._run_stage("track", *arguments)
+
+    def _search(self, graph: Any, prior: Any, thorough: bool) -> Any:
+        return self._run_stage("search", graph, prior, thorough)
+
+    def _rank(self, search: Any) -> Any:
+        ranking = self._run_stage("rank", search)
+        self.ranked[getattr(search, "thorough", False)] = search, ranking
+        return ranking
+
+    def _build(self, *arguments: Any) -> Any:
+        return self._run_stage("build", *arguments)
 
     @property
     def search(self) -> Any:
-        return self.stages.get("enumerate")
+        """The last one that was ranked."""
+        return self.ranked[max(self.ranked)][0] if self.ranked else None
 
     @property
     def ranking(self) -> Any:
         return self.stages.get("rank")
 
     def look(self, view: View) -> Lane:
-        return self.detect(view.cones, view.pose, colors=view.colors)
+        return self.detect(view.cones, view.pose, colors=view.colors, time=view.time_s)
 
     def candidates(self, truth: Array) -> tuple[Array, Array]:
         """Each candidate's IoU with a polygon in the car's frame, and when it was found."""

@@ -9,6 +9,7 @@ import numpy as np
 from .constraints import SOUND, Limits, find_violation
 from .jit import allocating, allocating_helper
 from .primitives import Array
+from .risk import Risk
 
 CRITICAL_M = 20.0  # a lane that leaves the track before this is a critical failure
 
@@ -28,9 +29,7 @@ class Boundaries(NamedTuple):
     left: Array  # of VERTEX
     right: Array
     closed: bool
-    confidence: float
-    trusted_m: float
-    driven: bool = False  # a lap that the car has driven all round
+    risk: Risk
     middle: Array = np.empty(0, np.complex128)  # the centre line, where a layout gives it
 
 

@@ -39,14 +39,13 @@ class Points(NamedTuple):
     rows: Array  # (n,) the row of the caller's cones that each stands for
     color: Array  # (n,) mean vote of its cones: +1 blue, -1 yellow, 0 no opinion
     dropped: int  # cones that were not finite
-    given: int  # all of the caller's cones
 
 
 def clean_points(cones: Array, votes: Array, frame: Frame, merge_radius_m: float) -> Points:
     """Drop non-finite `cones` (complex, map frame) and merge those that coincide."""
     order = np.argsort(cones, kind="stable")
     merged = _merge(cones, votes, order, frame.origin, frame.heading, merge_radius_m)
-    return Points(*merged, len(cones))
+    return Points(*merged)
 
 
 @allocating

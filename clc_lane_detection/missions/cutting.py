@@ -97,5 +97,4 @@ def _cut(
 
 def cut_lane(lane: Boundaries, distance_m: float, limits: Limits) -> Boundaries:
     left, right, is_cut = _cut(lane.left, lane.right, lane.closed, distance_m, limits)
-    trusted_m = min(lane.trusted_m, distance_m)
-    return Boundaries(left, right, lane.closed and not is_cut, lane.confidence, trusted_m)
+    return Boundaries(left, right, lane.closed and not is_cut, lane.risk)

@@ -128,8 +128,9 @@ def _odds_against_clutter(points: Array, lasting: Array, slots: Array, context: 
     for i in range(len(points)):
         others += lasting[i] * (norm(points[i]) < reach_m and points[i].real > 0.0)
     for slot in range(SLOTS):
-        point = points[int(slots[slot, 1])]
-        others -= slots[slot, 0] > 0.1 and norm(point) < reach_m and point.real > 0.0
+        if slots[slot, 0] > 0.1:
+            point = points[int(slots[slot, 1])]
+            others -= norm(point) < reach_m and point.real > 0.0
     area = max(min(context["half_angle"], math.pi / 2) * reach_m**2, 50.0)
     return 1.0 / max(_SLOT_M2 * others / area, 1.0 / _ODDS)
 

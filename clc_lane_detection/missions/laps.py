@@ -10,6 +10,7 @@ from ..geometry.boundaries import Boundaries
 from ..geometry.constraints import Limits
 from ..geometry.points import Frame
 from ..geometry.primitives import Array
+from ..tracking.cones import Tracked
 from .cutting import cut_lane, distance_to_line, middle_of
 from .progress import ARRIVED_M, SHORTEST_LANE_M, Progress, line_across
 
@@ -20,17 +21,20 @@ _APPROACH_M = 20.0
 _SHORTEST_LAP_M = 45.0
 _AT_START_M = 30.0  # a gate this near the start is the one that the car started at
 _GATE_SEEN_M, _GATE_DEPTH_M = 14.0, 3.0
-_ANCHOR_M, _SAME_ANCHOR_M, _ANCHOR_EVERY = 9.0, 1.3, 10
+_ANCHOR_M, _SAME_ANCHOR_M, _ANCHOR_EVERY_S = 9.0, 1.3, 0.49
 
 
 class LapCounter:
+    has_layout = False
+
     def __init__(self, mission: str, laps: int, stop_after_m: float, limits: Limits) -> None:
         self._mission, self._total, self._limits = mission, laps, limits
         self._stop_after_m = stop_after_m or STOP_AFTER_M
         self._car: Frame | None = None
         self._start = self._line = Frame(0j, 1 + 0j)
         self._anchors = np.empty(0, complex)  # cones round the line, in its frame
-        self._laps = self._calls = 0
+        self._laps = 0
+        self._anchor_due_s = 0.0
         self._lap_m = self._step_m = 0.0  # driven since the line; and between the last two calls
         self._turn = 1 + 0j  # between those calls
         self._stop_m = math.inf
@@ -51,15 +55,22 @@ class LapCounter:
             line,
         )
 
-    def move(self, car: Frame, points: Array) -> None:
+    def lane(
+        self, found: Boundaries | None, tracked: Tracked, car: Frame, orange: Array
+    ) -> Boundaries | None:
+        self._move(car, tracked.points.at, tracked.prior.context[0]["elapsed_s"])
+        return found and self._finish(found, orange)
+
+    def _move(self, car: Frame, points: Array, now_s: float) -> None:
         """`points` are in the car's frame."""
-        last, self._car, self._calls = self._car, car, self._calls + 1
+        last, self._car = self._car, car
         if last is None:
             self._start = self._line = last = car
         way = (car.origin - last.origin) / car.heading
         jumped = abs(way - self._step_m) > 1.5 + 2 * abs(self._step_m)
         self._lap_m += self._step_m if jumped else way.real
-        if jumped or self._calls % _ANCHOR_EVERY == 1:
+        if jumped or now_s >= self._anchor_due_s:
+            self._anchor_due_s = now_s + _ANCHOR_EVERY_S
             self._follow_cones(last, car, car.to_map(points), jumped)
         self._step_m = (self._step_m + min(abs(way), 5.0)) / 2 if jumped else way.real
         self._turn = self._turn if jumped else car.heading / last.heading
@@ -70,7 +81,7 @@ class LapCounter:
             self._stop_m = max(self._stop_after_m - self._lap_m, 0.0)
             self._arrived |= self._stop_m < ARRIVED_M
 
-    def finish(self, lane: Boundaries, orange: Array) -> Boundaries | None:
+    def _finish(self, lane: Boundaries, orange: Array) -> Boundaries | None:
         """`lane`, ended at the stop; None if that is reached. `orange` are the big orange cones."""
         assert self._car is not None
         if len(orange) > 1 and self._laps == 0:

@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.boundaries import CRITICAL_M, Boundaries
+from ..geometry.boundaries import Boundaries
 from ..geometry.constraints import Limits
 from ..geometry.points import Frame
 from ..geometry.primitives import Array
+from ..geometry.risk import TRUSTED_RISK, Risk
 from ..tracking.cones import Tracked
 from .figure import lane_along, lap_length, locate, shared_length
 from .fitting import EXPECTED, FOUND, LAST_CONE, SCORE, fit_layout
 from .progress import ARRIVED_M, SHORTEST_LANE_M, Progress, line_across
 from .shapes import ANGLE, HALF_WIDTH, SKIDPAD, STRAIGHT, STRAIGHT_SLOT_M, X, Y
 
-_SEARCH_EVERY = 5  # calls, until the layout is locked
+_SEARCH_EVERY_S = 0.24  # until the layout is locked
 _LIKELY, _SURE = 4.0, 6.0  # nats of a fit; the best of many fits to mere clutter has a few
 _MAX_POINTS = 600
-_FADING_M = 4.0  # trust lost in a call while the best fit stays, so that a ghost causes no braking
 _OFF_THE_WAY_M = 3.0
 _BEFORE_OBSTACLE_M = 2.5
 
@@ -40,9 +40,18 @@ def _grid(usual: Array, *steps: tuple[int, float]) -> Array:
     return usual + np.pad(offsets, ((0, 0), (0, 6 - len(steps))))
 
 
+def _risk_of(agreed_m: float, length_m: float) -> Risk:
+    """The plausible fits agree for `agreed_m`. Beyond that, the risk rises steeply."""
+    if agreed_m >= length_m:
+        return Risk(np.array([0.0, length_m]), np.array([0.0, TRUSTED_RISK / 4]))
+    metres = np.array([0.0, agreed_m, agreed_m + 0.1, max(length_m, agreed_m + 0.1)])
+    return Risk(metres, np.array([0.0, TRUSTED_RISK, 0.5, 0.5]))
+
+
 class Layout:
     """Fits are kept in the frame of the car's first pose, since a run starts in a known place."""
 
+    has_layout = True
     shape: int
     total_laps: int
     _lane_m: float
@@ -55,17 +64,17 @@ class Layout:
         self._start: Frame | None = None
         self._last = Frame(0j, 1 + 0j)
         self._fits = np.empty((0, 6))
-        self._calls, self._locked, self._was_locked = 0, False, False
+        self._search_due_s = 0.0
+        self._locked = self._was_locked = False
         self._metre: float | None = None
-        self._trusted_m = self._off_m = 0.0  # in the last call; the latter is the car's offset
         self.progress = Progress(mission, total_laps=self.total_laps)
 
-    def lane(self, tracked: Tracked, car: Frame, orange: Array) -> Boundaries | None:
+    def lane(self, found: Boundaries | None, tracked: Tracked, car: Frame, orange: Array) -> Boundaries | None:
         """None if the map shows no such layout, the car has left it, or the run is over."""
         self._start = self._start or car
         moved_m, last, self._last = abs(car.origin - self._last.origin), self._last, car
-        if not self._fit(tracked, car, last):
-            self.progress, self._trusted_m = replace(self.progress, layout_locked=False), 0.0
+        if len(tracked.points.at) == 0 or not self._fit(tracked, car, last):
+            self.progress = replace(self.progress, layout_locked=False)
             return None
         start, best = self._start, self._fits[0]
         base, turn = (start.origin - car.origin) / car.heading, start.heading / car.heading
@@ -91,26 +100,17 @@ class Layout:
             line_across(line, layout.heading * car.heading, 3.0) if self._locked else None,
         )
         length_m = min(self._lane_m, ahead_m)
-        trusted_m = shared_length(self.shape, self._fits, metre, length_m)
-        kept_m = self._trusted_m - moved_m - _FADING_M if abs(off_m - self._off_m) < 0.2 else 0.0
-        self._trusted_m = trusted_m = min(max(trusted_m, kept_m), length_m)
-        self._off_m = off_m
-        length_m = length_m if self._locked else trusted_m  # a figure is never made up
+        agreed_m = shared_length(self.shape, self._fits, metre, length_m)
+        risk = _risk_of(agreed_m, length_m)
+        length_m = length_m if self._locked else agreed_m  # a figure is never made up
         if length_m < SHORTEST_LANE_M or off_m > _OFF_THE_WAY_M:
             return None
         left, right, middle, sound = lane_along(
             self.shape, best, metre, length_m, base, turn, tracked.points.at, self._limits
         )
-        found = (best[FOUND] + 1) / (best[EXPECTED] + 2)
-        risk = 0.02 * min((CRITICAL_M / max(trusted_m, 1.0)) ** 4, 25.0)
-        risk = min(risk, 0.02) if trusted_m >= length_m else risk
-        confidence = 1.0 - min(risk / found, 0.5)
-        return (
-            Boundaries(left, right, False, confidence, trusted_m, False, middle) if sound else None
-        )
+        return Boundaries(left, right, False, risk, middle) if sound else None
 
     def _fit(self, tracked: Tracked, car: Frame, last: Frame) -> bool:
-        self._calls += 1
         known = self._fits[:, :6].copy()
         if len(known):
             self._fit_from(known, tracked, car, 2)
@@ -128,7 +128,9 @@ class Layout:
                     start,
                     np.pad(known, ((0, 0), (0, self._fits.shape[1] - 6))),
                 )
-        if self._locked or not len(known) or self._calls % _SEARCH_EVERY == 0:
+        now_s = tracked.prior.context[0]["elapsed_s"]
+        if self._locked or not len(known) or now_s >= self._search_due_s:
+            self._search_due_s = now_s + _SEARCH_EVERY_S
             self._fit_from(np.vstack([self._fits[:, :6], self._guesses]), tracked, car, 5)
         best = self._fits[0]
         is_sure = len(self._fits) == 1 and (self._was_locked or best[SCORE] > _SURE)

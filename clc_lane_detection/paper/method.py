@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from ..geometry.boundaries import CRITICAL_M, Boundaries
 from ..geometry.constraints import SOUND, Limits, find_violation
 from ..geometry.graph import MAX_DEGREE, Graph, points_near
 from ..geometry.primitives import Array
+from ..geometry.risk import Risk
 from ..model.file import Model
 from ..model.ranker import Ranker, sigmoid
 from ..tracking.hints import Prior
@@ -23,7 +23,7 @@ _MAX_STARTS = 8
 _PLAIN = 0.4  # of a start's iterations: see Budget
 _SHARE = 0.7  # of the iterations left, for each start: a false cone in one does not cost the frame
 _MAX_CHECKS = 50  # candidates that get the whole-lane check before the call gives up
-_TRUST = 0.95
+_RISK_AT_M = np.array([0.0, 0.0, CRITICAL_M, CRITICAL_M])  # its ranker judges 20 m, and the whole
 
 
 class PaperOptions(NamedTuple):
@@ -49,6 +49,8 @@ class PaperRanking(NamedTuple):
 class PaperMethod:
     merge_radius_m = 0.01  # only so that no segment has zero length
     least_lasting = 0.0
+    trusted_risk = 0.05
+    creep_risk = 0.0
 
     def __init__(self, options: PaperOptions, limits: Limits, model: Model, backend: str) -> None:
         layers = model.layers("ranker")
@@ -59,7 +61,7 @@ class PaperMethod:
         self._ranker = Ranker(model, backend)
         self._stack, self._found = allocate(options.max_iterations)
 
-    def search(self, graph: Graph, prior: Prior) -> PaperSearch | None:
+    def search(self, graph: Graph, prior: Prior, thorough: bool) -> PaperSearch | None:
         """None if there is no start, as among so many points that any path would be feasible.
 
         Half of the iterations extend the last lane; the rest are free to contradict it.
@@ -81,7 +83,11 @@ class PaperMethod:
             completed.append(self._enumerate(graph, hints[:0], left, right, until))
         return PaperSearch(self._found, graph, any(completed[:1])) if warm or completed else None
 
-    def rank(self, search: PaperSearch, promised_m: float) -> PaperRanking:
+    def is_in_doubt(self, search: PaperSearch, best: Boundaries | None) -> bool:
+        """Never: half of each search already starts afresh."""
+        return False
+
+    def rank(self, search: PaperSearch) -> PaperRanking:
         found, count = search.found, search.found.tally["candidates"][0]
         features = paper_features(found.candidates[:count], found.moments[:count])
         if count == 0:
@@ -106,9 +112,9 @@ class PaperMethod:
                 find_violation(*sides, self._limits).kind == SOUND
                 and signed_area(outline(*sides)) > 0
             ):
-                near, whole = sigmoid(outputs[index, 1:]).tolist()
-                trusted_m = math.inf if whole > _TRUST else (CRITICAL_M if near > _TRUST else 0.0)
-                return Boundaries(left, right, is_closed, near, trusted_m)
+                near, whole = sigmoid(-outputs[index, 1:]).tolist()
+                risk = Risk(_RISK_AT_M, np.array([0.0, near, near, whole]))
+                return Boundaries(left, right, is_closed, risk)
             scores[index] = -np.inf
             if not is_closed:  # its neighbours in the ranking mostly share the fault
                 scores[features[:, 0] > 0.98 * features[index, 0]] -= 1e3

@@ -21,7 +21,7 @@ from ..geometry.primitives import (
     unit,
 )
 from ..tracking.coverage import depth_in_view, looked_at
-from ..tracking.hints import Prior
+from ..tracking.hints import USUAL_PERIOD_S, Prior
 from .horizon import Prospects
 from .ladder import Tree
 from .steps import fade, squash
@@ -33,7 +33,8 @@ _NO_RIVAL = 30.0
 
 @helper
 def _describe_cone(hint: Struct, context: Struct, side: int, uses_color: bool, row: Struct) -> None:
-    row["ghostly"], row["youth"] = 1.0 - hint["lasting"], 1.0 / math.sqrt(hint["hits"])
+    row["ghostly"] = 1.0 - hint["lasting"]
+    row["youth"] = math.sqrt(USUAL_PERIOD_S / hint["age_s"])
     row["was_trusted"] = hint["trusted"] and hint["side"] == side
     if uses_color:
         vote = hint["color"] if side == LEFT else -hint["color"]
@@ -82,7 +83,7 @@ def describe_evidence(
     row["looked_ahead"] = looked_at(cells, context, own["at"] + scaled(own["heading"], 4.0))
     row["depth"] = squash(min(max(depth_in_view(context, step["middle"]), -8.0), 15.0))
     row["reach"], row["seam"] = math.sqrt(context["reach_m"]), context["seam"]
-    row["calls"] = math.log(min(context["calls"], 50))
+    row["experience"] = math.log(min(1.0 + 3.0 * context["odometer_m"], 50.0))
 
     row["known"], row["gaps"] = known, context["gaps"]
     row["extra_width"] = known * (node["last_width"] - context["width_m"])

@@ -16,7 +16,11 @@ from .finalists import select_finalists
 from .horizon import middle_of, weigh_prospects
 from .intruders import least_intruder_cost
 from .ladder import START_PROGRESS_M, Tree, is_closed, swept_area
+from .scoring import Scoring
 from .steps import FEATURE, STEP, fade, squash
+
+
+_MOST_SKIPPED = 2  # passed cones that a step may leave out, and still count as driven
 
 
 class Outlook(NamedTuple):
@@ -136,14 +140,24 @@ def _describe_hints(
         if hints[point]["side"] >= 0:
             row["remembered"] = 1.0 if hints[point]["side"] == node["side"] else -1.0
         row["passed"] = hints[point]["passed"]
-        previous = tree.tips[node["parent"], node["side"]]["anchor"]
-        if previous >= 0 and row["passed"] > 0 < row["remembered"]:
-            following = hints[previous]["successor"]
-            step["retraces"] = following == point or (
-                following >= 0 and hints[following]["successor"] == point
-            )
     row["recent_color"] = fade(up["recent_color"], row["color"])
     row["recent_remembered"] = fade(up["recent_remembered"], row["remembered"])
+
+
+@helper
+def _was_driven(tree: Tree, hints: Array, index: int) -> bool:
+    """Whether both sides end on cones that the car has passed, and in the same order."""
+    node = tree.nodes[index]
+    for side in range(2):
+        cone = tree.tips[index, side]["anchor"]
+        if cone < 0 or not hints[cone]["driven"] or hints[cone]["side"] != side:
+            return False
+    cone = tree.tips[index, node["side"]]["anchor"]
+    earlier = tree.tips[node["parent"], node["side"]]["anchor"]
+    for _ in range(_MOST_SKIPPED + 1):
+        if earlier >= 0 and earlier != cone:
+            earlier = hints[earlier]["successor"]
+    return earlier == cone
 
 
 @helper
@@ -176,12 +190,12 @@ def _look_ahead(steps: Array, rows: Array, point_count: int) -> None:
 
 @allocating
 def race_features(
-    tree: Tree, graph: Graph, prior: Prior, uses_color: bool, by_length: int, thorough: bool
+    tree: Tree, graph: Graph, prior: Prior, uses_color: bool, scoring: Scoring, thorough: bool
 ) -> tuple[Array, Array]:
     """A STEP and a FEATURE record for each node of the finalists. The first is the root's."""
     prospects, view = weigh_prospects(tree, prior.cells, prior.context[0]), _outlook(tree)
-    directions = 6 if thorough else min(by_length, 1) * 3
-    finalists = select_finalists(tree, prospects.own, by_length, directions)
+    directions = scoring.directions * (2 if thorough else 1)
+    finalists = select_finalists(tree, prospects.own, scoring.longest_finalists, directions)
     run_over = least_intruder_cost(prior.context[0])
     color_sign = math.copysign(uses_color, prior.context[0]["agreement"])
     steps, rows = np.zeros(len(finalists), STEP), np.zeros(len(finalists), FEATURE)
@@ -206,15 +220,11 @@ def race_features(
             tree, graph, prior, uses_color, step, steps[parent], rows[i], rows[parent]
         )
         describe_prospect(tree, prospects, step, rows[i])
-        step["best"], rows[i]["thorough"], rows[i]["run_over"] = (
-            view.best[index],
-            thorough,
-            run_over,
-        )
-        step["driven"] = (
-            5 if rows[i]["passed"] > 0 < rows[i]["remembered"] else steps[parent]["driven"] - 1
-        )
-        step["retraces"] &= rows[i]["car_clearance"] > 0.0 and not rows[i]["seam"]
+        step["best"] = view.best[index]
+        rows[i]["thorough"], rows[i]["run_over"] = thorough, run_over
+        # The driven way counts only from inside it, and not where the map has it twice.
+        is_inside = rows[i]["car_clearance"] > 0.0 and not rows[i]["seam"]
+        step["driven"] = is_inside and _was_driven(tree, prior.hints, index)
         rows[i]["sees_behind"] = behind > 0
     describe_disputes(steps, rows)
     _look_ahead(steps, rows, len(graph.points))

@@ -19,7 +19,7 @@ from ..tracking.coverage import looked_at
 from .ladder import START_PROGRESS_M, Tree, bend_of
 from .layers import HIDDEN_BLOCK, OUTPUT_BLOCK, hidden_layer, output_layer, padded
 
-STEP_FEATURES = 48  # a model of format 1 reads the first 40
+STEP_FEATURES = 48
 COMPONENTS = 6
 # Outputs, in blocks of COMPONENTS, then the logit of "no cone", then padding to a multiple of 8.
 WEIGHT, MEAN_REACH, MEAN_BEND, SHARP_REACH, SHARP_BEND, SHEAR, UNSEEN = (
@@ -43,9 +43,9 @@ class Guide(NamedTuple):
     active: Array
 
 
-def make_guide(layers: list[tuple[Array, Array]]) -> Guide:
+def make_guide(layers: list[tuple[Array, Array]], inputs: int) -> Guide:
     sizes = [len(layers[0][0]) if layers else 0, *(len(bias) for _, bias in layers)]
-    fits = len(layers) == 3 and sizes[0] in (40, STEP_FEATURES) and sizes[-1] == STEP_OUTPUTS
+    fits = len(layers) == 3 and sizes[0] == inputs and sizes[-1] == STEP_OUTPUTS
     if not fits or [weight.shape for weight, _ in layers] != list(pairwise(sizes)):
         raise ValueError("the model's step network does not have the race preset's shape")
     arrays: list[Array] = []

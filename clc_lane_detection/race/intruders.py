@@ -9,22 +9,25 @@ from ..geometry.jit import helper
 from ..geometry.primitives import LEFT, Array, Struct, cross, dot, norm
 from ..tracking.hints import UNDER_CAR_M
 from .ladder import Tree
+from .scoring import Scoring
 
 _CLEARANCE_M = 0.6  # from the boundary; a point nearer to it may be a spare cone
-_IN_LINE_M, _APART_M = 0.25, 0.8  # a point that a step has skipped, and that is no twin
-_ROW_FROM_M, _ROW_TO_M, _ROW_SLACK_M, _ROW_SINE = 1.5, 5.8, 0.15, 0.15
-_ROW_COST = 3.0  # from the third of a row on
+_APART_M = 0.8  # a skipped point that is nearer than this to a cone may be its twin
+_ROW_FROM_M = 1.5  # the spacing of intruders that form a row
+_ROW_TO_M = 5.8
+_ROW_SLACK_M = 0.15  # how far a row may leave the lane's direction: this much,
+_ROW_SINE = 0.15  # and this much more for each metre
 _COST = 1.6  # of the first, in nats; each that the lane has met makes the next less of a surprise
 
 
 @helper
-def _charge_for_row(node: Struct, left: Struct, right: Struct, point: complex) -> None:
+def _charge_for_row(node: Struct, left: Struct, right: Struct, point: complex, cost: float) -> None:
     """Intruders in a row along the lane are its true boundary, and one side is then a fence."""
     way = point - node["row_end"]
     length, turn = norm(way), _ROW_SLACK_M + _ROW_SINE * norm(way)
     along = min(abs(cross(left["heading"], way)), abs(cross(right["heading"], way))) < turn
     if node["row_length"] > 0 and along and _ROW_FROM_M < length < _ROW_TO_M:
-        node["score"] -= _ROW_COST * (node["row_length"] > 1)
+        node["score"] -= cost * (node["row_length"] > 1)
         node["row_end"], node["row_length"] = point, node["row_length"] + 1
     elif node["row_length"] < 2 or length > _ROW_TO_M:
         node["row_end"], node["row_length"] = point, 1
@@ -32,7 +35,7 @@ def _charge_for_row(node: Struct, left: Struct, right: Struct, point: complex) -
 
 @helper
 def _count(
-    tree: Tree, graph: Graph, hints: Array, index: int, skipped: bool
+    tree: Tree, graph: Graph, hints: Array, index: int, scoring: Scoring
 ) -> tuple[float, float]:
     """Those in the triangle that the step to `index` has added, and the coloured ones of them."""
     node = tree.nodes[index]
@@ -56,22 +59,21 @@ def _count(
             & (sign * cross(a - c, point - c) > 1e-6)
             & (dot(point - c, point - c) > _CLEARANCE_M**2)
         )
-        if skipped:
-            if inside > 0.5:
-                _charge_for_row(node, own, other, point)
-            way = (point - a) * own["heading"].conjugate()
-            between = (way.real > _APART_M) & (way.real < own["length"] - _APART_M)
-            inside += hint["lasting"] * (between & (abs(way.imag) < _IN_LINE_M))
+        if inside > 0.5:
+            _charge_for_row(node, own, other, point, scoring.row_cost)
+        way = (point - a) * own["heading"].conjugate()
+        between = (way.real > _APART_M) & (way.real < own["length"] - _APART_M)
+        inside += hint["lasting"] * (between & (abs(way.imag) < scoring.in_line_m))
         count, colored = count + inside, colored + inside * abs(hint["color"])
     return count, colored
 
 
 @helper
 def charge_for_intruders(
-    tree: Tree, graph: Graph, hints: Array, index: int, least_cost: float, skipped: bool
+    tree: Tree, graph: Graph, hints: Array, index: int, least_cost: float, scoring: Scoring
 ) -> None:
     node = tree.nodes[index]
-    node["intruders"], node["colored_intruders"] = _count(tree, graph, hints, index, skipped)
+    node["intruders"], node["colored_intruders"] = _count(tree, graph, hints, index, scoring)
     node["intruders_met"] *= 0.95
     left = min(node["intruders"], 4.0)
     while left > 0.0:

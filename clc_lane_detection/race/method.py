@@ -10,19 +10,24 @@ from ..geometry.boundaries import Boundaries
 from ..geometry.constraints import Limits
 from ..geometry.graph import Graph
 from ..geometry.primitives import Array
+from ..geometry.risk import TRUSTED_RISK, Risk, reach_below
 from ..model.file import Model
 from ..model.ranker import Ranker
 from ..tracking.hints import Prior
-from .beam import SCORING, BeamOptions, beam_search, step_cosine
-from .choice import COSTS, choose_lane
+from .beam import beam_search
+from .choice import choose_lane
 from .features import race_features
+from .formats import RACE_FORMATS
 from .frontier import allocate_frontier
+from .growth import BeamOptions, step_cosine
 from .guide import make_guide
 from .ladder import ORIGIN_M, Tree, allocate_tree
-from .steps import FORMAT_1_FEATURES, RACE_FEATURES
+from .steps import RACE_FEATURES
 
-_THOROUGH_SLACK, _THOROUGH_WIDTH = 7.0, 2  # nats, and times the beam's width
-_DOUBTED_SHARE, _DOUBTED_M = 0.55, 12.0  # of the sensor's reach, and at most
+_THOROUGH_WIDTH = 2  # times the beam's width
+# A lane gets a second search if its trust ends within this share of the sensor's reach,
+_DOUBTED_SHARE = 0.55
+_DOUBTED_M = 12.0  # and within this distance.
 
 
 class RaceOptions(NamedTuple):
@@ -34,13 +39,13 @@ class RaceOptions(NamedTuple):
 
 
 class RaceSearch(NamedTuple):
-    """Valid until the next search, which uses the same arrays."""
+    """Valid until the next search of its kind, which uses the same arrays."""
 
     tree: Tree
     graph: Graph
     prior: Prior
     complete: bool  # it ended before its bound on work
-    thorough: bool = False
+    thorough: bool
 
 
 class RaceRanking(NamedTuple):
@@ -51,66 +56,65 @@ class RaceRanking(NamedTuple):
 
 
 class RaceMethod:
-    least_lasting = 0.03
+    least_lasting = 0.03  # a point that is less likely to last is not worth searching
+    trusted_risk = TRUSTED_RISK
 
     def __init__(self, options: RaceOptions, limits: Limits, model: Model, backend: str) -> None:
+        self._format = RACE_FORMATS[model.format]
+        self._inputs = self._format.ranker_features
         layers = model.layers("ranker")
-        self._inputs = FORMAT_1_FEATURES if model.format == 1 else RACE_FEATURES
         if not layers or (len(layers[0][0]), len(layers[-1][1])) != (self._inputs, 2):
             raise ValueError("the model's ranker does not have the race preset's shape")
         gap_m = max(options.max_gap_m, limits.max_spacing_m)
-        self.merge_radius_m, self.reach_m = options.merge_radius_m, max(gap_m, ORIGIN_M)
+        self.merge_radius_m = options.merge_radius_m
+        self.reach_m = max(gap_m, ORIGIN_M)
+        self.creep_risk = self._format.creep_risk
         self._options = BeamOptions(
             limits,
             gap_m,
             step_cosine(limits),
             options.color_weight,
             options.max_expansions,
-            SCORING[model.format],
+            self._format.scoring,
         )
-        self._costs = COSTS[model.format]
-        self._guide = make_guide(model.layers("step"))
+        self._guide = make_guide(model.layers("step"), self._format.step_features)
         self._ranker = Ranker(model, backend)
         capacity = 4 * options.max_expansions + 4000
-        self._tree = allocate_tree(capacity)
-        self._frontier = allocate_frontier(options.beam_width, capacity)
-        self._thorough = model.format > 1 and (
-            allocate_tree(capacity),
-            allocate_frontier(_THOROUGH_WIDTH * options.beam_width, capacity),
-        )
+        self._workspaces = [
+            (allocate_tree(capacity), allocate_frontier(factor * options.beam_width, capacity))
+            for factor in (1, _THOROUGH_WIDTH)
+        ]
 
-    def search(self, graph: Graph, prior: Prior) -> RaceSearch | None:
-        """None if there is no start."""
-        starts, complete = beam_search(
-            self._tree, self._frontier, self._guide, graph, prior, self._options
-        )
-        return RaceSearch(self._tree, graph, prior, complete) if starts else None
+    def search(self, graph: Graph, prior: Prior, thorough: bool) -> RaceSearch | None:
+        """None if there is no start. A thorough search is wider, and may contradict the past."""
+        tree, frontier = self._workspaces[thorough]
+        options = self._options
+        if thorough:
+            options = options._replace(slack=self._format.slack, heeds_driven_way=False)
+        starts, complete = beam_search(tree, frontier, self._guide, graph, prior, options)
+        return RaceSearch(tree, graph, prior, complete, thorough) if starts else None
 
-    def search_again(self, search: RaceSearch, trusted_m: float) -> RaceSearch | None:
-        """More thoroughly, if trust ends in plain view: the true lane may have been pruned."""
+    def rank(self, search: RaceSearch) -> RaceRanking:
+        steps, features = self.describe(search)
+        outputs = self._ranker(features[:, : self._inputs])
+        return RaceRanking(self.choose(search.tree, steps, outputs), features, outputs, steps)
+
+    def is_in_doubt(self, search: RaceSearch, best: Boundaries | None) -> bool:
+        """Whether trust ends in plain view. Then the true lane may have been pruned."""
         doubted_m = min(_DOUBTED_SHARE * search.prior.context[0]["reach_m"], _DOUBTED_M)
-        if not (self._thorough and search.complete and trusted_m < doubted_m):
-            return None
-        (tree, frontier), options = self._thorough, self._options._replace(slack=_THOROUGH_SLACK)
-        complete = beam_search(tree, frontier, self._guide, search.graph, search.prior, options)[1]
-        return search._replace(tree=tree, thorough=True) if complete else None
+        if best is None or not search.complete:
+            return search.complete
+        metres = best.risk.metres
+        return min(reach_below(metres, best.risk.risks, TRUSTED_RISK), metres[-1]) < doubted_m
 
     def describe(self, search: RaceSearch) -> tuple[Array, Array]:
         """The finalists' steps, and their features."""
-        colored, by_length = self._options.color_weight > 0, self._options.scoring.longest_finalists
-        steps, rows = race_features(*search[:3], colored, by_length, search.thorough)
+        tree, graph, prior, _, thorough = search
+        uses_color, scoring = self._options.color_weight > 0, self._options.scoring
+        steps, rows = race_features(tree, graph, prior, uses_color, scoring, thorough)
         return steps, rows.view(np.float32).reshape(len(rows), RACE_FEATURES)
 
-    def choose(
-        self, tree: Tree, steps: Array, outputs: Array, promised_m: float
-    ) -> Boundaries | None:
-        limits = self._options.limits
-        best = Boundaries(*choose_lane(tree, steps, outputs, limits, self._costs, promised_m))
-        return best if len(best.left) else None
-
-    def rank(self, search: RaceSearch, promised_m: float) -> RaceRanking:
-        steps, features = self.describe(search)
-        outputs = self._ranker(features[:, : self._inputs])
-        return RaceRanking(
-            self.choose(search.tree, steps, outputs, promised_m), features, outputs, steps
-        )
+    def choose(self, tree: Tree, steps: Array, outputs: Array) -> Boundaries | None:
+        limits, costs = self._options.limits, self._format.costs
+        left, right, closed, risk = choose_lane(tree, steps, outputs, limits, costs)
+        return Boundaries(left, right, closed, Risk(*risk)) if len(left) else None

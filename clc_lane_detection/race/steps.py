@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry.jit import helper
 
-# The order is part of the model format. Format 1 ends with `start_offset`.
+# The order is part of the model format.
 _NAMES = """
     gain gain1 gain2 gain3 recent_gain mean_gain least_gain drawdown worst_drawdown score
     below_best future future_length next_gain next_gain1 next_mean margin path_best
@@ -19,7 +19,7 @@ _NAMES = """
     color recent_color remembered recent_remembered followed passed closed start_offset
 
     ghostly recent_ghostly next_ghostly youth recent_youth nearest
-    looked looked_midway looked_ahead depth reach calls seam
+    looked looked_midway looked_ahead depth reach experience seam
     known gaps extra_width recent_extra_width extra_spacing next_gap
     color_evidence recent_color_evidence worst_color next_color uncolored colored_intruders
     car_clearance was_trusted recent_passed support rung turn stride
@@ -28,7 +28,7 @@ _NAMES = """
     rivalry worst_rivalry is_best
 """.split()  # noqa: SIM905
 FEATURE = np.dtype([(name, "f4") for name in _NAMES])
-RACE_FEATURES, FORMAT_1_FEATURES = len(_NAMES), _NAMES.index("start_offset") + 1
+RACE_FEATURES = len(_NAMES)
 
 STEP = np.dtype(
     [
@@ -41,10 +41,9 @@ STEP = np.dtype(
         ("peak", "f8"),  # the best score on the way here
         ("best", "f8"),  # and of any lane through here
         ("prospect", "f8"),  # see horizon.py
-        ("driven", "i8"),  # above 0 at, and a few steps after, a cone that the car has passed
         ("surprise", "f8"),  # by how much the step's gain is below 0
         ("evidence", "f8"),  # what the step adds to the search's score
-        ("retraces", "?"),  # from one cone that the car has passed to the next
+        ("driven", "?"),  # the car has driven between this step's cones
         ("eligible", "?"),  # whether a lane may end here
     ],
     align=True,

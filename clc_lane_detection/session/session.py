@@ -9,7 +9,7 @@ import numpy as np
 
 from ..detector.compiling import compile_on_two_cores
 from ..detector.lane import Lane, Status
-from ..detector.lane_detector import LaneDetector
+from ..detector.managed import ManagedDetector
 from ..detector.mission import MISSION_PARAMETERS, warm_up_missions
 from ..detector.parameters import Parameters
 from ..geometry.compile_cache import is_cached
@@ -72,7 +72,7 @@ class Session:
         """If `hurried`, other missions that need compiling are left to the caller."""
         self._log, self._warn = log, warn or log
         compile_on_two_cores(settings.preset)
-        self.settings, self._detector = settings, LaneDetector(**settings.for_detector())
+        self.settings, self._detector = settings, ManagedDetector(**settings.for_detector())
         self._mission = settings.mission  # the topic can change it
         decoder.warm_up()
         self.pending_missions: set[str] = set()
@@ -98,7 +98,7 @@ class Session:
         }
         running = replace(settings, mission=mission)
         if changed & settings.for_detector().keys() - set(MISSION_PARAMETERS):
-            self._detector = LaneDetector(**running.for_detector())
+            self._detector = ManagedDetector(**running.for_detector())
             self.resets += 1
         elif changed & set(MISSION_PARAMETERS):
             self._change_mission(running)
@@ -113,17 +113,17 @@ class Session:
 
     def drop_map(self) -> None:
         """Give up the newest map, which could not be answered. The laps stay counted."""
-        self._detector._forget_lane()
+        self._detector.forget_cones()
         if self._held is not None:
             self._held.content = Refusal(Status.INTERNAL_ERROR, "the last map caused a fault")
             self._held.answered = True
 
     def without_lane(self, status: Status) -> Lane:
-        return Lane(status, progress=self._detector._progress)
+        return Lane(status, progress=self._detector.progress)
 
     @property
     def view(self) -> tuple[float, float]:
-        return self._detector._tracker.view
+        return self._detector.view
 
     @property
     def map_stamp(self) -> int:
@@ -267,14 +267,15 @@ class Session:
         self._check(held, route, cones, pose, stamp, now)
         with np.errstate(invalid="ignore"):
             ids = None if seen.ids is None else seen.ids.astype(np.int64)
-        lane = self._detector.detect(cones, pose, ids, seen.colors)
+        stamp_of_lane = (0 if held.answered else held.header.stamp) or route.newest or now
+        lane = self._detector.detect(cones, pose, ids, seen.colors, stamp_of_lane / SECOND)
         self._reading.check_sides(pose, lane, seen.colors)
         held.pose_arrival = max((link.arrival for link in route.car.moving[:1]), default=0)
         self._frame, self._answered_at, self._refused = route.frame, now, False
         self.pose_stamp = route.newest
         pose_stamp = stamp * route.moves_with_car or route.newest
-        stamp = (0 if held.answered else held.header.stamp) or route.newest or now
-        return Answer(Header(stamp, route.frame), lane, "", cones, pose, seen.colors, pose_stamp)
+        header = Header(stamp_of_lane, route.frame)
+        return Answer(header, lane, "", cones, pose, seen.colors, pose_stamp)
 
     def _check(
         self, held: _Held, route: Route, cones: Array, pose: Pose, stamp: int, now: int
@@ -306,7 +307,7 @@ class Session:
         return Answer(stamped, self.without_lane(refusal.status), str(refusal))
 
     def _change_mission(self, settings: Settings) -> None:
-        self._detector._change_mission(Parameters(**settings.for_detector()))
+        self._detector.change_mission(Parameters(**settings.for_detector()))
         self._mission, self.resets = settings.mission, self.resets + 1
 
     def _set_clock(self, now: int) -> None:

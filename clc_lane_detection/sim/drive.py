@@ -67,7 +67,7 @@ def drive(
         reached, clearance, _ = place_on(way, car, metre - 1, metre + 5)
         if reached > metre:
             metre, moved_at = reached, time_s
-        view = perception.look(car, yaw, metre)
+        view = perception.look(car, yaw, metre)._replace(time_s=time_s)
         lane = detect(view)
         outcome = OFF if clearance < 0 and not rescue else ""
         if metre >= course.finish_m and not (course.limit_m and speed):

@@ -23,6 +23,7 @@ class View(NamedTuple):
     pose: Pose
     truth: tuple[Array, Array] | None = None  # the true lane, as indices into each side
     colors: Array | None = None
+    time_s: float | None = None
 
 
 def poses_along(

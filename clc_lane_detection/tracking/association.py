@@ -1,71 +1,101 @@
-"""Which of this call's points is which landmark of the last."""
+"""Which of this call's points is which landmark."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.graph import add_to_grid, empty_grid, nearest_within
-from ..geometry.jit import allocating_helper
-from ..geometry.primitives import Array, dot, norm
+from ..geometry.graph import Grid, bucket_near, index_points
+from ..geometry.jit import allocating_helper, helper
+from ..geometry.primitives import Array, Struct, dot, norm
+from .ellipses import Ellipse, added, applied, inverted, widened
+from .hints import InputKind
+from .landmarks import NO_ID, SETTLED_S, is_faded, uncertainty_of
+from .noise import noise_at
 
-LANDMARK = np.dtype(
-    [
-        ("at", "c16"),  # map frame
-        ("local", "c16"),  # the car's frame
-        ("weight", "f8"),  # of the detections that `at` averages
-        ("born_m", "f8"),  # the odometer at its first call
-        ("color", "f8"),
-        ("doubt", "f8"),  # misses in a row, each weighted by how plainly it was in view
-        ("hits", "i8"),
-        ("misses", "i8"),  # in a row
-        ("point", "i8"),  # of this call, or -1
-        ("in_plain_view", "?"),  # it appeared where the sensor had long been looking
-        ("run_over", "?"),
-        ("redundant", "?"),  # another landmark at the same place has taken its point
-        ("outdated", "?"),  # it belongs to the old side of a seam
-    ],
-    align=True,
-)
-SETTLED = 4  # hits
-_NOISE_M = 1.0  # a detection may be this far from its landmark
-_CORRECTION_M = 2.2  # and a loop closure may move a map's cone this far
-_MAX_RETRIES = 3000
+FARTHEST_M = 2.5  # no sensor's error is larger; the next cone may stand there
+_GATE_SIGMAS = 3.0
+_ID_MOVE_M = 3.0  # an id that has moved farther was given to another cone
+_CROWDED = 2000  # with more points than this, only the match radius is searched
+# A cost of 1 is the edge of the gate.
+_YOUTH_COST = 0.25  # a settled landmark wins a point against a young one
+_SAME_CONE_COST = 0.4  # a landmark that loses so near a point is a second copy of the winner
+
+
+def points_with_ids(landmarks: Array, ids: Array | None) -> Array:
+    """For each landmark, the one point that has its id, or -1."""
+    if ids is None or len(ids) == 0:
+        return np.full(len(landmarks), -1)
+    known, points, counts = np.unique(ids, return_index=True, return_counts=True)
+    found = np.minimum(np.searchsorted(known, landmarks["id"]), len(known) - 1)
+    matches = (known[found] == landmarks["id"]) & (counts[found] == 1) & (known[found] != NO_ID)
+    return np.where(matches, points[found], -1)
+
+
+@helper
+def _gate(landmark: Struct, context: Struct, bands: Array, radius_m: float) -> Ellipse:
+    """The inverse of the ellipse in which the landmark's point must lie."""
+    spread = Ellipse(0.0, 0.0, 0.0)
+    if context["input_kind"] == InputKind.DETECTIONS:
+        noise = noise_at(bands, context, landmark["local"])
+        spread = added(uncertainty_of(landmark, context), noise)
+    factor = _GATE_SIGMAS**2
+    gate = Ellipse(factor * spread.xx, factor * spread.xy, factor * spread.yy)
+    return inverted(widened(gate, radius_m**2))
+
+
+@helper
+def _best_point(
+    landmark: Struct, context: Struct, gate: Ellipse, grid: Grid, points: Array, taken: Array
+) -> tuple[int, float]:
+    """The point in the gate that costs least, or -1; and its cost."""
+    found, least = -1, 1.0
+    for cell in range(9):
+        point = grid.first[bucket_near(grid, landmark["local"], cell)]
+        while point >= 0:
+            way = (points[point] - landmark["local"]) * context["heading"]
+            cost = dot(way, applied(gate, way))
+            if cost < least and not taken[point] and norm(way) < FARTHEST_M:
+                found, least = point, cost
+            point = grid.following[point]
+    return found, least
 
 
 @allocating_helper
-def associate(landmarks: Array, points: Array, radius_m: float, is_map: bool) -> Array:
+def associate(
+    landmarks: Array, context: Struct, bands: Array, points: Array, by_id: Array, radius_m: float
+) -> Array:
     """Set each landmark's `point`, and return each point's landmark, or -1.
 
-    Pairs within `radius_m` are made first, and then wider ones among what is left.
+    Ids decide first. Then each landmark bids for its best point, and the losers bid once more.
     """
-    owner, cost = np.full(len(points), -1), np.full(len(points), np.inf)
-    retries = 0
+    owner = np.full(len(points), -1)
+    for index in range(len(landmarks)):
+        landmark, point = landmarks[index], by_id[index]
+        landmark["point"], landmark["hidden"] = -1, False
+        if point < 0 or owner[point] >= 0 or is_faded(landmark, context):
+            continue
+        if norm(points[point] - landmark["local"]) < _ID_MOVE_M:
+            landmark["point"], owner[point] = point, index
+
+    is_noisy = context["input_kind"] == InputKind.DETECTIONS and len(points) < _CROWDED
+    grid = index_points(points, FARTHEST_M if is_noisy else radius_m)
+    best_bid, taken = np.full(len(points), np.inf), np.zeros(len(points), np.bool_)
     for turn in range(2):
-        grid = empty_grid(len(points), max(radius_m, _CORRECTION_M * turn))
-        for index in range(len(points)):
-            if owner[index] < 0:
-                add_to_grid(grid, index, points[index])
+        for point in range(len(points)):
+            taken[point] = owner[point] >= 0
         for index in range(len(landmarks)):
-            landmark, reach = landmarks[index], radius_m
-            if turn == 1:
-                if landmark["point"] >= 0 or retries >= _MAX_RETRIES:
-                    continue
-                steady = is_map and landmark["misses"] == 0 and landmark["hits"] >= 5 * SETTLED
-                reach, retries = max(radius_m, _CORRECTION_M if steady else _NOISE_M), retries + 1
-            nearest, landmark["point"] = nearest_within(grid, points, landmark["local"], reach), -1
-            if nearest < 0:
+            landmark = landmarks[index]
+            if landmark["point"] >= 0 or is_faded(landmark, context):
                 continue
-            way = points[nearest] - landmark["local"]
-            least = (
-                dot(way, way) + 0.1 * (landmark["hits"] < SETTLED) + 0.02 * (landmark["misses"] > 0)
-            )
-            loser = landmark
-            if least < cost[nearest]:
-                rival, owner[nearest], cost[nearest] = owner[nearest], index, least
-                landmark["point"] = nearest
-                if rival < 0:
-                    continue
-                loser = landmarks[rival]
-            loser["point"] = -1
-            loser["redundant"] = norm(loser["local"] - landmarks[owner[nearest]]["local"]) < 0.5
+            gate = _gate(landmark, context, bands, radius_m)
+            point, cost = _best_point(landmark, context, gate, grid, points, taken)
+            if turn == 0:
+                landmark["hidden"] = cost < _SAME_CONE_COST  # unless it gets a point
+            bid = cost + (_YOUTH_COST if landmark["age_s"] < SETTLED_S else 0.0)
+            if point >= 0 and bid < best_bid[point]:
+                owner[point], best_bid[point] = index, bid
+        for point in range(len(points)):
+            if owner[point] >= 0:
+                landmarks[owner[point]]["point"] = point
+                landmarks[owner[point]]["hidden"] = False
     return owner

@@ -1,283 +1,186 @@
-"""Follows every point from call to call: its age, and its place once the sensor has lost it."""
+"""The Track stage: from each call's points to the cones as now believed."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.jit import allocating, allocating_helper, helper
+from ..geometry.jit import allocating, allocating_helper, helper, kernel
 from ..geometry.points import Frame, Points
-from ..geometry.primitives import Array, Struct, dot, norm, scaled
-from .association import LANDMARK, SETTLED, associate
-from .coverage import (
-    CELL,
-    SIDE,
-    VIEW_BINS,
-    count_appearance,
-    depth_in_view,
-    sweep,
-    was_in_plain_view,
-)
-from .hints import CONTEXT, HINT, UNDER_CAR_M, Prior
-from .lifetimes import MATURE, TABLE_SHAPE, count_fate, odds_of_lasting, update_odds
+from ..geometry.primitives import Array, Struct, norm
+from .association import associate, points_with_ids
+from .coverage import empty_coverage, sweep
+from .drift import SHORTEST_MEMORY_M, memory_length_m
+from .ellipses import longest_sigma_m
+from .hints import CONTEXT, HINT, UNDER_CAR_M, USUAL_PERIOD_S, InputKind, Prior
+from .input_kind import recognise_input
+from .landmarks import LANDMARK, NO_ID, SETTLED_S, is_faded, uncertainty_of
+from .lifetimes import MATURE_S, chance_of_lasting, empty_life_table, update_life_table
+from .noise import first_noise
+from .repeats import RepeatFilter
 from .seam import mark_seam
+from .sightings import Knowledge, Sighting, apply_sighting, visibility
+from .warm_start import add_lane_hints
 
-INPUT_KINDS = ("auto", "map", "detections")
-_AUTO, _MAP, _DETECTIONS = range(3)
-MAX_REMEMBERED = 3000  # the oldest are forgotten first
-MAX_JUMP_M = 15.0  # after a larger move between two calls, what is remembered is of no use
-_GRACE = 3  # calls for which a map's lost point is waited for, to notice that it is no map
-_BLIND_M = 3.0  # a sensor may not see what is this near
-_BEYOND_SENSORS_M = 30.0  # only a map holds points this far behind the car
+_AUTO = -1
+_GIVEN_KINDS = {"auto": _AUTO, "map": InputKind.MAP.value, "detections": InputKind.DETECTIONS.value}
+_LONGEST_SPAN_S = 0.1  # one frame is evidence for no longer than this, however slowly frames come
 _AS_DETECTED_M = 0.12  # a detection this near its landmark stands for it
-
-
-class TrackerOptions(NamedTuple):
-    kind: int  # of INPUT_KINDS
-    match_radius_m: float
-    least_lasting: float  # a point that is less likely to last is left out
 
 
 class Tracked(NamedTuple):
     points: Points  # a remembered one has the row -1
     prior: Prior
-    jumps: Array  # (n, 2), map frame: from where to where a loop closure has moved cones
+    landmarks: Array
+    landmark_of: Array  # for each point
 
 
 class ConeTracker:
-    def __init__(self, options: TrackerOptions) -> None:
-        self._options = options
-        self._context, self._cells = np.zeros(1, CONTEXT), np.zeros(SIDE * SIDE, CELL)
-        self._histogram, self._table = np.zeros((2, VIEW_BINS)), np.zeros(TABLE_SHAPE)
-        self._landmarks = np.empty(0, LANDMARK)
+    def __init__(self, input_kind: str, match_radius_m: float, least_lasting: float) -> None:
+        """A point that is less likely to last than `least_lasting` is left out."""
+        self._given_kind = _GIVEN_KINDS[input_kind]
+        self._match_radius_m = match_radius_m
+        self._least_lasting = least_lasting
+        self.forget()
 
     def forget(self) -> None:
-        for array in (self._context, self._cells, self._histogram, self._table):
-            array.view(np.uint8).fill(0)
-        self._landmarks = self._landmarks[:0]
+        context = np.zeros(1, CONTEXT)
+        context["memory_m"], context["input_kind"] = SHORTEST_MEMORY_M, max(self._given_kind, 0)
+        self._known = Knowledge(context, *empty_coverage(), empty_life_table(), first_noise())
+        self._landmarks = np.empty(0, LANDMARK)
+        self._repeats = RepeatFilter()
+        self._time: float | None = None
+        self._waited_s = 0.0  # since the last frame that was no repeat
 
     @property
     def view(self) -> tuple[float, float]:
         """The sensor's reach in metres and its field of view in degrees, as learned so far."""
-        return float(self._context[0]["reach_m"]), float(
-            np.degrees(2 * self._context[0]["half_angle"])
+        context = self._known.context[0]
+        return float(context["reach_m"]), math.degrees(2 * context["half_angle"])
+
+    def update(
+        self, points: Points, frame: Frame, time: float | None = None, ids: Array | None = None
+    ) -> Tracked:
+        """`ids` has one entry for each of the caller's cones."""
+        known, step_s = self._known, self._seconds_since_last_call(time)
+        _move_car(self._landmarks, known.context, *frame, step_s)
+        self._waited_s += step_s
+        is_map = known.context[0]["input_kind"] == InputKind.MAP
+        if not self._repeats.is_repeat(points.at, frame, self._waited_s, is_map):
+            self._look(points, None if ids is None else ids[points.rows])
+            self._waited_s = 0.0
+        at, rows, hints, landmark_of = _believed_cones(
+            self._landmarks, known, points.at, points.rows, self._least_lasting
+        )
+        believed = Points(at, rows, hints["color"], points.dropped)
+        prior = Prior(hints, known.context, known.cells)
+        return Tracked(believed, prior, self._landmarks, landmark_of)
+
+    def _seconds_since_last_call(self, time: float | None) -> float:
+        """A time that is missing, stands still or goes back counts as one usual period."""
+        last, self._time = self._time, time
+        return USUAL_PERIOD_S if time is None or last is None or time <= last else time - last
+
+    def _look(self, points: Points, ids: Array | None) -> None:
+        by_id = points_with_ids(self._landmarks, ids)
+        ids = np.full(len(points.at), NO_ID) if ids is None else ids
+        span_s = min(self._waited_s, _LONGEST_SPAN_S)
+        seen = Sighting(points.at, points.color, ids, self._waited_s, span_s)
+        self._landmarks = _update(
+            self._landmarks, self._known, seen, by_id, self._given_kind, self._match_radius_m
         )
 
-    def update(self, points: Points, frame: Frame) -> Tracked:
-        state = self._context, self._cells, self._histogram, self._table
-        arguments: tuple[Any, ...] = *state, *points[:3], *frame, *self._options
-        self._landmarks, at, rows, hints, jumps = _update(self._landmarks, *arguments)
-        tracked = Points(at, rows, hints["color"], points.dropped, points.given)
-        return Tracked(tracked, Prior(hints, self._context, self._cells), jumps)
 
-
-@helper
-def _move_car(landmarks: Array, context: Struct, origin: complex, heading: complex) -> float:
-    way = origin - context["origin"] if context["calls"] else 0.0j
-    moved = norm(way)
+@kernel
+def _move_car(
+    landmarks: Array, contexts: Array, origin: complex, heading: complex, step_s: float
+) -> None:
+    context = contexts[0]
+    way = origin - context["origin"] if context["elapsed_s"] > 0.0 else 0.0j
     context["travel"] += way
     context["origin"], context["heading"] = origin, heading
-    context["odometer_m"] += min(moved, MAX_JUMP_M)
-    context["calls"] += 1
+    context["odometer_m"] += min(norm(way), 2 * SHORTEST_MEMORY_M)
+    context["elapsed_s"] += step_s
     for landmark in landmarks:
         landmark["local"] = (landmark["at"] - origin) * heading.conjugate()
-        landmark["redundant"] = landmark["outdated"] = False
-        if landmark["hits"] >= MATURE // 2 and norm(landmark["local"]) < UNDER_CAR_M:
-            context["run_over"] += not landmark["run_over"]
+        landmark["unseen_s"] += step_s
+        is_solid = landmark["age_s"] >= MATURE_S / 2 and not is_faded(landmark, context)
+        if is_solid and norm(landmark["local"]) < UNDER_CAR_M and not landmark["run_over"]:
+            context["run_over"] += 1.0
             landmark["run_over"] = True
-    return moved
 
 
 @helper
-def _is_another_map(landmarks: Array, point_count: int) -> bool:
-    shown = matched = 0
+def _count_expected(landmarks: Array, context: Struct) -> float:
+    """How many settled landmarks the frame should show."""
+    expected = 0.0
     for landmark in landmarks:
-        shown += landmark["misses"] == 0
-        matched += landmark["point"] >= 0
-    return matched + 1.5 < 0.35 * min(shown, point_count)
-
-
-@helper
-def _was_corrected(landmarks: Array, context: Struct) -> bool:
-    """Whether many of a map's old cones are gone at once, as when a loop closure moves them far."""
-    gone = 0
-    for landmark in landmarks:
-        gone += landmark["point"] < 0 and landmark["misses"] == 0 and landmark["hits"] >= MATURE
-    return gone >= 5 and not context["flickers"]
-
-
-@helper
-def _recognise_input(landmarks: Array, context: Struct, kind: int) -> None:
-    """A map keeps what has left the view, and never misses a cone in it. Detections do neither."""
-    kept = lost = far_behind = 0
-    context["returns"] *= 0.95
-    context["presences"] *= 0.95
-    for landmark in landmarks:
-        here, local = landmark["point"] >= 0, landmark["local"]
-        context["presences"] += here
-        context["returns"] += here and landmark["misses"] > 0
-        far_behind += here and local.real < -_BEYOND_SENSORS_M
-        is_cone = landmark["hits"] >= SETTLED and not landmark["in_plain_view"]  # and no ghost
-        if is_cone and (kept < 20 or not here):
-            outside = depth_in_view(context, local) < -0.5
-            kept, lost = (
-                kept + (outside and here),
-                lost + (outside and not here and not landmark["redundant"]),
-            )
-    is_map = kind == _MAP or (kept >= 3 and 3 * kept > lost) or kept >= 20 or far_behind >= 8
-    flickers = context["returns"] > max(0.03 * context["presences"], 2.5) * (
-        0.3 if context["flickers"] else 1.0
-    )
-    context["flickers"] = kind == _DETECTIONS or (flickers and not is_map)
-    context["forgets"] = context["flickers"] or (lost >= 2 and not is_map)
-
-
-@helper
-def _hit(landmark: Struct, context: Struct, point: complex, color: float) -> None:
-    """A map's word is taken. Detections are averaged, the near ones with more weight."""
-    weight = 1.0 / (1.0 + dot(point, point) / 25.0)
-    landmark["weight"] = min(landmark["weight"], 8.0 * weight) + weight
-    share = weight / landmark["weight"] if context["flickers"] else 1.0
-    landmark["local"] = point + scaled(landmark["local"] - point, 1.0 - share)
-    landmark["at"] = landmark["local"] * context["heading"] + context["origin"]
-    if color != 0.0 or not context["forgets"]:
-        landmark["color"] += (color - landmark["color"]) * (share if landmark["color"] else 1.0)
-    landmark["hits"] += 1
-    landmark["misses"], landmark["doubt"] = 0, 0.0
-
-
-@helper
-def _outlives_miss(landmark: Struct, context: Struct) -> bool:
-    local = landmark["local"]
-    depth = depth_in_view(context, local) if norm(local) > _BLIND_M else 0.0
-    landmark["misses"] += 1
-    if context["flickers"]:
-        landmark["doubt"] += min(max(depth / 4.0, 0.0), 1.0)
-        fleeting = landmark["hits"] < SETTLED and landmark["misses"] > 4 * landmark["hits"] + 2
-        return not fleeting and landmark["doubt"] < 2.0 + min(landmark["hits"], 24) / 4
-    if landmark["misses"] == 1:  # a cone that goes while in view was removed on purpose
-        landmark["doubt"] = depth > 1.0 or landmark["hits"] < SETTLED
-    elif depth > 2.0:
-        landmark["doubt"] = 1.0
-    return landmark["misses"] <= _GRACE or not landmark["doubt"]
-
-
-@allocating_helper
-def _survivors(
-    old: Array, context: Struct, table: Array, at: Array, color: Array, radius_m: float
-) -> tuple[Array, int, Array]:
-    """The landmarks that are left, with room for new ones; their number; and their jumps."""
-    landmarks, jumps = np.zeros(len(old) + len(at), LANDMARK), np.empty((len(at), 2), np.complex128)
-    count = jumped = 0
-    excess = -MAX_REMEMBERED
-    for landmark in old:
-        excess += landmark["point"] < 0
-    for landmark in old:
-        point, before = landmark["point"], landmark["at"]
-        if point >= 0:
-            count_fate(table, landmark["in_plain_view"], landmark["hits"], False)
-            _hit(landmark, context, at[point], color[point])
-            if norm(landmark["at"] - before) > 0.9 * radius_m:
-                jumps[jumped, 0], jumps[jumped, 1] = before, landmark["at"]
-                jumped += 1
-        elif landmark["redundant"] or excess > 0:
-            excess -= 1
-            continue
-        elif not _outlives_miss(landmark, context):
-            count_fate(table, landmark["in_plain_view"], landmark["hits"], True)
-            continue
-        landmarks[count] = landmark
-        count += 1
-    return landmarks, count, jumps[:jumped]
-
-
-@helper
-def _is_shown(landmark: Struct, context: Struct) -> bool:
-    if landmark["point"] >= 0:
-        return True
-    if context["flickers"]:
-        return landmark["hits"] > 1
-    return context["forgets"] and not landmark["doubt"]
-
-
-@allocating_helper
-def _show(
-    landmarks: Array, context: Struct, table: Array, at: Array, rows: Array, least_lasting: float
-) -> tuple[Array, Array, Array]:
-    """This call's points in their order, and then the remembered ones."""
-    order, size = np.empty(len(landmarks), np.int64), len(at)
-    for index in range(len(landmarks)):
-        if landmarks[index]["point"] >= 0:
-            order[landmarks[index]["point"]] = index
-        elif _is_shown(landmarks[index], context):
-            order[size] = index
-            size += 1
-    shown, shown_rows = np.empty(size, np.complex128), np.empty(size, np.int64)
-    hints, count = np.zeros(size, HINT), 0
-    for index in order[:size]:
-        landmark, hint = landmarks[index], hints[count]
-        point, odds = (
-            landmark["point"],
-            odds_of_lasting(table, landmark["in_plain_view"], landmark["hits"]),
-        )
-        if landmark["outdated"] or odds < least_lasting:
-            continue
-        detected = point >= 0 and norm(at[point] - landmark["local"]) < _AS_DETECTED_M
-        shown[count] = at[point] if detected else landmark["local"]
-        shown_rows[count] = rows[point] if detected else -1
-        hint["color"], hint["hits"] = landmark["color"], landmark["hits"]
-        hint["lasting"] = odds / (1.0 + 0.3 * landmark["doubt"])
-        hint["side"] = hint["successor"] = -1
-        count += 1
-    return shown[:count], shown_rows[:count], hints[:count]
+        if landmark["age_s"] >= SETTLED_S and not is_faded(landmark, context):
+            expected += visibility(landmark, context)
+    return expected
 
 
 @allocating
 def _update(
-    old: Array,
-    contexts: Array,
-    cells: Array,
-    histogram: Array,
-    table: Array,
-    at: Array,
-    rows: Array,
-    color: Array,
-    origin: complex,
-    heading: complex,
-    kind: int,
-    radius_m: float,
-    least_lasting: float,
-) -> tuple[Array, Array, Array, Array, Array]:
-    context = contexts[0]
-    moved_m = _move_car(old, context, origin, heading)
-    owner = associate(old, at, radius_m, not context["flickers"])
-    afresh = _is_another_map(old, len(at)) or (moved_m > MAX_JUMP_M and context["forgets"])
-    if afresh:
-        old = old[:0]
-    corrected = afresh or _was_corrected(old, context)
-    for landmark in old if corrected else old[:0]:
-        landmark["redundant"] = landmark["point"] < 0
-    _recognise_input(old, context, kind)
-    landmarks, count, jumps = _survivors(old, context, table, at, color, radius_m)
-    reach_m = context["reach_m"]
-    for point in range(len(at)):
-        if afresh or owner[point] < 0:
-            landmark = landmarks[count]
-            landmark["point"], landmark["born_m"] = point, context["odometer_m"]
-            _hit(landmark, context, at[point], color[point])
-            if corrected:  # it is an old cone in a new place
-                landmark["hits"] = MATURE
-            else:
-                landmark["in_plain_view"] = was_in_plain_view(cells, context, at[point])
+    old: Array, known: Knowledge, seen: Sighting, by_id: Array, given_kind: int, radius_m: float
+) -> Array:
+    context = known.context[0]
+    owner = associate(old, context, known.noise, seen.at, by_id, radius_m)
+    recognised = recognise_input(old, context, seen.span_s)
+    context["input_kind"] = recognised if given_kind == _AUTO else given_kind
+    is_map = context["input_kind"] == InputKind.MAP
+    # A frame with far too few points comes from a blinded sensor, and says little.
+    expected = 0.0 if is_map and len(seen.at) else _count_expected(old, context)
+    looked_s = seen.span_s * min((len(seen.at) + 0.1) / (0.5 * expected + 0.1), 1.0)
+    landmarks = apply_sighting(old, owner, known, seen, looked_s)
+    sweep(known.cells, known.histogram, context, looked_s)
+    update_life_table(known.life_table, seen.span_s)
+    context["memory_m"] = SHORTEST_MEMORY_M if is_map else memory_length_m(landmarks, context)
+    context["seam"] = is_map and mark_seam(landmarks, context)
+    return landmarks
+
+
+@helper
+def _is_believed(landmark: Struct, context: Struct) -> bool:
+    if landmark["hidden"] or is_faded(landmark, context):
+        return False
+    if landmark["point"] >= 0:
+        return True
+    was_removed = landmark["doubt_s"] > 0.0 and not context["flickers"]
+    was_seen_twice = landmark["age_s"] > 1.9 * USUAL_PERIOD_S
+    return context["input_kind"] == InputKind.DETECTIONS and was_seen_twice and not was_removed
+
+
+@allocating_helper
+def _believed_landmarks(landmarks: Array, known: Knowledge, least_lasting: float) -> Array:
+    found, count = np.empty(len(landmarks), np.int64), 0
+    for index in range(len(landmarks)):
+        lasting = chance_of_lasting(known.life_table, landmarks[index])
+        if _is_believed(landmarks[index], known.context[0]) and lasting >= least_lasting:
+            found[count] = index
             count += 1
-        # Detections all lie in the view, but for ghosts that linger; and the input may be a map.
-        is_detection = context["forgets"] and at[point].real > 0.0
-        if (owner[point] < 0 and not corrected) or (is_detection and norm(at[point]) < reach_m):
-            count_appearance(histogram, at[point])
-    landmarks = landmarks[:count]
-    sweep(cells, histogram, context)
-    update_odds(table)
-    context["seam"] = mark_seam(landmarks, context)
-    shown, shown_rows, hints = _show(landmarks, context, table, at, rows, least_lasting)
-    return landmarks, shown, shown_rows, hints, jumps
+    return found[:count]
+
+
+@allocating
+def _believed_cones(
+    landmarks: Array, known: Knowledge, points: Array, rows: Array, least_lasting: float
+) -> tuple[Array, Array, Array, Array]:
+    """Their places, the caller's row of each or -1, their hints, and their landmarks."""
+    landmark_of = _believed_landmarks(landmarks, known, least_lasting)
+    count = len(landmark_of)
+    at, own_rows, hints = np.empty(count, np.complex128), np.full(count, -1), np.zeros(count, HINT)
+    for i in range(count):
+        landmark, hint = landmarks[landmark_of[i]], hints[i]
+        at[i], point = landmark["local"], landmark["point"]
+        if point >= 0 and norm(points[point] - at[i]) < _AS_DETECTED_M:
+            at[i], own_rows[i] = points[point], rows[point]
+        hint["color"], hint["age_s"] = landmark["color"], landmark["age_s"]
+        hint["unseen_s"] = landmark["unseen_s"]
+        hint["sigma_m"] = longest_sigma_m(uncertainty_of(landmark, known.context[0]))
+        lasting = chance_of_lasting(known.life_table, landmark)
+        hint["lasting"] = lasting / (1.0 + 6.0 * landmark["doubt_s"])
+    add_lane_hints(landmarks, landmark_of, at, hints, known.context)
+    return at, own_rows, hints, landmark_of

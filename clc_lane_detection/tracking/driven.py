@@ -7,10 +7,11 @@ import numpy as np
 from ..geometry.jit import allocating
 from ..geometry.primitives import Array, nearest_on_chain, norm
 
-_RECENT = 16  # cones a side that give the width and spacing
-_RECENT_COLORS = 40
-_GAP = 1.6  # times the usual spacing
-_FIRST_AGREEMENT, _FIRST_WEIGHT = 0.56, 4.0  # colour is doubted until cones have borne it out
+RECENT_CONES = 40  # on each side, that give the worth of the colours
+_RECENT = 16  # on each side, that give the width and the spacing
+_GAP = 1.6  # a segment that is this many times the usual spacing lacks a cone
+_FIRST_AGREEMENT = 0.56  # colour is doubted until the passed cones have shown its worth
+_FIRST_WEIGHT = 4.0  # that guess counts like this many cones
 
 
 @allocating
@@ -23,7 +24,7 @@ def learn_from_passed(
     lengths, count = np.empty(2 * _RECENT), 0
     for side in range(2):
         passed = right if side else left
-        for point in passed[-_RECENT_COLORS:]:
+        for point in passed:
             votes += hints[point]["color"] * (1 - 2 * side)
             colored, seen = colored + abs(hints[point]["color"]), seen + 1
         for i in range(max(len(passed) - _RECENT, 1), len(passed)):

@@ -11,10 +11,13 @@ from ..geometry.jit import allocating_helper
 from ..geometry.primitives import Array, Struct, norm
 from .coverage import depth_in_view
 
-_OLD_M, _FRESH_M = 70.0, 40.0  # of driving since a landmark appeared
-_LEAST_SHIFT_M, _MOST_SHIFT_M, _SAME_M = 0.35, 3.0, 0.45
+_OLD_M = 70.0  # a landmark that appeared this much driving ago is from an earlier visit
+_FRESH_M = 40.0  # and one that appeared less than this ago is from this visit
+_LEAST_SHIFT_M = 0.35  # between the two copies of a cone; nearer ones are merged anyway
+_MOST_SHIFT_M = 3.0
+_SAME_M = 0.45  # two shifts that differ by less are the same
 _LEAST_PAIRS = 4
-_MAX_NEAR = 300
+_MAX_NEAR = 300  # this and the next bound the work
 _MAX_PAIRS = 200
 
 
@@ -24,7 +27,8 @@ def _near_the_car(landmarks: Array, context: Struct, fresh: bool) -> Array:
     for index in range(len(landmarks)):
         landmark = landmarks[index]
         since = context["odometer_m"] - landmark["born_m"]
-        fits = since < _FRESH_M and landmark["hits"] > 2 if fresh else since > _OLD_M
+        fits = since < _FRESH_M and landmark["age_s"] > 0.12 if fresh else since > _OLD_M
+        fits = fits and landmark["point"] >= 0
         near = norm(landmark["local"]) < min(context["reach_m"], 40.0) + 15.0
         if fits and near and landmark["local"].real > -10.0 and count < _MAX_NEAR:
             found[count] = index
@@ -56,9 +60,9 @@ def mark_seam(landmarks: Array, context: Struct) -> bool:
     if most < max(_LEAST_PAIRS, 0.45 * neighboured):
         return False
     for pair in range(count):
-        landmarks[doubled[pair]]["outdated"] |= norm(shifts[pair] - common) < 1.5 * _SAME_M
+        landmarks[doubled[pair]]["hidden"] |= norm(shifts[pair] - common) < 1.5 * _SAME_M
     for index in old:  # the sensor has not yet had the chance to double these
         local = landmarks[index]["local"]
         unchecked = depth_in_view(context, local) < 0.0 or norm(local) > 0.8 * context["reach_m"]
-        landmarks[index]["outdated"] |= unchecked and local.real > 0.0
+        landmarks[index]["hidden"] |= unchecked and local.real > 0.0
     return True

@@ -12,7 +12,8 @@ from ..geometry.constraints import Limits
 from ..geometry.jit import allocating, helper
 from ..geometry.points import Frame, Pose, clean_points
 from ..geometry.primitives import LEFT, Array, Struct, as_complex, dot, norm
-from ..race.beam import sees_behind, step_cosine
+from ..race.beam import sees_behind
+from ..race.growth import step_cosine
 from ..race.guide import STEP_FEATURES, describe_context, describe_state, reach_of, seen_from
 from ..race.ladder import (
     ORIGIN_M,
@@ -29,7 +30,7 @@ from ..sim.perception import Perception
 from ..sim.scenes import random_run, random_scene, random_view
 from ..sim.track import Track
 from ..sim.views import View, order_ahead
-from ..tracking.cones import ConeTracker, Tracked, TrackerOptions
+from ..tracking.cones import ConeTracker, Tracked
 from ..tracking.driven import learn_from_passed
 from .plan import Job
 
@@ -135,7 +136,7 @@ def _lead(
 
 @functools.cache
 def _tracker() -> ConeTracker:
-    return ConeTracker(TrackerOptions(0, _DEFAULTS.match_radius_m, RaceMethod.least_lasting))
+    return ConeTracker("auto", _DEFAULTS.match_radius_m, RaceMethod.least_lasting)
 
 
 def step_examples(job: Job) -> tuple[Array, ...]:

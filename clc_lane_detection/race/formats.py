@@ -1,0 +1,49 @@
+"""What each format of the model file needs. A ranker has learned what the search's scores mean,
+so an older model gets the scores that it was trained on. No other module knows of old formats.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from .choice import Costs
+from .scoring import Scoring
+from .steps import FEATURE
+
+
+class Format(NamedTuple):
+    last_feature: str  # the ranker reads the features up to this one
+    step_features: int  # and the step network this many of its own
+    scoring: Scoring
+    costs: Costs
+    creep_risk: float  # up to this risk, the first metres of a lane are trusted
+    slack: float  # a second search widens its margins by this many nats
+
+    @property
+    def ranker_features(self) -> int:
+        return (FEATURE.names or ()).index(self.last_feature) + 1
+
+
+_FORMAT_2 = Format("is_best", 48, Scoring(), Costs(), creep_risk=0.15, slack=7.0)
+_FORMAT_1 = Format(
+    "start_offset",
+    40,
+    Scoring(
+        gain_a_step=1.0,
+        gain_a_metre=0.8,
+        least_start_gain=-math.inf,
+        short_step=0.0,
+        barrier_m=0.0,
+        plain=math.inf,
+        in_line_m=0.0,
+        row_cost=0.0,
+        wariness=0.0,
+        longest_finalists=0,
+        directions=0,
+    ),
+    Costs(off_track=1.0, critical=150.0, short=0.0, evidence=0.0),
+    creep_risk=0.0,
+    slack=0.0,
+)
+RACE_FORMATS = {1: _FORMAT_1, 2: _FORMAT_2}
