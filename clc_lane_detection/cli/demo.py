@@ -55,7 +55,7 @@ def _drive(
 
     from ..evaluation.timing import timed
     from ..sim.drive import drive
-    from ..sim.perception import Sensors
+    from ..sim.sensors import Sensors
 
     latencies_ms: list[float] = []
     sensors = Sensors(noise_m=0.1, false=_FALSE_RATE, wrong_colors=0.1 if course.limit_m else None)

@@ -160,7 +160,7 @@ def _drive(
 ) -> tuple[dict[str, Any], list[Failure]]:
     from ..evaluation.parallel import map_jobs
     from ..evaluation.protocol import run_drive
-    from ..sim.perception import Sensors
+    from ..sim.sensors import Sensors
 
     given = {field: getattr(options, flag) for flag, (field, *_) in _SENSOR_FLAGS.items()}
     sensors = Sensors(

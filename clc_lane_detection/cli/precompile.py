@@ -23,7 +23,7 @@ def _compile_the_rest() -> None:
     from ..sim.course import course_of
     from ..sim.drive import drive
     from ..sim.generator import generate_track
-    from ..sim.perception import Sensors
+    from ..sim.sensors import Sensors
 
     decoder.warm_up()
     warm_up_missions(MISSIONS)

@@ -27,6 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=1.0,
         help="scales the data and the time; the shipped models use 1",
     )
+    parser.add_argument(
+        "--keep",
+        type=user_path,
+        metavar="DIR",
+        help="keep the examples in this folder, and use those that it has from an earlier trial",
+    )
     parser.add_argument("--force", action="store_true", help="replace an existing file")
     add_seed(parser)
 
@@ -48,6 +54,9 @@ def run(options: argparse.Namespace) -> None:
     kind = "labelled" if options.tracks else "generated"
     origin = f"{len(tracks)} {kind} tracks, seed {options.seed}, effort {options.effort:g}"
     with tempfile.TemporaryDirectory(prefix="clc-") as scratch:
-        plan = Plan(tracks, options.seed, options.effort, Path(scratch), origin, note)
+        name = f"{options.preset}, {origin}".replace(", ", "-").replace(" ", "_")
+        folder = options.keep / name if options.keep else Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        plan = Plan(tracks, options.seed, options.effort, folder, origin, note)
         (race.train_race if is_race else paper.train_paper)(plan, out)
     print(f"wrote {out} ({origin}); use it with the parameter `model`")

@@ -34,7 +34,9 @@ class LaneDetector:
         self._parameters = chosen = Parameters.from_values({"preset": preset, **parameters})
         self._method = method = method_of(chosen)
         self._tracker = ConeTracker(chosen.input_kind, chosen.match_radius_m, method.least_lasting)
-        self._trust = TrustJudge(TrustLimits(method.trusted_risk, 3.0 * bool(method.creep_risk), method.creep_risk))
+        self._trust = TrustJudge(
+            TrustLimits(method.trusted_risk, chosen.creep_m, method.creep_risk)
+        )
         self._warm_up()
 
     def detect(

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..geometry.boundaries import VERTEX, Boundaries
 from ..geometry.points import Frame, clean_points
+from ..geometry.risk import Risk
 from ..missions.cutting import cut_lane, distance_to_line, middle_of
 from ..missions.figure import lap_length
+from ..missions.free import FreeRun
 from ..missions.laps import LapCounter
 from ..missions.layouts import Layout, Rules, Skidpad, Straight
-from ..geometry.risk import Risk
-from ..missions.free import FreeRun
 from ..missions.progress import SHORTEST_LANE_M, Progress
 from ..tracking.cones import ConeTracker
 from .lane import Status

@@ -115,6 +115,11 @@ class Parameters(ParameterSet):
     match_radius_m: float = declare(
         0.6, "How far a cone without an id may move between maps and be known again.", (0.05, 2)
     )
+    creep_m: float = declare(
+        3.0,
+        "race: how far a doubtful lane may be trusted, so that the car sees more. 0 means never.",
+        (0, 10),
+    )
     max_gap_m: float = declare(11.0, "race: longest gap between cones that is bridged.", (1, 15))
     merge_radius_m: float = declare(0.3, "race: cones this close count as one.", (0.01, 1))
     color_weight: float = declare(1.0, "race: weight of the colour hint; 0 ignores it.", (0, 5))

@@ -51,7 +51,7 @@ class TrustJudge:
         )
         self._last_way = frame.to_map(risk.places[1:])
         self._last_origin, self._last_reach_m = frame.origin, min(reach_m, _KEPT_M)
-        if limits.creep_m > 0.0:
+        if limits.creep_m > 0.0 and limits.creep_risk > 0.0:
             creep_m = risk.lead_in_m + limits.creep_m
             reach_m = max(reach_m, min(reach_below(metres, risks, limits.creep_risk), creep_m))
         critical = min(int(np.searchsorted(metres, CRITICAL_M)), len(risks) - 1)

@@ -17,8 +17,8 @@ from ..geometry.points import Frame
 from ..geometry.primitives import as_complex
 from ..sim.course import course_of
 from ..sim.drive import FINISHED, OFF, drive
-from ..sim.perception import Sensors
 from ..sim.scenes import noisy_colors
+from ..sim.sensors import Sensors
 from ..sim.track import Track
 from ..sim.views import View, lap_map, lap_poses, poses_along, snapshot
 from .probe import Probe, fresh_probe

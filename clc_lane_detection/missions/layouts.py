@@ -69,7 +69,9 @@ class Layout:
         self._metre: float | None = None
         self.progress = Progress(mission, total_laps=self.total_laps)
 
-    def lane(self, found: Boundaries | None, tracked: Tracked, car: Frame, orange: Array) -> Boundaries | None:
+    def lane(
+        self, found: Boundaries | None, tracked: Tracked, car: Frame, orange: Array
+    ) -> Boundaries | None:
         """None if the map shows no such layout, the car has left it, or the run is over."""
         self._start = self._start or car
         moved_m, last, self._last = abs(car.origin - self._last.origin), self._last, car

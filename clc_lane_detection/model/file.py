@@ -10,7 +10,7 @@ import numpy as np
 
 from ..geometry.primitives import Array
 
-FORMATS = {"race": 2, "paper": 1}  # the newest; every older one is read too
+FORMATS = {"race": 3, "paper": 1}  # the newest; every older one is read too
 SHIPPED = Path(__file__).parent.parent / "models"
 _MAX_BYTES = 64 << 20
 

@@ -1,7 +1,8 @@
-"""Picks the lane with the best expected outcome, from the race ranker's two outputs a step.
+"""Picks the lane with the best expected outcome, from the race ranker's three outputs a step.
 
-They are the logits of the share of the step's area that is track, and of the probability that the
-middle of the lane has left the track by this step.
+They are the logits of the share of the step's area that is track, of the probability that the
+middle of the lane has left the track by this step, and of the probability that the step ends on a
+point that is not on its boundary.
 """
 
 from __future__ import annotations
@@ -27,7 +28,6 @@ _FAR_M = 60.0  # what lies beyond is worth little risk near the car:
 _FAR_WORTH = 0.15  # this share of the usual
 _ALIKE_M = 8.0  # lanes with the same end are alike if their lengths differ by less than this,
 _ALIKE_RISK = 0.01  # and their risks by less than this
-_SHORT_M = 5.0  # by a shorter lane, the car can neither move nor steer
 
 
 class Costs(NamedTuple):
@@ -37,7 +37,9 @@ class Costs(NamedTuple):
     critical: float = 300.0  # of leaving the track near the car
     closing: float = 30.0  # the reward for a closed lap
     surprise: float = 1.5  # of a nat of it; decides between lanes that cover the same ground
-    short: float = 40.0  # of a lane of no length; it falls to 0 at _SHORT_M
+    short: float = 40.0  # of a lane of no length. It falls to 0 at:
+    short_m: float = 5.0  # the car cannot follow a shorter lane
+    stray: float = 10.0  # of a step near the car that ends off its boundary
     evidence: float = 6.0  # the reward for a nat of the search's score
 
 
@@ -48,7 +50,7 @@ def _probability(logit: float) -> float:
 
 @allocating_helper
 def _weigh(steps: Array, outputs: Array, costs: Costs) -> tuple[Array, Array, Array]:
-    """For the lane up to each step: its expected worth, its risk, and the ranker's risk near the car.
+    """For the lane up to each step: its expected worth, its risk, and its risk near the car.
 
     This is where the driven way is credited. It is known to be track, whatever its cones look like.
     But near the car, lanes compete on what the car sees now.
@@ -65,6 +67,8 @@ def _weigh(steps: Array, outputs: Array, costs: Costs) -> tuple[Array, Array, Ar
         share = min(1.0 if is_known else _probability(outputs[i, 0]), 1.0 - doubt[parent])
         added = step["area"] * (share - costs.off_track * (1.0 - share))
         added += costs.evidence * step["evidence"] - costs.surprise * step["surprise"]
+        if is_near and step["distance"] > 0.0:
+            added -= costs.stray * _probability(outputs[i, -1])
         worth[i] = worth[parent] + added * (_FAR_WORTH if step["distance"] > _FAR_M else 1.0)
     return worth, risk, near
 
@@ -77,7 +81,7 @@ def _best_step(
     for i in range(1, len(steps)):
         barred[i] |= barred[steps[i]["parent"]]
         merit = worth[i] - costs.critical * near[i]
-        merit -= costs.short * max(1.0 - steps[i]["distance"] / _SHORT_M, 0.0)
+        merit -= costs.short * max(1.0 - steps[i]["distance"] / costs.short_m, 0.0)
         merit += costs.closing if is_closed(tree, steps[i]["node"]) else 0.0
         if steps[i]["eligible"] and not barred[i] and merit > best:
             found, best = i, merit

@@ -35,6 +35,7 @@ _NO_RIVAL = 30.0
 def _describe_cone(hint: Struct, context: Struct, side: int, uses_color: bool, row: Struct) -> None:
     row["ghostly"] = 1.0 - hint["lasting"]
     row["youth"] = math.sqrt(USUAL_PERIOD_S / hint["age_s"])
+    row["sigma"], row["stale"] = min(hint["sigma_m"], 1.0), math.sqrt(min(hint["unseen_s"], 4.0))
     row["was_trusted"] = hint["trusted"] and hint["side"] == side
     if uses_color:
         vote = hint["color"] if side == LEFT else -hint["color"]
@@ -47,6 +48,12 @@ def _car_clearance(left: Struct, right: Struct) -> float:
     """From the car to the nearer side's last segment; negative if the car is outside."""
     to_left = cross(left["heading"], left["at"])
     return max(min(to_left, -cross(right["heading"], right["at"]), 2.0), -3.0)
+
+
+@helper
+def _blind_m(graph: Graph, tip: Struct) -> float:
+    """How far a side has gone since its last cone."""
+    return min(norm(tip["at"] - graph.points[tip["anchor"]]), 12.0) if tip["anchor"] >= 0 else 12.0
 
 
 @helper
@@ -97,6 +104,34 @@ def describe_evidence(
     row["stride"] = min(step["distance"] - before["distance"], 8.0)
     earlier = tree.tips[node["parent"], side]["heading"] + other["heading"]
     row["turn"] = fade(up["turn"], 1.0 - dot(unit(earlier), own["heading"]))
+
+
+@helper
+def describe_support(
+    tree: Tree, graph: Graph, prior: Prior, uses_color: bool, step: Struct, row: Struct, up: Struct
+) -> None:
+    """How much of the lane rests on cones, and what kind of sensor has seen them."""
+    index, context = step["node"], prior.context[0]
+    node, side = tree.nodes[index], tree.nodes[index]["side"]
+    own, other = tree.tips[index, side], tree.tips[index, 1 - side]
+    row["recent_sigma"] = (
+        fade(up["recent_sigma"], row["sigma"]) if row["sigma"] else up["recent_sigma"]
+    )
+    row["detections"], row["half_angle"] = context["input_kind"], context["half_angle"]
+    row["point_count"] = math.log(min(len(graph.points), 60))
+    row["driven"], row["recent_driven"] = step["driven"], fade(up["recent_driven"], step["driven"])
+
+    same_side = tree.nodes[node["parent"]]["side"] == side
+    own_cones = up["own_cones"] if same_side else up["other_cones"]
+    row["own_cones"] = min(own_cones + (own["point"] >= 0 and not node["unseen"]), 6.0)
+    row["other_cones"] = up["other_cones"] if same_side else up["own_cones"]
+    row["own_blind"], row["other_blind"] = _blind_m(graph, own), _blind_m(graph, other)
+    if uses_color and other["anchor"] >= 0:
+        color = prior.hints[other["anchor"]]["color"]
+        row["other_color"] = context["agreement"] * (-color if side == LEFT else color)
+    row["start_turn"] = up["start_turn"]
+    if step["distance"] < 4.0:
+        row["start_turn"] = norm(unit(own["heading"] + other["heading"]) - 1.0)
 
 
 @helper

@@ -11,14 +11,14 @@ from ..geometry.graph import Graph, degree_of
 from ..geometry.jit import allocating, allocating_helper, helper
 from ..geometry.primitives import LEFT, RIGHT, Array, Struct, dot, norm, unit
 from ..tracking.hints import Prior
-from .evidence import describe_disputes, describe_evidence, describe_prospect
+from .evidence import describe_disputes, describe_evidence, describe_prospect, describe_support
 from .finalists import select_finalists
 from .horizon import middle_of, weigh_prospects
 from .intruders import least_intruder_cost
 from .ladder import START_PROGRESS_M, Tree, is_closed, swept_area
 from .scoring import Scoring
 from .steps import FEATURE, STEP, fade, squash
-
+from .surroundings import describe_surroundings
 
 _MOST_SKIPPED = 2  # passed cones that a step may leave out, and still count as driven
 
@@ -174,6 +174,10 @@ def _look_ahead(steps: Array, rows: Array, point_count: int) -> None:
             row["next_intruders"] = fade(best_next["next_intruders"], best_next["intruders"])
             row["next_ghostly"] = fade(best_next["next_ghostly"], best_next["ghostly"])
             row["next_color"] = fade(best_next["next_color"], best_next["color_evidence"])
+            row["next_leaves_row"] = max(
+                0.8 * best_next["next_leaves_row"], best_next["leaves_row"]
+            )
+            row["next_joins_row"] = max(0.8 * best_next["next_joins_row"], best_next["joins_row"])
             row["next_gap"] = fade(best_next["next_gap"], best_next["gap"])
     i, used, intruders, area = steps[0]["best_next"], 0, 0.3, 30.0
     while i >= 0:
@@ -225,6 +229,9 @@ def race_features(
         # The driven way counts only from inside it, and not where the map has it twice.
         is_inside = rows[i]["car_clearance"] > 0.0 and not rows[i]["seam"]
         step["driven"] = is_inside and _was_driven(tree, prior.hints, index)
+        describe_support(tree, graph, prior, uses_color, step, rows[i], rows[parent])
+        if not tree.nodes[index]["followed"]:
+            describe_surroundings(tree, graph, prior.hints, step, rows[i], rows[parent])
         rows[i]["sees_behind"] = behind > 0
     describe_disputes(steps, rows)
     _look_ahead(steps, rows, len(graph.points))

@@ -15,6 +15,7 @@ from .steps import FEATURE
 class Format(NamedTuple):
     last_feature: str  # the ranker reads the features up to this one
     step_features: int  # and the step network this many of its own
+    outputs: int
     scoring: Scoring
     costs: Costs
     creep_risk: float  # up to this risk, the first metres of a lane are trusted
@@ -25,10 +26,12 @@ class Format(NamedTuple):
         return (FEATURE.names or ()).index(self.last_feature) + 1
 
 
-_FORMAT_2 = Format("is_best", 48, Scoring(), Costs(), creep_risk=0.15, slack=7.0)
+_FORMAT_3 = Format("blocked", 52, 3, Scoring(), Costs(), creep_risk=0.15, slack=7.0)
+_FORMAT_2 = Format("is_best", 48, 2, Scoring(), Costs(stray=0.0), creep_risk=0.15, slack=7.0)
 _FORMAT_1 = Format(
     "start_offset",
     40,
+    2,
     Scoring(
         gain_a_step=1.0,
         gain_a_metre=0.8,
@@ -42,8 +45,8 @@ _FORMAT_1 = Format(
         longest_finalists=0,
         directions=0,
     ),
-    Costs(off_track=1.0, critical=150.0, short=0.0, evidence=0.0),
+    Costs(off_track=1.0, critical=150.0, short=0.0, evidence=0.0, stray=0.0),
     creep_risk=0.0,
     slack=0.0,
 )
-RACE_FORMATS = {1: _FORMAT_1, 2: _FORMAT_2}
+RACE_FORMATS = {1: _FORMAT_1, 2: _FORMAT_2, 3: _FORMAT_3}

@@ -161,9 +161,7 @@ def sure_successor(search: Search, point: int, side: int) -> int:
     if after < 0 or search.hints[point]["side"] != side:
         return -1
     length = norm(search.graph.points[after] - search.graph.points[point])
-    plain = (
-        search.hints[after]["gain"] > 0.0 and length <= search.options.limits.max_spacing_m
-    )
+    plain = search.hints[after]["gain"] > 0.0 and length <= search.options.limits.max_spacing_m
     return after if plain and search.hints[after]["trusted"] else -1
 
 
@@ -175,10 +173,7 @@ def follow(search: Search, index: int, side: int, metre: int) -> bool:
     """
     own = search.tree.tips[index, side]
     point = sure_successor(search, own["point"], side)
-    if (
-        search.tree.nodes[index]["progress"] < _REVISED_M
-        or sure_successor(search, point, side) < 0
-    ):
+    if search.tree.nodes[index]["progress"] < _REVISED_M or sure_successor(search, point, side) < 0:
         return False
     way = seen_from(own, side, search.graph.points[point] - own["at"])
     if not _within_reach(own, way, norm(way), search.options):
@@ -217,7 +212,7 @@ def expand(
     node, own, other = tree.nodes[index], tree.tips[index, side], tree.tips[index, 1 - side]
     context, scoring, spacing_m = search.context[0], options.scoring, options.limits.max_spacing_m
     describe_state(tree, index, side, search.sees_behind, guide.features)
-    describe_context(tree, index, side, search.cells, context, guide.features)
+    describe_context(tree, index, side, search.hints, search.cells, context, guide.features)
     unseen = predict_step(guide)
 
     anchor, count, log_clutter = _neighbours(search, own, other)

@@ -19,7 +19,7 @@ from ..tracking.coverage import looked_at
 from .ladder import START_PROGRESS_M, Tree, bend_of
 from .layers import HIDDEN_BLOCK, OUTPUT_BLOCK, hidden_layer, output_layer, padded
 
-STEP_FEATURES = 48
+STEP_FEATURES = 52
 COMPONENTS = 6
 # Outputs, in blocks of COMPONENTS, then the logit of "no cone", then padding to a multiple of 8.
 WEIGHT, MEAN_REACH, MEAN_BEND, SHARP_REACH, SHARP_BEND, SHEAR, UNSEEN = (
@@ -112,9 +112,9 @@ def describe_state(tree: Tree, index: int, side: int, sees_behind: bool, feature
 
 @helper
 def describe_context(
-    tree: Tree, index: int, side: int, cells: Array, context: Struct, features: Array
+    tree: Tree, index: int, side: int, hints: Array, cells: Array, context: Struct, features: Array
 ) -> None:
-    """The rest of the input: where the sensor has looked, and what the track was like so far."""
+    """The rest of the input: the sensor's looks and noise, and what the track was like so far."""
     node, own, other = tree.nodes[index], tree.tips[index, side], tree.tips[index, 1 - side]
     stride, known = scaled(own["heading"], own["spacing"]), context["known"]
     places = (
@@ -128,6 +128,12 @@ def describe_context(
     features[44], features[45] = known, known * (context["width_m"] - node["width"])
     features[46] = known * (reach_of(context["spacing_m"]) - reach_of(own["spacing"]))
     features[47] = 5.0 * context["gaps"]
+    features[48] = 4.0 * min(hints[own["anchor"]]["sigma_m"], 0.7) if own["anchor"] >= 0 else 0.0
+    features[49] = (
+        4.0 * min(hints[other["anchor"]]["sigma_m"], 0.7) if other["anchor"] >= 0 else 0.0
+    )
+    features[50] = context["input_kind"]
+    features[51] = own["anchor"] >= 0 and hints[own["anchor"]]["just_passed"]
 
 
 @helper

@@ -26,6 +26,11 @@ _NAMES = """
     dispute worst_dispute astray
     thorough run_over prospect prospect_gain dead_end best_dead_end end_ahead
     rivalry worst_rivalry is_best
+
+    sigma recent_sigma stale detections half_angle point_count driven recent_driven
+    own_cones other_cones own_blind other_blind other_color start_turn
+    leaves_row worst_leaves_row next_leaves_row joins_row worst_joins_row next_joins_row
+    beside recent_beside beyond recent_beyond middle_clear blocked
 """.split()  # noqa: SIM905
 FEATURE = np.dtype([(name, "f4") for name in _NAMES])
 RACE_FEATURES = len(_NAMES)

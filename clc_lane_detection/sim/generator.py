@@ -166,17 +166,17 @@ def _tamed(style: Style) -> Style:
     )
 
 
-def generate_track(seed: int, tame: bool = False) -> Track:
+def generate_track(seed: int, tame: bool = False, hugging: float = 0.0) -> Track:
     """A closed circuit that starts at the origin along +x and satisfies the default constraints.
 
     A `tame` one has none of the rare quirks that a ranker with only eight features would take for
-    the rule.
+    the rule. With more `hugging`, from 0 to 1, more of its sections nearly touch.
     """
     rng = np.random.default_rng([seed, 1])
     while True:
         style = _tamed(_random_style(rng)) if tame else _random_style(rng)
         for _ in range(4):  # keep a hard style for a few tries, or the easy ones would prevail
-            center = lay_circuit(_random_spec(style, rng), rng)
+            center = lay_circuit(_random_spec(style, rng)._replace(hugging=hugging), rng)
             if center is None:
                 continue
             center = _blurred(center, rng.uniform(0.3, 1.5))

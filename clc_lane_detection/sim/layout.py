@@ -21,6 +21,7 @@ class LayoutSpec(NamedTuple):
     min_radius_m: float
     arena_m: float  # radius of the ground; a small one folds the track back on itself
     twistiness: float  # 0 to 1
+    hugging: float = 0.0  # the chance that a piece is refused for not coming near another section
 
 
 def _turn(radius: float, angle: float) -> tuple[float, float]:
@@ -116,6 +117,8 @@ def lay_circuit(spec: LayoutSpec, rng: np.random.Generator) -> Array | None:
         piece, end_heading = _trace(line[-1], heading, _random_piece(rng, spec))
         longer = np.concatenate([line, piece])
         fits = np.abs(piece - middle).max() < spec.arena_m and len(line) * STEP_M < spec.length_m
+        if fits and spec.hugging and len(stack) > 3 and rng.random() < spec.hugging:
+            fits = not is_clear(longer, len(line), spec.clearance_m + 2.0, False)
         if fits and is_clear(longer, len(line), spec.clearance_m, False):
             stack.append((longer, end_heading))
             failures = 0

@@ -2,34 +2,23 @@
 
 from __future__ import annotations
 
+import cmath
 import math
-from typing import NamedTuple
+from collections import deque
 
 import numpy as np
 
 from ..detector.lane import Color
-from ..geometry.points import Pose
+from ..geometry.points import Frame, Pose
 from ..geometry.primitives import Array, as_xy
 from .clutter import fence_posts, scatter
 from .course import Course
+from .odometry import Odometry
+from .sensors import Sensors
+from .slam import Slam
 from .views import View, false_count
 
-
-class Sensors(NamedTuple):
-    reach_m: float = 30.0
-    fov_deg: float = 180.0
-    wrong_colors: float | None = None  # at the edge of the reach; None: no colours at all
-    mapped: bool = True  # else only each frame's detections come
-    noise_m: float = 0.2  # of one detection at the edge of the reach
-    edge_misses: float = 0.4  # the share of detections that fail there
-    missing: float = 0.0  # the share of cones that is never seen
-    false: float = 0.0  # the share of the standing points
-    ghosts: float = 0.0  # false points a second that soon vanish
-    ghost_life_s: float = 0.4
-    twins: float = 0.0  # the share of cones that is mapped twice
-    fences: float = 0.0  # the share of the outline that has posts behind it
-    drift_m: float = 0.0  # in the first lap; the start is mapped twice until the loop closes
-    period_s: float = 0.05
+_BLIND_SPELL_S = 0.4  # on average
 
 
 def _standing_points(
@@ -55,85 +44,118 @@ class Perception:
     """`look` gives the detector's input, in a frame that drifts away from the true one."""
 
     def __init__(self, course: Course, sensors: Sensors, rng: np.random.Generator) -> None:
-        self._sensors, self._rng, self._lap_m = sensors, rng, course.lap_m or course.finish_m
+        self._sensors, self._rng = sensors, rng
+        self._lap_m = course.lap_m or course.finish_m
         self._points, self._colors = _standing_points(course, sensors, rng)
         count = len(self._points)
-        # A second half holds the copies that drift makes.
-        self._sums, self._weights = np.zeros(2 * count, complex), np.zeros(2 * count)
-        self._votes, self._hits = np.zeros(2 * count), np.zeros(2 * count, int)
-        self._first_error = np.full(count, np.nan, complex)
         self._hidden_until_m = np.where(  # some are hidden by others until the car is near
             rng.random(count) < rng.uniform(-0.1, 0.1),
             rng.uniform(3, sensors.reach_m, count),
             np.inf,
         )
         self._ghosts, self._ghost_lives = np.empty(0, complex), np.empty(0)
-        self._needed_hits, self._steepness = rng.integers(1, 4), rng.uniform(1.0, 3.0)
+        self._steepness = rng.uniform(1.0, 3.0)  # of the flaws' growth with range
         self._drift = sensors.drift_m * np.exp(2j * np.pi * rng.random())
         self._closes_at_m = self._lap_m + rng.uniform(-3, 40) if sensors.mapped else np.inf
-        self._gate_m = rng.uniform(0.4, 0.9)  # a cone that is off by more is taken for a new one
+        self._slam, self._odometry = Slam(count, rng), Odometry(sensors.odometry_drift, rng)
+        self._depth_errors = rng.normal(size=count)  # in standard deviations
+        self._depth_memory = rng.random()  # the share of such an error that lasts for 0.1 s
+        self._carries_repeats = rng.random() < 0.5  # along with the car's motion
+        self._blind_s = 0.0
+        self._messages = 0
+        self._last_car: Frame | None = None
+        self._picture = np.empty(0, complex), np.empty(0, int), Frame(0j, 1 + 0j)
+        self._on_the_way: deque[tuple[Array, Array]] = deque()
 
     def look(self, car: complex, yaw: float, metre: int) -> View:
-        sensors, rng = self._sensors, self._rng
-        if metre > self._closes_at_m:
-            self._close_loop()
+        sensors, truly = self._sensors, Frame(car, cmath.exp(1j * yaw))
+        if metre > self._closes_at_m and self._drift:
+            self._drift = 0j
+            self._slam.close_loop(self._points)
+        believed = self._odometry.move(car, yaw)
         error = self._drift * min(metre / self._lap_m, 2.0)
-        local = (self._points - car) * np.exp(-1j * yaw)
-        distance = np.abs(local)
-        ahead = local.real >= distance * math.cos(math.radians(sensors.fov_deg / 2))
-        rows = np.flatnonzero(
-            ahead & (distance < np.minimum(sensors.reach_m, self._hidden_until_m))
-        )
-        far = (distance[rows] / sensors.reach_m) ** self._steepness
-        found = rng.random(len(rows)) >= sensors.edge_misses * (0.1 + 0.9 * far)
-        rows, far = rows[found], far[found]
-        sigma_m = sensors.noise_m * (0.15 + 0.85 * far)
-        places = self._points[rows] + error + sigma_m * scatter(len(rows), 1.0, rng)
+        believed = Frame(believed.origin + error, believed.heading)
+
+        if self._messages % (sensors.repeats + 1) == 0:
+            self._picture = *self._take_picture(truly, believed), believed
+        places, colors, then = self._picture
+        if not (sensors.mapped or self._carries_repeats):
+            places = believed.to_map(then.to_car(places))
+        self._messages += 1
+        self._last_car = believed
+
+        self._on_the_way.append((places, colors))
+        if len(self._on_the_way) > round(sensors.delay_s / sensors.period_s):
+            places, colors = self._on_the_way.popleft()
+        else:
+            places, colors = places[:0], colors[:0]
+        pose: Pose = believed.origin.real, believed.origin.imag, cmath.phase(believed.heading)
+        return View(as_xy(places), pose, colors=None if sensors.wrong_colors is None else colors)
+
+    @property
+    def _picture_s(self) -> float:
+        return self._sensors.period_s * (self._sensors.repeats + 1)
+
+    def _take_picture(self, truly: Frame, believed: Frame) -> tuple[Array, Array]:
+        """The places and colours that the stack then has, in the believed frame."""
+        sensors, rng = self._sensors, self._rng
+        local = truly.to_car(self._points)
+        rows, far = self._detect(local)
+        places = self._stamped(believed).to_map(self._measure(local[rows], rows, far))
         wrong = rng.random(len(rows)) < (sensors.wrong_colors or 0.0) * (0.2 + 0.8 * far)
         if sensors.mapped:
-            rows, places, wrong = self._map(rows, places, wrong, error)
+            errors = believed.to_map(local[rows]) - self._points[rows]
+            rows, places, wrong = self._slam.add(rows, places, wrong, errors)
         colors = self._colors[rows]
         colors = np.where(wrong & (colors > 0) & (colors <= Color.YELLOW), 3 - colors, colors)
-        ghosts = self._haunt(car + error, yaw)
-        colors = np.append(colors, (ghosts.real * 1e3).astype(int) % 3)
-        pose: Pose = (car + error).real, (car + error).imag, yaw
-        given = None if sensors.wrong_colors is None else colors
-        return View(as_xy(np.append(places, ghosts)), pose, colors=given)
+        if sensors.flicker:
+            drawn = rng.integers(len(Color), size=len(colors))
+            colors = np.where(rng.random(len(colors)) < sensors.flicker, drawn, colors)
+        ghosts = self._haunt(believed)
+        return np.append(places, ghosts), np.append(colors, (ghosts.real * 1e3).astype(int) % 3)
 
-    def _map(
-        self, rows: Array, places: Array, wrong: Array, error: complex
-    ) -> tuple[Array, Array, Array]:
-        count = len(self._points)
-        self._first_error[rows[np.isnan(self._first_error[rows])]] = error
-        slots = rows + count * (np.abs(self._first_error[rows] - error) > self._gate_m)
-        self._sums[slots] += places
-        self._weights[slots] += 1.0
-        self._votes[slots] += 2.0 * wrong - 1.0
-        self._hits[slots] += 1
-        slots = np.flatnonzero(self._hits >= self._needed_hits)
-        return slots % count, self._sums[slots] / self._weights[slots], self._votes[slots] > 0
+    def _detect(self, local: Array) -> tuple[Array, Array]:
+        """The points that this picture finds, and how near each is to the edge, from 0 to 1."""
+        sensors, rng, distance = self._sensors, self._rng, np.abs(local)
+        self._blind_s -= self._picture_s
+        if sensors.blind and rng.random() < sensors.blind * self._picture_s / _BLIND_SPELL_S:
+            self._blind_s = rng.exponential(_BLIND_SPELL_S)
+        ahead = local.real >= distance * math.cos(math.radians(sensors.fov_deg / 2))
+        near = distance < np.minimum(sensors.reach_m, self._hidden_until_m)
+        rows = np.flatnonzero(ahead & near & (self._blind_s <= 0))
+        far = (distance[rows] / sensors.reach_m) ** self._steepness
+        found = rng.random(len(rows)) >= sensors.edge_misses * (0.1 + 0.9 * far)
+        return rows[found], far[found]
 
-    def _close_loop(self) -> None:
-        count, self._closes_at_m = len(self._points), np.inf
-        if self._drift:
-            self._drift, self._hits[count:] = 0j, 0
-            self._sums[:count] = self._weights[:count] * (
-                self._points + scatter(count, 0.05, self._rng)
-            )
-            self._first_error[:] = 0
+    def _measure(self, local: Array, rows: Array, far: Array) -> Array:
+        sensors, rng, growth = self._sensors, self._rng, 0.15 + 0.85 * far
+        if sensors.depth_noise_m or sensors.depth_bias_m:
+            kept = self._depth_memory ** (self._picture_s / 0.1)
+            fresh = math.sqrt(1 - kept**2) * rng.normal(size=len(rows))
+            self._depth_errors[rows] = kept * self._depth_errors[rows] + fresh
+            error_m = sensors.depth_bias_m + sensors.depth_noise_m * self._depth_errors[rows]
+            local = local * (1 + growth * error_m / np.maximum(np.abs(local), 1.0))
+        return local + sensors.noise_m * growth * scatter(len(rows), 1.0, rng)
 
-    def _haunt(self, car: complex, yaw: float) -> Array:
+    def _stamped(self, believed: Frame) -> Frame:
+        """The pose that a wrong stamp picks."""
+        last, sensors = self._last_car, self._sensors
+        if last is None or not sensors.stamp_error_s:
+            return believed
+        share = sensors.stamp_error_s * self._rng.normal(1.0, 0.5) / sensors.period_s
+        turn = cmath.exp(1j * share * cmath.phase(believed.heading / last.heading))
+        shift = share * (believed.origin - last.origin)
+        return Frame(believed.origin + shift, believed.heading * turn)
+
+    def _haunt(self, car: Frame) -> Array:
         sensors, rng = self._sensors, self._rng
-        count = rng.poisson(sensors.ghosts * sensors.period_s)
-        self._ghost_lives -= sensors.period_s
-        ghosts, lives = (
-            self._ghosts[self._ghost_lives > 0],
-            self._ghost_lives[self._ghost_lives > 0],
-        )
-        if count:
-            bearing = yaw + math.radians(sensors.fov_deg) * rng.uniform(-0.5, 0.5, count)
-            new = car + sensors.reach_m * rng.random(count) ** 0.6 * np.exp(1j * bearing)
-            ghosts = np.append(ghosts, new)
-            lives = np.append(lives, sensors.ghost_life_s * rng.gamma(2.0, 0.5, count))
-        self._ghosts, self._ghost_lives = ghosts, lives
-        return ghosts
+        self._ghost_lives -= self._picture_s
+        alive = self._ghost_lives > 0
+        self._ghosts, self._ghost_lives = self._ghosts[alive], self._ghost_lives[alive]
+        if count := rng.poisson(sensors.ghosts * self._picture_s):
+            bearing = math.radians(sensors.fov_deg) * rng.uniform(-0.5, 0.5, count)
+            new = car.to_map(sensors.reach_m * rng.random(count) ** 0.6 * np.exp(1j * bearing))
+            lives = sensors.ghost_life_s * rng.gamma(2.0, 0.5, count)
+            self._ghosts = np.append(self._ghosts, new)
+            self._ghost_lives = np.append(self._ghost_lives, lives)
+        return self._ghosts

@@ -13,8 +13,7 @@ from ..detector.lane import Color
 from ..geometry.points import Frame, Pose
 from ..geometry.primitives import Array, as_xy
 from .clutter import fence_posts, scatter, structured_clutter
-from .course import Course, course_of
-from .perception import Sensors
+from .course import course_of
 from .track import Track
 from .views import (
     GrowingMap,
@@ -33,7 +32,7 @@ class Scene(NamedTuple):
     clutter: Array
 
 
-def _sometimes(chance: float, low: float, high: float, rng: np.random.Generator) -> float:
+def sometimes(chance: float, low: float, high: float, rng: np.random.Generator) -> float:
     return rng.uniform(low, high) if rng.random() < chance else 0.0
 
 
@@ -58,7 +57,7 @@ def random_scene(track: Track, rng: np.random.Generator) -> Scene:
         else:
             first = rng.integers(len(mapped))
             mapped[first : first + rng.integers(2, 12)] = False
-    fences = fence_posts(course_of(track), _sometimes(0.15, 0.2, 1.0, rng), rng)
+    fences = fence_posts(course_of(track), sometimes(0.15, 0.2, 1.0, rng), rng)
     clutter = np.append(structured_clutter(track, rng), fences)
     return Scene(noisy, mapped, clutter)
 
@@ -88,7 +87,7 @@ def random_sight(rng: np.random.Generator) -> Sight:
     if luck < 0.6:
         return Sight(rng.uniform(20, 55), math.pi, 0.0)
     if luck < 0.8:
-        return Sight(rng.uniform(15, 60), math.tau, 0.0)
+        return Sight(15 * 8 ** rng.random(), math.tau, 0.0)
     return Sight(
         rng.uniform(12, 35), rng.uniform(1.0, 2.6), rng.uniform(4, 8) * (rng.random() < 0.7)
     )
@@ -131,6 +130,30 @@ def random_view(scene: Scene, rng: np.random.Generator) -> View:
     return View(as_xy(np.append(scene.track.cones[seen], false)), pose, colors=colors)
 
 
+def few_cones_view(scene: Scene, rng: np.random.Generator) -> View:
+    """A camera's first frame: the few nearest cones, mostly with their colours."""
+    pose, cones = random_pose(scene.track, rng), scene.track.cones
+    distance = np.abs(cones - complex(*pose[:2]))
+    seen = in_view(cones, pose, 20.0, rng.uniform(1.0, 2.2)) & (distance > rng.uniform(1, 3.5))
+    rows = np.flatnonzero(seen & scene.mapped)
+    rows = rows[np.argsort(distance[rows])][: rng.integers(2, 8)]
+    false = uniform_in_view(rng.poisson(0.2), pose, 10.0, rng, 1.5)
+    colors = noisy_colors(scene.track, 0.1 * rng.random(), len(false), rng)
+    colors = np.append(colors[rows], colors[len(cones) :]) * (rng.random() < 0.75)
+    return View(as_xy(np.append(cones[rows], false)), pose, colors=colors)
+
+
+def trackless_view(rng: np.random.Generator) -> View:
+    """Points that are no track, evenly spread or in clumps, as in a pit or a field of stubble."""
+    pose, sight = (0.0, 0.0, 0.0), random_sight(rng)
+    range_m = min(sight.range_m, 40.0)
+    count = int(0.004 * 50 ** rng.random() * range_m**2 * sight.angle / 2) + 3
+    points = uniform_in_view(count, pose, range_m, rng, sight.angle)
+    if rng.random() < 0.2:
+        points = rng.choice(points[: 1 + count // 6], count) + scatter(count, 2.0, rng)
+    return View(as_xy(points), pose, colors=rng.integers(0, 3, count) * (rng.random() < 0.2))
+
+
 def random_lap(scene: Scene, rng: np.random.Generator, stride: int) -> Iterator[View]:
     """A lap with a frame every `stride` metres."""
     poses = lap_poses(scene.track, rng)[::stride]
@@ -143,41 +166,3 @@ def random_lap(scene: Scene, rng: np.random.Generator, stride: int) -> Iterator[
     )
     angle = math.pi if rng.random() < 0.7 else rng.uniform(1.5, 4)
     return map(GrowingMap(points[kept], rng, colors[kept], rng.uniform(18, 40), angle).look, poses)
-
-
-def random_sensors(rng: np.random.Generator) -> Sensors:
-    """Flaws come alone, and on a bad day together."""
-    bad = rng.random() < 0.4
-    return Sensors(
-        reach_m=9.0 * 3.6 ** rng.random() ** 1.2,
-        fov_deg=rng.choice([rng.uniform(80, 140), rng.uniform(140, 220), 360], p=[0.42, 0.5, 0.08]),
-        wrong_colors=rng.uniform(0, 0.4) if rng.random() < 0.4 - 0.2 * bad else None,
-        mapped=rng.random() < 0.8,
-        noise_m=rng.uniform(0.05, 0.45),
-        edge_misses=rng.uniform(0, 0.7),
-        missing=rng.uniform(0, 0.04) + _sometimes(0.3 + bad, 0.03 * bad, 0.15, rng),
-        false=rng.uniform(0, 0.2) + _sometimes(0.45 + bad, 0.1 * bad, 0.4, rng),
-        ghosts=rng.uniform(0, 3) + _sometimes(0.3 + 0.4 * bad, 0, 30, rng),
-        ghost_life_s=0.08 * 15 ** rng.random(),
-        twins=_sometimes(0.25 + 0.4 * bad, 0.0, 0.2, rng),
-        fences=_sometimes(0.3, 0.2, 0.9, rng),
-        period_s=0.05 if rng.random() < 0.35 else 0.1,
-    )
-
-
-def random_run(track: Track, rng: np.random.Generator) -> tuple[Track, Course, Sensors]:
-    """Mostly a stretch from anywhere on the track; now and then a lap and more, with drift."""
-    scene, sensors = random_scene(track, rng), random_sensors(rng)
-    course = course_of(scene.track, 2, int(rng.integers(len(track.course[0]))) * track.closed)
-    colors, luck = course.colors, rng.random()
-    if luck < 0.2:
-        colors = noisy_colors(track, 0.5 * rng.random() ** 2 if luck > 0.03 else 1.0, 0, rng)
-    kept = scene.mapped | (rng.random() < 0.6)
-    finish_m = min(int(rng.uniform(50, 170)), course.finish_m)
-    if track.closed and rng.random() < 40 / course.lap_m:
-        finish_m = course.lap_m + int(rng.uniform(10, 70))
-        sensors = sensors._replace(drift_m=_sometimes(0.7, 0.3, 2.5, rng))
-    course = course._replace(
-        cones=course.cones[kept], colors=colors[kept], clutter=scene.clutter, finish_m=finish_m
-    )
-    return scene.track, course, sensors

@@ -107,7 +107,8 @@ def _move_car(
         landmark["local"] = (landmark["at"] - origin) * heading.conjugate()
         landmark["unseen_s"] += step_s
         is_solid = landmark["age_s"] >= MATURE_S / 2 and not is_faded(landmark, context)
-        if is_solid and norm(landmark["local"]) < UNDER_CAR_M and not landmark["run_over"]:
+        is_under_car = norm(landmark["local"]) < UNDER_CAR_M and landmark["side"] < 0
+        if is_solid and is_under_car and not landmark["run_over"]:
             context["run_over"] += 1.0
             landmark["run_over"] = True
 

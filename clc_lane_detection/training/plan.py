@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..evaluation.parallel import map_jobs
+from ..files.output import replacing
 from ..geometry.primitives import Array
 from ..sim.generator import generate_track
 from ..sim.track import Track
@@ -29,7 +30,7 @@ class Plan:
     tracks: list[Track]
     seed: int
     effort: float  # scales the amount of data and the number of steps
-    scratch: Path
+    scratch: Path  # each stage's result is kept here, and used again if it is there
     origin: str
     report: Callable[[str], None]
 
@@ -49,12 +50,31 @@ class Plan:
             Job(self.tracks[order[i % len(order)]], (self.seed, stage, i), str(model or ""))
             for i in range(self.scaled(count))
         ]
-        results = map_jobs(work, jobs, "making examples")
-        return [np.concatenate(column) for column in zip(*results, strict=True)]
+
+        def make() -> list[Array]:
+            results = map_jobs(work, jobs, "making examples")
+            return [np.concatenate(column) for column in zip(*results, strict=True)]
+
+        return self.kept(f"examples_{stage}", make)
+
+    def kept(self, name: str, make: Callable[[], list[Array]]) -> list[Array]:
+        """The arrays that an earlier run has kept under this name, or else new ones."""
+        path = self.scratch / f"{name}.npz"
+        if path.exists():
+            self.report(f"using {path} again; delete it to make it anew")
+            with np.load(path) as file:
+                return [file[f"arr_{i}"] for i in range(len(file.files))]
+        arrays = make()
+        with replacing(path) as temporary, temporary.open("wb") as output:
+            np.savez(output, *arrays)
+        return arrays
+
+
+def _training_track(seed: int, tame: bool) -> Track:
+    return generate_track(seed, tame, hugging=0.0 if tame or seed % 3 else 0.8)
 
 
 def generated_tracks(count: int, seed: int, tame: bool) -> list[Track]:
     first = _FIRST_TRACK * (seed + 1)
-    return map_jobs(
-        partial(generate_track, tame=tame), range(first, first + count), "generating tracks"
-    )
+    work = partial(_training_track, tame=tame)
+    return map_jobs(work, range(first, first + count), "generating tracks")

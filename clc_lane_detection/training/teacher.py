@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 
 from ..detector.inputs import color_votes
 from ..detector.parameters import Parameters, limits_of
+from ..geometry.boundaries import VERTEX
 from ..geometry.constraints import Limits
 from ..geometry.jit import allocating, helper
 from ..geometry.points import Frame, Pose, clean_points
@@ -27,15 +26,17 @@ from ..race.ladder import (
 )
 from ..race.method import RaceMethod
 from ..sim.perception import Perception
-from ..sim.scenes import random_run, random_scene, random_view
+from ..sim.runs import random_run
+from ..sim.scenes import few_cones_view, random_scene, random_view
 from ..sim.track import Track
 from ..sim.views import View, order_ahead
 from ..tracking.cones import ConeTracker, Tracked
-from ..tracking.driven import learn_from_passed
+from ..tracking.hints import Prior
+from ..tracking.warm_start import note_lane
 from .plan import Job
 
 _MAX_STEPS = 36
-_PASSED_CONES = 18
+_BLUR = np.hanning(9) / np.hanning(9).sum()  # over a few metres
 _SAME_CONE_M = 0.8
 _DEFAULTS = Parameters()
 _MAX_GAP_M = _DEFAULTS.max_gap_m
@@ -50,13 +51,15 @@ def _next_cone(own: Struct, cones: Array, seen: Array, first: int) -> int:
         way = cones[j] - own["at"]
         arc += norm(cones[j] - cones[j - 1]) if j > first else norm(way)
         if own["count"] == 0:
-            if seen[j] and norm(cones[j]) < _MAX_GAP_M and cones[j].real > 0.5 - ORIGIN_M:
+            if seen[j] >= 0 and norm(cones[j]) < _MAX_GAP_M and cones[j].real > 0.5 - ORIGIN_M:
                 return j
             if norm(cones[j]) > _MAX_GAP_M and j > first:
                 break
         elif norm(way) > _MAX_GAP_M or arc > 1.25 * norm(way):
             break
-        elif seen[j] and norm(way) > 0.5 and dot(way, own["heading"]) > _MIN_COSINE * norm(way):
+        elif (
+            seen[j] >= 0 and norm(way) > 0.5 and dot(way, own["heading"]) > _MIN_COSINE * norm(way)
+        ):
             return j
     return -1
 
@@ -66,13 +69,13 @@ def _walk(
     tree: Tree,
     left: Array,
     right: Array,
-    seen_left: Array,
-    seen_right: Array,
-    cells: Array,
-    context: Array,
+    left_points: Array,
+    right_points: Array,
+    prior: Prior,
     points: Array,
     limits: Limits,
 ) -> tuple[Array, Array]:
+    """`left_points` has the point that stands for each of the cones `left`, or -1."""
     features = np.zeros((_MAX_STEPS, STEP_FEATURES), np.float32)
     targets = np.zeros((_MAX_STEPS, 3), np.float32)
     pointers = np.zeros(2, np.int64)
@@ -82,18 +85,21 @@ def _walk(
     for step in range(_MAX_STEPS):
         side = side_to_extend(tree, index)
         own = tree.tips[index, side]
-        cones, seen = (left, seen_left) if side == LEFT else (right, seen_right)
+        cones, seen = (left, left_points) if side == LEFT else (right, right_points)
         while own["count"] > 0 and own["point"] < 0 and pointers[side] < len(cones):
             if dot(cones[pointers[side]] - own["at"], own["heading"]) > 0.6:
                 break
             pointers[side] += 1  # an inferred point has overtaken this cone
         describe_state(tree, index, side, behind, features[step])
-        describe_context(tree, index, side, cells, context[0], features[step])
+        describe_context(
+            tree, index, side, prior.hints, prior.cells, prior.context[0], features[step]
+        )
         j = _next_cone(own, cones, seen, pointers[side])
         if j >= 0:
             way = seen_from(own, side, cones[j] - own["at"])
             targets[step, 0], targets[step, 1] = reach_of(norm(way)), bend_of(way, norm(way))
-            index, pointers[side], kept = advance(tree, index, side, cones[j], j), j + 1, step + 1
+            index = advance(tree, index, side, cones[j], seen[j])
+            pointers[side], kept = j + 1, step + 1
         elif tree.nodes[index]["unseen"]:
             break
         else:
@@ -102,67 +108,86 @@ def _walk(
     return features[:kept], targets[:kept]
 
 
-def _look(tracker: ConeTracker, view: View) -> Tracked:
-    frame, cones = Frame.at(*view.pose), as_complex(view.cones)
-    points = clean_points(cones, color_votes(None, len(cones)), frame, _DEFAULTS.merge_radius_m)
-    return tracker.update(points, frame)
-
-
-def _lead(
-    tree: Tree, track: Track, pose: Pose, tracked: Tracked, passed_m: float
-) -> list[tuple[Array, Array]]:
-    """Along the points that stand for the track's cones, once the car has driven `passed_m`."""
-    points, (hints, context, cells) = tracked.points.at, tracked.prior
+def _lead(tree: Tree, track: Track, pose: Pose, tracked: Tracked) -> list[tuple[Array, Array]]:
+    """Along the points that stand for the track's cones. `pose` is the car's true one."""
+    points = tracked.points.at
     if len(points) == 0:
         return []
-    sides, masks, passed = [], [], []
+    sides, owners = [], []
     for side in (track.left, track.right):
         ahead = order_ahead(side, track.closed, pose)
         if len(ahead) == 0:
             return []
-        order = np.arange(ahead[0] - _PASSED_CONES, ahead[0] + min(len(side) - 2, _MAX_STEPS))
-        known = (order >= 0) & (order < len(side)) | track.closed
+        order = np.arange(ahead[0] - 1, ahead[0] + min(len(side) - 2, _MAX_STEPS))
+        exists = (order >= 0) & (order < len(side)) | track.closed
         local = Frame.at(*pose).to_car(side[order % len(side)])
         apart = np.abs(local[:, None] - points)
-        nearest, seen = apart.argmin(axis=1), (apart.min(axis=1) < _SAME_CONE_M) & known
-        back_m = np.cumsum(np.abs(np.diff(local[_PASSED_CONES::-1])))[::-1]
-        passed.append(nearest[:_PASSED_CONES][seen[:_PASSED_CONES] & (back_m < passed_m)])
-        sides.append(np.where(seen, points[nearest], local)[_PASSED_CONES - 1 :])
-        masks.append(seen[_PASSED_CONES - 1 :])
-    learn_from_passed(passed[0], passed[1], points, hints, context)
+        nearest = apart.argmin(axis=1)
+        is_mutual = np.abs(local - local[apart.argmin(axis=0)[nearest]]) < 0.01
+        within_m = _SAME_CONE_M + 2 * tracked.prior.hints["sigma_m"][nearest]
+        seen = exists & is_mutual & (apart.min(axis=1) < np.minimum(within_m, 1.5))
+        sides.append(np.where(seen, points[nearest], local))
+        owners.append(np.where(seen, nearest, -1))
     limits = limits_of(_DEFAULTS)
-    return [_walk(tree, sides[0], sides[1], masks[0], masks[1], cells, context, points, limits)]
+    return [_walk(tree, sides[0], sides[1], owners[0], owners[1], tracked.prior, points, limits)]
 
 
-@functools.cache
-def _tracker() -> ConeTracker:
-    return ConeTracker("auto", _DEFAULTS.match_radius_m, RaceMethod.least_lasting)
+def _note_true_lane(track: Track, pose: Pose, tracked: Tracked) -> None:
+    """Tell the tracker the lane beside the car, as a detector that is always right would."""
+    sides = []
+    for side in (track.left, track.right):
+        local = Frame.at(*pose).to_car(side[order_ahead(side, track.closed, pose)[:5]])
+        apart = np.abs(local[:, None] - np.append(tracked.points.at, np.inf))
+        found = apart.argmin(axis=1)[apart.min(axis=1) < _SAME_CONE_M]
+        vertices = np.zeros(len(found), VERTEX)
+        vertices["at"], vertices["point"] = tracked.points.at[found], found
+        vertices["trusted"] = True
+        sides.append(vertices)
+    note_lane(tracked.landmarks, tracked.landmark_of, *sides)
+
+
+def _look(tracker: ConeTracker, view: View) -> Tracked:
+    frame, cones = Frame.at(*view.pose), as_complex(view.cones)
+    points = clean_points(cones, color_votes(None, len(cones)), frame, _DEFAULTS.merge_radius_m)
+    return tracker.update(points, frame, view.time_s)
+
+
+def _from_a_run(
+    tree: Tree, tracker: ConeTracker, track: Track, rng: np.random.Generator
+) -> list[tuple[Array, Array]]:
+    """The car is carried along the line that its driver aims at, and sees no false points."""
+    track, course, sensors, driver = random_run(track, rng)
+    course = course._replace(clutter=course.clutter[:0])
+    sensors = sensors._replace(false=0.0, ghosts=0.0, fences=0.0, drift_m=0.0, repeats=0)
+    if rng.random() < 0.3:  # or it would meet too few long gaps to learn where they end
+        sensors = sensors._replace(missing=rng.uniform(0.08, 0.25))
+    perception, center = Perception(course, sensors, rng), course.way.center[:52]
+    offsets = [driver.offset_at(metre) for metre in range(len(center))]
+    offsets += np.convolve(rng.normal(0, rng.choice([0.1, 0.4, 0.8]), len(center)), _BLUR, "same")
+    line = center + 1j * np.gradient(center) / np.abs(np.gradient(center)) * offsets
+    yaws = np.angle(np.gradient(line))
+    askew = rng.choice([0.05, 0.15, 0.35])  # or the lane would follow a car that has gone astray
+    yaws += np.convolve(rng.normal(0, 2 * askew, len(center)), _BLUR, "same")
+    examples = []
+    tracker.forget()
+    for metre, (car, yaw) in enumerate(zip(line[: course.finish_m], yaws, strict=False)):
+        view = perception.look(car, yaw, metre)._replace(time_s=metre * sensors.period_s)
+        tracked, pose = _look(tracker, view), (car.real, car.imag, yaw)
+        if metre % 3 == 1:
+            examples += _lead(tree, track, pose, tracked)
+        _note_true_lane(track, pose, tracked)
+    return examples
 
 
 def step_examples(job: Job) -> tuple[Array, ...]:
     """From snapshots, and from a car that is carried along with its flawed perception."""
-    rng, tree, tracker = np.random.default_rng(job.seed), allocate_tree(_MAX_STEPS + 1), _tracker()
+    rng, tree = np.random.default_rng(job.seed), allocate_tree(_MAX_STEPS + 1)
+    tracker = ConeTracker("auto", _DEFAULTS.match_radius_m, RaceMethod.least_lasting)
     examples = []
-    for _ in range(4):
-        scene = random_scene(job.track, rng)
-        for view in (random_view(scene, rng) for _ in range(5)):
-            tracker.forget()
-            examples += _lead(tree, scene.track, view.pose, _look(tracker, view), 0.0)
     for _ in range(3):
-        track, course, sensors = random_run(job.track, rng)
-        course = course._replace(clutter=course.clutter[:0])
-        sensors = sensors._replace(false=0.0, ghosts=0.0, fences=0.0, drift_m=0.0)
-        if rng.random() < 0.3:  # or it would meet too few long gaps to learn where they end
-            sensors = sensors._replace(missing=rng.uniform(0.08, 0.25))
-        perception, center = Perception(course, sensors, rng), course.way.center
-        tracker.forget()
-        askew = rng.choice([0.08, 0.2, 0.4])  # or the lane would follow a car that has gone astray
-        for metre in range(min(course.finish_m, 60)):
-            yaw = float(np.angle(center[metre + 1] - center[metre])) + rng.normal(0, askew)
-            view = perception.look(
-                center[metre] + complex(*rng.normal(0, 0.15 + askew, 2)), yaw, metre
-            )
-            tracked = _look(tracker, view)
-            if metre % 4 == 1:
-                examples += _lead(tree, track, view.pose, tracked, metre)
+        scene = random_scene(job.track, rng)
+        for view in (*(random_view(scene, rng) for _ in range(5)), few_cones_view(scene, rng)):
+            tracker.forget()
+            examples += _lead(tree, scene.track, view.pose, _look(tracker, view))
+        examples += _from_a_run(tree, tracker, job.track, rng)
     return tuple(np.concatenate(column) for column in zip(*examples, strict=True))

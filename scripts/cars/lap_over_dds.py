@@ -19,7 +19,7 @@ def main() -> None:
     from clc_lane_detection.sim.course import course_of
     from clc_lane_detection.sim.drive import drive
     from clc_lane_detection.sim.generator import generate_track
-    from clc_lane_detection.sim.perception import Sensors
+    from clc_lane_detection.sim.sensors import Sensors
 
     track = read_tracks([Path(sys.argv[1])], print)[0] if sys.argv[1:] else generate_track(5)
     node = f"{get_package_prefix('clc_lane_detection')}/lib/clc_lane_detection/lane_detector"

@@ -11,7 +11,7 @@ from clc_lane_detection.files.maps import read_maps
 from clc_lane_detection.geometry.primitives import as_complex, as_xy
 from clc_lane_detection.sim import disciplines
 from clc_lane_detection.sim.drive import drive
-from clc_lane_detection.sim.perception import Sensors
+from clc_lane_detection.sim.sensors import Sensors
 from support.lanes import ORIGIN, broken_constraint, pose_on, ring, straight, track
 from support.shapes import on_ring
 

@@ -10,7 +10,7 @@ from clc_lane_detection.evaluation.probe import Probe
 from clc_lane_detection.evaluation.protocol import Trial, run_drive
 from clc_lane_detection.geometry.points import Frame
 from clc_lane_detection.geometry.primitives import as_complex, as_xy
-from clc_lane_detection.sim.perception import Sensors
+from clc_lane_detection.sim.sensors import Sensors
 from clc_lane_detection.sim.views import in_view, snapshot
 from support.lanes import ORIGIN, horizon, pose_on, ring, straight, track
 from support.shapes import on_ring

@@ -6,7 +6,8 @@ import pytest
 from clc_lane_detection.evaluation.probe import fresh_probe
 from clc_lane_detection.geometry.primitives import as_complex, as_xy
 from clc_lane_detection.sim import disciplines
-from clc_lane_detection.sim.perception import Perception, Sensors
+from clc_lane_detection.sim.perception import Perception
+from clc_lane_detection.sim.sensors import Sensors
 from clc_lane_detection.sim.views import in_view
 from clc_lane_detection.tracking.cones import MAX_REMEMBERED
 from support.lanes import ring, straight
