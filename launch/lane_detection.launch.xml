@@ -3,6 +3,7 @@
   <arg name="pose" default="pose" description="The topic of the pose; leave it to use TF"/>
   <arg name="mission" default="" description="free, autocross, trackdrive, skidpad, acceleration or ebs_test. Default: as the parameter file says"/>
   <arg name="mission_topic" default="mission" description="The topic that names the mission, if there is one"/>
+  <arg name="go_topic" default="go" description="The topic that says when the car may drive, if there is one"/>
   <arg name="namespace" default="" description="Namespace of the node and its topics"/>
   <arg name="params_file" default="$(find-pkg-share clc_lane_detection)/config/params.yaml" description="Parameter file"/>
   <arg name="bag" default="" description="A recording to replay into the node"/>
@@ -24,12 +25,14 @@
       <remap from="cones" to="$(var cones)"/>
       <remap from="pose" to="$(var pose)"/>
       <remap from="mission" to="$(var mission_topic)"/>
+      <remap from="go" to="$(var go_topic)"/>
     </node>
 
     <node if="$(var has_bag)" pkg="clc_lane_detection" exec="clc" output="screen" args="replay $(var bag) --play node --cones $(var cones) --pose $(var pose) --params $(var checked_params)">
       <remap from="cones" to="$(var cones)"/>
       <remap from="pose" to="$(var pose)"/>
       <remap from="mission" to="$(var mission_topic)"/>
+      <remap from="go" to="$(var go_topic)"/>
     </node>
 
     <group if="$(var rviz)">

@@ -32,7 +32,7 @@ from .definitions import (
     with_sourced,
 )
 from .parts import Part, Record, Topic
-from .salvage import open_damaged
+from .salvage import is_whole_mcap, open_damaged
 
 Warn = Callable[[str], None]
 _SAMPLE = 60  # messages that tell which release wrote a bag
@@ -127,7 +127,8 @@ class Recording:
         if kind is not None and kind != parts.ZSTD and whole:
             with contextlib.suppress(Exception):  # rosbags meets damage with errors of any kind
                 return parts.open_whole(file, kind, scratch, self._stack)
-        self._warn(f"{named} is cut off or damaged; reading what is there")
+        if not (whole and kind == parts.MCAP and is_whole_mcap(file)):
+            self._warn(f"{named} is cut off or damaged; reading what is there")
         if kind is None or kind == parts.ZSTD:
             return Part([], lambda names: iter(()), 0)
         return open_damaged(file, kind, scratch)

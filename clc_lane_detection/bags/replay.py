@@ -32,10 +32,12 @@ class Inputs(NamedTuple):
     pose: str  # empty: TF
     transforms: list[str]
     mission: str = ""
+    go: str = ""
 
     @property
     def names(self) -> list[str]:
-        return [name for name in (self.cones, self.pose, *self.transforms, self.mission) if name]
+        named = self.cones, self.pose, *self.transforms, self.mission, self.go
+        return list(dict.fromkeys(filter(None, named)))
 
 
 class Step(NamedTuple):
@@ -95,7 +97,7 @@ def _find_mission(recording: Recording, named: str, settings: Settings) -> str:
 
 
 def find_inputs(
-    recording: Recording, cones: str, pose: str, settings: Settings, mission: str = ""
+    recording: Recording, cones: str, pose: str, settings: Settings, mission: str = "", go: str = ""
 ) -> Inputs:
     """`cones` and `pose` are the user's choices, or empty. `pose` may be `tf`."""
     seen = ", ".join(f"{name} ({topic.type})" for name, topic in recording.topics.items())
@@ -109,9 +111,14 @@ def find_inputs(
         if by_tf
         else _choose(recording, pose, "--pose", lambda s: _check_pose(s, settings), cones)
     )
+    if not pose and not transforms:  # the map's own message may hold the pose too
+        with contextlib.suppress(ValueError):
+            pose = cones if _check_pose(recording.source(cones).schema, settings).is_plain else ""
     if not pose and not transforms:
         raise ValueError(f"found no pose topic and no TF among {seen}" + (why and f"; {why}"))
-    return Inputs(cones, pose, transforms, _find_mission(recording, mission, settings))
+    go = go or next((name for name in recording.topics if name.rsplit("/", 1)[-1] == "go"), "")
+    go = go and _choose(recording, go, "", lambda schema: None)[0]
+    return Inputs(cones, pose, transforms, _find_mission(recording, mission, settings), go)
 
 
 class Replay:
@@ -135,23 +142,27 @@ class Replay:
             poses = self.arrivals["pose"]
             if record.topic == self._inputs.cones:
                 self.arrivals["map"].append(now)
-            elif (not poses or now - poses[-1] > _TICK // 8) and self._session.pose_arrival == now:
+            if (not poses or now - poses[-1] > _TICK // 8) and self._session.pose_arrival == now:
                 poses.append(now)
             yield from self._answer(now, patient=True)
         yield from self._answer(now, patient=False)
 
     def _take(self, record: Record, now: int) -> None:
         session, source = self._session, self._sources[record.topic]
-        if record.topic == self._inputs.cones:
+        inputs = self._inputs  # one topic can be several of them
+        if record.topic == inputs.pose:
+            session.take_pose(source, record.raw, now)
+        if record.topic == inputs.mission:
+            session.take_mission(source, record.raw, now)
+        if record.topic == inputs.go:
+            session.take_go(source, record.raw, now)
+        if record.topic in inputs.transforms:
+            session.take_transforms(source, record.raw, now, record.topic.endswith("_static"))
+        if record.topic == inputs.cones:
             start = time.perf_counter()
             session.take_map(source, record.raw, now)
-            self._reading_ms, self._wait_ends = 1e3 * (time.perf_counter() - start), now + POSE_WAIT
-        elif record.topic == self._inputs.pose:
-            session.take_pose(source, record.raw, now)
-        elif record.topic == self._inputs.mission:
-            session.take_mission(source, record.raw, now)
-        else:
-            session.take_transforms(source, record.raw, now, record.topic.endswith("_static"))
+            self._reading_ms = 1e3 * (time.perf_counter() - start)
+            self._wait_ends = now + POSE_WAIT
 
     def _answer(self, now: int, patient: bool) -> Iterator[Step]:
         start = time.perf_counter()

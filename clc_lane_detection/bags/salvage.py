@@ -135,6 +135,16 @@ def _until_broken(entries: Callable[[], Entries]) -> Entries:
         yield from entries()
 
 
+def is_whole_mcap(path: Path) -> bool:
+    """rosbags refuses a file whose profile is not `ros2`, but other writers leave that empty."""
+    with path.open("rb") as file:
+        file.seek(-len(MCAP), io.SEEK_END)
+        has_end_mark = file.read() == MCAP
+    with contextlib.suppress(Exception):  # garbage fails in any way
+        return has_end_mark and sum(1 for _ in _file_entries(path, MCAP)) > 0
+    return False
+
+
 def open_damaged(path: Path, kind: bytes, scratch: Path) -> Part:
     assert kind in (SQLITE, MCAP, ROS1)
     if kind == SQLITE:

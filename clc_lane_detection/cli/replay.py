@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--cones", default="", metavar="TOPIC", help="default: found in the bag")
     parser.add_argument("--pose", default="", metavar="TOPIC", help="or `tf`; default: found")
     parser.add_argument("--mission-topic", default="", metavar="TOPIC", help="default: `mission`")
+    parser.add_argument("--go-topic", default="", metavar="TOPIC", help="default: `go`")
     parser.add_argument(
         "--msg-path",
         type=user_path,
@@ -116,7 +117,7 @@ def _review(
     from ..evaluation.run_log import RunLog
     from ..session.session import Session
 
-    session, log, last = Session(settings, note, warn), RunLog(), None
+    session, log, last = Session(settings, note, warn), RunLog(settings.y_axis == "right"), None
     total = sum(recording.topics[name].size for name in inputs.names)
     records = tqdm(recording.read(inputs.names), "replaying", total, leave=False, disable=None)
     replay, began = Replay(recording, inputs, session), time.perf_counter()
@@ -136,7 +137,11 @@ def _review(
         if name != "map" or is_stream
     }
     review = Review(
-        log, session.view, arrivals, options.deceleration if recording.has_times else None
+        log,
+        session.view,
+        arrivals,
+        options.deceleration if recording.has_times else None,
+        session.late_messages,
     )
     return review, last.answer.lane, time.perf_counter() - began
 
@@ -153,7 +158,8 @@ def _print(review: Review, last: Lane, about: str, took_s: float) -> None:
         print(f"{count:7} {status}" + (causes[status] and f": {causes[status]}"))
     median_ms = statistics.median(entry.latency_ms for entry in entries)
     print(f"median latency {median_ms:.2f} ms; last frame {caption(last)}")
-    print(*review.sentences(), f"events: {len(review.events) or 'none'}", sep="\n")
+    timeline = (f"{note.time_s:9.2f} s, {note.kind}: {note.reason}" for note in review.timeline)
+    print(*review.sentences(), *timeline, f"events: {len(review.events) or 'none'}", sep="\n")
     for number, event in enumerate(review.events[:_LISTED_EVENTS], 1):
         print(
             f"{number:4}. {event.start_s:.2f} to {event.end_s:.2f} s, {event.kind}: {event.cause}"
@@ -218,7 +224,9 @@ def run(options: argparse.Namespace) -> None:
         cones, pose = options.cones, options.pose
         if options.play == "node":  # the launch file's defaults mean "whichever the bag has"
             cones, pose = "" if cones == "cones" else cones, "" if pose == "pose" else pose
-        inputs = find_inputs(recording, cones, pose, settings, options.mission_topic)
+        inputs = find_inputs(
+            recording, cones, pose, settings, options.mission_topic, options.go_topic
+        )
         if options.play:
             own_names = options.play == "node"
             play(

@@ -18,11 +18,6 @@ class GivenMap(NamedTuple):
     ids: Array | None
     colors: Array | None
 
-    @property
-    def big_orange(self) -> Array:
-        is_colored = self.colors is not None
-        return self.cones[self.colors == Color.BIG_ORANGE] if is_colored else self.cones[:0]
-
 
 def checked_map(cones: Any, ids: Any, colors: Any) -> GivenMap:
     points = checked_cones(cones)

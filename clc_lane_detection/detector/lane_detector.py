@@ -1,7 +1,8 @@
-"""The detector: one map in, one lane out. `detect` lists the stages."""
+"""The detector: one map in, one lane out. `_run_stages` lists what `detect` does."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,16 @@ from numpy.typing import ArrayLike
 from ..geometry.boundaries import Boundaries
 from ..geometry.graph import Graph, build_graph
 from ..geometry.points import Frame, Points, clean_points
-from ..geometry.primitives import Array
+from ..missions.progress import Progress, placed
 from ..tracking.cones import ConeTracker, Tracked
 from ..tracking.hints import Prior
+from ..tracking.motion import Motion, Odometer
 from ..tracking.warm_start import note_lane
 from .building import build_lane
 from .inputs import GivenMap, checked_map, checked_pose, checked_time, color_votes
 from .lane import Lane, Status
-from .mission import mission_of, status_without_lane, warm_up_missions
+from .mirror import mirrored
+from .mission import new_run, status_without_lane, warm_up_missions
 from .parameters import Parameters
 from .presets import method_of
 from .trust import Trust, TrustJudge, TrustLimits
@@ -31,12 +34,9 @@ class LaneDetector:
     """
 
     def __init__(self, preset: str = "race", **parameters: Any) -> None:
-        self._parameters = chosen = Parameters.from_values({"preset": preset, **parameters})
-        self._method = method = method_of(chosen)
-        self._tracker = ConeTracker(chosen.input_kind, chosen.match_radius_m, method.least_lasting)
-        self._trust = TrustJudge(
-            TrustLimits(method.trusted_risk, chosen.creep_m, method.creep_risk)
-        )
+        self._tracker = ConeTracker("auto", 1.0, 0.0)
+        self._trust = TrustJudge()
+        self._configure(Parameters.from_values({"preset": preset, **parameters}))
         self._warm_up()
 
     def detect(
@@ -53,47 +53,64 @@ class LaneDetector:
         `ids` are integers that a cone keeps from map to map; `colors` are `Color` values or names.
         `time` is in seconds, from any origin. Without it, calls count as 0.05 s apart.
         """
-        frame, time = Frame.at(*checked_pose(pose)), checked_time(time)
+        (x, y, yaw), time = checked_pose(pose), checked_time(time)
         given = checked_map(cones, ids, colors)
+        if self._parameters.y_axis == "right":
+            flipped = given._replace(cones=given.cones.conjugate())
+            lane = mirrored(self._run_stages(flipped, Frame.at(x, -y, -yaw), time))
+        else:
+            lane = self._run_stages(given, Frame.at(x, y, yaw), time)
+        self._progress = lane.progress
+        return lane
+
+    def _run_stages(self, given: GivenMap, frame: Frame, time: float | None) -> Lane:
+        """The one route from a map to a lane."""
         if len(given.cones) > self._parameters.max_cones:
-            return Lane(Status.TOO_MANY_CONES, progress=self._mission.progress)
+            return Lane(Status.TOO_MANY_CONES, progress=replace(self._progress, line=None))
         if not self._parameters.warm_start:
             self._forget_cones()
 
         points = self._clean(given, frame)
-        tracked = self._track(points, frame, time, given.ids)
+        motion = self._odometer.follow(frame, time)
+        tracked = self._track(points, motion, given)
         found, status = self._search_and_rank(tracked)
-        chosen = self._mission.lane(found, tracked, frame, frame.to_car(given.big_orange))
-        progress = self._mission.progress
+        chosen = self._run.lane(found, tracked, motion)
+        progress = placed(self._run.progress, motion.car, frame)
         if chosen is None:
             status = status_without_lane(status, progress)
             return Lane(status, dropped_cones=points.dropped, progress=progress)
-        trust = self._trust.judge(chosen.risk, frame, progress.stop_distance)
-        return self._build(chosen, trust, given, tracked.points, frame)
+        trust = self._trust.judge(chosen.risk, motion.car, progress.stop_distance)
+        return self._build(chosen, trust, given, tracked.points, frame, progress)
 
     def reset(self) -> None:
         """Forget the warm start, the remembered cones and the mission's progress."""
         self._forget_cones()
-        self._mission = mission_of(self._parameters)
+        self._odometer = Odometer()
+        self._run = new_run(self._parameters)
+        self._progress = self._run.progress
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         LaneDetector(**vars(self._parameters))  # so that no call compiles, in this process either
 
+    def _configure(self, chosen: Parameters) -> None:
+        self._method = method = method_of(chosen)
+        self._parameters = chosen
+        self._tracker.configure(chosen.input_kind, chosen.match_radius_m, method.least_lasting)
+        self._trust.limits = TrustLimits(method.trusted_risk, chosen.creep_m, method.creep_risk)
+
     def _clean(self, given: GivenMap, frame: Frame) -> Points:
         votes = color_votes(given.colors, len(given.cones))
         return clean_points(given.cones, votes, frame, self._method.merge_radius_m)
 
-    def _track(
-        self, points: Points, frame: Frame, time: float | None, ids: Array | None
-    ) -> Tracked:
-        return self._tracker.update(points, frame, time, ids)
+    def _track(self, points: Points, motion: Motion, given: GivenMap) -> Tracked:
+        return self._tracker.update(points, motion, given.ids, given.colors)
 
     def _search_and_rank(self, tracked: Tracked) -> tuple[Boundaries | None, Status]:
         """The best lane, and the status to give if there is none."""
         if len(tracked.points.at) == 0:
             return None, Status.EMPTY_MAP
-        if self._mission.has_layout:
+        if self._run.discipline.has_layout:
             return None, Status.NO_LAYOUT
         graph = build_graph(tracked.points.at, self._method.reach_m)
         search = self._search(graph, tracked.prior, thorough=False)
@@ -114,9 +131,15 @@ class LaneDetector:
         return self._method.rank(search)
 
     def _build(
-        self, chosen: Boundaries, trust: Trust, given: GivenMap, points: Points, frame: Frame
+        self,
+        chosen: Boundaries,
+        trust: Trust,
+        given: GivenMap,
+        points: Points,
+        frame: Frame,
+        progress: Progress,
     ) -> Lane:
-        spacing_m, progress = self._parameters.center_spacing_m, self._mission.progress
+        spacing_m = self._parameters.center_spacing_m
         return build_lane(chosen, trust, given.cones, points, frame, spacing_m, progress)
 
     def _forget_cones(self) -> None:
@@ -130,7 +153,8 @@ class LaneDetector:
             (chosen.min_width_m + chosen.max_width_m) / 4, chosen.min_width_m / 2 + 0.6
         )
         along = np.arange(min(8, chosen.max_cones // 2)) * min(3.0, 0.9 * chosen.max_spacing_m)
-        self._mission = mission_of(Parameters())
+        self.reset()
+        self._run = new_run(Parameters())
         for _ in range(2):
             self.detect([(x + 0.1, y) for x in along for y in (half_width, -half_width)], (0, 0, 0))
         warm_up_missions([chosen.mission])

@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 from ..missions.progress import Progress
+from ..missions.run import Milestone, RunState
 from .lane_detector import LaneDetector
+from .mission import rules_of
 from .parameters import Parameters
 
 
 class ManagedDetector(LaneDetector):
     @property
     def progress(self) -> Progress:
-        return self._mission.progress
+        return self._progress
+
+    @property
+    def state(self) -> RunState:
+        return self._run.state
 
     @property
     def view(self) -> tuple[float, float]:
@@ -18,10 +24,23 @@ class ManagedDetector(LaneDetector):
         return self._tracker.view
 
     def forget_cones(self) -> None:
-        """Forget the warm start and the remembered cones. The mission's progress stays."""
+        """Forget the warm start and the remembered cones. The run goes on."""
         self._forget_cones()
 
-    def change_mission(self, parameters: Parameters) -> None:
-        """Start another run at once. Only the mission's parameters may differ."""
-        self._parameters = parameters
-        self.reset()
+    def set_go_signal(self, go: bool | None) -> None:
+        self._run.go = go
+
+    def take_milestones(self) -> list[Milestone]:
+        """What has happened in the run since this was last asked."""
+        milestones = list(self._run.milestones)
+        self._run.milestones.clear()
+        return milestones
+
+    def retune(self, parameters: Parameters) -> None:
+        """Use other parameters, and keep the run. Another mission begins only with `reset`.
+
+        Raises ValueError or ImportError, and then changes nothing.
+        """
+        self._configure(parameters)
+        rules = self._run.discipline.rules
+        self._run.discipline.rules = rules_of(parameters)._replace(mission=rules.mission)

@@ -1,4 +1,4 @@
-"""From the parameters to the mission that runs."""
+"""From the parameters to the run."""
 
 from __future__ import annotations
 
@@ -10,28 +10,37 @@ from ..geometry.boundaries import VERTEX, Boundaries
 from ..geometry.points import Frame, clean_points
 from ..geometry.risk import Risk
 from ..missions.cutting import cut_lane, distance_to_line, middle_of
+from ..missions.discipline import Discipline, Rules
 from ..missions.figure import lap_length
-from ..missions.free import FreeRun
 from ..missions.laps import LapCounter
-from ..missions.layouts import Layout, Rules, Skidpad, Straight
 from ..missions.progress import SHORTEST_LANE_M, Progress
+from ..missions.recognition import find_pattern
+from ..missions.run import Run
+from ..missions.skidpad import Skidpad
+from ..missions.straight import Straight
 from ..tracking.cones import ConeTracker
+from ..tracking.motion import Odometer
 from .lane import Status
 from .parameters import Parameters, limits_of
 
-MISSION_PARAMETERS = ("mission", "laps", *Rules._fields)
 SAMPLE_CONES = np.add.outer(np.arange(1.0, 40, 4), [1.7j, -1.7j]).ravel()  # to compile on
-_LAPS = {"autocross": 1, "trackdrive": 10}
+_DISCIPLINES = {
+    "free": Discipline,
+    "autocross": LapCounter,
+    "trackdrive": LapCounter,
+    "skidpad": Skidpad,
+    "acceleration": Straight,
+    "ebs_test": Straight,
+}
 
 
-def mission_of(parameters: Parameters) -> FreeRun | LapCounter | Layout:
-    name, limits = parameters.mission, limits_of(parameters)
-    if name == "free":
-        return FreeRun()
-    if name in _LAPS:
-        return LapCounter(name, parameters.laps or _LAPS[name], parameters.stop_after_m, limits)
-    rules = Rules(*(getattr(parameters, field) for field in Rules._fields))
-    return (Skidpad if name == "skidpad" else Straight)(name, rules, limits)
+def rules_of(parameters: Parameters) -> Rules:
+    values = {name: getattr(parameters, name) for name in Rules._fields if name != "limits"}
+    return Rules(**values, limits=limits_of(parameters))
+
+
+def new_run(parameters: Parameters) -> Run:
+    return Run(_DISCIPLINES[parameters.mission], rules_of(parameters))
 
 
 def status_without_lane(of_search: Status, progress: Progress) -> Status:
@@ -42,17 +51,20 @@ def status_without_lane(of_search: Status, progress: Progress) -> Status:
 
 def warm_up_missions(names: Iterable[str]) -> None:
     """Compile what these missions need, or load it from the cache."""
-    cones, frame, limits = SAMPLE_CONES, Frame.at(0.0, 0.0, 0.0), limits_of(Parameters())
-    if set(names) & _LAPS.keys():
+    kinds = {_DISCIPLINES[name] for name in names} - {Discipline}
+    if not kinds:
+        return
+    cones, motion = SAMPLE_CONES, Odometer().follow(Frame.at(0.0, 0.0, 0.0), None)
+    points = clean_points(cones, np.zeros(len(cones)), motion.car, 0.1)
+    tracked = ConeTracker("auto", 0.6, 0.0).update(points, motion)
+    if LapCounter in kinds:
         left, right = np.zeros((2, len(cones) // 2), VERTEX)
         left["at"], right["at"] = cones[::2], cones[1::2]
-        middle_of(left, right, False)
+        middle = middle_of(left, right, False)
         distance_to_line(left, right, False, 0j, 1 + 0j, 1.0, 0.0)
-        cut_lane(Boundaries(left, right, False, Risk(np.zeros(1), np.zeros(1))), 10.0, limits)
-    if set(names) - {"free", *_LAPS}:
-        points = clean_points(cones, np.zeros(len(cones)), frame, 0.1)
-        tracked = ConeTracker("auto", 0.6, 0.0).update(points, frame)
-        layout = mission_of(Parameters(mission="acceleration"))
-        assert isinstance(layout, Layout)
-        layout.lane(None, tracked, frame, cones[:0])
+        lane = Boundaries(left, right, False, Risk(np.zeros(1), np.zeros(1)))
+        cut_lane(lane, 10.0, limits_of(Parameters()))
+        find_pattern(cones, cones, middle, 0.2, tracked.prior.cells, tracked.prior.context)
+    if kinds - {LapCounter}:
+        new_run(Parameters(mission="acceleration")).lane(None, tracked, motion)
         lap_length(np.zeros(6))

@@ -94,6 +94,12 @@ class Parameters(ParameterSet):
     )
     skidpad_width_m: float = declare(3.0, "Of the skidpad's lane.", (2, 6))
     straight_length_m: float = declare(75.0, "From the start line to the finish line.", (10, 150))
+    y_axis: str = declare(
+        "left",
+        "Where the y axis points, seen from the x axis. With `right`, all inputs and outputs are "
+        "in that mirrored frame.",
+        choices=("left", "right"),
+    )
     model: str = declare("", "A model file from `clc train`. Empty: the shipped one.")
     backend: str = declare(
         "onnxruntime",
@@ -117,18 +123,33 @@ class Parameters(ParameterSet):
     )
     creep_m: float = declare(
         3.0,
-        "race: how far a doubtful lane may be trusted, so that the car sees more. 0 means never.",
+        "Only for `race`. How far a doubtful lane may be trusted, so that the car sees more. 0 means never.",
         (0, 10),
     )
-    max_gap_m: float = declare(11.0, "race: longest gap between cones that is bridged.", (1, 15))
-    merge_radius_m: float = declare(0.3, "race: cones this close count as one.", (0.01, 1))
-    color_weight: float = declare(1.0, "race: weight of the colour hint; 0 ignores it.", (0, 5))
-    beam_width: int = declare(6, "race: states kept for each metre of boundary.", (1, 64))
-    max_expansions: int = declare(4000, "race: bound on search steps in a call.", (100, 100_000))
-    max_iterations: int = declare(2500, "paper: bound on iterations in a call.", (10, 1_000_000))
-    start_radius_m: float = declare(7.0, "paper: how far from the car a lane may start.", (1, 20))
+    max_gap_m: float = declare(
+        11.0, "Only for `race`. Longest gap between cones that is bridged.", (1, 15)
+    )
+    merge_radius_m: float = declare(
+        0.3, "Only for `race`. Cones this close count as one.", (0.01, 1)
+    )
+    color_weight: float = declare(
+        1.0, "Only for `race`. Weight of the colour hint; 0 ignores it.", (0, 5)
+    )
+    beam_width: int = declare(
+        6, "Only for `race`. States kept for each metre of boundary.", (1, 64)
+    )
+    max_expansions: int = declare(
+        4000, "Only for `race`. Bound on search steps in a call.", (100, 100_000)
+    )
+    max_iterations: int = declare(
+        2500, "Only for `paper`. Bound on iterations in a call.", (10, 1_000_000)
+    )
+    start_radius_m: float = declare(
+        7.0, "Only for `paper`. How far from the car a lane may start.", (1, 20)
+    )
     retreat: bool = declare(
-        True, "paper: a search that will not finish revises its early steps. The paper's does not."
+        True,
+        "Only for `paper`. A search that will not finish revises its early steps. The paper's does not.",
     )
 
     def __post_init__(self) -> None:

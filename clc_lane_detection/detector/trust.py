@@ -29,8 +29,8 @@ class Trust(NamedTuple):
 
 
 class TrustJudge:
-    def __init__(self, limits: TrustLimits) -> None:
-        self._limits = limits
+    def __init__(self) -> None:
+        self.limits = TrustLimits()
         self.forget()
 
     def forget(self) -> None:
@@ -40,7 +40,7 @@ class TrustJudge:
 
     def judge(self, risk: Risk, frame: Frame, stop_m: float) -> Trust:
         """`stop_m` is how far the mission lets the car drive."""
-        limits, metres, risks = self._limits, risk.metres, risk.risks
+        limits, metres, risks = self.limits, risk.metres, risk.risks
         promised_m = min(
             self._last_reach_m - abs(frame.origin - self._last_origin),
             _shared_m(metres, risk.places, frame.to_car(self._last_way)),

@@ -22,10 +22,12 @@ class Review:
         view: tuple[float, float],
         arrivals: Mapping[str, Sequence[float]] | None = None,
         deceleration: float | None = DECELERATION,
+        late_messages: int = 0,
     ) -> None:
         """`view` is the reach in metres and the field of view in degrees."""
         self.log, self.seen, self._view = log, look_back(log), view
-        self._deceleration = deceleration
+        self._deceleration, self._late_messages = deceleration, late_messages
+        self.timeline = log.timeline
         self.events = find_events(log, self.seen, arrivals or {}, deceleration)
 
     def series(self) -> dict[str, Array]:
@@ -55,6 +57,8 @@ class Review:
             "statuses": dict(Counter(entry.status for entry in entries).most_common()),
             "judged_frames": len(held),
             "trusted_lane_held": float(held.mean()) if len(held) else None,
+            "late_messages": self._late_messages,
+            "timeline": [note._asdict() for note in self.timeline],
             "reach_m": self._view[0],
             "fov_deg": self._view[1],
             **{
@@ -79,6 +83,10 @@ class Review:
         if about["total_laps"]:
             end = ", and the car reached its stop" if about["arrived"] else ""
             lines.append(f"{about['mission']}: {about['laps']} of {about['total_laps']} laps{end}.")
+        if self._late_messages:
+            lines.append(
+                f"Messages that were dropped for coming out of order: {self._late_messages}."
+            )
         if not self._deceleration:
             lines.append("The frames have no times, so speed is not judged.")
         return lines

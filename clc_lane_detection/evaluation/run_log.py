@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import tempfile
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..detector.lane import Lane
+from ..detector.mirror import mirrored
 from ..geometry.points import Pose
 from ..geometry.primitives import Array
 from ..missions.progress import Progress
@@ -32,6 +34,15 @@ class Entry(NamedTuple):
     map_age_ms: float
     latency_ms: float
     progress: Progress
+
+
+class Note(NamedTuple):
+    """A start, lap, finish, stop, restart or reset."""
+
+    time_s: float
+    kind: str
+    reason: str
+    frame: int
 
 
 class Shapes(NamedTuple):
@@ -58,7 +69,10 @@ def _tables(answer: Answer) -> list[Array]:
 
 
 class RunLog:
-    def __init__(self) -> None:
+    def __init__(self, is_mirrored: bool = False) -> None:
+        """A run whose y axis points to the right is mirrored back, so that left is left."""
+        self._is_mirrored = is_mirrored
+        self.timeline: list[Note] = []
         self.entries: list[Entry] = []
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the log)
         self._places: list[tuple[int, ...]] = []
@@ -70,6 +84,11 @@ class RunLog:
     def add(
         self, time_s: float, answer: Answer, latency_ms: float, map_age_ms: float = math.nan
     ) -> None:
+        if self._is_mirrored:
+            pose = answer.pose and (answer.pose[0], -answer.pose[1], -answer.pose[2])
+            cones = answer.cones * (1, -1)
+            answer = replace(answer, lane=mirrored(answer.lane), cones=cones, pose=pose)
+        self.timeline += [Note(time_s, *note, len(self.entries)) for note in answer.milestones]
         lane, tables = answer.lane, _tables(answer)
         figures = lane.closed, lane.length, lane.trusted_length, lane.confidence, len(answer.cones)
         pose_time_s = answer.pose_stamp / 1e9 or time_s

@@ -15,7 +15,9 @@ from .cone_map import ConeMap, MapOptions
 from .headings import by_headings
 from .rows import cones_in, read_colors
 
-_CONES = re.compile(r"cone|point|landmark|position|track|map|data|unknown|inner|outer")
+_CONES = re.compile(
+    r"cone|point|landmark|position|poses|observation|detection|track|map|data|unknown|inner|outer"
+)
 _NOT_CONES = re.compile(
     r"cent(er|re)|mid|path|traj|line$|gate|time_?keep|timing|tk_|start|pose$|way"
 )

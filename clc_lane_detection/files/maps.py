@@ -186,6 +186,20 @@ def _is_document(text: str) -> bool:
     return bool(re.match(r"\s*(\{|\[\s*[\[{\]])", text[:4000])) or sum(marked) > len(marked) / 2
 
 
+def _last_message(path: Path, text: str) -> str:
+    """`ros2 topic echo` ends each message with `---`. What follows the last was cut off."""
+    *messages, rest = re.split(r"(?m)^---[ \t]*$", text)
+    is_echo = any(re.search(r"(?m)^\w+:", message) for message in messages[:1])
+    if not is_echo:
+        return text
+    before = "\n" * (text.count("\n") - (messages[-1] + rest).count("\n"))
+    last = before + re.sub(r"(?m)^(A message was lost|WARNING|\t).*$", "", messages[-1])
+    if cut := re.search(r"(?m)^\s*- '\.\.\.'", last):
+        cause = "the list is shortened here. Run ros2 topic echo with --full-length"
+        raise FileError(path, cause, last.count("\n", 0, cut.end()) + 1)
+    return last
+
+
 def read_maps(path: Path, options: MapOptions | None = None) -> list[ConeMap]:
     """One map, or each frame of a recording."""
     text, options = read_text(path), options or MapOptions()
@@ -195,6 +209,7 @@ def read_maps(path: Path, options: MapOptions | None = None) -> list[ConeMap]:
         text = "\n" * notes[0].count("\n") + text[notes.end() :]
     is_pcd = re.search(r"(?m)^FIELDS .*\nSIZE ", text[:2000]) is not None
     is_document = not is_pcd and _is_document(text)
+    text = _last_message(path, text) if is_document else text
     _check_size(path, text, is_document, options.max_cones)
     if re.match(r"\s*<[?!a-zA-Z]", text[:1000]):
         raise FileError(path, "it is XML: export its cones as CSV, with the columns x, y and color")

@@ -60,6 +60,11 @@ class _LinkOnly(Compiler):
 _HELPER_COMPILER = _LinkOnly if (0, 61) <= numba.version_info.short <= (0, 68) else Compiler
 
 
+def is_plain_python() -> bool:
+    """With NUMBA_DISABLE_JIT=1 nothing is compiled, so that a debugger can step in."""
+    return bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
+
+
 def _compile(function: Function, stored: bool = True, **options: Any) -> Any:
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(**options)(function)

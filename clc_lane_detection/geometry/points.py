@@ -31,6 +31,13 @@ class Frame(NamedTuple):
     def to_map(self, points: Array) -> Array:
         return points * self.heading + self.origin
 
+    def frame_to_car(self, other: Frame) -> Frame:
+        back = self.heading.conjugate()
+        return Frame((other.origin - self.origin) * back, other.heading * back)
+
+    def frame_to_map(self, other: Frame) -> Frame:
+        return Frame(other.origin * self.heading + self.origin, other.heading * self.heading)
+
 
 class Points(NamedTuple):
     """Distinct finite points, in an order that does not depend on the caller's."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 
 from ..detector.lane import Color
@@ -12,11 +14,13 @@ from .decoder import Decoder
 from .detections import ConeReader, Detections
 from .errors import BadMessage
 from .headers import header_paths, read_header
-from .naming import METRES, RADIANS, angle_unit, length_unit, words_of
+from .naming import METRES, angle_unit, from_polar, length_unit, words_of
 from .parameters import ReadingParameters
 from .places import Place, cone_groups
-from .schema import SINGLE, Schema
+from .schema import NUMBERS, SINGLE, Schema
 from .values import Values
+
+_NO_COLOR = {"header", "stamp", "id", "ids", "index", "count", "seq"}
 
 
 def _color_path(holder: Schema, in_arrays: bool, group: str) -> str:
@@ -34,6 +38,22 @@ def _color_path(holder: Schema, in_arrays: bool, group: str) -> str:
             ):
                 leaves.append(prefix + name)
     return min(leaves, key=lambda path: "colo" not in path, default="")
+
+
+def _only_whole_number(holder: Schema, in_arrays: bool, taken: Collection[str]) -> str:
+    """The one field that `color_map` can mean where no name suggests a colour; or nothing."""
+    found = [
+        prefix + name
+        for prefix, part in holder.parts()
+        for name, item in part.fields.items()
+        if item.is_number
+        and NUMBERS[str(item.kind)].kind in "iu"
+        and (item.length != SINGLE) == in_arrays
+        and "bool" not in str(item.kind)
+        and prefix + name not in taken
+        and not _NO_COLOR & set(words_of(prefix + name))
+    ]
+    return found[0] if len(found) == 1 else ""
 
 
 class _Group:
@@ -56,6 +76,8 @@ class _Group:
         self._names = palette.parse_names(settings.color_names)
 
         color = settings.color_field or _color_path(holder, element is None, name)
+        if settings.color_map and not color:
+            color = _only_whole_number(holder, element is None, [*place.numbers, settings.id_field])
         self._field = holder.at(color.split("[")[0]) if color else None
         if self._field and (
             isinstance(self._field.kind, Schema) or (element and self._field.length == 0)
@@ -87,6 +109,15 @@ class _Group:
             self._count
         )
 
+    @property
+    def uses(self) -> set[str]:
+        """The parameters that change what it reads, beside those that every group heeds."""
+        used = {"bearing_unit"} if self._place.polar else set()
+        if self._uses_field:
+            used |= {"color_field", "color_map" if self._codes else "color_names"}
+        is_named = self._own_color != palette.meaning_of(self._name)
+        return used | {"color_names"} if is_named else used
+
     def describe(self) -> str:
         place = self._where + f" (range, and bearing in {self.bearing_unit})" * self._place.polar
         if self._uses_field:
@@ -105,9 +136,7 @@ class _Group:
         points = np.zeros((len(columns[0]), 3))
         with np.errstate(all="ignore"):
             if self._place.polar:
-                factor, offset = RADIANS[self.bearing_unit]
-                angle = factor * columns[1] + offset
-                columns = [columns[0] * np.cos(angle), columns[0] * np.sin(angle)]
+                columns = [*from_polar(columns[0], columns[1], self.bearing_unit)]
             for axis, column in enumerate(columns):
                 points[:, axis] = column
             return points if self._scale == 1.0 else points * self._scale
@@ -148,6 +177,11 @@ class ArrayReader(ConeReader):
         self.rivals = [{"position_field": place.name} for place in others]
         units = ("rad", "deg", "rad_cw", "deg_cw") if first.polar else ()
         self.rivals += [{"bearing_unit": u} for u in units if u != self._groups[0].bearing_unit]
+        self.may_be_polar = settings.position_kind == "auto" and not first.polar and not self.frame
+        if self.may_be_polar:
+            self.rivals += [{"position_kind": "polar", "bearing_unit": u} for u in ("rad", "deg")]
+        self.uses = {"cone_arrays", "position_field", "position_kind", "cones_unit", "id_field"}
+        self.uses = self.uses.union(*(group.uses for group in self._groups))
         self.understood = "cones from " + "; ".join(group.describe() for group in self._groups)
         if others:
             self.understood += (

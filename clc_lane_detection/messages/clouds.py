@@ -16,6 +16,7 @@ from .schema import Schema
 
 _DATATYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"), 1))
 _SHAPE = ["height", "width", "point_step", "row_step", "is_bigendian"]
+_NO_COLOR = ("id", "ring", "time", "t", "score", "confidence")
 _FIELDS = ["fields.offset", "fields.datatype"]
 
 
@@ -67,8 +68,14 @@ class CloudReader(ConeReader):
     def _color_field(self, names: list[str]) -> str:
         guess = next((name for name in names if COLOR_FIELDS.fullmatch(name.lower())), "")
         name = self._settings.color_field or guess
+        others = [other for other in names if other not in (*self._axes, "z", *_NO_COLOR)]
+        others = [other for other in others if other != self._settings.id_field]
+        if self._palette and not name and len(others) == 1:  # it can mean no other field
+            name = others[0]
+        self.uses = {"position_field", "cones_unit", "id_field"}
         place = f"cones from {', '.join(self._axes)}"
         if name and self._palette:
+            self.uses |= {"color_field", "color_map"}
             self.understood = f"{place}; colour from {name} ({describe(self._palette)})"
             return name
         advice = f" (set color_map to use the field {name})" if name else ""

@@ -10,6 +10,7 @@ from .clouds import CloudReader
 from .decoder import Decoder
 from .detections import ConeReader, Detections
 from .errors import BadMessage
+from .flat import FlatReader, flat_array_in, has_layout
 from .headers import header_paths, read_header
 from .markers import MarkerArrayReader, MarkerReader
 from .outgoing import CLOUD_TYPE, CONE_MAP_TYPE, MARKERS_TYPE
@@ -51,4 +52,7 @@ def cone_reader(schema: Schema, settings: ReadingParameters, ros1: bool, most: i
         return MarkerArrayReader(schema, ros1)
     if schema.name == "visualization_msgs/msg/Marker":
         return MarkerReader(schema, ros1, most)
+    is_flat = flat_array_in(schema) and not settings.position_field
+    if is_flat and (settings.cone_columns or has_layout(schema) or len(schema.fields) < 3):
+        return FlatReader(schema, settings, ros1)
     return ArrayReader(schema, settings, ros1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from ..geometry.primitives import Array
@@ -30,6 +30,8 @@ class ConeReader:
     understood = ""  # for the log; it may be empty until the first message
     rivals: Sequence[Rival] = ()
     frame = ""  # `car` or `fixed`, where the fields' names say so
+    uses: Collection[str] = ()  # the parameters that change what it reads
+    may_be_polar = False  # only the numbers can tell that its x and y are no range and bearing
     is_plain = True  # its shape leaves no doubt that it holds points
 
     def __call__(self, raw: bytes) -> Detections:

@@ -65,6 +65,7 @@ class MissionReader:
         if len(chosen) > 1 and not _FIELDS.search(chosen[0].lower()):
             raise ValueError(f"set mission_field to one of {', '.join(chosen)} of {schema.name}")
         self._path, self._numbers = chosen[0], readings[chosen[0]]
+        self.uses = [] if self._numbers is None else ["mission_map"]
         self._decode = Decoder(schema, [self._path], ros1)
         rivals = f" (not {', '.join(chosen[1:])}: see mission_field)" if chosen[1:] else ""
         self.understood = f"mission from {self._path}{rivals}"

@@ -6,6 +6,9 @@ import math
 import re
 from collections.abc import Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 # An angle becomes factor * value + offset: radians, anticlockwise from x.
 RADIANS = {
@@ -73,3 +76,12 @@ def angle_unit(name: str, chosen: str) -> str:
     return (
         chosen if chosen != "auto" else "deg" if {"deg", "degrees"} & set(words_of(name)) else "rad"
     )
+
+
+def from_polar(
+    ranges: NDArray[np.float64], bearings: NDArray[np.float64], unit: str
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    factor, offset = RADIANS.get(unit, RADIANS["rad"])
+    with np.errstate(all="ignore"):
+        angle = factor * bearings + offset
+        return ranges * np.cos(angle), ranges * np.sin(angle)

@@ -11,6 +11,7 @@ from .naming import METRES, RADIANS
 from .palette import parse_names, parse_palette
 
 _LENGTHS, _ANGLES = ("auto", *METRES), ("auto", *RADIANS)
+_COLUMNS = ("x", "y", "z", "range", "bearing", "color", "id")
 
 
 def parse_mission_map(text: str) -> dict[int, str]:
@@ -26,11 +27,28 @@ def parse_mission_map(text: str) -> dict[int, str]:
     return numbers
 
 
+def parse_columns(text: str) -> list[str]:
+    """From the parameter `cone_columns`. A column that is of no use to us becomes `_`."""
+    words = [word.replace("colour", "color") for word in re.split(r"[\s,;]+", text.lower()) if word]
+    names = [word if word in _COLUMNS else "_" for word in words]
+    known = [name for name in names if name != "_"]
+    has_place = ({"x", "y"} <= {*known}) != ({"range", "bearing"} <= {*known})
+    if names and (not has_place or len(set(known)) < len(known) or {"x", "range"} <= {*known}):
+        raise ValueError(
+            "cone_columns must name x and y, or range and bearing, once each. It may also name "
+            f"z, color and id, and any other word skips a number. It is {text!r}"
+        )
+    return names
+
+
 @dataclass(frozen=True)
 class ReadingParameters(ParameterSet):
     cones_type: str = declare("", "Type of `cones`, as `pkg/msg/Type`. Empty: its publisher's.")
     pose_type: str = declare("", "Type of `pose`. Empty: its publisher's.")
     cone_arrays: str = declare("", "The fields that hold cones, with commas between. Empty: guess.")
+    cone_columns: str = declare(
+        "", "What the numbers of one flat array are, as `x,y,color`. Empty means its layout tells."
+    )
     position_field: str = declare(
         "", "The field of a cone that has x and y, or two numbers as `a,b`. Empty: guess."
     )
@@ -62,5 +80,6 @@ class ReadingParameters(ParameterSet):
     def __post_init__(self) -> None:
         super().__post_init__()
         parse_palette(self.color_map)
+        parse_columns(self.cone_columns)
         parse_names(self.color_names)
         parse_mission_map(self.mission_map)

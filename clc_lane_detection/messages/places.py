@@ -70,7 +70,10 @@ def places_in(holder: Schema, settings: ReadingParameters, in_arrays: bool = Fal
     chosen, kind = settings.position_field.replace(" ", ""), settings.position_kind
     guesses = list(_guessed(holder, in_arrays))
     if not chosen:
-        guesses = [place for place in guesses if kind in ("auto", "polar" if place.polar else "xy")]
+        fitting = [place for place in guesses if kind in ("auto", "polar" if place.polar else "xy")]
+        if kind == "polar" and not fitting:  # the names say x and y, but the user knows better
+            fitting = [Place(place.numbers[:2], polar=True) for place in guesses]
+        guesses = fitting
         order = {"fixed": 0, "": 1, "car": 2}
         return sorted(guesses, key=lambda place: (place.polar, order[place.frame]))
     known = [place for place in guesses if place.name == chosen]
@@ -81,7 +84,7 @@ def places_in(holder: Schema, settings: ReadingParameters, in_arrays: bool = Fal
     if in_arrays and holder.at(paths[0].split("[")[0]).length == SINGLE:
         return []
     polar = kind == "polar" or (kind == "auto" and any(place.polar for place in known))
-    return [Place(known[0].numbers if known else tuple(paths), polar)]
+    return [Place((known[0].numbers if known else tuple(paths))[: 2 if polar else 3], polar)]
 
 
 def cone_groups(

@@ -164,6 +164,7 @@ class PoseReader:
             place[0].endswith("x") and angle[0].rsplit(".", 1)[-1] in _YAW_WORDS[:5]
         )
 
+        self.uses = ["yaw_unit"] if len(angle) == 1 else []
         self.rivals: list[Rival] = [{"yaw_field": _name_of(paths)} for paths in other_angles]
         units = ("rad", "deg", "compass_deg") if len(angle) == 1 else ()
         self.rivals += [{"yaw_unit": other} for other in units if other != unit]

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry.jit import allocating, allocating_helper, helper
 from ..geometry.primitives import Array, Struct, cross, dot, norm
-from ..tracking.coverage import looked_at
+from ..tracking.coverage import depth_in_view, looked_at
 from .shapes import (
     ANGLE,
     SLOTS,
@@ -26,11 +27,21 @@ from .shapes import (
 SCORE, FOUND, EXPECTED, LAST_CONE, COVARIANCE = range(6, 11)
 ROW = COVARIANCE + 36
 _NOISE_M = 0.2  # of the map and of the laying out together
-_ODDS, _MISSING = 19.0, 0.15  # of a cone right on its line against clutter; of a slot being empty
+_ODDS = 19.0  # of a cone right on its line, against clutter
+_MISSING = 0.15  # the share of the slots that is empty
 _IN_THE_WAY = 1.0  # nats
 _PLAUSIBLE = 4.0  # nats below the best
 _SEEDS = 24
-_CROWDING_M, _SLOT_M2 = 20.0, 2.2
+_CROWDING_M = 20.0  # clutter is counted within this range
+_SLOT_M2 = 2.2  # the ground on which a point would fill a slot
+
+
+class Belief(NamedTuple):
+    """What is known of a fit before the cones are looked at: a normal distribution."""
+
+    mean: Array
+    precision: Array  # the inverse of the covariance
+    is_locked: bool  # then a cone is missed only where the sensor looks now
 
 
 @helper
@@ -85,7 +96,7 @@ def _invert(matrix: Array) -> None:
 
 @allocating_helper
 def _refine(
-    shape: int, fit: Array, cones: Array, lasting: Array, usual: Array, slots: Array, rounds: int
+    shape: int, fit: Array, cones: Array, lasting: Array, belief: Belief, slots: Array, rounds: int
 ) -> None:
     """Reweighted Gauss-Newton steps, with a tolerance that shrinks to the noise."""
     matrix, work = np.empty((6, 6)), np.empty((2, 6))
@@ -93,9 +104,10 @@ def _refine(
     for left in range(rounds - 1, -1, -1):
         _match(shape, fit, cones, lasting, _NOISE_M * (1.0 + 0.4 * left), slots)
         for i in range(6):
-            pull[i] = (usual[0, i] - fit[i]) / usual[1, i] ** 2
+            pull[i] = 0.0
             for j in range(6):
-                matrix[i, j] = (i == j) / usual[1, i] ** 2
+                pull[i] += belief.precision[i, j] * (belief.mean[j] - fit[j])
+                matrix[i, j] = belief.precision[i, j]
         for slot in range(SLOTS):
             if slots[slot, 0] > 0.0:
                 point = _to_layout(fit, cones[int(slots[slot, 1])])
@@ -114,10 +126,12 @@ def _refine(
 
 
 @helper
-def _unusual(fit: Array, usual: Array) -> float:
+def _unusual(fit: Array, belief: Belief) -> float:
     total = 0.0
     for i in range(6):
-        total += 0.5 * ((fit[i] - usual[0, i]) / usual[1, i]) ** 2
+        for j in range(6):
+            apart = (fit[i] - belief.mean[i]) * (fit[j] - belief.mean[j])
+            total += 0.5 * belief.precision[i, j] * apart
     return total
 
 
@@ -145,6 +159,7 @@ def _judge(
     base: complex,
     turn: complex,
     odds: float,
+    is_locked: bool,
 ) -> None:
     """Add the log-odds of the slots. An empty one counts only where the sensor has looked."""
     origin, rotation = complex(fit[X], fit[Y]), rotation_of(fit)
@@ -152,7 +167,9 @@ def _judge(
     empty = 0
     for slot in range(SLOTS):
         expected, at = expected_cone(shape, fit, slot)
-        looked = looked_at(cells, context, (at * rotation + origin) * turn + base) * expected
+        local = (at * rotation + origin) * turn + base
+        is_watched = not is_locked or (local.real > 0.0 and depth_in_view(context, local) > 0.0)
+        looked = looked_at(cells, context, local) if expected and is_watched else 0.0
         found = slots[slot, 0] > 0.1
         if shape == STRAIGHT and empty >= 6:  # it has ended
             break
@@ -162,19 +179,20 @@ def _judge(
         )
         fit[FOUND] += found and expected
         fit[EXPECTED] += 1.0 if found and expected else looked
-        fit[LAST_CONE] = at.real if found else fit[LAST_CONE]
+        if found or (is_locked and local.real < 0.0):
+            fit[LAST_CONE] = at.real
     if shape == STRAIGHT and empty < 6:
         fit[LAST_CONE] = np.inf
 
 
 @allocating_helper
 def _best_guesses(
-    shape: int, guesses: Array, cones: Array, lasting: Array, usual: Array, slots: Array
+    shape: int, guesses: Array, cones: Array, lasting: Array, belief: Belief, slots: Array
 ) -> Array:
     scores, best = np.empty(len(guesses)), np.empty(min(_SEEDS, len(guesses)), np.int64)
     for k in range(len(guesses)):
         scores[k] = -0.5 * _match(shape, guesses[k], cones, lasting, 2.5 * _NOISE_M, slots)
-        scores[k] -= _unusual(guesses[k], usual)
+        scores[k] -= _unusual(guesses[k], belief)
         for slot in range(SLOTS):
             scores[k] += 2.0 * slots[slot, 0]
     for rank in range(len(best)):
@@ -198,7 +216,7 @@ def fit_layout(
     guesses: Array,
     points: Array,
     hints: Array,
-    usual: Array,
+    belief: Belief,
     cells: Array,
     contexts: Array,
     base: complex,
@@ -208,23 +226,22 @@ def fit_layout(
     """The distinct plausible fits that `guesses` lead to, the best first.
 
     Fits are in the start's frame, whose origin and direction in the car's are `base` and `turn`.
-    `usual` has the mean and the spread of each number.
     """
     cones, lasting = np.empty(len(points), np.complex128), np.empty(len(points))
     for i in range(len(points)):
         cones[i], lasting[i] = (points[i] - base) * turn.conjugate(), hints[i]["lasting"]
     slots = np.zeros((SLOTS, 2))
-    chosen = _best_guesses(shape, guesses, cones, lasting, usual, slots)
+    chosen = _best_guesses(shape, guesses, cones, lasting, belief, slots)
     fits, kept = np.zeros((len(chosen), ROW)), np.zeros((len(chosen), ROW))
     for k in range(len(chosen)):
         fit = fits[k]
         for i in range(6):
             fit[i] = guesses[chosen[k], i]
-        _refine(shape, fit, cones, lasting, usual, slots, rounds)
+        _refine(shape, fit, cones, lasting, belief, slots, rounds)
         fit[SCORE] = -_IN_THE_WAY * _match(shape, fit, cones, lasting, _NOISE_M, slots)
-        fit[SCORE] -= _unusual(fit, usual)
+        fit[SCORE] -= _unusual(fit, belief)
         odds = _odds_against_clutter(points, lasting, slots, contexts[0])
-        _judge(shape, fit, slots, cells, contexts[0], base, turn, odds)
+        _judge(shape, fit, slots, cells, contexts[0], base, turn, odds, belief.is_locked)
     count = 0
     for _ in range(len(fits)):
         best = fits[0]

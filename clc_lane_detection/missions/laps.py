@@ -1,4 +1,4 @@
-"""Autocross and trackdrive: counts laps at a line that stays with its cones as the map moves."""
+"""Autocross and trackdrive: counts the laps, and ends the lane at the stop."""
 
 from __future__ import annotations
 
@@ -7,154 +7,140 @@ import math
 import numpy as np
 
 from ..geometry.boundaries import Boundaries
-from ..geometry.constraints import Limits
 from ..geometry.points import Frame
 from ..geometry.primitives import Array
 from ..tracking.cones import Tracked
+from ..tracking.motion import Motion
 from .cutting import cut_lane, distance_to_line, middle_of
-from .progress import ARRIVED_M, SHORTEST_LANE_M, Progress, line_across
+from .discipline import Discipline, Rules
+from .line import Line, gate_on
+from .progress import SHORTEST_LANE_M, Progress, line_across
 
 STOP_AFTER_M = 26.0  # the rules allow 30 m; without colour, the line may be 6 m on from the start
+_USUAL_LAPS = {"autocross": 1, "trackdrive": 10}
 # On a circuit that does not cross itself, the next section in the same direction is two widths off.
 _HALF_LINE_M = 5.0
-_APPROACH_M = 20.0
 _SHORTEST_LAP_M = 45.0
 _AT_START_M = 30.0  # a gate this near the start is the one that the car started at
-_GATE_SEEN_M, _GATE_DEPTH_M = 14.0, 3.0
-_ANCHOR_M, _SAME_ANCHOR_M, _ANCHOR_EVERY_S = 9.0, 1.3, 0.49
+_LEARN_AFTER_M = 12.0  # this far after the line, the car has seen the cones round it
+_TRAIL_M = 25.0  # a line that is recognised this late still counts
+_TRAIL_STEP_M = 1.0
+_LANE_POINTS = 16  # of the lane's middle, so about 25 m, on which the line is looked for
 
 
-class LapCounter:
-    has_layout = False
+class _Trail:
+    """The car's way of late, in the steady frame."""
 
-    def __init__(self, mission: str, laps: int, stop_after_m: float, limits: Limits) -> None:
-        self._mission, self._total, self._limits = mission, laps, limits
-        self._stop_after_m = stop_after_m or STOP_AFTER_M
-        self._car: Frame | None = None
-        self._start = self._line = Frame(0j, 1 + 0j)
-        self._anchors = np.empty(0, complex)  # cones round the line, in its frame
+    def __init__(self) -> None:
+        self.places: list[complex] = []
+        self._metres: list[float] = []
+
+    def add(self, motion: Motion) -> None:
+        """The newest point is the car's. A car that reverses takes back its trail."""
+        places, metres = self.places, self._metres
+        while metres and metres[-1] > motion.way_m:
+            del places[-1], metres[-1]
+        if len(metres) > 1 and metres[-1] - metres[-2] < _TRAIL_STEP_M:
+            del places[-1], metres[-1]
+        places.append(motion.car.origin)
+        metres.append(motion.way_m)
+        while len(metres) > 2 and metres[1] < motion.way_m - _TRAIL_M:
+            del places[0], metres[0]
+
+    def crossing_m(self, line: Frame) -> float | None:
+        """The way driven when the trail last crossed the line forwards."""
+        if abs(line.origin - self.places[-1]) > 2 * _TRAIL_M:
+            return None
+        local = line.to_car(np.array(self.places))
+        for k in np.flatnonzero((local.real[:-1] <= 0.0) & (local.real[1:] > 0.0))[::-1]:
+            step = local[k + 1] - local[k]
+            share = -local[k].real / step.real
+            if abs((local[k] + share * step).imag) < _HALF_LINE_M and step.real > 0.4 * abs(step):
+                return float(self._metres[k] + share * (self._metres[k + 1] - self._metres[k]))
+        return None
+
+
+class LapCounter(Discipline):
+    def __init__(self, rules: Rules) -> None:
+        super().__init__(rules)
+        self._line: Line | None = None
+        self._trail = _Trail()
+        self._is_at_gate = False
         self._laps = 0
-        self._anchor_due_s = 0.0
-        self._lap_m = self._step_m = 0.0  # driven since the line; and between the last two calls
-        self._turn = 1 + 0j  # between those calls
-        self._stop_m = math.inf
-        self._approaching = self._at_gate = self._arrived = False
+        self._passed_m: float | None = None  # the way driven when the car last passed the line
+        self.progress = Progress(rules.mission, total_laps=self._total)
 
     @property
-    def progress(self) -> Progress:
-        line = line_across(*self._line, 3.0) if self._car else None
-        finished = self._laps >= self._total
-        return Progress(
-            self._mission,
-            self._laps,
-            self._total,
-            finished,
-            self._stop_m,
-            self._arrived,
-            False,
-            line,
-        )
+    def _total(self) -> int:
+        return self.rules.laps or _USUAL_LAPS[self.rules.mission]
 
-    def lane(
-        self, found: Boundaries | None, tracked: Tracked, car: Frame, orange: Array
-    ) -> Boundaries | None:
-        self._move(car, tracked.points.at, tracked.prior.context[0]["elapsed_s"])
-        return found and self._finish(found, orange)
+    def lane(self, found: Boundaries | None, tracked: Tracked, motion: Motion) -> Boundaries | None:
+        """`found`, ended at the stop; None if that is reached."""
+        if self._line is None:
+            self._line, self._passed_m = Line(motion.car, motion.way_m), motion.way_m
+        self._trail.add(motion)
+        self._place_line(self._line, found, tracked, motion)
+        self._count(self._line, motion)
 
-    def _move(self, car: Frame, points: Array, now_s: float) -> None:
-        """`points` are in the car's frame."""
-        last, self._car = self._car, car
-        if last is None:
-            self._start = self._line = last = car
-        way = (car.origin - last.origin) / car.heading
-        jumped = abs(way - self._step_m) > 1.5 + 2 * abs(self._step_m)
-        self._lap_m += self._step_m if jumped else way.real
-        if jumped or now_s >= self._anchor_due_s:
-            self._anchor_due_s = now_s + _ANCHOR_EVERY_S
-            self._follow_cones(last, car, car.to_map(points), jumped)
-        self._step_m = (self._step_m + min(abs(way), 5.0)) / 2 if jumped else way.real
-        self._turn = self._turn if jumped else car.heading / last.heading
-        if self._laps < self._total:
-            self._count(car)
-        self._stop_m = math.inf
+        line = motion.car.frame_to_car(self._line.place)
+        stop_m = self._distance_to_stop(found, line, motion)
+        laps, total = min(self._laps, self._total), self._total
+        ends = line_across(*self._line.place, 3.0)
+        self.progress = Progress(self.rules.mission, laps, total, laps == total, stop_m, line=ends)
+        if found is None or stop_m == math.inf:
+            return found
+        return cut_lane(found, stop_m, self.rules.limits) if stop_m > SHORTEST_LANE_M else None
+
+    def _place_line(
+        self, line: Line, found: Boundaries | None, tracked: Tracked, motion: Motion
+    ) -> None:
+        way = motion.car.to_car(np.array(self._trail.places))
+        if found is not None:
+            ahead = middle_of(found.left[:_LANE_POINTS], found.right[:_LANE_POINTS], False)
+            way = np.append(way, ahead[int((ahead.real > 0.5).argmax()) :][:_LANE_POINTS])
+        line.look_for(tracked, motion, way)
+        if self._laps == 0:
+            self._adopt_gate(line, way, tracked, motion)
+        if self._line and self._passed_m is not None:
+            if 0.0 < motion.way_m - self._passed_m - _LEARN_AFTER_M < _LEARN_AFTER_M:
+                self._line.learn_cones(tracked, motion.car)
+
+    def _adopt_gate(self, line: Line, way: Array, tracked: Tracked, motion: Motion) -> None:
+        """Big orange cones mark the line better than the place where the car started."""
+        seen = gate_on(way, tracked.big_orange)
+        if seen is None:
+            return
+        gate = motion.car.frame_to_map(seen)
+        apart_m = abs(gate.origin - line.place.origin)
+        if self._is_at_gate:
+            if apart_m < _HALF_LINE_M and motion.way_m - line.known_at_m < _SHORTEST_LAP_M:
+                line.move_to(gate)  # it is the same gate, seen better
+        elif apart_m < _AT_START_M:
+            line.move_to(gate)
+        else:  # the car set out elsewhere, so its first lap begins here
+            self._line, self._passed_m = Line(gate, motion.way_m), None
+        self._is_at_gate = True
+
+    def _count(self, line: Line, motion: Motion) -> None:
+        """A line that moves can be crossed twice. Then only the place of the pass changes."""
+        crossing_m = self._trail.crossing_m(line.place)
+        if crossing_m is None:
+            return
+        if self._passed_m is not None and crossing_m - self._passed_m > _SHORTEST_LAP_M:
+            if self._laps >= self._total:
+                return
+            self._laps += 1
+            where = "the big orange cones" if self._is_at_gate else "the start"
+            how = "its cones" if motion.way_m - line.known_at_m < _TRAIL_M else "the pose alone"
+            self.lap_reason = f"the car has crossed the line at {where}, known by {how}"
+        self._passed_m = crossing_m
+
+    def _distance_to_stop(self, found: Boundaries | None, line: Frame, motion: Motion) -> float:
+        if self._passed_m is None:
+            return math.inf
+        after_m, lap_m = self.rules.stop_after_m or STOP_AFTER_M, motion.way_m - self._passed_m
         if self._laps >= self._total:
-            self._stop_m = max(self._stop_after_m - self._lap_m, 0.0)
-            self._arrived |= self._stop_m < ARRIVED_M
-
-    def _finish(self, lane: Boundaries, orange: Array) -> Boundaries | None:
-        """`lane`, ended at the stop; None if that is reached. `orange` are the big orange cones."""
-        assert self._car is not None
-        if len(orange) > 1 and self._laps == 0:
-            self._find_gate(self._car, lane, orange)
-        if self._laps == self._total - 1:
-            line = (self._line.origin - self._car.origin) / self._car.heading
-            way, least_m = self._line.heading / self._car.heading, _SHORTEST_LAP_M - self._lap_m
-            ahead_m = distance_to_line(*lane[:3], line, way, _HALF_LINE_M, least_m)
-            self._stop_m = ahead_m + self._stop_after_m
-        if self._stop_m == math.inf:
-            return lane
-        return (
-            cut_lane(lane, self._stop_m, self._limits) if self._stop_m > SHORTEST_LANE_M else None
-        )
-
-    def _count(self, car: Frame) -> None:
-        place = (car.origin - self._line.origin) / self._line.heading
-        near = (
-            abs(place.real) < _APPROACH_M and abs(place.imag) < _HALF_LINE_M + abs(place.real) / 2
-        )
-        if not near or (car.heading / self._line.heading).real < 0.0:
-            self._approaching &= near
-        elif place.real < 0.0:
-            self._approaching = True
-        elif self._approaching:
-            self._approaching = False
-            if self._lap_m > _SHORTEST_LAP_M:
-                self._laps, self._lap_m = self._laps + 1, place.real
-
-    def _find_gate(self, car: Frame, lane: Boundaries, orange: Array) -> None:
-        """Big orange cones on both sides of the lane, level with each other."""
-        orange = orange[np.abs(orange) < _GATE_SEEN_M]
-        if len(orange) < 2 or (
-            self._at_gate and abs(self._line.origin - car.origin) > _GATE_SEEN_M
-        ):
-            return
-        middle = middle_of(*lane[:3])[:20]
-        k = min(int(np.abs(middle - orange.mean()).argmin()), len(middle) - 2)
-        way = middle[min(k + 2, len(middle) - 1)] - middle[max(k - 1, 0)]
-        local = (orange - middle[k]) / way * abs(way)
-        left, right = (local[(s * local.imag > 0.5) & (np.abs(local) < 5.0)] for s in (1, -1))
-        if (
-            not len(left)
-            or not len(right)
-            or abs((left.mean() - right.mean()).real) > _GATE_DEPTH_M
-        ):
-            return
-        ahead = middle[k] + (left.mean() + right.mean()) / 2 * way / abs(way)
-        gate = Frame(
-            complex(ahead * car.heading + car.origin), complex(way / abs(way) * car.heading)
-        )
-        if not self._at_gate and abs(gate.origin - self._start.origin) > _AT_START_M:
-            self._lap_m = -abs(ahead)  # the car set out elsewhere, so its first lap begins here
-        self._anchors = gate.to_car(self._line.to_map(self._anchors))
-        self._line, self._at_gate = gate, True
-        self._approaching = self._approaching and ahead.real < 0.0 or ahead.real > 0.0
-
-    def _follow_cones(self, last: Frame, car: Frame, cones: Array, jumped: bool) -> None:
-        """When the pose jumps, the line's cones show whether they have jumped with it."""
-        way = self._line.origin - last.origin - self._step_m * last.heading
-        turns = (1 + 0j, car.heading / last.heading / self._turn) if jumped else ()
-        carried = [Frame(car.origin + way * turn, self._line.heading * turn) for turn in turns]
-        most = len(self._anchors) / 2
-        for line in (self._line, *carried):
-            near = line.to_car(cones[np.abs(cones - line.origin) < _ANCHOR_M + 2][:100])
-            if len(near) and len(self._anchors) > 3:
-                apart = near - self._anchors[:, None]
-                shifts = apart[np.arange(len(apart)), np.abs(apart).argmin(axis=1)]
-                shifts = shifts[np.abs(shifts) < _SAME_ANCHOR_M]
-                fit = np.exp(-(np.abs(shifts - shifts.sum() / max(len(shifts), 1)) ** 2)).sum()
-                if fit > most:
-                    shift = complex(np.median(shifts.real), np.median(shifts.imag))
-                    most, self._line = fit, Frame(line.origin + shift * line.heading, line.heading)
-        near = self._line.to_car(cones[np.abs(cones - self._line.origin) < _ANCHOR_M][:40])
-        if most > len(self._anchors) / 2 or len(near) > len(self._anchors):
-            self._anchors = near
+            return max(after_m - lap_m, 0.0)
+        if self._laps < self._total - 1 or found is None:
+            return math.inf
+        return after_m + distance_to_line(*found[:3], *line, _HALF_LINE_M, _SHORTEST_LAP_M - lap_m)

@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # the command line reads MISSIONS before it may load Numba
+    from ..geometry.points import Frame
 
 MISSIONS = ("free", "autocross", "trackdrive", "skidpad", "acceleration", "ebs_test")
 ARRIVED_M = 2.5  # a controller stops a little before the end of its lane
@@ -26,6 +30,15 @@ class Progress:
     layout_locked: bool = False
     line: tuple[Point, Point] | None = None
     """The ends of the line at which laps are counted, in the frame of the cones."""
+
+
+def placed(progress: Progress, steady: Frame, given: Frame) -> Progress:
+    """With its line in the caller's frame. `steady` and `given` are the car's pose in each."""
+    if progress.line is None:
+        return progress
+    ends = (complex(*end) - steady.origin for end in progress.line)
+    left, right = (end / steady.heading * given.heading + given.origin for end in ends)
+    return replace(progress, line=((left.real, left.imag), (right.real, right.imag)))
 
 
 def line_across(middle: complex, way: complex, half_m: float) -> tuple[Point, Point]:

@@ -50,11 +50,11 @@ def clear(frontier: Frontier) -> None:
 def _state_key(tree: Tree, index: int) -> int:
     """States are equal if both sides end in the same two points: their futures are alike."""
     node = tree.nodes[index]
-    key = 1 + node["side"] if node["unseen"] else 0
+    key = 1 + int(node["side"]) if node["unseen"] else 0
     for side in range(2):
         tip = tree.tips[index, side]
-        key = key * 1_000_003 + (tip["point"] if tip["point"] >= 0 else -2 - tip["anchor"])
-        key = key * 998_353 + 2 * tip["last_point"] + tip["lapped"]
+        end = int(tip["point"] if tip["point"] >= 0 else -2 - tip["anchor"])
+        key = (key * 1_000_003 + end) * 998_353 + 2 * int(tip["last_point"]) + int(tip["lapped"])
     return key
 
 

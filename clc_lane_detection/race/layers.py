@@ -5,24 +5,34 @@ Numba's own vectorizer writes the sums back after every input, which takes three
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from ..geometry.jit import helper
+from ..geometry.jit import helper, is_plain_python
 from ..geometry.primitives import Array
 
-HIDDEN_BLOCK, OUTPUT_BLOCK = 64, 40
+HIDDEN_BLOCK = 64
+OUTPUT_BLOCK = 40
+
+
+def _plain_product(
+    size: int, inputs: Array, active: Array, weight: Array, bias: Array, outputs: Array, start: int
+) -> None:
+    block = slice(start, start + size)
+    outputs[block] = bias[block] + inputs[active] @ weight[active, block]
 
 
 def _block_product(size: int) -> Any:
-    """`outputs[start:][:size] = bias[start:][:size] + sum(inputs[i] * weight[i, start:][:size])`,
-    over the `i` in `active`.
-    """
+    """A function that does what `_plain_product` does, for blocks of this size."""
+    if is_plain_python():
+        return functools.partial(_plain_product, size)
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+    from numba.extending import intrinsic
+
     vector = ir.VectorType(ir.FloatType(), size)
     first = ir.Constant(ir.VectorType(ir.IntType(32), size), None)
 

@@ -63,7 +63,10 @@ class RaceMethod:
         self._format = RACE_FORMATS[model.format]
         self._inputs = self._format.ranker_features
         layers = model.layers("ranker")
-        if not layers or (len(layers[0][0]), len(layers[-1][1])) != (self._inputs, self._format.outputs):
+        if not layers or (len(layers[0][0]), len(layers[-1][1])) != (
+            self._inputs,
+            self._format.outputs,
+        ):
             raise ValueError("the model's ranker does not have the race preset's shape")
         gap_m = max(options.max_gap_m, limits.max_spacing_m)
         self.merge_radius_m = options.merge_radius_m

@@ -39,7 +39,7 @@ class Diagnostics:
         self._missed += latency_ms > budget_ms
         self._map_age_ms = map_age_ms
 
-    def report(self, now: int, pose_age_ms: float) -> None:
+    def report(self, now: int, pose_age_ms: float, late_messages: int) -> None:
         lane, elapsed = self._answer.lane, time.monotonic() - self._since
         counts = {name: item.received for name, item in self._inputs.items()} | {
             "lane": self._lanes
@@ -56,6 +56,7 @@ class Diagnostics:
         values = {name: f"{figure:.3f}" for name, figure in figures.items()} | {
             "missed_budgets": str(self._missed),
             "cones_dropped": str(self._dropped),
+            "late_messages": str(late_messages),
             "status": lane.status.value,
         }
         late = self._missed > self._missed_before

@@ -71,6 +71,8 @@ class LaneDetectorNode(Node):
             self, "/tf_static", 100, functools.partial(self._on_transforms, static=True)
         )
         self._mission = Input(self, "mission", 5, self._on_mission)
+        self._go = Input(self, "go", 5, self._on_go)
+        self._has_one_input = self._inputs["pose"].name == self._inputs["cones"].name
         self._diagnostics = Diagnostics(self, self._inputs)
         self.create_service(Trigger, "~/reset", self._on_reset)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # it runs while a simulator is paused
@@ -103,6 +105,9 @@ class LaneDetectorNode(Node):
     @_guarded
     def _on_map(self, source: Source, raw: bytes) -> None:
         self._map_arrival = time.perf_counter()
+        if self._has_one_input:  # the pose must be taken before the map that it comes with
+            self._inputs["pose"].received += 1
+            self._session.take_pose(source, raw, self._now())
         self._session.take_map(source, raw, self._now())
         self._answer_map(patient=True)
         if self._session.is_waiting:
@@ -116,6 +121,10 @@ class LaneDetectorNode(Node):
     @_guarded
     def _on_mission(self, source: Source, raw: bytes) -> None:
         self._session.take_mission(source, raw, self._now())
+
+    @_guarded
+    def _on_go(self, source: Source, raw: bytes) -> None:
+        self._session.take_go(source, raw, self._now())
 
     @_guarded
     def _on_transforms(self, source: Source, raw: bytes, static: bool) -> None:
@@ -137,11 +146,12 @@ class LaneDetectorNode(Node):
             self._discover()
         if self._ticks % _TICKS_A_SECOND == 0:
             stamp = self._session.pose_stamp
-            self._diagnostics.report(self._now(), (self._now() - stamp) / 1e6 if stamp else 0.0)
+            pose_age_ms = (self._now() - stamp) / 1e6 if stamp else 0.0
+            self._diagnostics.report(self._now(), pose_age_ms, self._session.late_messages)
 
     def _on_reset(self, request: Any, response: Any) -> Any:
-        self._session.reset()
-        response.success, response.message = True, "the warm start and the laps are forgotten"
+        self._session.reset("the service ~/reset was called")
+        response.success, response.message = True, "The next run begins where the car stands."
         return response
 
     def _discover(self) -> None:
@@ -149,7 +159,9 @@ class LaneDetectorNode(Node):
         self._static.follow()
         self._mission.follow()
         self._inputs["tf"].follow()
-        self._inputs["pose"].follow(settings.pose_type)
+        self._go.follow()
+        if not self._has_one_input:
+            self._inputs["pose"].follow(settings.pose_type)
         self._inputs["cones"].follow(settings.cones_type)
 
     def _answer_map(self, patient: bool) -> None:

@@ -65,14 +65,14 @@ def doubts_about(node: Node, arguments: list[str]) -> list[str]:
 
 
 def watch_settings(
-    node: Node, current: Callable[[], Settings], apply: Callable[[Settings], None]
+    node: Node, current: Callable[[], Settings], apply: Callable[[Settings, bool], None]
 ) -> None:
     def on_set(parameters: list[Any]) -> SetParametersResult:
         values = asdict(current())
         changes = {item.name: item.value for item in parameters if item.name in values}
         try:
             if changes:
-                apply(Settings(**values | changes))
+                apply(Settings(**values | changes), "mission" in changes)
         except Exception as error:  # a model file can fail inside ONNX Runtime, too
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)

@@ -58,30 +58,35 @@ class _Player:
     ) -> None:
         self._recording, self.node = recording, Node("bag_player", start_parameter_services=False)
         self._clock = Outlet(self.node, "rosgraph_msgs/msg/Clock", "/clock")
-        self.routes: dict[str, tuple[Outlet, Convert]] = {}
-        topics = (
-            {inputs.cones: "cones", inputs.pose: "pose", inputs.mission: "mission"}
-            if own_names
-            else {}
-        )
-        for name in inputs.names:
-            source = recording.source(name)
-            kind, convert = source.schema.name, recording.converter(name)
-            if not is_installed(kind):
-                if name == inputs.cones:
-                    kind, convert = outgoing.CLOUD_TYPE, _as_cloud(recording, name, settings)
-                elif name == inputs.pose:
-                    kind, convert = "nav_msgs/msg/Odometry", _as_odometry(recording, name, settings)
-                else:
-                    self.node.get_logger().warning(f"{kind} is not installed: {name} is left out")
-                    continue
-                self.node.get_logger().info(
-                    f"{source.schema.name} is not built: playing {name} as {kind}"
-                )
-            qos = QoSProfile(depth=1 if name == inputs.cones else 100)
-            if source.latched or name.endswith("_static"):
-                qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
-            self.routes[name] = Outlet(self.node, kind, topics.get(name, name), qos), convert
+        self.routes: dict[str, list[tuple[Outlet, Convert]]] = {}  # one topic can be two inputs
+        roles = inputs._asdict()
+        named = [(roles[role], role) for role in ("cones", "pose", "mission", "go") if roles[role]]
+        taken = set()
+        for name, role in [*named, *((name, "") for name in inputs.transforms)]:
+            topic = self.node.resolve_topic_name(role if own_names and role else name)
+            if topic not in taken and (route := self._route(name, role, topic, settings)):
+                self.routes.setdefault(name, []).append(route)
+                taken.add(topic)
+
+    def _route(
+        self, name: str, role: str, topic: str, settings: Settings
+    ) -> tuple[Outlet, Convert] | None:
+        recording, log = self._recording, self.node.get_logger()
+        source = recording.source(name)
+        kind, convert = source.schema.name, recording.converter(name)
+        if not is_installed(kind):
+            if role == "cones":
+                kind, convert = outgoing.CLOUD_TYPE, _as_cloud(recording, name, settings)
+            elif role == "pose":
+                kind, convert = "nav_msgs/msg/Odometry", _as_odometry(recording, name, settings)
+            else:
+                log.warning(f"{kind} is not installed: {name} is left out")
+                return None
+            log.info(f"{source.schema.name} is not built: playing {name} as {kind}")
+        qos = QoSProfile(depth=1 if role == "cones" else 100)
+        if source.latched or name.endswith("_static"):
+            qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+        return Outlet(self.node, kind, topic, qos), convert
 
     def play(self, rate: float) -> None:
         began, first, clock = time.monotonic(), None, 0
@@ -92,9 +97,9 @@ class _Player:
                 clock = min(clock + _CLOCK_STEP, record.time)
                 time.sleep(max(began + (clock - first) / SECOND / rate - time.monotonic(), 0))
                 self._clock.send({"clock": Header(clock).message()["stamp"]})
-            outlet, convert = self.routes[record.topic]
-            with contextlib.suppress(ValueError):  # a message that cannot be converted is skipped
-                outlet.publisher.publish(convert(record.raw))
+            for outlet, convert in reversed(self.routes[record.topic]):  # the pose goes first
+                with contextlib.suppress(ValueError):  # what cannot be converted is skipped
+                    outlet.publisher.publish(convert(record.raw))
 
 
 def play(
@@ -111,7 +116,7 @@ def play(
             _Player(recording, inputs, settings, own_names),
             time.monotonic() + _WAIT_S,
         )
-        cones = player.routes[inputs.cones][0]
+        cones = player.routes[inputs.cones][0][0]
         while not cones.is_heard and (own_names or time.monotonic() < deadline):
             time.sleep(0.05)
         time.sleep(_SETTLE_S)

@@ -34,17 +34,19 @@ class Reloader:
         self._loading: Future[str] | None = None
         self._child: subprocess.Popen[bytes] | None = None
         self.wanted = session.settings
+        self._selects_mission = False  # in a change that waits
         if session.pending_missions:
             self._start("the other missions")
         else:
             self._loaded.add(self.wanted.preset)
 
-    def apply(self, settings: Settings) -> None:
+    def apply(self, settings: Settings, selects_mission: bool) -> None:
         """Raises ValueError or ImportError, and then changes nothing."""
         if settings.preset in self._loaded:
-            self._session.configure(settings)
+            self._session.configure(settings, selects_mission)
         else:
             load_model(settings.model, settings.preset)
+            self._selects_mission |= selects_mission
         self.wanted = settings
 
     def poll(self) -> None:
@@ -57,7 +59,8 @@ class Reloader:
                 self._loaded.add(loading.result())
                 self._session.pending_missions.clear()
                 if self.wanted.preset in self._loaded:
-                    self._session.configure(self.wanted)
+                    self._session.configure(self.wanted, self._selects_mission)
+                    self._selects_mission = False
                     self._log(f"now running the {self.wanted.preset} preset, with every mission")
             except Exception:  # go on as before, and do not try again at every tick
                 self.wanted = self._session.settings

@@ -19,6 +19,7 @@ from ..geometry.primitives import Array
 NONE_FITS = -1
 STRIDE_M = 1.0  # between samples
 _JUMP_M = 6.0
+_REVERSING_SPEED = 3.0  # m/s; a car is pulled backwards no faster
 
 
 def _wrapped(angles: Array) -> Array:
@@ -41,7 +42,7 @@ class HeadingCheck(Check):
     """The heading points along the motion.
 
     In a slide or a spin the heading turns more than the motion does. A wrong field turns less, or
-    is off by the same angle from the first metre on.
+    is off by the same angle from the first metre on. A car that is pulled backwards is slow.
     """
 
     complaint = "the heading does not point along the car's motion"
@@ -49,21 +50,27 @@ class HeadingCheck(Check):
     def __init__(self) -> None:
         super().__init__()
         self._yaws: Sequence[float] = ()
+        self._time_s = 0.0
         self._samples: deque[list[float]] = deque(maxlen=7)  # the motion, then each reading's yaw
         self._agreed = 0  # samples
         self._turned = 0.0  # net, while they agreed
         self._agreed_askew = 0  # away from the x axis, along which any field near 0 agrees
         self._misfits = np.zeros(0)  # for each rival: samples that it failed, and this reading not
 
-    def add(self, place: complex, yaws: Sequence[float]) -> int:
+    def add(self, place: complex, yaws: Sequence[float], time_s: float) -> int:
         last, before, self._place, self._yaws = self._place, self._yaws, place, yaws
+        seconds, self._time_s = time_s - self._time_s, time_s
         if len(before) != len(yaws):  # the pose now comes in another type, with other rivals
             self._samples.clear()
             self._misfits = np.zeros(len(yaws) - 1)
             return 0
-        if last is None or abs(place - last) > _JUMP_M:
-            return 0
         halfway = np.add(before, _wrapped(np.subtract(yaws, before)) / 2)
+        step = 0j if last is None else (place - last) * np.exp(-1j * halfway[0])
+        reverses = step.real < -0.8 * abs(step) and abs(step) < _REVERSING_SPEED * seconds
+        if last is None or abs(step) > _JUMP_M or reverses:
+            self._samples.clear()
+            self.fits |= abs(step) > _JUMP_M  # a new SLAM gets a new chance
+            return 0
         self._samples.append([float(np.angle(place - last)), *halfway])
         table = np.array(self._samples)
         motion, errors = table[:, 0], _wrapped(table[:, 1:] - table[:, :1])
@@ -118,8 +125,13 @@ class StillnessCheck(Check):
         """Each map is complex points in the fixed frame, as one reading gives them."""
         finite = [points[np.isfinite(points)] for points in maps]
         nearest = [points[np.argsort(np.abs(points - place))[:120]] for points in finite]
+        has_jumped = self._place is not None and abs(place - self._place) > _JUMP_M
         before, self._maps, self._place = self._maps, nearest, place
-        if len(before) != len(nearest):
+        if has_jumped:  # a new SLAM gets a new chance
+            self._shares.clear()
+            self.fits = True
+        if has_jumped or len(before) != len(nearest):
+            self._shares.clear()
             return 0
         shares = [_share_still(old, new[:30]) for old, new in zip(before, nearest, strict=True)]
         if not math.isnan(shares[0]):

@@ -7,15 +7,18 @@ frame one parent, and treats static transforms as valid at all times.
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from ..messages.headers import SECOND
 from ..messages.transforms import Transform
+from .order import JUMP, Order, StampOrder
 
-JUMP = SECOND // 2  # a stamp this far before the last means that time has started again
 _KEPT = 10 * SECOND
 _MAX_SAMPLES = 12_000
+_RECENT_SAMPLES = 6
 _MAX_FRAMES = 1000
 _EXTRAPOLATED = SECOND // 8
 _SHORTEST_BASE = SECOND // 100  # of an extrapolation, so that noise is not taken for speed
@@ -30,31 +33,50 @@ class Link:
     arrival: int = 0
     stamps: list[int] = field(default_factory=list)
     transforms: list[Transform] = field(default_factory=list)
+    order: StampOrder = field(default_factory=StampOrder)
 
-    def add(self, stamp: int, transform: Transform, now: int) -> bool:
-        """True if time has jumped back."""
+    def add(self, stamp: int, transform: Transform, now: int) -> Order:
+        """One that is a little late still fills its place in the history."""
+        order = Order.NEXT if self.static else self.order.judge(stamp, now)
         jumped = bool(self.stamps) and stamp < self.stamps[-1] - JUMP and not self.static
+        if jumped and order is Order.LATE:
+            return order
         if jumped or self.static or stamp == 0:
             self.drop_after(-1)
         at = bisect_left(self.stamps, stamp)
         same = int(self.stamps[at : at + 1] == [stamp])
         if same and self.transforms[at] == transform:  # sent again, it is no newer for that
-            return False
+            return order
         self.stamps[at : at + same], self.transforms[at : at + same] = [stamp], [transform]
         if self.stamps[0] < stamp - _KEPT - SECOND or len(self.stamps) > _MAX_SAMPLES:
             old = max(bisect_left(self.stamps, stamp - _KEPT), len(self.stamps) // 12)
             del self.stamps[:old], self.transforms[:old]
         self.arrival = now
-        return jumped
+        return order
 
     def drop_after(self, stamp: int) -> None:
         at = bisect_right(self.stamps, stamp)
         del self.stamps[at:], self.transforms[at:]
 
+    def rewind(self, now: int) -> None:
+        """The clock has jumped back: forget the future."""
+        self.drop_after(now + JUMP // 4)
+        self.arrival, self.order = now, StampOrder()
+
     @property
     def newest(self) -> int:
         """0 if it is valid at all times."""
         return 0 if self.static else self.stamps[-1]
+
+    def overdue_m(self, now: int) -> float:
+        """How far the frame has probably moved since its next transform should have come."""
+        if len(self.stamps) < _RECENT_SAMPLES:
+            return 0.0
+        first, last = self.transforms[-_RECENT_SAMPLES], self.transforms[-1]
+        recent = self.stamps[-_RECENT_SAMPLES:]
+        longest = max(after - before for before, after in pairwise(recent))
+        speed = math.hypot(last.x - first.x, last.y - first.y) / (recent[-1] - recent[0])
+        return speed * max(now - self.arrival - 2 * longest, 0)
 
     def covers(self, stamp: int) -> bool:
         if not (stamp and self.newest):
@@ -103,7 +125,7 @@ class FrameTree:
 
     def add(
         self, parent: str, child: str, stamp: int, transform: Transform, static: bool, now: int
-    ) -> None:
+    ) -> Order:
         """Raises ValueError for what tf2 would ignore."""
         if fault := transform.fault() or ("" if parent and child != parent else "has bad frames"):
             raise ValueError(f"the transform from {parent!r} to {child!r} {fault}")
@@ -112,7 +134,7 @@ class FrameTree:
             if len(self.links) >= _MAX_FRAMES:
                 del self.links[min(self.links, key=self._worth_keeping)]
             link = self.links[child] = Link(parent, static)
-        link.add(stamp, transform, now)
+        return link.add(stamp, transform, now)
 
     def _worth_keeping(self, child: str) -> tuple[bool, int]:
         return self.links[child].static, self.links[child].arrival
@@ -144,7 +166,6 @@ class FrameTree:
         """The clock has jumped back: forget the future."""
         for child, link in list(self.links.items()):
             if not link.static:
-                link.drop_after(now + JUMP // 4)
-                link.arrival = now
+                link.rewind(now)
             if not link.stamps:
                 del self.links[child]

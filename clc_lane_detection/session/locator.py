@@ -14,12 +14,15 @@ from ..messages.detections import Detections
 from ..messages.headers import SECOND, Header
 from ..messages.poses import Placement
 from ..messages.transforms import Transform
-from .frames import JUMP, Chain, FrameTree, Link
+from .frames import Chain, FrameTree, Link
+from .order import Order, StampOrder
 from .settings import Settings
 
 _CAR_FRAMES = ("base_link", "base_footprint", "car")
 _SENSORS = re.compile(r"imu|ins$|gps|gnss|lidar|laser|velodyne|ouster|cam|sensor")
 _CLOSE_ENOUGH = SECOND // 40  # a pose this little before a map need not be waited out
+_OVERDUE_M = 1.0  # a lane from a pose that is farther behind the car would mislead it
+_SAME_FRAME = "If the two are one frame, set cones_in:=fixed"
 
 
 class Refusal(ValueError):
@@ -77,12 +80,11 @@ class Locator:
         self._pose_child = ""
         self.pose_fault = ""  # of the latest pose message
 
-    def add_pose(self, placement: Placement, now: int) -> bool:
-        """True if time has jumped back."""
+    def add_pose(self, placement: Placement, now: int) -> Order:
         header, self._pose_child, transform = placement
         if fault := transform.fault():
             self.pose_fault = f"the pose {fault}"
-            return False
+            return Order.NEXT
         self.pose_fault = ""
         if self._pose is None or self._pose.parent != header.frame:
             self._pose = Link(header.frame)
@@ -100,11 +102,15 @@ class Locator:
     def forget_poses(self) -> None:
         self._pose = None
 
+    def accept_any_stamp(self) -> None:
+        """Another input has shown that time has started again."""
+        for link in filter(None, (self._pose, *self.tree.links.values())):
+            link.order = StampOrder()
+
     def rewind(self, now: int) -> None:
         self.tree.rewind(now)
         if self._pose is not None:
-            self._pose.drop_after(now + JUMP // 4)
-            self._pose.arrival = now
+            self._pose.rewind(now)
             self._pose = self._pose if self._pose.stamps else None
 
     def route(self, cones: Header, settings: Settings, now: int, named: str = "") -> Route:
@@ -132,6 +138,9 @@ class Locator:
             age = max(now - link.arrival, cones.stamp - link.newest if link.newest else 0)
             if age > allowed:
                 cause = f"the pose in {link.parent!r} is older than {allowed / SECOND:g} s"
+                raise Refusal(Status.STALE_POSE, cause)
+            if rank == 0 and link.overdue_m(now) > _OVERDUE_M:
+                cause = f"the pose in {link.parent!r} has stopped coming while the car moves"
                 raise Refusal(Status.STALE_POSE, cause)
         return route
 
@@ -172,7 +181,7 @@ class Locator:
         raise Refusal(
             Status.NO_TRANSFORM,
             f"nothing relates the cones' frame {frame!r} to the pose's frame {fixed!r}. Publish "
-            "the transform, or set base_frame if the cones are in the car's frame",
+            f"the transform. {_SAME_FRAME}. If the cones are in the car's frame, set cones_in:=car",
         )
 
     def _by_tf(self, frame: str, settings: Settings) -> Route:
@@ -188,6 +197,9 @@ class Locator:
         car, cones = self.tree.chain(body, fixed), self.tree.chain(frame or fixed, fixed)
         if car is None or cones is None:
             cause = f"TF does not relate {body if car is None else frame!r} to {fixed!r}"
+            if frame and (car is not None or not settings.map_frame):
+                cause += f". If the cones' frame {frame!r} is just another name for "
+                cause += f"{settings.map_frame or root!r}, set cones_in:=fixed"
             raise Refusal(Status.NO_TRANSFORM, cause)
         if fixed == body:
             raise Refusal(Status.NO_POSE, f"no pose has come, and TF has no frame above {body!r}")

@@ -4,23 +4,34 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..detector.lane import Lane
+from ..detector.lane_detector import LaneDetector
 from ..geometry.primitives import Array
 from ..messages.cones import cone_reader
 from ..messages.detections import Detections, Rival
+from ..messages.go import GoReader
 from ..messages.missions import MissionReader
 from ..messages.poses import Placement, PoseReader
 from ..messages.schema import Schema
 from .checks import NONE_FITS, Check, HeadingCheck, SideCheck, StillnessCheck
+from .polar import Verdict, judge_numbers
 from .settings import Settings
+from .unused import (
+    CONE_PARAMETERS,
+    MISSION_PARAMETERS,
+    POSE_PARAMETERS,
+    for_another_preset,
+    without_effect,
+)
 
 _OFF = "check_inputs:=false switches these checks off"
+_LOOKS_POLAR = "the cones' x and y look like a range and a bearing"
 _ADVICE = {
     HeadingCheck: "Set yaw_field or yaw_unit; or base_frame, with TF, if this is a sensor's pose",
     StillnessCheck: "Set cones_frame or cones_in, position_field or cones_unit; or mend the pose",
@@ -40,9 +51,17 @@ class Reading:
         self, settings: Settings, warn: Callable[[str], None], say: Callable[[str], None]
     ) -> None:
         self.settings = settings  # with the rivals that the checks have taken
+        self._given = settings
         self.changes = 0  # each makes all that was read before it worthless
         self._warn, self._say = warn, say
         self._readers: dict[tuple[Any, ...], Any] = {}
+        self._warned: set[str] = set()
+        self._polar_is_ruled_out = False
+        self.check_anew()
+        self._warn_once(for_another_preset(settings))
+
+    def check_anew(self) -> None:
+        """Forget what the checks have found. A reading that they have corrected stays."""
         self._heading, self._stillness, self._sides = HeadingCheck(), StillnessCheck(), SideCheck()
         self._faults: dict[type, str] = {}
 
@@ -57,6 +76,7 @@ class Reading:
         seen = reader(raw).only_cones()
         if reader.understood:
             self._say(f"{source.schema.name}: {reader.understood}")
+            self._warn_unused(CONE_PARAMETERS, reader, source)
         return seen, reader.frame
 
     def pose(self, source: Source, raw: bytes) -> Placement:
@@ -65,8 +85,30 @@ class Reading:
     def mission(self, source: Source, raw: bytes) -> tuple[str, str]:
         return self._reader(MissionReader, source)(raw)
 
+    def go(self, source: Source, raw: bytes, of_its_own: bool) -> bool | None:
+        key = GoReader, source, of_its_own
+        if key not in self._readers:
+            self._readers[key] = None  # so that a type with no signal is refused only once
+            self._readers[key] = GoReader(source.schema, source.ros1, of_its_own)
+        return self._readers[key] and self._readers[key](raw)
+
+    def check_polar(self, source: Source, seen: Detections, trial: LaneDetector) -> None:
+        """For cones that may be in the car's frame. `trial` is a detector to try readings on."""
+        self._faults.pop(Verdict, None)
+        is_settled = self._polar_is_ruled_out or self._stillness.confirmed
+        if is_settled or not self.settings.check_inputs:
+            return
+        if not self._reader(cone_reader, source).may_be_polar:
+            return
+        verdict = judge_numbers(seen.points[:, :2], trial)
+        self._polar_is_ruled_out = verdict is Verdict.XY
+        if verdict is Verdict.POLAR:
+            self._take({"position_kind": "polar"}, f"{_LOOKS_POLAR}, and they show no lane")
+        elif verdict is Verdict.DOUBT:
+            self._faults[Verdict] = f"{_LOOKS_POLAR}. Set position_kind to polar or to xy ({_OFF})"
+
     def check_heading(
-        self, pose: tuple[float, float, float], last: tuple[Source, bytes] | None
+        self, pose: tuple[float, float, float], last: tuple[Source, bytes] | None, time_s: float
     ) -> None:
         """`pose` is the car's, from the pose message `last` or else from TF."""
         place = complex(*pose[:2])
@@ -77,7 +119,7 @@ class Reading:
             rivals = self._reader(PoseReader, last[0]).rivals
             own, others = self._yaw(*last, {}), [self._yaw(*last, rival) for rival in rivals]
             yaws += [pose[2] + other - own for other in others]
-        self._judge(self._heading, self._heading.add(place, yaws), rivals)
+        self._judge(self._heading, self._heading.add(place, yaws, time_s), rivals)
 
     def check_stillness(
         self,
@@ -110,8 +152,12 @@ class Reading:
         is_due = self.settings.check_inputs and self._sides.is_due(car)
         if is_due and self._sides.add(car, lane, colors) == NONE_FITS:
             self._sides.confirmed = True
-            advice = "Set color_map, or color_names as in `red=left,blue=right`"
-            self._warn(f"{self._sides.complaint}. The lane does not suffer from it. {advice}")
+            other = "right" if self.settings.y_axis == "left" else "left"
+            self._warn(
+                f"{self._sides.complaint}. If your frame's y axis points to the {other}, set "
+                f"y_axis:={other}, or the skidpad is driven the wrong way round. Otherwise set "
+                "color_map, or color_names as in `red=left,blue=right`"
+            )
 
     def _judge(self, check: Check, verdict: int, rivals: Sequence[Rival]) -> None:
         kind = type(check)
@@ -120,16 +166,28 @@ class Reading:
         elif verdict == 0 and check.fits:
             self._faults.pop(kind, None)
         elif verdict > 0:
-            rival = rivals[verdict - 1]
-            words = " and ".join(f"{name}:={value}" for name, value in rival.items())
-            words += " (or name their frame in cones_frame)" * ("cones_in" in rival)
-            self._warn(f"{check.complaint}. With {words} it fits, so that is now used; set it")
-            self.settings, self.changes = replace(self.settings, **rival), self.changes + 1  # type: ignore[arg-type]
-            self._readers.clear()
-            self._faults.pop(kind, None)
-            self._faults.pop(StillnessCheck, None)
-            self._stillness, self._sides = StillnessCheck(), SideCheck()
+            self._take(rivals[verdict - 1], check.complaint)
             self._heading = HeadingCheck() if check is self._heading else self._heading
+            self._faults.pop(kind, None)
+
+    def _take(self, rival: Rival, complaint: str) -> None:
+        words = " and ".join(f"{name}:={value}" for name, value in rival.items())
+        words += " (or name their frame in cones_frame)" * ("cones_in" in rival)
+        self._warn(f"{complaint}. With {words} it fits, so that is now used. Please set it")
+        self.settings = replace(self.settings, **rival)  # type: ignore[arg-type]
+        self.changes += 1
+        self._readers.clear()
+        self._faults.pop(StillnessCheck, None)
+        self._stillness, self._sides = StillnessCheck(), SideCheck()
+
+    def _warn_unused(self, reasons: dict[str, str], reader: Any, source: Source) -> None:
+        self._warn_once(without_effect(self._given, reasons, reader.uses, source.schema.name))
+
+    def _warn_once(self, texts: Iterable[str]) -> None:
+        for text in texts:
+            if text not in self._warned:
+                self._warned.add(text)
+                self._warn(text)
 
     def _yaw(self, source: Source, raw: bytes, rival: Rival) -> float:
         with contextlib.suppress(ValueError):
@@ -146,4 +204,6 @@ class Reading:
             self._readers[key] = reader = make(source.schema, settings, source.ros1, *extra)
             if not rival and make is not cone_reader:
                 self._say(f"{source.schema.name}: {reader.understood}")
+                reasons = POSE_PARAMETERS if make is PoseReader else MISSION_PARAMETERS
+                self._warn_unused(reasons, reader, source)
         return self._readers[key]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -9,9 +11,8 @@ import numpy as np
 
 from ..detector.compiling import compile_on_two_cores
 from ..detector.lane import Lane, Status
-from ..detector.managed import ManagedDetector
-from ..detector.mission import MISSION_PARAMETERS, warm_up_missions
-from ..detector.parameters import Parameters
+from ..detector.lane_detector import LaneDetector
+from ..detector.mission import warm_up_missions
 from ..geometry.compile_cache import is_cached
 from ..geometry.points import Pose
 from ..geometry.primitives import Array
@@ -22,15 +23,21 @@ from ..messages.headers import SECOND, Header
 from ..messages.poses import TransformReader
 from ..missions.figure import lane_along
 from ..missions.progress import MISSIONS
-from .frames import JUMP
+from ..missions.run import Milestone
 from .locator import Locator, Refusal, Route
+from .operator import Operator
+from .order import JUMP, RESTART, Order, StampOrder
 from .reading import Reading, Source
+from .remainder import rest_of
 from .settings import Settings
 
 POSE_WAIT = SECOND // 40  # for the pose at a map's stamp, which may be a moment behind it
 _REUSE_AFTER = SECOND // 7
 _REUSE_EVERY = SECOND // 22  # just under the node's tick
 _REPEAT_STATUS = SECOND // 2
+_MOVED_M = 0.3  # a car that has moved less needs no newer lane
+_MAX_FRAMES = 20
+_IN_PARTS = "visualization_msgs/msg/Marker"  # each part of such a map has a stamp of its own
 _STREAM_AFTER = 3  # maps in a row; from then on, their absence is a fault
 
 
@@ -43,6 +50,7 @@ class Answer:
     pose: Pose | None = None
     colors: Array | None = None
     pose_stamp: int = 0
+    milestones: tuple[Milestone, ...] = ()  # since the last answer
 
 
 @dataclass
@@ -57,6 +65,7 @@ class _Held:
     named_frame: str = ""  # see `Locator.route`
     answered: bool = False
     pose_arrival: int = 0  # of the pose that it was last answered with
+    answer: Answer | None = None
 
 
 class Session:
@@ -72,8 +81,9 @@ class Session:
         """If `hurried`, other missions that need compiling are left to the caller."""
         self._log, self._warn = log, warn or log
         compile_on_two_cores(settings.preset)
-        self.settings, self._detector = settings, ManagedDetector(**settings.for_detector())
-        self._mission = settings.mission  # the topic can change it
+        self.settings = settings
+        self._operator = Operator(settings, log)
+        self._trial_detector = LaneDetector(settings.preset, backend="numpy")
         decoder.warm_up()
         self.pending_missions: set[str] = set()
         if hurried and not is_cached(lane_along):
@@ -86,44 +96,51 @@ class Session:
         self._held: _Held | None = None
         self._last_pose: tuple[Source, bytes] | None = None
         self._said: set[str] = set()
+        self._map_orders: dict[str, StampOrder] = {}  # by frame: two sensors can share a topic
         self._now = self._answered_at = self._in_a_row = 0
+        self._map_period = _REUSE_AFTER
         self._frame, self._refused = "", False
-        self.resets = self.pose_stamp = 0
+        self.pose_stamp = 0
+        self.late_messages = 0  # that were dropped for being out of order
 
-    def configure(self, settings: Settings) -> None:
-        """Raises ValueError or ImportError, and then changes nothing."""
-        mission = self._mission if settings.mission == self.settings.mission else settings.mission
+    def configure(self, settings: Settings, selects_mission: bool = False) -> None:
+        """`selects_mission` if the parameter `mission` was set, even to the value that it had.
+
+        Raises ValueError or ImportError, and then changes nothing.
+        """
+        runs = self.resets
+        self._operator.configure(settings, selects_mission)
         changed = {
             name for name, value in vars(settings).items() if value != getattr(self.settings, name)
         }
-        running = replace(settings, mission=mission)
-        if changed & settings.for_detector().keys() - set(MISSION_PARAMETERS):
-            self._detector = ManagedDetector(**running.for_detector())
-            self.resets += 1
-        elif changed & set(MISSION_PARAMETERS):
-            self._change_mission(running)
-        if changed - settings.for_detector().keys() or "max_cones" in changed:
+        self.settings = settings
+        if changed - settings.for_detector().keys() or changed & {"max_cones", "y_axis"}:
             self._reading = Reading(settings, self._warn, self._say)
-        self.settings, self._mission = settings, mission
+        elif self.resets != runs:
+            self._reading.check_anew()
 
-    def reset(self) -> None:
-        """Forget the run so far. A map that was sent once is kept, as it will not come again."""
-        self._detector.reset()
-        self.resets += 1
+    def reset(self, reason: str = "it was asked for") -> None:
+        """Begin the next run. A map that was sent once is kept, as it will not come again."""
+        self._operator.begin_anew(reason)
+        self._reading.check_anew()
 
     def drop_map(self) -> None:
         """Give up the newest map, which could not be answered. The laps stay counted."""
-        self._detector.forget_cones()
+        self._operator.detector.forget_cones()
         if self._held is not None:
             self._held.content = Refusal(Status.INTERNAL_ERROR, "the last map caused a fault")
             self._held.answered = True
 
     def without_lane(self, status: Status) -> Lane:
-        return Lane(status, progress=self._detector.progress)
+        return Lane(status, progress=self._operator.detector.progress)
+
+    @property
+    def resets(self) -> int:
+        return self._operator.runs
 
     @property
     def view(self) -> tuple[float, float]:
-        return self._detector.view
+        return self._operator.detector.view
 
     @property
     def map_stamp(self) -> int:
@@ -148,9 +165,15 @@ class Session:
             status = Status.TOO_MANY_CONES if isinstance(error, TooLarge) else Status.BAD_MAP
             header = error.header if isinstance(error, BadMessage) else Header()
             content = Refusal(status, str(error))
+        if len(self._map_orders) > _MAX_FRAMES:
+            self._map_orders.clear()
+        order = self._map_orders.setdefault(header.frame, StampOrder()).judge(header.stamp, now)
         last, timeout = self._held, self.settings.map_timeout_s * SECOND
-        if last is not None and 0 < header.stamp < last.header.stamp - JUMP:
-            self.reset()
+        is_a_part = source.schema.name == _IN_PARTS and self.map_stamp - header.stamp < JUMP
+        if not (is_a_part and order is Order.LATE) and not self._is_in_order(order, "map"):
+            return
+        if last is not None:
+            self._map_period += (min(now - last.arrival, SECOND) - self._map_period) // 4
         if self._in_a_row < _STREAM_AFTER or source.latched:
             follows = last is not None and now - last.arrival < (timeout or _REUSE_AFTER)
             self._in_a_row = self._in_a_row + 1 if follows else 1
@@ -159,23 +182,33 @@ class Session:
     def take_pose(self, source: Source, raw: bytes, now: int) -> None:
         self._set_clock(now)
         try:
-            placement, self._last_pose = self._reading.pose(source, raw), (source, raw)
-            if self._locator.add_pose(placement, now):
-                self.reset()
+            order = self._locator.add_pose(self._reading.pose(source, raw), now)
+            if self._is_in_order(order, "pose"):
+                self._last_pose = source, raw
         except ValueError as error:
             self._locator.pose_fault = str(error)
 
     def take_mission(self, source: Source, raw: bytes, now: int) -> None:
+        """The same message may hold the go signal too."""
+        with contextlib.suppress(ValueError):
+            self._hear_go(self._reading.go(source, raw, of_its_own=False))
         try:
             mission, said = self._reading.mission(source, raw)
         except ValueError as error:
-            self._say(f"the mission stays {self._mission}: {error}")
+            self._say(f"the mission stays {self._operator.mission}: {error}")
             return
         if not mission:
-            self._say(f"{said!r} is no mission of ours, so it stays {self._mission}")
-        elif mission != self._mission:
-            self._change_mission(replace(self.settings, mission=mission))
-            self._log(f"the mission is now {mission}")
+            self._say(f"{said!r} is no mission of ours, so it stays {self._operator.mission}")
+        runs = self.resets
+        self._operator.hear_mission(mission)
+        if self.resets != runs:
+            self._reading.check_anew()
+
+    def take_go(self, source: Source, raw: bytes, now: int) -> None:
+        try:
+            self._hear_go(self._reading.go(source, raw, of_its_own=True))
+        except ValueError as error:
+            self._warn(f"the go signal is not used: {error}")
 
     def take_transforms(self, source: Source, raw: bytes, now: int, static: bool) -> None:
         self._set_clock(now)
@@ -216,7 +249,7 @@ class Session:
         """Between maps: the same map at a new pose if it is sent only once, or what is wrong."""
         self._set_clock(now)
         held = self._held
-        if self.is_waiting or now - self._answered_at < _REUSE_EVERY:
+        if self.is_waiting or 0 <= now - self._answered_at < _REUSE_EVERY:
             return None
         try:
             if held is None:
@@ -242,9 +275,28 @@ class Session:
         if route.moves_with_car and overdue:
             raise Refusal(Status.STALE_MAP, f"no map for {timeout / SECOND:g} s")
         moved = any(link.arrival > held.pose_arrival for link in route.car.moving[:1])
-        if route.moves_with_car or (timeout and self._in_a_row >= _STREAM_AFTER) or not moved:
+        if not moved:
             return None
-        return self._detect(held, held.content, route, 0, now)
+        if timeout and self._in_a_row >= _STREAM_AFTER:
+            return self._what_is_left(held, route, now)
+        return None if route.moves_with_car else self._detect(held, held.content, route, 0, now)
+
+    def _what_is_left(self, held: _Held, route: Route, now: int) -> Answer | None:
+        """A map is overdue, so the car drives on along the last lane."""
+        last, pose = held.answer, route.car.at(0).planar()
+        is_overdue = now - held.arrival > 3 * self._map_period // 2
+        if last is None or last.lane.status != Status.OK or self._refused or not is_overdue:
+            return None
+        if last.pose is None or math.dist(pose[:2], last.pose[:2]) < _MOVED_M:
+            return None
+        lane = rest_of(last.lane, pose[:2])
+        if lane is None:
+            raise Refusal(Status.STALE_MAP, "no map has come, and the last lane is used up")
+        held.pose_arrival, self._answered_at = route.car.moving[0].arrival, now
+        header = Header(route.newest or now, route.frame)
+        return replace(
+            last, header=header, lane=lane, pose=pose, pose_stamp=route.newest, milestones=()
+        )
 
     def _usable_stamp(self, held: _Held, route: Route) -> int:
         """The time at which to place the car: the map's stamp, or 0 for the latest pose."""
@@ -259,42 +311,59 @@ class Session:
         raise held.content
 
     def _detect(self, held: _Held, seen: Detections, route: Route, stamp: int, now: int) -> Answer:
-        if self._mission in self.pending_missions:
-            raise Refusal(Status.NO_LANE, f"the mission {self._mission} is still being compiled")
+        operator = self._operator
+        if operator.mission in self.pending_missions:
+            raise Refusal(Status.NO_LANE, f"the mission {operator.mission} is still being compiled")
         cones, pose = route.place(seen, stamp)
-        if route.frame != self._frame:
-            self.reset()
-        self._check(held, route, cones, pose, stamp, now)
+        if route.frame != self._frame and self._frame:
+            operator.detector.forget_cones()
+            operator.note(
+                Milestone("restart", f"the frame is now {route.frame!r}; the run goes on")
+            )
+            self._reading.check_anew()
+        self._frame = route.frame
+        self._check(held, seen, route, cones, pose, stamp, now)
         with np.errstate(invalid="ignore"):
             ids = None if seen.ids is None else seen.ids.astype(np.int64)
         stamp_of_lane = (0 if held.answered else held.header.stamp) or route.newest or now
-        lane = self._detector.detect(cones, pose, ids, seen.colors, stamp_of_lane / SECOND)
+        lane = operator.detector.detect(cones, pose, ids, seen.colors, stamp_of_lane / SECOND)
         self._reading.check_sides(pose, lane, seen.colors)
         held.pose_arrival = max((link.arrival for link in route.car.moving[:1]), default=0)
-        self._frame, self._answered_at, self._refused = route.frame, now, False
+        self._answered_at, self._refused = now, False
         self.pose_stamp = route.newest
         pose_stamp = stamp * route.moves_with_car or route.newest
         header = Header(stamp_of_lane, route.frame)
-        return Answer(header, lane, "", cones, pose, seen.colors, pose_stamp)
+        milestones = operator.take_milestones()
+        held.answer = Answer(header, lane, "", cones, pose, seen.colors, pose_stamp, milestones)
+        return held.answer
 
     def _check(
-        self, held: _Held, route: Route, cones: Array, pose: Pose, stamp: int, now: int
+        self,
+        held: _Held,
+        seen: Detections,
+        route: Route,
+        cones: Array,
+        pose: Pose,
+        stamp: int,
+        now: int,
     ) -> None:
         """Raises a Refusal if the world contradicts the reading."""
 
-        def place(seen: Detections, settings: Settings, named: str) -> Array:
-            return self._locator.route(held.header, settings, now, named).place(seen, stamp)[0]
+        def place(other: Detections, settings: Settings, named: str) -> Array:
+            return self._locator.route(held.header, settings, now, named).place(other, stamp)[0]
 
         reading, changes = self._reading, self._reading.changes
-        reading.check_heading(pose, self._last_pose)
+        reading.check_heading(pose, self._last_pose, now / SECOND)
         if reading.changes != changes:
             self._locator.forget_poses()
             assert self._last_pose is not None
             self.take_pose(*self._last_pose, now)
         elif not held.answered:
             reading.check_stillness(pose, held.source, held.raw, cones, route.moves_with_car, place)
+            if reading.changes == changes and (route.moves_with_car or not held.header.frame):
+                reading.check_polar(held.source, seen, self._trial_detector)
         if reading.changes != changes:
-            self.reset()
+            self._operator.begin_anew("the reading of the messages has been corrected")
             held.content, held.named_frame = reading.cones(held.source, held.raw)
             raise Refusal(Status.MISREAD, "the reading has just been corrected; the log says how")
         if reading.fault:
@@ -304,16 +373,32 @@ class Session:
         self._answered_at, self._refused = now, True
         refusal.__traceback__ = None  # a kept refusal would gather one frame for each time raised
         stamped = Header(header.stamp or now, self._frame or header.frame)
-        return Answer(stamped, self.without_lane(refusal.status), str(refusal))
+        return Answer(
+            stamped,
+            self.without_lane(refusal.status),
+            str(refusal),
+            milestones=self._operator.take_milestones(),
+        )
 
-    def _change_mission(self, settings: Settings) -> None:
-        self._detector.change_mission(Parameters(**settings.for_detector()))
-        self._mission, self.resets = settings.mission, self.resets + 1
+    def _hear_go(self, go: bool | None) -> None:
+        if go is not None:
+            self._operator.hear_go(go)
+
+    def _is_in_order(self, order: Order, what: str) -> bool:
+        if order is Order.LATE:
+            self.late_messages += 1
+            self._say(f"dropped a {what} that is older than the last one; more are only counted")
+        elif order is Order.RESTARTED:
+            self._map_orders.clear()
+            self._locator.accept_any_stamp()
+            self.reset(f"the stamps of the {what}s have gone back for good")
+        return order is not Order.LATE
 
     def _set_clock(self, now: int) -> None:
-        if now < self._now - POSE_WAIT:
-            self._log("time has jumped back: starting afresh")
-            self.reset()
+        if now < self._now - RESTART:
+            self.reset("the clock has gone back, as it does when a bag starts again")
+        if now < self._now - JUMP:
+            self._map_orders.clear()
             self._locator.rewind(now)
             self._answered_at = now
             if self._held is not None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.jit import allocating, allocating_helper, helper, kernel
-from ..geometry.points import Frame, Points
+from ..geometry.points import Points
 from ..geometry.primitives import Array, Struct, norm
 from .association import associate, points_with_ids
 from .coverage import empty_coverage, sweep
@@ -18,6 +18,7 @@ from .hints import CONTEXT, HINT, UNDER_CAR_M, USUAL_PERIOD_S, InputKind, Prior
 from .input_kind import recognise_input
 from .landmarks import LANDMARK, NO_ID, SETTLED_S, is_faded, uncertainty_of
 from .lifetimes import MATURE_S, chance_of_lasting, empty_life_table, update_life_table
+from .motion import Motion
 from .noise import first_noise
 from .repeats import RepeatFilter
 from .seam import mark_seam
@@ -27,6 +28,8 @@ from .warm_start import add_lane_hints
 _AUTO = -1
 _GIVEN_KINDS = {"auto": _AUTO, "map": InputKind.MAP.value, "detections": InputKind.DETECTIONS.value}
 _LONGEST_SPAN_S = 0.1  # one frame is evidence for no longer than this, however slowly frames come
+_ORANGE_S = 0.25  # a cone is big orange once it was seen so for this long,
+_ORANGE_SHARE = 0.6  # and in this share of the frames that gave it a colour
 _AS_DETECTED_M = 0.12  # a detection this near its landmark stands for it
 
 
@@ -36,14 +39,24 @@ class Tracked(NamedTuple):
     landmarks: Array
     landmark_of: Array  # for each point
 
+    @property
+    def big_orange(self) -> Array:
+        """The points that many frames have shown as big orange cones. Colours flicker."""
+        orange_s = self.landmarks["orange_s"][self.landmark_of]
+        colored_s = self.landmarks["colored_s"][self.landmark_of]
+        return self.points.at[(orange_s > _ORANGE_S) & (orange_s > _ORANGE_SHARE * colored_s)]
+
 
 class ConeTracker:
     def __init__(self, input_kind: str, match_radius_m: float, least_lasting: float) -> None:
+        self.configure(input_kind, match_radius_m, least_lasting)
+        self.forget()
+
+    def configure(self, input_kind: str, match_radius_m: float, least_lasting: float) -> None:
         """A point that is less likely to last than `least_lasting` is left out."""
         self._given_kind = _GIVEN_KINDS[input_kind]
         self._match_radius_m = match_radius_m
         self._least_lasting = least_lasting
-        self.forget()
 
     def forget(self) -> None:
         context = np.zeros(1, CONTEXT)
@@ -51,7 +64,6 @@ class ConeTracker:
         self._known = Knowledge(context, *empty_coverage(), empty_life_table(), first_noise())
         self._landmarks = np.empty(0, LANDMARK)
         self._repeats = RepeatFilter()
-        self._time: float | None = None
         self._waited_s = 0.0  # since the last frame that was no repeat
 
     @property
@@ -61,15 +73,17 @@ class ConeTracker:
         return float(context["reach_m"]), math.degrees(2 * context["half_angle"])
 
     def update(
-        self, points: Points, frame: Frame, time: float | None = None, ids: Array | None = None
+        self, points: Points, motion: Motion, ids: Array | None = None, colors: Array | None = None
     ) -> Tracked:
-        """`ids` has one entry for each of the caller's cones."""
-        known, step_s = self._known, self._seconds_since_last_call(time)
+        """`ids` and `colors` have one entry for each of the caller's cones."""
+        known, frame = self._known, motion.car
+        # A search that starts afresh takes its first map as it is, however long it has waited.
+        step_s = motion.step_s if known.context[0]["elapsed_s"] else USUAL_PERIOD_S
         _move_car(self._landmarks, known.context, *frame, step_s)
         self._waited_s += step_s
         is_map = known.context[0]["input_kind"] == InputKind.MAP
         if not self._repeats.is_repeat(points.at, frame, self._waited_s, is_map):
-            self._look(points, None if ids is None else ids[points.rows])
+            self._look(points, ids, colors)
             self._waited_s = 0.0
         at, rows, hints, landmark_of = _believed_cones(
             self._landmarks, known, points.at, points.rows, self._least_lasting
@@ -78,16 +92,15 @@ class ConeTracker:
         prior = Prior(hints, known.context, known.cells)
         return Tracked(believed, prior, self._landmarks, landmark_of)
 
-    def _seconds_since_last_call(self, time: float | None) -> float:
-        """A time that is missing, stands still or goes back counts as one usual period."""
-        last, self._time = self._time, time
-        return USUAL_PERIOD_S if time is None or last is None or time <= last else time - last
-
-    def _look(self, points: Points, ids: Array | None) -> None:
-        by_id = points_with_ids(self._landmarks, ids)
-        ids = np.full(len(points.at), NO_ID) if ids is None else ids
+    def _look(self, points: Points, ids: Array | None, colors: Array | None) -> None:
+        count = len(points.at)
+        by_id = points_with_ids(self._landmarks, None if ids is None else ids[points.rows])
+        ids = np.full(count, NO_ID) if ids is None else ids[points.rows]
+        classes = (
+            np.zeros(count, np.int64) if colors is None else colors[points.rows].astype(np.int64)
+        )
         span_s = min(self._waited_s, _LONGEST_SPAN_S)
-        seen = Sighting(points.at, points.color, ids, self._waited_s, span_s)
+        seen = Sighting(points.at, points.color, classes, ids, self._waited_s, span_s)
         self._landmarks = _update(
             self._landmarks, self._known, seen, by_id, self._given_kind, self._match_radius_m
         )

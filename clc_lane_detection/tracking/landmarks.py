@@ -15,6 +15,8 @@ LANDMARK = np.dtype(
         ("local", "c16"),  # in the car's frame
         *[(name, "f8") for name in Ellipse._fields],  # its uncertainty when it was last seen
         ("color", "f8"),
+        ("colored_s", "f4"),  # for how long it was seen with any colour,
+        ("orange_s", "f4"),  # and as a big orange cone
         ("id", "i8"),  # the caller's, or NO_ID
         ("point", "i8"),  # the point of this call that shows it, or -1
         ("born_m", "f8"),  # the odometer when it was first seen

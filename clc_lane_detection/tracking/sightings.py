@@ -24,6 +24,7 @@ from .lifetimes import MATURE_S, count_survival, count_vanishing
 from .noise import learn_noise, noise_at
 
 MAX_REMEMBERED = 3000  # the oldest are forgotten first
+_BIG_ORANGE = 4
 _BLIND_M = 3.0  # a sensor may not see what is this near
 _JUST_SEEN_M = 5.0  # of driving
 _DEEP_M = 4.0  # a miss counts in full this far inside the view
@@ -48,6 +49,7 @@ class Sighting(NamedTuple):
 
     at: Array
     color: Array
+    classes: Array  # the caller's colour of each point, as `Color` numbers them
     ids: Array
     waited_s: float  # since the last frame
     span_s: float  # the time that it is evidence for
@@ -59,6 +61,13 @@ def visibility(landmark: Struct, context: Struct) -> float:
     if norm(landmark["local"]) < _BLIND_M:
         return 0.0
     return min(max(depth_in_view(context, landmark["local"]) / _DEEP_M, 0.0), 1.0)
+
+
+@helper
+def _count_class(landmark: Struct, seen: Sighting, point: int) -> None:
+    if seen.classes[point] != 0:
+        landmark["colored_s"] += seen.span_s
+        landmark["orange_s"] += seen.span_s if seen.classes[point] == _BIG_ORANGE else 0.0
 
 
 @helper
@@ -75,6 +84,7 @@ def _confirm(landmark: Struct, known: Knowledge, seen: Sighting) -> None:
     else:
         place(landmark, context, seen.at[point], noise)
         landmark["color"] = seen.color[point]
+    _count_class(landmark, seen, point)
     count_survival(known.life_table, landmark, seen.span_s)
     landmark["id"], landmark["seen_m"] = seen.ids[point], context["odometer_m"]
     landmark["age_s"] += seen.span_s
@@ -110,6 +120,7 @@ def _give_birth(landmark: Struct, known: Knowledge, seen: Sighting, point: int) 
     landmark["color"], landmark["age_s"] = seen.color[point], USUAL_PERIOD_S
     landmark["born_m"] = landmark["seen_m"] = context["odometer_m"]
     landmark["side"] = landmark["successor"] = -1
+    _count_class(landmark, seen, point)
     landmark["in_plain_view"] = was_in_plain_view(known.cells, context, at)
 
 

@@ -91,7 +91,9 @@ class _Miner:
             self._probe.reset()
             self._probe.look(view._replace(time_s=0.0))
             if rng.random() < 0.12:  # the car has stood for a while before the same map
-                for time_s in np.arange(0.1, rng.choice([0.15, 0.6, 2.6], p=[0.55, 0.3, 0.15]), 0.1):
+                for time_s in np.arange(
+                    0.1, rng.choice([0.15, 0.6, 2.6], p=[0.55, 0.3, 0.15]), 0.1
+                ):
                     self._probe.look(view._replace(time_s=time_s))
             self._mine_view(scene.track, way, view, Situation.SNAPSHOT)
         for view in [few_cones_view(scene, rng) for _ in range(3)]:

@@ -1,0 +1,88 @@
+"""Acceleration and the brake test: a straight of known length."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..geometry.points import Frame
+from ..geometry.primitives import Array
+from ..tracking.cones import Tracked
+from .discipline import Rules
+from .fitting import LAST_CONE
+from .layouts import BEFORE_OBSTACLE_M, Layout, Plan, grid_round, standing_points
+from .shapes import HALF_WIDTH, STRAIGHT, STRAIGHT_SLOT_M
+
+# The lane may be closed 25 m after the finish, which a fast car sees too late. The stop moves on
+# towards the 75 m that the rules allow only if the lane is seen to be open there.
+STRAIGHT_STOP_M = 22.0
+_LATEST_STOP_M = 70.0
+_BEHIND_THE_LINE_M = 2.0  # where the car starts
+_BEYOND_THE_CONES_M = 60.0  # an acceleration's length is known, so its lane goes on this far
+_ON_THE_EDGE_M = 0.45
+_GATE_M = 6.0  # a gate is this near the place where it is expected
+_MEAN = np.array([0.0, 0.0, 0.0, 2.0, 1.0, 1.0])
+_SPREAD = np.array([0.01, 0.7, 0.17, 0.55, 1.0, 1.0])
+_GUESSES = grid_round(_MEAN, (0, 0), (2, 0.6), (8, 0.04), (1, 0.5))
+
+
+class Straight(Layout):
+    shape = STRAIGHT
+    lap_reason = "the car has crossed the finish line"
+    _total_laps = 1
+    _lane_m = 100.0
+    _sure_of = 6
+    _shifts = grid_round(np.zeros(6), (0, 0.0), (5, 0.7), (4, 0.05))[:, :3]
+
+    def __init__(self, rules: Rules) -> None:
+        super().__init__(rules)
+        self._start_line_m = _BEHIND_THE_LINE_M
+        self._finish_gate_m: float | None = None
+        self._open_to_m = 0.0
+
+    def _usual(self) -> tuple[Array, Array, Array]:
+        return _MEAN, _SPREAD, _GUESSES
+
+    @property
+    def _finish_m(self) -> float:
+        return self._finish_gate_m or self._start_line_m + self.rules.straight_length_m
+
+    def _plan(self, metre: float, layout: Frame, tracked: Tracked) -> Plan:
+        best, points = self._fits[0], standing_points(tracked, layout)
+        if not self.progress.finished:
+            self._find_gates(layout.to_car(tracked.big_orange), best[HALF_WIDTH])
+        finish_m, across = self._finish_m, np.abs(points.imag) - best[HALF_WIDTH]
+        edges = points[np.abs(across) < _ON_THE_EDGE_M]
+        # Behind the car, an old part of a drifting map may lie in the lane.
+        inside = np.sort(points.real[(across < -_ON_THE_EDGE_M) & (points.real > metre)])
+        sides = edges[edges.imag > 0], edges[edges.imag < 0]
+        last_m = min(side.real.max(initial=0.0) for side in sides)
+        if metre < finish_m:
+            blocked_m = inside[inside > finish_m + 15].min(initial=np.inf)
+            self._open_to_m = min(last_m, blocked_m, finish_m + _LATEST_STOP_M) - 3.0
+        stop_m = max(finish_m + STRAIGHT_STOP_M, self._open_to_m)
+        stop_m = finish_m + self.rules.stop_after_m if self.rules.stop_after_m else stop_m
+
+        # A closing row: cones in the lane, with no boundary beyond. Before the finish it takes two.
+        rows = inside[inside > last_m - 1.0]
+        closing = rows[(rows > finish_m + 15) | (np.diff(rows, append=np.inf) < 0.6)]
+        stop_m = min(stop_m, closing.min(initial=np.inf) - BEFORE_OBSTACLE_M)
+        stop_m = min(stop_m, best[LAST_CONE] + STRAIGHT_SLOT_M / 2)
+        stop_m = min(stop_m, max(last_m, metre + _BEYOND_THE_CONES_M))
+        known_m = math.inf
+        if self.rules.mission == "ebs_test":  # its length differs from event to event
+            known_m = edges.real.max(initial=0.0) + STRAIGHT_SLOT_M
+        return Plan(int(metre >= finish_m), finish_m, stop_m, known_m)
+
+    def _find_gates(self, orange: Array, half_m: float) -> None:
+        orange = orange[np.abs(np.abs(orange.imag) - half_m) < 1.0]
+
+        def gate_near(expected_m: float) -> float | None:
+            gate = orange[np.abs(orange.real - expected_m) < _GATE_M]
+            has_both_sides = (gate.imag > 0).any() and (gate.imag < 0).any()
+            return float(gate.real.mean()) if has_both_sides else None
+
+        if len(orange) > 1:
+            self._start_line_m = gate_near(_BEHIND_THE_LINE_M) or self._start_line_m
+            self._finish_gate_m = gate_near(self._finish_m) or self._finish_gate_m
