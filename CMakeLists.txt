@@ -38,7 +38,7 @@ install(DIRECTORY msg/ DESTINATION ${package_dir}/definitions)
 
 install(PROGRAMS scripts/clc scripts/lane_detector DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/clc DESTINATION bin)
-install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME})
+install(DIRECTORY config examples launch DESTINATION share/${PROJECT_NAME})
 
 find_package(ament_cmake_pytest QUIET)  # the Kilted wheels come without it
 if(BUILD_TESTING AND ament_cmake_pytest_FOUND)

@@ -45,7 +45,7 @@ def _chunk(compression: bytes, data: bytes) -> BinaryIO:
 
 
 def _mcap_entries(stream: BinaryIO, schemas: dict[int, Any], names: dict[int, str]) -> Entries:
-    while opcode := stream.read(1):
+    while (opcode := stream.read(1)) not in (b"", b"\x02"):  # the end, or the footer
         if opcode == b"\x06":  # chunk
             size = _take(stream, "Q")
             body = io.BytesIO(stream.read(min(size, _MAX_RECORD)))

@@ -43,23 +43,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="drive over DDS: through a node of its own, or in real time through a running one",
     )
     parser.add_argument(
+        "--controller",
+        type=user_path,
+        metavar="FILE",
+        help="let this Python node steer the car through ROS, as examples/follow_lane.py does",
+    )
+    parser.add_argument(
         "--mission", choices=MISSIONS, default="free", help="default: one lap, free"
     )
     add_seed(parser, _SEED)
 
 
 def _drive(
-    course: Course, detect: Callable[[View], Lane], seed: int
+    course: Course,
+    detect: Callable[[View], Lane],
+    seed: int,
+    controller: Callable[[], tuple[float, float]] | None = None,
 ) -> tuple[list[Moment], list[float]]:
     import numpy as np
 
     from ..evaluation.timing import timed
-    from ..sim.drive import drive
+    from ..sim.drive import Driver, drive
     from ..sim.sensors import Sensors
 
     latencies_ms: list[float] = []
     sensors = Sensors(noise_m=0.1, false=_FALSE_RATE, wrong_colors=0.1 if course.limit_m else None)
-    moments = drive(course, sensors, timed(detect, latencies_ms), np.random.default_rng(seed))
+    moments = drive(
+        course,
+        sensors,
+        timed(detect, latencies_ms),
+        np.random.default_rng(seed),
+        Driver(controller=controller),
+    )
     return list(moments), latencies_ms
 
 
@@ -129,6 +144,11 @@ def _summarize(moments: list[Moment], latencies_ms: list[float], route: str) -> 
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.controller:
+        if options.ros == "running":
+            raise ValueError("--controller starts a node of its own, so leave out --ros running")
+        options.controller.stat()  # a missing file is named before the drive
+        options.ros = "own"
     if options.ros:
         from ..ros import client
     from ..detector.lane_detector import LaneDetector
@@ -153,8 +173,8 @@ def run(options: argparse.Namespace) -> None:
         )
         return
     if options.ros:
-        with client.own_node(options.mission) as car:
-            moments, _ = _drive(course, car.detect, options.seed)
+        with client.own_node(options.mission, options.controller) as (car, controller):
+            moments, _ = _drive(course, car.detect, options.seed, controller)
             latencies_ms = car.latencies_ms
     else:
         detector = LaneDetector(mission=options.mission)

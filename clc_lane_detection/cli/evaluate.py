@@ -27,12 +27,27 @@ if TYPE_CHECKING:
 EXAMPLE = "clc evaluate fsd_racetrack_dataset --preset paper --false 0 0.3 --worst worst"
 
 _SENSOR_FLAGS = {
-    "fov": ("fov_deg", float, 20, 360, "field of view in degrees (default: 180)"),
-    "noise": ("noise_m", float, 0, 2, "metres, of a detection at full range (default: 0.2)"),
-    "ghosts": ("ghosts", float, 0, 200, "false points a second that soon vanish"),
-    "twins": ("twins", float, 0, 1, "share of the cones that is mapped twice"),
-    "fences": ("fences", float, 0, 1, "share of the outline that has posts behind it"),
-    "drift": ("drift_m", float, 0, 10, "metres in the first lap; two are then driven"),
+    "fov": ("fov_deg", float, 20, 360, "the field of view in degrees (default: 180)"),
+    "noise": ("noise_m", float, 0, 2, "a detection's noise at full range, in m (default: 0.2)"),
+    "depth_noise": ("depth_noise_m", float, 0, 3, "more noise along the line of sight there, in m"),
+    "depth_bias": ("depth_bias_m", float, -2, 2, "cones there seem this much farther away, in m"),
+    "ghosts": ("ghosts", float, 0, 200, "how many false points a second appear and soon vanish"),
+    "twins": ("twins", float, 0, 1, "the share of the cones that is mapped twice"),
+    "fences": ("fences", float, 0, 1, "the share of the track's edge that has posts behind it"),
+    "flicker": ("flicker", float, 0, 1, "the share of colours that is random in each frame"),
+    "period": ("period_s", float, 0.01, 0.5, "the seconds between two maps (default: 0.05)"),
+    "delay": ("delay_s", float, 0, 1, "the seconds from seeing a cone to sending it"),
+    "stamp_error": ("stamp_error_s", float, -0.2, 0.2, "by how many seconds the stamps are wrong"),
+    "blind": ("blind", float, 0, 0.5, "the share of the time in which nothing is seen"),
+    "repeats": ("repeats", int, 0, 20, "how many messages repeat each picture's detections"),
+    "drift": ("drift_m", float, 0, 10, "the drift in m until the loop closes; two laps are driven"),
+    "odometry_drift": (
+        "odometry_drift",
+        float,
+        0,
+        10,
+        "drift that stays, in m and in degrees for each 100 m; two laps are driven",
+    ),
 }
 _CONDITION = {"false": ("false", ".0%"), "missing": ("missing", ".0%")}
 _OUTCOMES = ("finished", "off", "stalled")
@@ -112,7 +127,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
     car = parser.add_argument_group("your sensors, for --mode drive, beside --range and the shares")
     for flag, (_, kind, low, high, meaning) in _SENSOR_FLAGS.items():
-        car.add_argument(f"--{flag}", type=bounded(kind, low, high), help=meaning)
+        car.add_argument(f"--{flag.replace('_', '-')}", type=bounded(kind, low, high), help=meaning)
     car.add_argument("--no-map", action="store_true", help="no SLAM: only each frame's detections")
     car.add_argument("--runs", type=bounded(int, 1, 1000), default=1, help="seeds on each track")
     add_seed(parser)
@@ -152,6 +167,7 @@ def _print(results: dict[str, Any]) -> None:
         columns |= {"time_s": ("time s", ".1f"), "clearance_m": ("least clearance m", ".2f")}
         print_table("Closed loop", rows, columns | {"top_speed": ("top m/s", ".1f")})
         counts = {name: (name, "d") for name in ("runs", *_OUTCOMES)}
+        counts |= {"misled": ("misled frames", ".2f")}
         print_table("Runs", results["drive_summary"], {"false": ("false", ".0%")} | counts)
 
 
@@ -163,6 +179,8 @@ def _drive(
     from ..sim.sensors import Sensors
 
     given = {field: getattr(options, flag) for flag, (field, *_) in _SENSOR_FLAGS.items()}
+    if options.flicker and options.wrong_colors is None:
+        raise ValueError("--flicker needs colours, so give --wrong-colors too")
     sensors = Sensors(
         mapped=not options.no_map, **{k: v for k, v in given.items() if v is not None}
     )
@@ -173,7 +191,12 @@ def _drive(
     for rate in options.false:
         outcomes = [row["outcome"] for row in rows if row["false"] == rate]
         counts = {name: outcomes.count(name) for name in _OUTCOMES}
-        summary.append({"false": rate, "runs": len(outcomes), **counts})
+        frames, misled = (
+            sum(row[name] for row in rows if row["false"] == rate) for name in ("frames", "misled")
+        )
+        summary.append(
+            {"false": rate, "runs": len(outcomes), **counts, "misled": 100 * misled / frames}
+        )
     return {"drive": list(rows), "drive_summary": summary}, sum(failures, [])
 
 

@@ -164,6 +164,7 @@ def _print(review: Review, last: Lane, about: str, took_s: float) -> None:
         print(
             f"{number:4}. {event.start_s:.2f} to {event.end_s:.2f} s, {event.kind}: {event.cause}"
         )
+        print(f"      {event.meaning}")
     if len(review.events) > _LISTED_EVENTS:
         print("      --json lists the rest")
 

@@ -80,76 +80,100 @@ class ParameterSet:
 @dataclass(frozen=True)
 class Parameters(ParameterSet):
     preset: str = declare(
-        "race", "The learned beam search, or the CLC of the paper.", choices=("race", "paper")
+        "race",
+        "The method. `race` is our learned search; `paper` is CLC as it was published.",
+        choices=("race", "paper"),
     )
     mission: str = declare(
-        "free", "The discipline. `free` is a lane with no end.", choices=MISSIONS
+        "free", "The discipline to drive. `free` gives a lane with no end.", choices=MISSIONS
     )
-    laps: int = declare(0, "Of autocross or trackdrive. 0: one, and ten.", (0, 1000))
+    laps: int = declare(
+        0, "Laps to drive. 0 means 1 for autocross and 10 for trackdrive.", (0, 1000)
+    )
     stop_after_m: float = declare(
-        0.0, "From the last finish line to the end of the lane. 0: the discipline's own.", (0, 200)
+        0.0,
+        "How far after the finish line the lane ends. 0 means the discipline's own distance.",
+        (0, 200),
     )
     skidpad_diameter_m: float = declare(
-        18.25, "Of a circle's centre line; also the distance between the centres.", (15, 30)
+        18.25,
+        "The diameter of a skidpad circle's centre line. The two centres are this far apart too.",
+        (15, 30),
     )
-    skidpad_width_m: float = declare(3.0, "Of the skidpad's lane.", (2, 6))
-    straight_length_m: float = declare(75.0, "From the start line to the finish line.", (10, 150))
+    skidpad_width_m: float = declare(3.0, "The width of the skidpad's lane.", (2, 6))
+    straight_length_m: float = declare(
+        75.0, "The distance from a straight's start line to its finish line.", (10, 150)
+    )
     y_axis: str = declare(
         "left",
         "Where the y axis points, seen from the x axis. With `right`, all inputs and outputs are "
         "in that mirrored frame.",
         choices=("left", "right"),
     )
-    model: str = declare("", "A model file from `clc train`. Empty: the shipped one.")
+    model: str = declare("", "A model file from `clc train`. If empty, the shipped one is used.")
     backend: str = declare(
         "onnxruntime",
-        "What runs the ranker. `numpy` never imports onnxruntime.",
+        "The library that runs the ranker. With `numpy`, onnxruntime is never imported.",
         choices=("onnxruntime", "numpy"),
     )
-    max_spacing_m: float = declare(5.5, "Longest segment of a boundary.", (1, 15))
-    max_turn_deg: float = declare(90.0, "Sharpest turn at a point of a boundary.", (10, 120))
+    max_spacing_m: float = declare(
+        5.5, "The longest distance between two neighbouring points of a boundary.", (1, 15)
+    )
+    max_turn_deg: float = declare(90.0, "The sharpest turn at one point of a boundary.", (10, 120))
     min_width_m: float = declare(2.5, "The lane is wider than this everywhere.", (0.5, 15))
     max_width_m: float = declare(6.5, "The lane is narrower than this everywhere.", (1, 20))
-    max_cones: int = declare(50_000, "A larger map is refused at once.", (4, 1_000_000))
-    center_spacing_m: float = declare(1.0, "Spacing of the centre line's points.", (0.1, 5))
-    warm_start: bool = declare(True, "Use the last lane and the cones that the car has passed.")
+    max_cones: int = declare(
+        50_000, "A map with more points than this is refused at once.", (4, 1_000_000)
+    )
+    center_spacing_m: float = declare(
+        1.0, "The distance between the points of the centre line.", (0.1, 5)
+    )
+    warm_start: bool = declare(
+        True, "If false, nothing is remembered from one map to the next, except the run's progress."
+    )
     input_kind: str = declare(
         "auto",
-        "`detections`: only what is in view comes, so cones are remembered. `map`: none are.",
+        "With `detections`, only the cones in view arrive, so the detector remembers the others. "
+        "With `map`, it leaves that to your SLAM. `auto` finds out which it is.",
         choices=("auto", "map", "detections"),
     )
     match_radius_m: float = declare(
-        0.6, "How far a cone without an id may move between maps and be known again.", (0.05, 2)
+        0.6,
+        "How far a cone without an id may move between two maps and still be the same cone. For "
+        "detections, the sensor's noise is added.",
+        (0.05, 2),
     )
     creep_m: float = declare(
         3.0,
-        "Only for `race`. How far a doubtful lane may be trusted, so that the car sees more. 0 means never.",
+        "Only for `race`. How far a doubtful lane may be trusted, so that the car moves on and "
+        "sees more. 0 means never.",
         (0, 10),
     )
     max_gap_m: float = declare(
-        11.0, "Only for `race`. Longest gap between cones that is bridged.", (1, 15)
+        11.0, "Only for `race`. The longest gap between two cones that is bridged.", (1, 15)
     )
     merge_radius_m: float = declare(
-        0.3, "Only for `race`. Cones this close count as one.", (0.01, 1)
+        0.3, "Only for `race`. Cones that are closer than this count as one.", (0.01, 1)
     )
     color_weight: float = declare(
-        1.0, "Only for `race`. Weight of the colour hint; 0 ignores it.", (0, 5)
+        1.0, "Only for `race`. How much the cones' colours count. 0 ignores them.", (0, 5)
     )
     beam_width: int = declare(
-        6, "Only for `race`. States kept for each metre of boundary.", (1, 64)
+        6, "Only for `race`. How many partial lanes the search keeps for each metre.", (1, 64)
     )
     max_expansions: int = declare(
-        4000, "Only for `race`. Bound on search steps in a call.", (100, 100_000)
+        4000, "Only for `race`. The most search steps for one map.", (100, 100_000)
     )
     max_iterations: int = declare(
-        2500, "Only for `paper`. Bound on iterations in a call.", (10, 1_000_000)
+        2500, "Only for `paper`. The most search steps for one map.", (10, 1_000_000)
     )
     start_radius_m: float = declare(
         7.0, "Only for `paper`. How far from the car a lane may start.", (1, 20)
     )
     retreat: bool = declare(
         True,
-        "Only for `paper`. A search that will not finish revises its early steps. The paper's does not.",
+        "Only for `paper`. A search that will not finish in time goes back to its early steps. "
+        "Set it to false for the search exactly as published.",
     )
 
     def __post_init__(self) -> None:

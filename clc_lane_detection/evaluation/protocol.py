@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..detector.lane import Lane
+from ..detector.lane import Lane, trusted_line
 from ..geometry.areas import outline
 from ..geometry.boundaries import CRITICAL_M
 from ..geometry.points import Frame
 from ..geometry.primitives import as_complex
 from ..sim.course import course_of
-from ..sim.drive import FINISHED, OFF, drive
+from ..sim.drive import FINISHED, OFF, Moment, drive
 from ..sim.scenes import noisy_colors
 from ..sim.sensors import Sensors
 from ..sim.track import Track
@@ -26,6 +26,7 @@ from .scoring import Scorer
 
 WORST_COUNT = 12
 _FRAMES_BEFORE_OFF = 12
+_MISLED_M = 25.0
 _NEAR_TRUE_IOU = 0.98
 
 
@@ -152,6 +153,14 @@ def run_lap(trial: Trial) -> Outcome:
     return Outcome(frames, worst_of(failures), closed)
 
 
+def _is_misled(moment: Moment, scorer: Scorer) -> bool:
+    """Whether the trusted part of the lane leaves the track within _MISLED_M."""
+    line = as_complex(trusted_line(moment.lane)[0])
+    line = line[: 1 + np.searchsorted(np.cumsum(np.abs(np.diff(line))), _MISLED_M)]
+    truly = Frame.at(moment.car.real, moment.car.imag, moment.yaw)
+    return not scorer.is_on_track(truly.to_map(Frame.at(*moment.view.pose).to_car(line))).all()
+
+
 def run_drive(trial: Trial) -> tuple[dict[str, Any], list[Failure]]:
     """A row of results; and if the run failed, the frame that led to it."""
     sensors = trial.sensors._replace(
@@ -160,9 +169,9 @@ def run_drive(trial: Trial) -> tuple[dict[str, Any], list[Failure]]:
         missing=trial.missing,
         wrong_colors=trial.wrong_colors,
     )
-    course = course_of(trial.track, laps=2 if sensors.drift_m else 1)
+    course = course_of(trial.track, laps=2 if sensors.drift_m or sensors.odometry_drift else 1)
     moments = list(drive(course, sensors, fresh_probe(trial.settings).look, trial.rng(3)))
-    last = moments[-1]
+    last, scorer = moments[-1], Scorer(trial.track)
     row = {
         "track": trial.track.name,
         "false": trial.false_rate,
@@ -170,6 +179,8 @@ def run_drive(trial: Trial) -> tuple[dict[str, Any], list[Failure]]:
         "outcome": last.outcome,
         "finished": last.outcome == FINISHED,
         "time_s": last.time_s,
+        "frames": len(moments),
+        "misled": sum(_is_misled(moment, scorer) for moment in moments),
         "clearance_m": min(moment.clearance_m for moment in moments),
         "top_speed": max(moment.speed for moment in moments),
     }
@@ -177,6 +188,10 @@ def run_drive(trial: Trial) -> tuple[dict[str, Any], list[Failure]]:
         return row, []
     shown = moments[max(len(moments) - _FRAMES_BEFORE_OFF, 0)] if last.outcome == OFF else last
     title = f"{trial.track.name}, seed {trial.seed}: {last.outcome} at {last.time_s:.1f} s"
-    shift = complex(*shown.view.pose[:2]) - shown.car  # into the drifted frame
-    track = replace(trial.track, left=trial.track.left + shift, right=trial.track.right + shift)
+    truly = Frame.at(shown.car.real, shown.car.imag, shown.yaw)
+    left, right = (  # in the drifted frame
+        Frame.at(*shown.view.pose).to_map(truly.to_car(side))
+        for side in (trial.track.left, trial.track.right)
+    )
+    track = replace(trial.track, left=left, right=right)
     return row, [Failure(1.0 + (last.outcome == OFF), title, track, shown.view, shown.lane)]

@@ -50,12 +50,15 @@ class Scorer:
         self._on_track = self._ground.buffer(1e-6)
         shapely.prepare(self._on_track)
 
+    def is_on_track(self, points: Array) -> Array:
+        return shapely.contains_xy(self._on_track, points.real, points.imag)
+
     def horizon(self, left: Array, right: Array, closed: bool, pose: Pose) -> tuple[float, bool]:
         """How far the mid-line stays on the track, and whether it then leaves it."""
         if min(len(left), len(right)) < 2:
             return 0.0, True
         line, length = mid_line(as_complex(left), as_complex(right), closed, pose)
-        inside = shapely.contains_xy(self._on_track, line.real, line.imag)
+        inside = self.is_on_track(line)
         return (length, False) if inside.all() else (float(inside.argmin()) * _STEP_M, True)
 
     def lap_iou(self, left: Array, right: Array) -> float:

@@ -1,4 +1,4 @@
-"""Fits a known layout to the cones, with a robust loss, and keeps every plausible fit."""
+"""Fits a known layout to the cones, with a robust loss, and keeps the rivals of the best fit."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _NOISE_M = 0.2  # of the map and of the laying out together
 _ODDS = 19.0  # of a cone right on its line, against clutter
 _MISSING = 0.15  # the share of the slots that is empty
 _IN_THE_WAY = 1.0  # nats
-_PLAUSIBLE = 4.0  # nats below the best
+_KEPT = 16.0  # nats below the best; a fit that is so far behind can still catch up
 _SEEDS = 24
 _CROWDING_M = 20.0  # clutter is counted within this range
 _SLOT_M2 = 2.2  # the ground on which a point would fill a slot
@@ -41,7 +41,7 @@ class Belief(NamedTuple):
 
     mean: Array
     precision: Array  # the inverse of the covariance
-    is_locked: bool  # then a cone is missed only where the sensor looks now
+    is_locked: bool  # then only the cones in view bear the fit out, or contradict it
 
 
 @helper
@@ -177,8 +177,9 @@ def _judge(
         fit[SCORE] += math.log(
             1.0 - looked * (1.0 - _MISSING) + odds * slots[slot, 0] * (1.0 if expected else 0.5)
         )
-        fit[FOUND] += found and expected
-        fit[EXPECTED] += 1.0 if found and expected else looked
+        counts = found and expected and is_watched
+        fit[FOUND] += counts
+        fit[EXPECTED] += 1.0 if counts else looked
         if found or (is_locked and local.real < 0.0):
             fit[LAST_CONE] = at.real
     if shape == STRAIGHT and empty < 6:
@@ -223,7 +224,7 @@ def fit_layout(
     turn: complex,
     rounds: int,
 ) -> Array:
-    """The distinct plausible fits that `guesses` lead to, the best first.
+    """The distinct fits that `guesses` lead to, the best first.
 
     Fits are in the start's frame, whose origin and direction in the car's are `base` and `turn`.
     """
@@ -247,7 +248,7 @@ def fit_layout(
         best = fits[0]
         for k in range(len(fits)):
             best = fits[k] if fits[k, SCORE] > best[SCORE] else best
-        is_new = count == 0 or best[SCORE] > kept[0, SCORE] - _PLAUSIBLE
+        is_new = count == 0 or best[SCORE] > kept[0, SCORE] - _KEPT
         for k in range(count):
             is_new &= not _is_alike(best, kept[k])
         if is_new:

@@ -22,6 +22,7 @@ _USUAL_LAPS = {"autocross": 1, "trackdrive": 10}
 _HALF_LINE_M = 5.0
 _SHORTEST_LAP_M = 45.0
 _AT_START_M = 30.0  # a gate this near the start is the one that the car started at
+_SAME_GATE_M = 3.0
 _LEARN_AFTER_M = 12.0  # this far after the line, the car has seen the cones round it
 _TRAIL_M = 25.0  # a line that is recognised this late still counts
 _TRAIL_STEP_M = 1.0
@@ -99,11 +100,11 @@ class LapCounter(Discipline):
             ahead = middle_of(found.left[:_LANE_POINTS], found.right[:_LANE_POINTS], False)
             way = np.append(way, ahead[int((ahead.real > 0.5).argmax()) :][:_LANE_POINTS])
         line.look_for(tracked, motion, way)
-        if self._laps == 0:
+        if self._laps == 0 or self._is_at_gate:
             self._adopt_gate(line, way, tracked, motion)
-        if self._line and self._passed_m is not None:
-            if 0.0 < motion.way_m - self._passed_m - _LEARN_AFTER_M < _LEARN_AFTER_M:
-                self._line.learn_cones(tracked, motion.car)
+        lap_m = math.inf if self._passed_m is None else motion.way_m - self._passed_m
+        if _LEARN_AFTER_M < lap_m < 2 * _LEARN_AFTER_M:
+            line.learn_cones(tracked, motion.car)
 
     def _adopt_gate(self, line: Line, way: Array, tracked: Tracked, motion: Motion) -> None:
         """Big orange cones mark the line better than the place where the car started."""
@@ -113,8 +114,11 @@ class LapCounter(Discipline):
         gate = motion.car.frame_to_map(seen)
         apart_m = abs(gate.origin - line.place.origin)
         if self._is_at_gate:
-            if apart_m < _HALF_LINE_M and motion.way_m - line.known_at_m < _SHORTEST_LAP_M:
-                line.move_to(gate)  # it is the same gate, seen better
+            is_recognised = motion.way_m - line.known_at_m < _TRAIL_M
+            if apart_m < _SAME_GATE_M and is_recognised and self._laps == 0:
+                line.move_to(gate)  # it is seen better now
+            elif not is_recognised and apart_m < line.may_be_off_m(motion):
+                line.place, line.known_at_m = gate, motion.way_m
         elif apart_m < _AT_START_M:
             line.move_to(gate)
         else:  # the car set out elsewhere, so its first lap begins here

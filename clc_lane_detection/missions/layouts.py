@@ -25,13 +25,14 @@ from .shapes import ANGLE, X, Y
 _SEARCH_EVERY_S = 0.24  # while the fit is not sure
 _LIKELY = 4.0  # nats of a fit that gives a lane; the best of many fits to mere clutter has a few
 _SURE = 6.0  # nats of a fit that is locked
+_PLAUSIBLE = 7.0  # nats below the best fit; real cones stand less exactly than the score assumes
 _SURE_SHARE = 0.62  # of the cones that a locked fit expects must be there
 _MAX_POINTS = 600
 _OFF_THE_WAY_M = 3.0
 BEFORE_OBSTACLE_M = 2.5
 # A locked fit is followed from call to call. Odometry drifts, so it uses only the cones ahead and
 # those that are near, and may move and turn about the car by about this much:
-_BEHIND_M = 18.0
+_BEHIND_M = 24.0
 _SHIFT_M = 0.4
 _TURN = 0.04  # radians
 _UNSUPPORTED_M = 10.0  # that doubt doubles when the car has driven this far without seeing the fit
@@ -76,7 +77,7 @@ class Layout(Discipline):
         super().__init__(rules)
         self.progress = Progress(rules.mission, total_laps=self._total_laps)
         self._start: Frame | None = None
-        self._fits = np.empty((0, 6))  # the plausible ones, the best first
+        self._fits = np.empty((0, 6))  # the best first
         self._is_locked = False
         self._search_due_s = 0.0
         self._supported_m = 0.0  # the way driven when the cones last bore the fit out
@@ -99,7 +100,7 @@ class Layout(Discipline):
         self._report(plan, motion.car.frame_to_map(layout), ahead_m)
 
         length_m = min(self._lane_m, ahead_m)
-        agreed_m = shared_length(self.shape, self._fits, metre, length_m)
+        agreed_m = shared_length(self.shape, self._plausible(), metre, length_m)
         risk = _risk_of(max(min(agreed_m, plan.known_m - metre), 0.0), length_m)
         length_m = length_m if self._is_locked else agreed_m  # a figure is never made up
         if length_m < SHORTEST_LANE_M or off_m > _OFF_THE_WAY_M:
@@ -137,7 +138,9 @@ class Layout(Discipline):
         belief = Belief(mean, np.diag(spread**-2.0), False)
         self._refit(np.vstack([self._fits[:, :6], guesses]), belief, tracked, start)
         best = self._fits[0]
-        is_sure = len(self._fits) == 1 and best[SCORE] > _SURE and best[FOUND] >= self._sure_of
+        is_sure = (
+            len(self._plausible()) == 1 and best[SCORE] > _SURE and best[FOUND] >= self._sure_of
+        )
         self._is_locked = bool(is_sure and self._share_found() > _SURE_SHARE)
         self._supported_m = motion.way_m
         is_doubtful = best[EXPECTED] - 2.5 * best[FOUND] > 2.0
@@ -176,6 +179,9 @@ class Layout(Discipline):
         spread = np.append(np.minimum(spread[:2] * doubt, doubt * _SHIFT_M), [1e-3, *spread[3:]])
         covariance = np.diag(spread**2) + np.outer(turned, turned)
         return Belief(np.append(fit[:3], mean[3:]), np.linalg.inv(covariance), True)
+
+    def _plausible(self) -> Array:
+        return self._fits[self._fits[:, SCORE] > self._fits[0, SCORE] - _PLAUSIBLE]
 
     def _share_found(self) -> float:
         return self._fits[0, FOUND] / max(self._fits[0, EXPECTED], 1.0)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry.points import Frame
-from ..geometry.primitives import Array
+from ..geometry.primitives import Array, Struct
 from ..tracking.cones import Tracked
+from ..tracking.hints import InputKind
 from ..tracking.motion import Motion
-from .recognition import find_pattern
+from .recognition import MATCH, find_pattern
 
 _GATE_SEEN_M = 14.0  # farther away, colours are not reliable
 _GATE_DEPTH_M = 3.0  # the two sides of a gate are level to within this
@@ -17,10 +18,13 @@ _PATTERN_M = 20.0  # the cones this near the middle of the pattern belong to it
 _PATTERN_AHEAD_M = 6.0  # that middle lies this far after the line
 _MOST_CONES = 50
 _LOOK_EVERY_S = 0.19
-_DRIFT = 0.12  # the line may be off by this share of the way driven since it was last recognised
+_NOISE_M = 0.17  # beside the sensor's own
+_JUMP_M = 10.0  # the line may always be off by this much, as after a jump of the pose
+_DRIFT = 0.12  # and by this share of the way driven since it was last recognised
 _SURE = 9.0  # nats that a match needs
-_MARGIN = 3.0  # nats by which it must beat every match that is elsewhere
-_ELSEWHERE_M = 1.5
+_SAME_PLACE_M = 1.5
+_RIVAL_SHARE = 0.65  # a match elsewhere that scores this share for each cone fits just as well
+_SIDEWAYS_DRIFT = 0.03  # of the way driven; where the cones repeat, only this much is corrected
 
 
 def gate_on(way: Array, orange: Array) -> Frame | None:
@@ -46,6 +50,31 @@ def _nearest_cones(tracked: Tracked, center: complex, within_m: float) -> Array:
     return near[np.argsort(distance[near])][:_MOST_CONES]
 
 
+def _frame_of(match: Struct) -> Frame:
+    return Frame(complex(match["origin"]), complex(match["heading"]))
+
+
+def _pick(found: Array, expected: Frame, off_m: float, sideways_m: float) -> Frame | None:
+    """The match that is the line, if one can tell.
+
+    On a regular straight or bend, the pattern fits in many places. Then the pose decides how far
+    along the track the line is, and the cones only pull it sideways.
+    """
+    if len(found) == 0:
+        return None
+    moves = expected.to_car(found["origin"])
+    # Most odometry is good, but some is far off: so a far match costs only a little more.
+    scores = found["score"] - 2.0 * np.log1p(np.abs(moves) ** 2)
+    best, quality = scores.argmax(), found["score"] / found["cones"]
+    is_elsewhere = np.abs(moves - moves[best]) > _SAME_PLACE_M
+    is_unique = not (is_elsewhere & (quality > _RIVAL_SHARE * quality[best])).any()
+    if is_unique and scores[best] > _SURE and abs(moves[best]) < off_m:
+        return _frame_of(found[best])
+    is_level = (np.abs(moves.real) < _SAME_PLACE_M) & (np.abs(moves.imag) < sideways_m)
+    is_level &= np.abs(found["heading"] - expected.heading) < 0.5
+    return _frame_of(found[is_level][scores[is_level].argmax()]) if is_level.any() else None
+
+
 class Line:
     def __init__(self, place: Frame, way_m: float) -> None:
         self.place = place  # in the steady frame; it points in the direction of driving
@@ -68,24 +97,37 @@ class Line:
             self._pattern = cones[np.argsort(np.abs(cones - _PATTERN_AHEAD_M / 2))]
 
     def look_for(self, tracked: Tracked, motion: Motion, way: Array) -> None:
-        """Move the line to its cones, if they are near the car. `way` is in the car's frame."""
-        expected = motion.car.frame_to_car(self.place)
-        off_m = _DRIFT * abs(motion.way_m - self.known_at_m) + 10.0
-        is_due = motion.time_s >= self._look_due_s and abs(expected.origin) < _PATTERN_M + off_m
-        near = _nearest_cones(tracked, 5.0, _PATTERN_M + 5.0) if is_due else ()
-        if self._pattern is None or len(near) < 4 or len(way) < 2:
+        """Move the line with its cones. `way` is the car's trail and lane, in the car's frame."""
+        if self._pattern is None or motion.time_s < self._look_due_s:
             return
         self._look_due_s = motion.time_s + _LOOK_EVERY_S
-        hints, context, cells = tracked.prior
-        noise_m = float(np.hypot(0.17, np.median(hints["sigma_m"][near])))
-        found = find_pattern(self._pattern, tracked.points.at[near], way, noise_m, cells, context)
-        if len(found) == 0:
+        expected = motion.car.frame_to_car(self.place)
+        is_map = tracked.prior.context[0]["input_kind"] == InputKind.MAP
+        if is_map:  # it keeps the cones, so follow them when they move a little
+            found = self._matches(tracked, expected, expected.to_map(np.array([-1, 1 + 0j])))
+            found = found[np.abs(found["origin"] - expected.origin) < _SAME_PLACE_M]
+            if len(found):
+                expected = _frame_of(found[found["score"].argmax()])
+                self.place = motion.car.frame_to_map(expected)
+        way_m = abs(motion.way_m - self.known_at_m)
+        if len(way) < 2 or abs(expected.origin) > _PATTERN_M + self.may_be_off_m(motion):
             return
-        # Most odometry is good, but some is far off: so a far match costs only a little more.
-        moved_m = np.abs(found["origin"] - expected.origin)
-        scores = found["score"] - 2.0 * np.log1p(moved_m**2) - 1e3 * (moved_m > off_m)
-        best = found[scores.argmax()]
-        rivals = scores[np.abs(found["origin"] - best["origin"]) > _ELSEWHERE_M]
-        if scores.max() > max(_SURE, rivals.max(initial=0.0) + _MARGIN):
-            seen = Frame(complex(best["origin"]), complex(best["heading"]))
+        found = self._matches(tracked, Frame(0j, 1 + 0j), way)
+        sideways_m = _SAME_PLACE_M + (0.0 if is_map else _SIDEWAYS_DRIFT * way_m)
+        seen = _pick(found, expected, self.may_be_off_m(motion), sideways_m)
+        if seen is not None:
             self.place, self.known_at_m = motion.car.frame_to_map(seen), motion.way_m
+
+    def may_be_off_m(self, motion: Motion) -> float:
+        return _JUMP_M + _DRIFT * abs(motion.way_m - self.known_at_m)
+
+    def _matches(self, tracked: Tracked, around: Frame, way: Array) -> Array:
+        """Those that are sure, among the cones round a place."""
+        hints, context, cells = tracked.prior
+        middle = around.origin + _PATTERN_AHEAD_M * around.heading
+        near = _nearest_cones(tracked, middle, _PATTERN_M + 5.0)
+        if len(near) < 4:
+            return np.empty(0, MATCH)
+        noise_m = float(np.hypot(_NOISE_M, np.median(hints["sigma_m"][near])))
+        found = find_pattern(self._pattern, tracked.points.at[near], way, noise_m, cells, context)
+        return found[found["score"] > _SURE]

@@ -10,7 +10,7 @@ from ..geometry.jit import allocating, allocating_helper, helper
 from ..geometry.primitives import Array, Struct, dot, nearest_on_chain, norm, scaled, unit
 from ..tracking.coverage import looked_at
 
-MATCH = np.dtype([("origin", "c16"), ("heading", "c16"), ("score", "f8")])
+MATCH = np.dtype([("origin", "c16"), ("heading", "c16"), ("score", "f8"), ("cones", "f8")])
 _SEEDS = 10  # pairs of the pattern's cones from which a match can start
 _PAIR_M = 6.5  # the two cones of a pair are at most this far apart
 _MOST_MATCHES = 400
@@ -48,16 +48,19 @@ def _refine(match: Struct, pattern: Array, points: Array, pivot: complex, within
 @helper
 def _score(
     match: Struct, pattern: Array, points: Array, noise_m: float, cells: Array, context: Struct
-) -> float:
-    """In nats. A cone that is absent counts only where the sensor has looked."""
-    score, odds = 0.0, _ODDS * min(0.2 / noise_m, 1.0)
+) -> None:
+    """Set the score in nats, and the number of cones that it rests on.
+
+    A cone that is absent counts only where the sensor has looked.
+    """
+    odds = _ODDS * min(0.2 / noise_m, 1.0)
     for cone in pattern:
         place = cone * match["heading"] + match["origin"]
         fit = math.exp(-0.5 * (norm(_nearest(points, place) - place) / noise_m) ** 2)
         is_near = norm(place) < context["reach_m"]
         looked = looked_at(cells, context, place) if is_near else 0.0
-        score += math.log(1.0 - looked * (1.0 - _MISSING) + odds * fit)
-    return score
+        match["score"] += math.log(1.0 - looked * (1.0 - _MISSING) + odds * fit)
+        match["cones"] += max(looked, fit)
 
 
 @helper
@@ -104,5 +107,5 @@ def find_pattern(
     for k in range(len(matches)):
         for within_m in (3.0 * noise_m, 2.0 * noise_m):
             _refine(matches[k], pattern, points, pivots[k], within_m)
-        matches[k]["score"] = _score(matches[k], pattern, points, noise_m, cells, contexts[0])
+        _score(matches[k], pattern, points, noise_m, cells, contexts[0])
     return matches

@@ -91,7 +91,9 @@ class Run:
             self._enter(RunState.STOPPING, "finish", reason)
         if self.state is RunState.STOPPING and not progress.finished:
             self._enter(RunState.DRIVING, "start", "the parameter `laps` now asks for more laps")
-        if self.state is not RunState.WAITING and progress.stop_distance < ARRIVED_M:
+        # Before the finish, what ends the lane may be a ghost that is gone in the next frame.
+        is_final = self.state is RunState.STOPPING or motion.stands
+        if self.state is not RunState.WAITING and is_final and progress.stop_distance < ARRIVED_M:
             reason = "the car has arrived. Select the mission again, or reset, for the next run"
             self._enter(RunState.ARRIVED, "stop", reason)
 

@@ -17,8 +17,10 @@ HALF_WIDTH = TO_CENTER  # of a straight
 SLOTS = 96
 _ARCS = 16  # slots a circle
 _CIRCLE_SLOTS = 4 * _ARCS
-_ENTRY_FROM_M, _ENTRY_SLOT_M = 8.6, 2.5  # entry and exit lanes, which may have no cones
-STRAIGHT_SLOT_M, _STRAIGHT_FROM_M = 5.0, -2.5
+_ENTRY_FROM_M = 8.6  # the entry and exit lanes begin this far from the crossing, and may be bare
+_ENTRY_SLOT_M = 2.5
+STRAIGHT_SLOT_M = 6.0  # the rules allow 5 m between cones, but real straights have up to 6 m
+_STRAIGHT_FROM_M = -3.0
 
 
 @helper

@@ -64,15 +64,17 @@ class Straight(Layout):
         stop_m = max(finish_m + STRAIGHT_STOP_M, self._open_to_m)
         stop_m = finish_m + self.rules.stop_after_m if self.rules.stop_after_m else stop_m
 
-        # A closing row: cones in the lane, with no boundary beyond. Before the finish it takes two.
-        rows = inside[inside > last_m - 1.0]
-        closing = rows[(rows > finish_m + 15) | (np.diff(rows, append=np.inf) < 0.6)]
+        # A closing row is cones in the lane, where a boundary ends. Before the finish, clutter is
+        # more likely, so it takes two cones side by side, and the end of both boundaries.
+        rows, end_m = inside[inside > last_m - 1.0], edges.real.max(initial=0.0)
+        is_early_row = (np.diff(rows, append=np.inf) < 0.6) & (rows > end_m - 1.0)
+        closing = rows[(rows > finish_m + 15) | is_early_row]
         stop_m = min(stop_m, closing.min(initial=np.inf) - BEFORE_OBSTACLE_M)
         stop_m = min(stop_m, best[LAST_CONE] + STRAIGHT_SLOT_M / 2)
         stop_m = min(stop_m, max(last_m, metre + _BEYOND_THE_CONES_M))
         known_m = math.inf
         if self.rules.mission == "ebs_test":  # its length differs from event to event
-            known_m = edges.real.max(initial=0.0) + STRAIGHT_SLOT_M
+            known_m = end_m + STRAIGHT_SLOT_M
         return Plan(int(metre >= finish_m), finish_m, stop_m, known_m)
 
     def _find_gates(self, orange: Array, half_m: float) -> None:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -129,7 +131,14 @@ class Car:
             10,
         )
         self.latencies_ms: list[float] = []
+        self._first_stamp = time.time_ns()
+        self._sent = 0
         client.connect(self._pose, self._cones)
+
+    def _next_stamp(self) -> int:
+        """The simulated car's time, which stands still while it waits for a slow computer."""
+        self._sent += 1
+        return self._first_stamp + round(self._sent * PERIOD_S * SECOND)
 
     def _is_answered(self, stamp: int) -> bool:
         return stamp in self._client.heard and stamp in self._progress
@@ -139,7 +148,7 @@ class Car:
         client.wait(lambda: False, self._due - time.monotonic())
         self._due = time.monotonic() + self._period_s
         for _ in range(10):  # the first messages can be lost while the two sides find each other
-            header = Header(time.time_ns(), "map")
+            header = Header(self._next_stamp(), "map")
             client.heard.clear()
             self._progress.clear()
             self._pose.send(outgoing.pose_message(header, view.pose))
@@ -171,11 +180,48 @@ def connected(
             client.close()
 
 
+class Controller:
+    """Hears `cmd_vel` from a team's controller, which runs in a process of its own."""
+
+    def __init__(self, client: Client, process: NodeProcess) -> None:
+        self._client, self._process = client, process
+        self._twist: Any = None
+        self._curvature = 0.0
+        kind = message_class("geometry_msgs/msg/TwistStamped")
+        client.node.create_subscription(kind, "cmd_vel", self._hear, 1)
+        self._wait(_START_S)
+
+    def __call__(self) -> tuple[float, float]:
+        """The speed and the curvature that it wants, after the car's latest pose."""
+        twist = self._wait(_ANSWER_S)
+        if twist.linear.x:
+            self._curvature = twist.angular.z / twist.linear.x
+        return twist.linear.x, self._curvature
+
+    def _hear(self, message: Any) -> None:
+        self._twist = message.twist
+
+    def _wait(self, seconds: float) -> Any:
+        if not self._client.wait(lambda: self._process.check() or self._twist, seconds):  # type: ignore[func-returns-value]
+            raise ValueError("the controller publishes no TwistStamped on cmd_vel")
+        twist, self._twist = self._twist, None
+        return twist
+
+
 @contextmanager
-def own_node(mission: str) -> Iterator[Car]:
+def own_node(mission: str, controller: Path | None) -> Iterator[tuple[Car, Controller | None]]:
+    """`controller` is a Python file with a node that is to steer the car."""
     stay_on_this_host()
-    with ros_running([], quiet=False), connected({"mission": mission}, "demo") as (client, _):
-        yield Car(client, PERIOD_S, mission != "free")
+    with ExitStack() as stack:
+        stack.enter_context(ros_running([], quiet=False))
+        client, _ = stack.enter_context(connected({"mission": mission}, "demo"))
+        car = Car(client, PERIOD_S, mission != "free")
+        if controller is None:
+            yield car, None
+            return
+        command = sys.executable, str(controller)
+        process = stack.enter_context(node_process({}, client.node.get_namespace(), command))
+        yield car, Controller(client, process)
 
 
 def drive_forever(

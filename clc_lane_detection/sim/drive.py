@@ -49,6 +49,7 @@ class Driver(NamedTuple):
     top_speed: float = 20.0  # m/s
     steering_lag_s: float = 0.0
     offsets_m: Array | None = None  # for each metre: how far left of the centre line it aims
+    controller: Callable[[], tuple[float, float]] | None = None  # gives the speed and curvature
     rescued: bool = False  # for training: a car that is stuck or nearly off is led on
 
     def offset_at(self, metre: int) -> float:
@@ -71,6 +72,10 @@ class _Car:
                 share = min(seconds / steps / (self.driver.steering_lag_s + 1e-9), 1.0)
                 self.steer += share * (self._steering(line, metre) - self.steer)
             self._roll(wanted_speed, seconds / steps)
+
+    def obey(self, speed: float, curvature: float, seconds: float) -> None:
+        self.steer = min(max(math.atan(_WHEELBASE_M * curvature), -_MAX_STEER), _MAX_STEER)
+        self._roll(speed, seconds)
 
     def _steering(self, line: Array, metre: int) -> float:
         ahead = Frame.at(self.at.real, self.at.imag, self.yaw).to_car(line[:40])
@@ -132,7 +137,9 @@ def drive(
         if driver.rescued and (is_astray or time_s - moved_at > rescue_after_s):
             led_until = metre + 2
         ahead = Frame.at(*view.pose).to_car(as_complex(lane.center[:40]))
-        if metre < led_until:
+        if driver.controller is not None:
+            car.obey(*driver.controller(), period_s)
+        elif metre < led_until:
             car.follow(way.center[metre : metre + 9], _RESCUE_SPEED, metre, period_s)
         else:
             line = Frame.at(car.at.real, car.at.imag, car.yaw).to_map(ahead)

@@ -106,5 +106,8 @@ def random_run(track: Track, rng: np.random.Generator) -> Run:
     )
     lag_s = 0.5 * sometimes(0.4, 0.0, 1.0, rng) ** 2
     return Run(
-        scene.track, course, sensors, Driver(top_speed, lag_s, _random_offsets(course, rng), True)
+        scene.track,
+        course,
+        sensors,
+        Driver(top_speed, lag_s, _random_offsets(course, rng), rescued=True),
     )

@@ -15,7 +15,7 @@ from .association import FARTHEST_M
 from .landmarks import FADED_SIGMA_M, SETTLED_S, is_faded, unseen_m
 
 SHORTEST_MEMORY_M = 25.0  # poor odometry drifts by 1 or 2% of the way, so by about FADED_SIGMA_M
-_LEAST_WITNESSES = 10  # cones that must have been seen again; fewer could agree by chance
+_LEAST_WITNESSES = 8  # cones that must have been seen again; fewer could agree by chance
 _MOST_WITNESSES = 200
 _AGREEING_SHARE = 0.75
 

@@ -101,7 +101,9 @@ class Odometer:
         if len(self._samples) == 1:
             step_m = _FIRST_STEP_M
         unknown_m = _MOST_ACCELERATION * step_s**2 / 2 + min(1.5 * step_m, 1.5 + step_m / 2)
-        is_far = abs(car.origin - expected.origin) > _JUMP_M + unknown_m
+        error = (car.origin - expected.origin) / expected.heading
+        sideways_m = min(unknown_m, _MOST_CURVATURE * unknown_m * max(step_m, 1.0))
+        is_far = abs(error.real) > _JUMP_M + unknown_m or abs(error.imag) > _JUMP_M + sideways_m
         turn = abs(cmath.phase(car.heading / expected.heading))
         return is_far or turn > _JUMP_TURN + _MOST_CURVATURE * unknown_m
 

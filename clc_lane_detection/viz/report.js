@@ -28,9 +28,14 @@ function drawPlots() {
     names.forEach((name, i) => traces.push(
       { x: times, y: series[name], yaxis: `y${axis}`, mode: "lines", name, hovertemplate: "%{y}<extra></extra>", line: { width: 1.3, color: i ? CAR : colors.left } }));
   });
-  // A trusted lap is hundreds of metres, and would flatten what matters.
-  const most = (name) => series[name].reduce((a, b) => Math.max(a, b ?? 0), 0);
-  layout.yaxis2.range = [0, 1.05 * Math.max(Math.min(most("trusted_length_m"), 40), Math.min(1.3 * most("stopping_distance_m"), 100), 5)];
+  // A trusted lap is hundreds of metres. On a logarithmic axis, the metres before the car stay readable too.
+  const most = Math.max(...["trusted_length_m", "stopping_distance_m"].map((name) => series[name].reduce((a, b) => Math.max(a, b ?? 0), 30)));
+  Object.assign(layout.yaxis2, { type: "log", range: [0, Math.log10(1.3 * most)], tickvals: [1, 3, 10, 30, 100, 300, 1000] });
+  for (const trace of traces.filter(({ yaxis }) => yaxis === "y2")) {
+    Object.assign(trace, { customdata: trace.y, y: trace.y.map((metres) => metres === null ? null : Math.max(metres, 1)), hovertemplate: "%{customdata}<extra></extra>" });
+  }
+  layout.shapes.push(...run.timeline.map(({ time_s }) => (
+    { type: "line", yref: "paper", x0: time_s, x1: time_s, y0: 0, y1: 1, line: { color: "#59616d", width: 1, dash: "dot" }, layer: "below" })));
   return Plotly.newPlot("plots", traces, layout, { displayModeBar: false, responsive: true, showTips: false }).then((plots) => {
     plots.on("plotly_click", ({ points }) => jump(indexAt(points[0].x)));
     plots.on("plotly_afterplot", moveCursor);
@@ -115,7 +120,11 @@ function fillPage() {
   $("event-title").textContent = count ? `${count} event${count > 1 ? "s" : ""}${listed}` : "No events";
   for (const sentence of run.summary) add("summary", "p", sentence);
   for (const event of run.events) {
-    add("events", "button", `${event.start_s.toFixed(2)} to ${event.end_s.toFixed(2)} s, ${event.kind}: ${event.cause}`).onclick = () => showEvent(event);
+    add("events", "button", `${event.start_s.toFixed(2)} to ${event.end_s.toFixed(2)} s, ${event.kind}: ${event.cause}. ${event.meaning}`).onclick = () => showEvent(event);
+  }
+  $("timeline-title").hidden = !run.timeline.length;
+  for (const note of run.timeline) {
+    add("timeline", "button", `${note.time_s.toFixed(2)} s, ${note.kind}: ${note.reason}`).onclick = () => showEvent(note);
   }
   const legend = { left: colors.left, right: colors.right, inferred: colors.inferred, trusted: colors.center, "lane as later known": LATER, driven: INK, "cone without colour": colors.unused };
   for (const [label, color] of Object.entries(legend)) {
@@ -150,4 +159,5 @@ fillPage();
 listen();
 drawPlots();
 fitMap();
-show(0);
+if (run.events.length) showEvent(run.events[0]);
+else show(pictures.findIndex(({ status }) => status === "ok"));

@@ -54,9 +54,14 @@ def _picture(log: RunLog, number: int) -> dict[str, Any]:
 
 def save_report(path: Path, title: str, subtitle: str, review: Review) -> None:
     log, seen, events = review.log, review.seen, review.events[:_MAX_EVENTS]
+    timeline = review.timeline[:_MAX_EVENTS]
     count, series = len(log.entries), review.series()
     most = min(_MAX_PICTURES, _MAX_POINTS // (min(int(series["cones"].max()), 3000) + 500))
-    shown = {*range(0, count, math.ceil(count / most)), count - 1, *(e.frame for e in events)}
+    shown = {
+        *range(0, count, math.ceil(count / most)),
+        count - 1,
+        *(e.frame for e in (*events, *timeline)),
+    }
     poses = np.array([entry.pose or (math.nan,) * 3 for entry in log.entries])
     normal = (
         1j * np.exp(1j * np.angle(np.gradient(seen.later.center)))
@@ -73,6 +78,7 @@ def save_report(path: Path, title: str, subtitle: str, review: Review) -> None:
         "subtitle": subtitle,
         "summary": review.sentences(),
         "events": [event._asdict() for event in events],
+        "timeline": [note._asdict() for note in timeline],
         "eventCount": len(review.events),
         "series": {name: _listed(values) for name, values in series.items()},
         "path": _listed(poses[:, :2]),

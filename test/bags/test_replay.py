@@ -180,3 +180,10 @@ def test_a_mission_topic_in_the_bag_is_followed(clc, tmp_path):
     assert {(p.mission, p.total_laps) for p in read_bag(tmp_path / "out", "/lane/progress")} == {
         ("autocross", 1)
     }
+
+
+def test_an_mcap_file_of_another_profile_is_whole(replay, expected, tmp_path):
+    file = only_file(write_bag(tmp_path / "bag", records(), "MCAP"))
+    file.write_bytes(file.read_bytes().replace(b"\x04\x00\x00\x00ros2", b"\x04\x00\x00\x00none", 1))
+    lanes, err = replay(file)
+    assert lanes == expected and "warning" not in err

@@ -198,3 +198,26 @@ def test_detect_says_what_it_read_and_what_is_odd(clc, tmp_path, text, said, sta
     (tmp_path / "map").write_text(text)
     _, out, err = clc("detect", tmp_path / "map", "--json")
     assert said in err and json.loads(out)["status"] == status
+
+
+def echoed(count, fields="  x: {0}\n    y: {1}\n    z: 0.0"):
+    cone = (
+        "- position:\n  "
+        + fields
+        + "\n  orientation:\n    x: 0.0\n    y: 0.0\n    z: 0.0\n    w: 1.0\n"
+    )
+    cones = "".join(cone.format(float(k), 1.5) for k in range(count))
+    return f"header:\n  stamp:\n    sec: 1\n    nanosec: 0\n  frame_id: map\nposes:\n{cones}"
+
+
+@pytest.mark.parametrize("end", ["", "header:\n  stamp:\n    se"])
+def test_the_output_of_topic_echo_gives_its_last_whole_message(tmp_path, end):
+    (tmp_path / "echo.yaml").write_text(f"{echoed(3)}---\n{echoed(5)}---\n{end}")
+    (found,) = read_maps(tmp_path / "echo.yaml")
+    assert found.cones.tolist() == [[k, 1.5] for k in range(5)]
+
+
+def test_a_list_that_topic_echo_has_shortened_is_refused(tmp_path):
+    (tmp_path / "echo.yaml").write_text(f"{echoed(3)}- '...'\n---\n")
+    with pytest.raises(ValueError, match="line 34: .*--full-length"):
+        read_maps(tmp_path / "echo.yaml")

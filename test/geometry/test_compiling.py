@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from clc_lane_detection.geometry.compile_cache import source_digest
-from clc_lane_detection.race import beam
+from clc_lane_detection.race import scoring
 from support.copies import PACKAGE, copy_of_the_package, python
 
 NORM = "from clc_lane_detection.geometry.primitives import norm; print(norm(3 + 4j))"
@@ -12,7 +12,7 @@ NORM = "from clc_lane_detection.geometry.primitives import norm; print(norm(3 + 
 
 def test_a_helper_refuses_a_call_from_python():
     with pytest.raises(TypeError, match="only compiled code"):
-        beam._most_gain(1.0, beam.SCORING[2])
+        scoring.clutter_density(1, 1.0)
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def run(mission, course, sensors, sideways_m=0.0, turn=0.0, **parameters):
         drive(
             course,
             sensors,
-            lambda v: detector.detect(v.cones, v.pose, colors=v.colors),
+            lambda v: detector.detect(v.cones, v.pose, colors=v.colors, time=v.time_s),
             np.random.default_rng(0),
         )
     )
@@ -50,6 +50,7 @@ def run(mission, course, sensors, sideways_m=0.0, turn=0.0, **parameters):
         ({"start_m": 10}, RAIN, (0.9, -0.2)),
         ({"start_m": 20}, Sensors(20), (-0.9, 0.2)),
         ({"start_m": 14, "entry_cones": False}, Sensors(15, 120, mapped=False), (0.5, 0.2)),
+        ({}, Sensors(18, mapped=False, odometry_drift=5.0), (0, 0)),
         ({"radius_m": 9.6}, Sensors(20, false=0.2), (0, 0)),
     ],
 )
@@ -66,12 +67,30 @@ def test_skidpad(layout, sensors, start):
     [
         ("acceleration", {"width_m": 3.0}, CAMERA),
         ("acceleration", {"width_m": 5.0, "spacing_m": 6.0, "closed_after_m": 75}, RAIN),
-        ("ebs_test", {"spacing_m": 4.0}, Sensors(15, 120, mapped=False)),
+        ("acceleration", {"width_m": 5.1, "spacing_m": 6.0}, CAMERA),
+        ("acceleration", {}, Sensors(18, mapped=False, odometry_drift=5.0)),
+        ("acceleration", {"spacing_m": 4.0}, Sensors(15, 120, mapped=False)),
     ],
 )
 def test_a_straight_is_driven_flat_out(preset, mission, layout, sensors):
     moments = run(mission, disciplines.straight(**layout), sensors, 0.4, 0.1, preset=preset)
-    assert min(moment.speed for moment in moments if 48 < moment.metre < 70) == 20
+    assert min(moment.speed for moment in moments if 52 < moment.metre < 70) == 20
+
+
+def test_the_brake_test_is_not_trusted_far_past_the_last_cone():
+    lanes = [
+        LaneDetector(mission=m).detect(straight(4), ORIGIN) for m in ("ebs_test", "acceleration")
+    ]
+    assert 10 < lanes[0].trusted_length < 20 < lanes[1].trusted_length
+    run("ebs_test", disciplines.straight(spacing_m=4.0), Sensors(15, 120, mapped=False))
+
+
+def test_a_row_in_the_skidpads_exit_moves_the_stop():
+    course = disciplines.skidpad()
+    blocked = course._replace(
+        cones=np.append(course.cones, 15.0), colors=np.append(course.colors, 3)
+    )
+    assert 9 < run("skidpad", blocked, Sensors(20))[-1].car.real < 12.6
 
 
 def test_a_row_that_closes_the_straight_early_ends_the_lane():

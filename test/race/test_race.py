@@ -67,12 +67,13 @@ def test_the_lap_is_found_again_after_a_loop_closure(race, circuit, warp):
     assert lap_iou(moved, lane) > 95
 
 
-def test_a_lap_outlasts_a_brief_loss_of_far_cones_but_not_a_lasting_one(race):
-    assert race.detect(ring(), ORIGIN).closed
+def test_a_lap_is_closed_only_while_the_map_supports_it(race):
     holed = np.delete(ring(), [14, 15, 16, 17, 46, 47, 48, 49], axis=0)
-    lanes = [race.detect(holed, ORIGIN) for _ in range(14)]
-    assert lanes[0].closed and (lanes[0].left_indices < 0).sum() == 4
-    assert not lanes[-1].closed
+    assert [race.detect(cones, ORIGIN).closed for cones in (ring(), holed, ring())] == [
+        True,
+        False,
+        True,
+    ]
 
 
 @pytest.mark.parametrize("extent", [10, 60, 600])

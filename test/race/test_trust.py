@@ -8,7 +8,6 @@ import pytest
 from clc_lane_detection.detector.lane import trusted_line
 from clc_lane_detection.evaluation.probe import Probe
 from clc_lane_detection.evaluation.protocol import Trial, run_drive
-from clc_lane_detection.geometry.points import Frame
 from clc_lane_detection.geometry.primitives import as_complex, as_xy
 from clc_lane_detection.sim.sensors import Sensors
 from clc_lane_detection.sim.views import in_view, snapshot
@@ -70,15 +69,13 @@ def test_a_driven_lap_is_given_up_when_its_cones_go(race):
     assert not lane.closed and lane.trusted_length < 25
 
 
-def test_a_lap_is_searched_again_when_the_map_changes_and_seldom_otherwise():
-    probe, cones, searched = Probe(), np.delete(ring(), 16, axis=0), []
-    for metre in range(12):
+def test_every_lane_comes_from_this_calls_search():
+    probe, cones = Probe(), np.delete(ring(), 16, axis=0)
+    for metre in np.arange(0, 160, 0.7):
         lane = probe.detect(cones, on_ring(metre))
-        searched.append(probe.search is not None)
-        assert lane.closed and lane.center[0] == pytest.approx(on_ring(metre)[:2], abs=0.3)
-    assert np.flatnonzero(searched).tolist() == [0, 5, 10]
-    lane = probe.detect(np.vstack([cones, ring()[16]]), on_ring(12))
-    assert len(cones) in lane.left_indices
+        assert probe.search is not None and lane.closed
+    lanes = [probe.detect(np.vstack([cones, ring()[16]]), on_ring(m)) for m in range(160, 185)]
+    assert len(cones) in lanes[-1].left_indices
 
 
 def test_only_a_lane_in_doubt_gets_a_second_search():
@@ -172,11 +169,65 @@ def test_frames_that_broke_a_release(race, data, name, least_m):
         assert lane.length > least_m and np.median((lane.left_width + lane.right_width)[:15]) < 5
 
 
-def test_a_driven_lap_is_not_vouched_for_at_a_seam():
-    probe = Probe()
-    for metre in np.arange(0, 160, 0.7):
-        probe.detect(ring(), on_ring(metre))
-    keeper, frame = probe._finder._lap, Frame.at(*on_ring(160))
-    points = frame.to_car(as_complex(ring()))
-    assert keeper.known_lap(points, frame, seam=False).driven
-    assert keeper.known_lap(points, frame, seam=True) is None
+@pytest.mark.parametrize("circuit", range(4))
+def test_trust_does_not_wear_off_on_an_unchanged_map(race, circuit):
+    cones, pose = as_xy(track(circuit, True).cones), pose_on(track(circuit, True), 30)
+    trusted = [race.detect(cones, pose, time=call / 20).trusted_length for call in range(100)]
+    assert min(trusted[10:]) >= min(0.5 * max(trusted[:10]), 20) > 5
+
+
+def test_cones_that_have_moved_beat_the_lap_that_was_driven(race):
+    moved = ring()
+    moved[[8, 9, 40, 41], 0] += 1.5
+    for metre in np.arange(0, 151, 0.7):
+        lane = race.detect(moved if metre > 130 else ring(), on_ring(metre))
+    race.reset()
+    fresh = as_complex(race.detect(moved, on_ring(metre)).center[:30])
+    trusted = as_complex(lane.center[: int(min(lane.trusted_length, 20))])
+    assert len(trusted) > 3 and np.abs(trusted[:, None] - fresh).min(axis=1).max() < 0.6
+    assert np.abs(np.abs(fresh - 20j) - 20).max() > 1.0
+
+
+def test_only_the_driven_way_is_trusted_for_having_been_driven():
+    """Three cones are missing on each side, so on the first lap the ranker doubts that place."""
+    probe, cones = Probe(), np.delete(ring(count=48), [20, 21, 22, 68, 69, 70], axis=0)
+    shares = []
+    for metre in np.arange(0, 150, 0.7):
+        lane = probe.detect(cones, on_ring(metre))
+        shares.append(probe.ranking.steps["driven"][probe.ranking.steps["distance"] > 3].mean())
+    assert shares[0] == 0 and shares[-1] > 0.6 and lane.trusted_length == lane.length
+
+
+def test_a_car_that_has_turned_round_gets_a_lane_against_the_way_that_it_came(race):
+    for metre in range(100):
+        race.detect(ring(), on_ring(metre))
+    x, y, yaw = on_ring(99)
+    for turn in np.linspace(0, np.pi, 40):
+        lane = race.detect(ring(), (x, y, yaw + turn))
+    assert lane.length > 30 and np.median(lane.curvature[:20]) < 0
+
+
+@pytest.mark.parametrize("offset_m", [1.1, -1.1, 2.2, -2.2])
+def test_a_car_off_the_centre_line_keeps_its_lane(race, offset_m):
+    metres = np.arange(0, 55.0)
+    way = 20j - 1j * (20 + offset_m * np.exp(-(((metres - 40) / 7) ** 2))) * np.exp(
+        1j * metres / 20
+    )
+    for car, yaw in zip(way, np.angle(np.gradient(way)), strict=True):
+        lane = race.detect(ring()[np.abs(as_complex(ring()) - car) < 20], (car.real, car.imag, yaw))
+        assert np.abs(np.abs(as_complex(lane.center[:8]) - 20j) - 20).max() < 0.5
+        assert lane.trusted_length > 8
+
+
+def test_one_pair_of_cones_gives_no_trusted_lane_across_the_track(race):
+    lane = race.detect([(5, 1.6), (4.4, -1.6)], ORIGIN, colors=["blue", "yellow"])
+    assert np.abs(trusted_line(lane)[0][:, 1]).max(initial=0) < 1.2
+
+
+def test_noise_is_seldom_trusted_even_for_creeping(race):
+    rng, trusted = np.random.default_rng(1), []
+    for _ in range(100):
+        race.reset()
+        cones = rng.uniform(-25, 25, (rng.integers(30, 300), 2))
+        trusted.append(race.detect(cones, ORIGIN).trusted_length)
+    assert np.mean(np.array(trusted) > 2.9) <= 0.05

@@ -81,7 +81,13 @@ def test_with_no_rival_the_lane_is_withheld_unless_the_checks_are_off(yaw):
 def test_swapped_colours_get_a_warning_and_the_lane(sides, warned):
     halves = dict(zip(("blue", "yellow")[::sides], map(points, np.split(CONES, 2)), strict=True))
     answers, log = run_session(DRIVE, cones=(made_up("P[] blue;P[] yellow"), lambda p: halves))
-    assert all(map(is_right, answers, DRIVE)) and ("pass on the right" in log) == warned
+    assert all(map(is_right, answers, DRIVE)) and ("y_axis:=right" in log) == warned
+
+
+def test_a_car_that_is_pulled_backwards_is_no_misreading():
+    metres = np.r_[np.arange(20, 12, -0.05), np.arange(12, 30, 0.5)]
+    answers, log = run_session(map(on_ring, metres))
+    assert {answer.lane.status for answer in answers} == {"ok"} and "does not" not in log
 
 
 def disturbed(kind, start, rng):

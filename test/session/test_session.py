@@ -12,36 +12,8 @@ from clc_lane_detection.messages.headers import SECOND, Header
 from clc_lane_detection.session.session import Session
 from clc_lane_detection.session.settings import Settings
 from support import teams
+from support.sessions import CONES, Car
 from support.lanes import ORIGIN, straight
-
-CONES = straight(15)
-
-
-class Car:
-    """Every method takes the time in seconds."""
-
-    def __init__(self, **settings):
-        self.session = Session(Settings(**settings), lambda text: None)
-
-    def pose(self, t, pose=ORIGIN, frame="map", form="stamped"):
-        kind, message = teams.pose_messages(Header(round(t * SECOND), frame), pose)[form]
-        self.session.take_pose(teams.source(kind), teams.raw(kind, message), round(t * SECOND))
-
-    def tf(self, t, parent, child, pose=ORIGIN, static=False, **rotation):
-        message = outgoing.tf_message(Header(round(t * SECOND), parent), child, pose)
-        if rotation:
-            message["transforms"][0]["transform"]["rotation"] = rotation
-        source, raw = teams.source(outgoing.TF_TYPE), teams.raw(outgoing.TF_TYPE, message)
-        self.session.take_transforms(source, raw, round(t * SECOND), static)
-
-    def map(self, t, cones=CONES, frame="map", stamp=None, latched=False, patient=False):
-        header = Header(round((t if stamp is None else stamp) * SECOND), frame)
-        raw = teams.raw(outgoing.CLOUD_TYPE, outgoing.cloud_message(header, cones))
-        self.session.take_map(teams.source(outgoing.CLOUD_TYPE, latched), raw, round(t * SECOND))
-        return self.session.answer_map(round(t * SECOND), patient)
-
-    def tick(self, t):
-        return self.session.tick(round(t * SECOND))
 
 
 def seen_from(pose):
@@ -103,6 +75,7 @@ def test_cones_on_the_car_are_never_placed_with_a_pose_from_another_time():
     car = Car()
     car.pose(1.0)
     assert car.map(1.3, frame="base_link").lane.status == "stale_pose"
+    car = Car()
     car.pose(1.4)
     assert car.map(1.4, frame="base_link", stamp=0.6).lane.status == "no_transform"
 
@@ -232,7 +205,7 @@ def test_the_store_of_single_markers_is_bounded():
     assert len(car.session.answer_map(SECOND, False).cones) == 512
 
 
-def test_a_new_mission_starts_afresh_and_the_same_one_changes_nothing():
+def test_a_mission_that_is_new_or_selected_again_begins_a_run_and_a_repeat_does_not():
     car, kind = Car(), "std_msgs/msg/String"
 
     def order(text):
@@ -243,7 +216,7 @@ def test_a_new_mission_starts_afresh_and_the_same_one_changes_nothing():
     first = order("ACCELERATION")
     assert first[0] == "acceleration" and order("accel") == order("inspection") == first
     car.session.configure(Settings(center_spacing_m=2))
-    assert order("")[0] == "acceleration"
+    assert order("") == first and order("accel") == ("acceleration", first[1] + 1)
     assert order("trackdrive")[0] == "trackdrive" and car.tick(9).lane.progress.total_laps == 10
 
 

@@ -50,14 +50,15 @@ PLAIN_POSE = (
 PLAIN_MAP = made_up(STAMPED + "P[] cones"), lambda p: {"cones": points(CONES)}
 
 
-def run_session(poses, pose=PLAIN_POSE, cones=PLAIN_MAP, **settings):
+def run_session(poses, pose=PLAIN_POSE, cones=PLAIN_MAP, frame="map", **settings):
     """Each topic is a type, and what makes its message from the pose. Gives answers and log."""
     log, answers = [], []
     session = Session(Settings(**settings), log.append)
     for number, at in enumerate(poses):
         now = SECOND + number * SECOND // 20
         for take, (schema, make) in ((session.take_pose, pose), (session.take_map, cones)):
-            header = {"header": Header(now, "map").message()} if "header" in schema.fields else {}
+            name = frame if take == session.take_map else "map"
+            header = {"header": Header(now, name).message()} if "header" in schema.fields else {}
             take(Source(schema), encode(schema, header | make(at)), now)
         answers.append(session.answer_map(now, patient=False))
     return answers, "\n".join(log)

@@ -57,6 +57,7 @@ LINES = {
     "custom_interfaces/ConeArray": [_HEADER, "Cone[] cone_array"],
     "custom_interfaces/Pose": ["float64 x", "float64 y", "float64 theta"],
     "interfaces/ConeArray": [f"geometry_msgs/Point[] {name}" for name in _ARRAYS],
+    "team/Slam": [_HEADER, "geometry_msgs/Pose pose", "geometry_msgs/Point[] cones"],
     "tf2_msgs/TFMessage": ["geometry_msgs/TransformStamped[] transforms"],
 }
 TEXTS = {name.replace("/", "/msg/"): "\n".join(lines) + "\n" for name, lines in LINES.items()}

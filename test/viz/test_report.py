@@ -1,6 +1,7 @@
 """The HTML report, in real Chromium."""
 
 import shutil
+from dataclasses import replace
 
 import pytest
 
@@ -8,6 +9,7 @@ from clc_lane_detection import Lane, Status
 from clc_lane_detection.evaluation.review import Review
 from clc_lane_detection.evaluation.run_log import RunLog
 from clc_lane_detection.messages.headers import Header
+from clc_lane_detection.missions.run import Milestone
 from clc_lane_detection.session.session import Answer
 from clc_lane_detection.viz.report import save_report
 from support.lanes import straight
@@ -32,6 +34,7 @@ def page(browser, race, tmp_path):
     for number in range(30):
         pose = (number / 4, 0, 0)
         answer = Answer(Header(), race.detect(straight(60), pose), "", straight(60), pose)
+        answer = replace(answer, milestones=[Milestone("start", "the go signal")] * (number == 5))
         failed = Answer(Header(), Lane(Status.NO_TRANSFORM), NAME)
         log.add(7 + number / 20, failed if number in (12, 13) else answer, 1.0)
     save_report(tmp_path / "report.html", NAME, NAME, Review(log, (20.0, 120.0)))
@@ -48,6 +51,7 @@ def picture(page):
 
 
 def test_slider_keys_and_play(page):
+    page.keyboard.press("Home")
     start = picture(page)
     page.keyboard.press("ArrowRight")
     assert "frame 2 of 30" in page.text_content("#clock") and picture(page) != start
@@ -58,6 +62,7 @@ def test_slider_keys_and_play(page):
 
 
 def test_pan_zoom_and_fit(page):
+    page.click("#fit")
     pictures = [picture(page)]
     page.mouse.move(300, 300)
     page.keyboard.press("+")
@@ -72,6 +77,10 @@ def test_pan_zoom_and_fit(page):
 
 def test_a_click_on_an_event_goes_to_its_frame_and_names_stay_text(page):
     assert "--range 20 --fov 120" in page.text_content("#summary")
+    assert "frame 13 of 30" in page.text_content("#clock")  # it opens on the first event
+    assert "The status names the cause." in page.text_content("#events")
+    page.click("#timeline button:has-text('7.25 s, start: the go signal')")
+    assert "frame 6 of 30" in page.text_content("#clock")
     page.click("#events button:has-text('7.60 to 7.65 s, no_lane: no_transform')")
     assert "frame 13 of 30" in page.text_content("#clock")
     assert page.text_content("#status") == f"no_transform: {NAME}"
@@ -79,17 +88,36 @@ def test_a_click_on_an_event_goes_to_its_frame_and_names_stay_text(page):
     assert page.locator("img").count() == 0
 
 
-def test_the_plots_share_bag_time_and_zoom_and_a_long_lane_does_not_flatten_them(page):
+def test_the_plots_share_bag_time_and_zoom_and_show_all_of_a_long_trusted_lane(page):
     def axis(name):
         return page.evaluate(f"document.getElementById('plots').layout.{name}.range")
 
-    assert axis("xaxis") == [7, 8.45] and axis("yaxis2")[1] < 50
+    assert axis("xaxis") == [7, 8.45] and 10 ** axis("yaxis2")[1] > 230
     box = page.locator("#plots").bounding_box()
     page.mouse.move(box["x"] + 150, box["y"] + 50)
     page.mouse.down()
     page.mouse.move(box["x"] + 300, box["y"] + 50, steps=4)
     page.mouse.up()
     assert 7.1 < axis("xaxis")[0] < axis("xaxis")[1] < 8.3
+
+
+def test_on_a_phone_the_slider_is_beside_the_map(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    map_box, slider = (page.locator(name).bounding_box() for name in ("#map", "#slider"))
+    assert 0 < slider["y"] - map_box["y"] - map_box["height"] < 60
+
+
+def test_with_no_event_it_opens_on_a_frame_with_a_lane(browser, race, tmp_path):
+    log = RunLog()
+    for number in range(5):
+        cones = straight()[: 20 * (number > 1)]
+        log.add(
+            number / 20, Answer(Header(), race.detect(cones, (0, 0, 0)), "", cones, (0, 0, 0)), 1
+        )
+    save_report(tmp_path / "report.html", "clean", "", Review(log, (0.0, 0.0)))
+    page = browser.new_page()
+    page.goto((tmp_path / "report.html").as_uri())
+    assert "frame 3 of 5" in page.text_content("#clock")
 
 
 def test_a_long_run_keeps_a_bounded_number_of_pictures(tmp_path):
