@@ -39,7 +39,7 @@ def _read_msg(file: Path, package: str) -> Definitions:
     try:
         return get_types_from_msg(read_text(file), f"{package}/msg/{file.stem}")
     except TypesysError as error:
-        raise FileError(file, "is no valid message definition") from error
+        raise FileError(file, "is not a valid message definition") from error
 
 
 def _package_of(file: Path) -> str:

@@ -78,7 +78,7 @@ def _choose(
 
 def _check_pose(schema: Schema, settings: Settings) -> PoseReader:
     if schema.name == "visualization_msgs/msg/Marker":
-        raise ValueError("a Marker is no pose")
+        raise ValueError("a Marker is not a pose")
     return PoseReader(schema, settings, False)
 
 

@@ -66,16 +66,28 @@ _TABLES = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_tracks(parser)
     parser.add_argument(
-        "--false", type=bounded(float, 0, 0.95), default=0.3, metavar="SHARE", help="default: 0.3"
+        "--false",
+        type=bounded(float, 0, 0.95),
+        default=0.3,
+        metavar="SHARE",
+        help="the share of false points (default: 0.3)",
     )
-    parser.add_argument("--peer", action="store_true", help="run ft-fsd-path-planning beside it")
-    parser.add_argument("--quick", action="store_true", help="fewer frames, and no cold compile")
-    parser.add_argument("--ros", action="store_true", help="measure the node over DDS instead")
+    parser.add_argument(
+        "--peer",
+        action="store_true",
+        help="also time ft-fsd-path-planning, which must be importable",
+    )
+    parser.add_argument(
+        "--quick", action="store_true", help="use fewer frames, and do not time compiling"
+    )
+    parser.add_argument(
+        "--ros", action="store_true", help="time the whole node through ROS instead"
+    )
     parser.add_argument(
         "--soak",
         type=bounded(int, 20),
         metavar="MAPS",
-        help="run the node for this many maps instead",
+        help="send this many maps through the node instead, and watch its memory",
     )
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
     add_seed(parser)

@@ -45,18 +45,28 @@ def bounded(kind: type, low: float, high: float = math.inf) -> Callable[[str], A
 
 def add_seed(parser: argparse.ArgumentParser, default: int = 0) -> None:
     parser.add_argument(
-        "--seed", type=bounded(int, 0), default=default, help="default: %(default)s"
+        "--seed",
+        type=bounded(int, 0),
+        default=default,
+        help="the seed of all random choices (default: %(default)s)",
     )
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--preset", choices=("race", "paper"), help="default: race")
-    parser.add_argument("--mission", choices=MISSIONS, help="default: free")
+    parser.add_argument("--preset", choices=("race", "paper"), help="the method (default: race)")
+    parser.add_argument("--mission", choices=MISSIONS, help="the discipline (default: free)")
     parser.add_argument(
-        "--params", type=user_path, metavar="FILE", help="the node's parameter file"
+        "--params",
+        type=user_path,
+        metavar="FILE",
+        help="read the parameters from the node's parameter file",
     )
     parser.add_argument(
-        "--set", action="append", default=[], metavar="NAME=VALUE", help="set one parameter"
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="set one parameter; can be repeated",
     )
 
 

@@ -29,18 +29,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=user_path,
         default=Path("clc_demo.html"),
         metavar="FILE",
-        help="default: %(default)s",
+        help="write the HTML report here (default: %(default)s)",
     )
     parser.add_argument("--plot", type=user_path, metavar="FILE", help="draw the last frame as PNG")
-    parser.add_argument("--animation", type=user_path, metavar="FILE", help="write a GIF")
-    parser.add_argument("--bag", type=user_path, metavar="BAG", help="write the inputs as a bag")
+    parser.add_argument(
+        "--animation", type=user_path, metavar="FILE", help="write the drive as a GIF"
+    )
+    parser.add_argument(
+        "--bag", type=user_path, metavar="BAG", help="write the cones and the poses as a bag"
+    )
     parser.add_argument("--force", action="store_true", help="replace the bag at --bag")
     parser.add_argument(
         "--ros",
         nargs="?",
         const="own",
         choices=("own", "running"),
-        help="drive over DDS: through a node of its own, or in real time through a running one",
+        help="drive through ROS: `own` starts a node, and `running` uses yours in real time",
     )
     parser.add_argument(
         "--controller",
@@ -49,7 +53,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="let this Python node steer the car through ROS, as examples/follow_lane.py does",
     )
     parser.add_argument(
-        "--mission", choices=MISSIONS, default="free", help="default: one lap, free"
+        "--mission",
+        choices=MISSIONS,
+        default="free",
+        help="the discipline (default: one lap with no mission)",
     )
     add_seed(parser, _SEED)
 

@@ -28,21 +28,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         nargs=3,
         metavar=("X", "Y", "YAW"),
-        help="metres and radians (default: the file's, else the origin, else one that works)",
+        help="the start, in metres and radians (default: the file's, or one that shows a lane)",
     )
-    parser.add_argument("--frame", type=int, default=-1, help="of a recording (default: the last)")
     parser.add_argument(
-        "--columns", default="", metavar="x=2,y=3,color=1", help="of a table: by name, or from 1"
+        "--frame",
+        type=int,
+        default=-1,
+        help="which frame of a recording to use (default: the last)",
+    )
+    parser.add_argument(
+        "--columns",
+        default="",
+        metavar="x=2,y=3,color=1",
+        help="the columns of a table, by their headings or counted from 1",
     )
     parser.add_argument(
         "--unit",
         default="",
         choices=("m", "cm", "mm", "deg"),
-        help="deg: x is longitude, y latitude (default: the header's, else m)",
+        help="the unit; with deg, x is longitude and y latitude (default: the header's, or m)",
     )
     parser.add_argument("--json", action="store_true", help="print the lane as one JSON object")
-    parser.add_argument("--plot", type=user_path, metavar="FILE", help="draw it as PNG or SVG")
-    parser.add_argument("--csv", type=user_path, metavar="FILE", help="centre line and widths")
+    parser.add_argument(
+        "--plot", type=user_path, metavar="FILE", help="draw the lane as PNG or SVG"
+    )
+    parser.add_argument(
+        "--csv", type=user_path, metavar="FILE", help="write the centre line and its widths"
+    )
     add_settings(parser)
 
 

@@ -29,8 +29,20 @@ EXAMPLE = "clc evaluate fsd_racetrack_dataset --preset paper --false 0 0.3 --wor
 _SENSOR_FLAGS = {
     "fov": ("fov_deg", float, 20, 360, "the field of view in degrees (default: 180)"),
     "noise": ("noise_m", float, 0, 2, "a detection's noise at full range, in m (default: 0.2)"),
-    "depth_noise": ("depth_noise_m", float, 0, 3, "more noise along the line of sight there, in m"),
-    "depth_bias": ("depth_bias_m", float, -2, 2, "cones there seem this much farther away, in m"),
+    "depth_noise": (
+        "depth_noise_m",
+        float,
+        0,
+        3,
+        "more noise along the line of sight at full range, in m",
+    ),
+    "depth_bias": (
+        "depth_bias_m",
+        float,
+        -2,
+        2,
+        "cones at full range seem this much farther away, in m",
+    ),
     "ghosts": ("ghosts", float, 0, 200, "how many false points a second appear and soon vanish"),
     "twins": ("twins", float, 0, 1, "the share of the cones that is mapped twice"),
     "fences": ("fences", float, 0, 1, "the share of the track's edge that has posts behind it"),
@@ -94,7 +106,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     share = bounded(float, 0, 0.95)
     add_tracks(parser)
     parser.add_argument(
-        "--mode", choices=("snapshots", "laps", "drive"), help="default: the first two"
+        "--mode",
+        choices=("snapshots", "laps", "drive"),
+        help="single maps, whole laps, or a car that steers by the lane (default: the first two)",
     )
     parser.add_argument(
         "--false",
@@ -102,34 +116,55 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[0.0, 0.1, 0.3, 0.5],
         metavar="SHARE",
-        help="false positives among all points (default: 0 0.1 0.3 0.5)",
+        help="the share of all points that is false (default: 0 0.1 0.3 0.5)",
     )
-    parser.add_argument("--missing", type=share, default=0.0, metavar="SHARE", help="of the cones")
+    parser.add_argument(
+        "--missing",
+        type=share,
+        default=0.0,
+        metavar="SHARE",
+        help="the share of the cones that is never seen",
+    )
     parser.add_argument(
         "--range",
         type=bounded(float, 5, 500),
         nargs="+",
         metavar="M",
-        help="of the view (default: 30 and 50 in snapshots; laps and drives take the first)",
+        help="how far the car sees (default: 30 and 50; only snapshots use more than the first)",
     )
     parser.add_argument(
-        "--wrong-colors", type=share, metavar="SHARE", help="give colours, this many of them wrong"
+        "--wrong-colors",
+        type=share,
+        metavar="SHARE",
+        help="give the cones colours, and make this share of them wrong",
     )
     parser.add_argument(
-        "--stride", type=bounded(int, 1), default=1, metavar="N", help="snapshots at every Nth pose"
+        "--stride",
+        type=bounded(int, 1),
+        default=1,
+        metavar="N",
+        help="take a snapshot only at every Nth pose",
     )
     parser.add_argument(
         "--worst",
         type=user_path,
         metavar="DIR",
-        help="save the worst frames and their contact sheet",
+        help="save the worst frames here, with one picture of them all",
     )
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
-    car = parser.add_argument_group("your sensors, for --mode drive, beside --range and the shares")
+    car = parser.add_argument_group(
+        "your sensors, for --mode drive (--range, --false and --missing count too)"
+    )
     for flag, (_, kind, low, high, meaning) in _SENSOR_FLAGS.items():
         car.add_argument(f"--{flag.replace('_', '-')}", type=bounded(kind, low, high), help=meaning)
-    car.add_argument("--no-map", action="store_true", help="no SLAM: only each frame's detections")
-    car.add_argument("--runs", type=bounded(int, 1, 1000), default=1, help="seeds on each track")
+    car.add_argument(
+        "--no-map",
+        action="store_true",
+        help="send only each frame's detections, as a car with no SLAM does",
+    )
+    car.add_argument(
+        "--runs", type=bounded(int, 1, 1000), default=1, help="how many runs to drive on each track"
+    )
     add_seed(parser)
     add_settings(parser)
 

@@ -15,7 +15,7 @@ def _flag(text: str) -> bool | None:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "clc node [-h] [--mission NAME] [--use-sim-time true|false] [--ros-args ...]"
-    about = "goes before the parameter, unless it is empty"
+    about = "overrides the parameter of that name, unless it is empty"
     parser.add_argument("--mission", default="", metavar="NAME", help=about)
     parser.add_argument(
         "--use-sim-time", type=_flag, default=None, metavar="true|false", help=about

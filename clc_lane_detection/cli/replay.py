@@ -27,12 +27,29 @@ _LISTED_EVENTS = 30
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "bag", type=user_path, metavar="BAG", help="rosbag2, a ROS 1 bag, or JSON frames"
+        "bag", type=user_path, metavar="BAG", help="a ROS 2 bag, a ROS 1 bag, or a JSON recording"
     )
-    parser.add_argument("--cones", default="", metavar="TOPIC", help="default: found in the bag")
-    parser.add_argument("--pose", default="", metavar="TOPIC", help="or `tf`; default: found")
-    parser.add_argument("--mission-topic", default="", metavar="TOPIC", help="default: `mission`")
-    parser.add_argument("--go-topic", default="", metavar="TOPIC", help="default: `go`")
+    parser.add_argument(
+        "--cones",
+        default="",
+        metavar="TOPIC",
+        help="the topic of the cones (default: search the bag)",
+    )
+    parser.add_argument(
+        "--pose",
+        default="",
+        metavar="TOPIC",
+        help="the topic of the pose, or `tf` (default: search the bag)",
+    )
+    parser.add_argument(
+        "--mission-topic",
+        default="",
+        metavar="TOPIC",
+        help="the topic that names the mission (default: mission)",
+    )
+    parser.add_argument(
+        "--go-topic", default="", metavar="TOPIC", help="the topic of the go signal (default: go)"
+    )
     parser.add_argument(
         "--msg-path",
         type=user_path,
@@ -41,31 +58,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="a package with .msg files, for a bag that holds no definitions",
     )
-    parser.add_argument("--report", type=user_path, metavar="FILE", help="write an HTML page")
+    parser.add_argument(
+        "--report", type=user_path, metavar="FILE", help="write the report as an HTML page"
+    )
     parser.add_argument(
         "--out",
         type=user_path,
         metavar="BAG",
-        help="write inputs, lanes and markers (folder, or .mcap)",
+        help="write a bag with the inputs, the lanes and markers (a folder, or a .mcap file)",
     )
     parser.add_argument(
         "--json", action="store_true", help="print the events and the summary as JSON"
     )
     parser.add_argument(
-        "--csv", type=user_path, metavar="FILE", help="write a row of figures a frame"
+        "--csv", type=user_path, metavar="FILE", help="write one row of figures for each frame"
     )
     parser.add_argument(
-        "--clip", type=user_path, metavar="BAG", help="write the inputs round an event (.mcap)"
+        "--clip",
+        type=user_path,
+        metavar="BAG",
+        help="write the inputs around one event as a .mcap file",
     )
     parser.add_argument(
-        "--event", type=bounded(int, 1), default=1, metavar="N", help="of --clip; default: 1"
+        "--event",
+        type=bounded(int, 1),
+        default=1,
+        metavar="N",
+        help="which event --clip writes (default: 1)",
     )
     parser.add_argument(
         "--deceleration",
         type=bounded(float, 0.5, 50),
         default=10.0,
         metavar="M/S2",
-        help="that the car can brake with; default: 10",
+        help="how hard the car can brake (default: 10)",
     )
     parser.add_argument("--force", action="store_true", help="replace the bag at --out or --clip")
     parser.add_argument(
@@ -73,10 +99,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const="recorded",
         choices=("recorded", "node"),
-        help="publish the inputs and /clock instead: on the recorded topics, or the node's own",
+        help="publish the inputs and /clock instead, on the recorded topics or on the node's",
     )
-    parser.add_argument("--rate", type=bounded(float, 0.01, 100), default=1.0, help="of --play")
-    parser.add_argument("--loop", action="store_true", help="repeat --play")
+    parser.add_argument(
+        "--rate",
+        type=bounded(float, 0.01, 100),
+        default=1.0,
+        help="the speed of --play (default: 1)",
+    )
+    parser.add_argument("--loop", action="store_true", help="start --play again at the bag's end")
     add_settings(parser)
 
 

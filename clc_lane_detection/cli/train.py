@@ -12,20 +12,30 @@ EXAMPLE = "clc train --preset paper --tracks our_maps --out ours.onnx"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--preset", choices=("race", "paper"), default="race", help="default: race")
-    parser.add_argument("--out", type=user_path, metavar="FILE", help="default: PRESET.onnx")
+    parser.add_argument(
+        "--preset",
+        choices=("race", "paper"),
+        default="race",
+        help="the method to train (default: race)",
+    )
+    parser.add_argument(
+        "--out",
+        type=user_path,
+        metavar="FILE",
+        help="the model file to write (default: PRESET.onnx)",
+    )
     parser.add_argument(
         "--tracks",
         type=user_path,
         nargs="+",
         metavar="DIR",
-        help="labelled maps (default: generated)",
+        help="folders of labelled maps (default: generated tracks)",
     )
     parser.add_argument(
         "--effort",
         type=bounded(float, 0.001, 20),
         default=1.0,
-        help="scales the data and the time; the shipped models use 1",
+        help="a factor on the amount of data and on the time; the shipped models use 1",
     )
     parser.add_argument(
         "--keep",

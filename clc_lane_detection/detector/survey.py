@@ -129,7 +129,7 @@ def _misfit(cones: Array, colors: Array | None, max_width_m: float) -> str:
     spacing = _nearest_m(points, np.unique(points), 1)
     if spacing > 40 or spacing < 0.002:
         unit = "deg" if spacing < 1 else "mm" if spacing > 700 else "cm"
-        return f"the cones stand {spacing:.3g} apart, so these are no metres: try --unit {unit}"
+        return f"the cones stand {spacing:.3g} apart, so the unit is not metres: try --unit {unit}"
     width = (
         np.nan
         if colors is None

@@ -51,11 +51,12 @@ class TrustJudge:
         )
         self._last_way = frame.to_map(risk.places[1:])
         self._last_origin, self._last_reach_m = frame.origin, min(reach_m, _KEPT_M)
-        if limits.creep_m > 0.0 and limits.creep_risk > 0.0:
-            creep_m = risk.lead_in_m + limits.creep_m
-            reach_m = max(reach_m, min(reach_below(metres, risks, limits.creep_risk), creep_m))
+        length_m = reach_m - risk.lead_in_m
+        if limits.creep_risk > 0.0:
+            doubtful_m = reach_below(metres, risks, limits.creep_risk) - risk.lead_in_m
+            length_m = max(length_m, min(doubtful_m, limits.creep_m))
+        length_m = max(min(length_m, stop_m - risk.lead_in_m), 0.0)
         critical = min(int(np.searchsorted(metres, CRITICAL_M)), len(risks) - 1)
-        length_m = max(min(reach_m, stop_m) - risk.lead_in_m, 0.0)
         return Trust(1.0 - float(risks[critical]), float(length_m))
 
 

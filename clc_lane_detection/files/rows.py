@@ -101,7 +101,7 @@ def in_metres(points: Array, unit: str) -> Array:
     if unit != "deg" or not len(finite):
         return points * UNITS[unit]
     if (np.abs(finite) > (360, 90)).any():
-        raise ValueError("these are no longitudes and latitudes in degrees")
+        raise ValueError("these numbers are not longitudes and latitudes in degrees")
     middle = np.median(finite, axis=0)
     latitude = math.radians(middle[1])
     flattening = 1 - _ECCENTRICITY_SQUARED * math.sin(latitude) ** 2

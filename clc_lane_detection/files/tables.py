@@ -28,7 +28,9 @@ def _cell(text: str) -> str:
 def _split(path: Path, lines: list[str], delimiter: str) -> Iterator[Row]:
     for number, line in enumerate(lines, 1):
         if len(line) > _MAX_LINE:
-            raise FileError(path, f"longer than {_MAX_LINE} characters, so no row of cones", number)
+            raise FileError(
+                path, f"longer than {_MAX_LINE} characters, so it is not a row of cones", number
+            )
         line = _INLINE_COMMENT.sub("", line) if "#" in line or "//" in line else line
         if delimiter == " ":
             cells = _UNIT.sub("_", " ".join(line.split())).split()
@@ -88,7 +90,7 @@ def _find_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
             return cells, rows[i + 1 :]
     if start == len(rows):
         if sum(not _COMMENT.match(cells[0]) for _, cells in rows) > 1:
-            raise ValueError("no line holds two numbers, so it is no table of cones")
+            raise ValueError("no line holds two numbers, so it is not a table of cones")
         return [], []
     labels = [cell for cell in rows[start][1] if cell]
     if labels == [str(n) for n in range(len(labels))] and not all(

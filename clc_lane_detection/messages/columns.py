@@ -25,7 +25,9 @@ class Column(NamedTuple):
         found = re.fullmatch(r"([\w.]+)(?:\[(\d+)(?:/([1-9]\d*))?\])?", text.strip())
         item = schema.at(found[1]) if found else None
         if not found or not item or not item.is_number:
-            raise ValueError(f"{text} is no number in {schema.name}, which has {schema.outline()}")
+            raise ValueError(
+                f"{text} is not a number in {schema.name}, which has {schema.outline()}"
+            )
         offset, stride = int(found[2] or 0), int(found[3] or (abs(item.length) if found[2] else 1))
         if offset >= stride > 0:
             raise ValueError(f"{text} is past the end: the index must be below {stride}")

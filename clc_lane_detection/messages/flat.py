@@ -89,7 +89,7 @@ class FlatReader(ConeReader):
             raise BadMessage(f"the flat array's layout does not give rows and columns. {_ADVICE}")
         if width != len(names) or len(numbers) % width:
             raise BadMessage(
-                f"the array's {len(numbers)} numbers are no rows of {','.join(names)}. {_ADVICE}"
+                f"the array's {len(numbers)} numbers are not rows of {','.join(names)}. {_ADVICE}"
             )
         return names, numbers.reshape(width, -1).T if self._is_by_column else numbers.reshape(
             -1, width

@@ -12,6 +12,10 @@ from .palette import parse_names, parse_palette
 
 _LENGTHS, _ANGLES = ("auto", *METRES), ("auto", *RADIANS)
 _COLUMNS = ("x", "y", "z", "range", "bearing", "color", "id")
+_GUESS = "If empty, the node guesses."
+_CONSTANTS = "If empty, the message's named constants are used."
+_OR_METRES = "`auto` takes it from the field's name, or else uses metres."
+_OR_RADIANS = "`auto` takes it from the field's name, or else uses radians. `cw` means clockwise."
 
 
 def parse_mission_map(text: str) -> dict[int, str]:
@@ -43,38 +47,47 @@ def parse_columns(text: str) -> list[str]:
 
 @dataclass(frozen=True)
 class ReadingParameters(ParameterSet):
-    cones_type: str = declare("", "Type of `cones`, as `pkg/msg/Type`. Empty: its publisher's.")
-    pose_type: str = declare("", "Type of `pose`. Empty: its publisher's.")
-    cone_arrays: str = declare("", "The fields that hold cones, with commas between. Empty: guess.")
+    cones_type: str = declare(
+        "", "The type of `cones`, as `pkg/msg/Type`. If empty, its publisher's type is used."
+    )
+    pose_type: str = declare("", "The type of `pose`. If empty, its publisher's type is used.")
+    cone_arrays: str = declare(
+        "", f"The fields that hold cones, with commas between them. {_GUESS}"
+    )
     cone_columns: str = declare(
-        "", "What the numbers of one flat array are, as `x,y,color`. Empty means its layout tells."
+        "",
+        "What the numbers of one flat array are, as `x,y,color`. If empty, the array's layout "
+        "must say it.",
     )
     position_field: str = declare(
-        "", "The field of a cone that has x and y, or two numbers as `a,b`. Empty: guess."
+        "", f"The field of a cone that has x and y, or two number fields as `a,b`. {_GUESS}"
     )
     position_kind: str = declare(
-        "auto", "`polar`: the two numbers are range and bearing.", choices=("auto", "xy", "polar")
+        "auto",
+        "With `polar`, a cone's two numbers are its range and its bearing.",
+        choices=("auto", "xy", "polar"),
     )
-    cones_unit: str = declare("auto", "`auto`: by the field's name, else m.", choices=_LENGTHS)
-    bearing_unit: str = declare("auto", "`auto`: by the field's name, else rad.", choices=_ANGLES)
-    color_field: str = declare("", "The field of a cone that has its colour. Empty: guess.")
+    cones_unit: str = declare("auto", f"The unit of the cones. {_OR_METRES}", choices=_LENGTHS)
+    bearing_unit: str = declare("auto", f"The unit of a bearing. {_OR_RADIANS}", choices=_ANGLES)
+    color_field: str = declare("", f"The field of a cone that has its colour. {_GUESS}")
     color_map: str = declare(
-        "", "What colour numbers mean, as `blue=0,yellow=1`. Empty: the message's constants."
+        "", f"What the colour numbers mean, as `blue=0,yellow=1`. {_CONSTANTS}"
     )
     color_names: str = declare(
-        "", "What names of arrays, or colour texts, mean, as `red=left,blue=right`."
+        "", "What your names of arrays, or your colour texts, mean, as `red=left,blue=right`."
     )
-    id_field: str = declare("", "A number that a cone keeps from map to map. Empty: use none.")
+    id_field: str = declare(
+        "", "The field with a number that a cone keeps from map to map. If empty, none is used."
+    )
     pose_field: str = declare(
-        "", "The field of the pose that has x and y, or two numbers as `a,b`. Empty: guess."
+        "", f"The field of the pose that has x and y, or two number fields as `a,b`. {_GUESS}"
     )
-    pose_unit: str = declare("auto", "`auto`: by the field's name, else m.", choices=_LENGTHS)
-    yaw_field: str = declare("", "The field that has the heading or the quaternion. Empty: guess.")
-    yaw_unit: str = declare("auto", "`auto`: by the field's name, else rad.", choices=_ANGLES)
-    mission_field: str = declare("", "The field of `mission` that names it. Empty: guess.")
+    pose_unit: str = declare("auto", f"The unit of the pose. {_OR_METRES}", choices=_LENGTHS)
+    yaw_field: str = declare("", f"The field that has the heading or the quaternion. {_GUESS}")
+    yaw_unit: str = declare("auto", f"The unit of the heading. {_OR_RADIANS}", choices=_ANGLES)
+    mission_field: str = declare("", f"The field of `mission` that names the mission. {_GUESS}")
     mission_map: str = declare(
-        "",
-        "What mission numbers mean, as `skidpad=2,trackdrive=4`. Empty: the message's constants.",
+        "", f"What the mission numbers mean, as `skidpad=2,trackdrive=4`. {_CONSTANTS}"
     )
 
     def __post_init__(self) -> None:

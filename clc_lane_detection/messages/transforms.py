@@ -41,7 +41,7 @@ class Transform(NamedTuple):
             return "is not finite"
         if math.hypot(*self[:3]) > MAX_RANGE_M:
             return f"is more than {MAX_RANGE_M:g} m from the origin"
-        return "" if 0.5 < math.hypot(*self[3:]) < 2 else "has a quaternion that is no rotation"
+        return "" if 0.5 < math.hypot(*self[3:]) < 2 else "has a quaternion that is not a rotation"
 
     def matrix(self) -> Array:
         size = math.hypot(*self[3:])

@@ -83,7 +83,7 @@ def load_model(path: str, preset: str) -> Model:
     except OSError as error:
         raise ValueError(f"cannot read the model {file}: {error.strerror}") from error
     except (IndexError, KeyError, StopIteration, ValueError) as error:
-        raise ValueError(f"the model {file} is cut off or is no ONNX file") from error
+        raise ValueError(f"the model {file} is cut off or is not an ONNX file") from error
     if "clc_format" not in metadata:
         raise ValueError(f"the model {file} was not written by `clc train`")
     if metadata.get("clc_preset") != preset:

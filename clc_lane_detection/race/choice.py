@@ -37,8 +37,10 @@ class Costs(NamedTuple):
     critical: float = 300.0  # of leaving the track near the car
     closing: float = 30.0  # the reward for a closed lap
     surprise: float = 1.5  # of a nat of it; decides between lanes that cover the same ground
-    short: float = 40.0  # of a lane of no length. It falls to 0 at:
-    short_m: float = 5.0  # the car cannot follow a shorter lane
+    # A track never ends, and a safe stub steers the car straight on into a bend. So a short lane
+    # has a penalty, which falls from `short` for no length to 0 at `short_m`.
+    short: float = 500.0
+    short_m: float = 12.0
     stray: float = 10.0  # of a step near the car that ends off its boundary
     evidence: float = 6.0  # the reward for a nat of the search's score
 

@@ -27,7 +27,12 @@ class Format(NamedTuple):
 
 
 _FORMAT_3 = Format("blocked", 52, 3, Scoring(), Costs(), creep_risk=0.15, slack=7.0)
-_FORMAT_2 = Format("is_best", 48, 2, Scoring(), Costs(stray=0.0), creep_risk=0.15, slack=7.0)
+_FORMAT_2 = _FORMAT_3._replace(
+    last_feature="is_best",
+    step_features=48,
+    outputs=2,
+    costs=Costs(short=40.0, short_m=5.0, stray=0.0),
+)
 _FORMAT_1 = Format(
     "start_offset",
     40,

@@ -198,7 +198,7 @@ class Session:
             self._say(f"the mission stays {self._operator.mission}: {error}")
             return
         if not mission:
-            self._say(f"{said!r} is no mission of ours, so it stays {self._operator.mission}")
+            self._say(f"{said!r} is not one of our missions, so it stays {self._operator.mission}")
         runs = self.resets
         self._operator.hear_mission(mission)
         if self.resets != runs:

@@ -13,22 +13,36 @@ NODE_NAME = "lane_detector"
 
 @dataclass(frozen=True)
 class Settings(ReadingParameters, Parameters):
-    cones_frame: str = declare("", "Frame of a map that names none. Empty: the pose's.")
+    cones_frame: str = declare(
+        "", "The frame of a map that names none. If empty, the pose's frame is used."
+    )
     cones_in: str = declare(
-        "auto", "The cones' frame, whatever the message says.", choices=("auto", "car", "fixed")
+        "auto",
+        "Puts the cones in the car's frame or in the fixed one, whatever the message says.",
+        choices=("auto", "car", "fixed"),
     )
     base_frame: str = declare(
         "",
-        "The car's frame. Empty: `base_link`, `base_footprint` or `car`, else the pose's child. "
-        "If TF has two names for it, give both, as `car,cog`.",
+        "The car's frame. If empty, it is `base_link`, `base_footprint`, `car` or the pose's child "
+        "frame. If TF has two names for it, give both, as `car,cog`.",
     )
     map_frame: str = declare(
-        "", "With the pose from TF: the lane's frame. Empty: the cones' if fixed, else TF's root."
+        "",
+        "The lane's frame, when the pose comes from TF. If empty, it is the cones' frame if that "
+        "is fixed, or else the root of TF.",
     )
-    map_timeout_s: float = declare(1.0, "A map this old is stale. 0: never.", (0, 3600))
-    pose_timeout_s: float = declare(0.5, "A pose this old is stale. 0: never.", (0, 3600))
-    check_inputs: bool = declare(True, "Hold the reading of the messages against the car's motion.")
-    budget_ms: float = declare(50.0, "A slower answer counts as a missed budget.", (1, 10_000))
+    map_timeout_s: float = declare(
+        1.0, "A map that is older than this is no longer used. 0 means no limit.", (0, 3600)
+    )
+    pose_timeout_s: float = declare(
+        0.5, "A pose that is older than this is no longer used. 0 means no limit.", (0, 3600)
+    )
+    check_inputs: bool = declare(
+        True, "Check against the car's motion that the messages are read correctly."
+    )
+    budget_ms: float = declare(
+        50.0, "An answer that takes longer is counted in `/diagnostics`.", (1, 10_000)
+    )
 
     @property
     def car_frames(self) -> list[str]:

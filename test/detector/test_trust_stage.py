@@ -20,7 +20,7 @@ METRES = np.arange(0.0, 41)
 
 def risk(doubt_from_m, level, aside_from_m=math.inf, lead_in_m=0.0):
     places = METRES + 1j * np.clip(METRES - aside_from_m, 0, None)
-    return Risk(METRES, np.where(METRES > doubt_from_m, level, 0.001), places, lead_in_m)
+    return Risk(METRES, np.where(doubt_from_m < METRES, level, 0.001), places, lead_in_m)
 
 
 def test_trust_ends_where_the_risk_passes_two_per_cent_and_at_the_stop():

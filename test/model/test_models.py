@@ -86,8 +86,8 @@ LaneDetector()"""
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda data: data[:5000], "cut off or is no ONNX"),
-        (lambda data: b"x,y\n1,2\n", "no ONNX|not written by"),
+        (lambda data: data[:5000], "cut off or is not an ONNX"),
+        (lambda data: b"x,y\n1,2\n", "not an ONNX|not written by"),
         (lambda data: data.replace(b"clc_format\x12\x013", b"clc_format\x12\x014"), "has format 4"),
         (lambda data: (SHIPPED / "paper.onnx").read_bytes(), "for preset paper, not race"),
     ],

@@ -71,7 +71,7 @@ class Car:
         self.team.until(lambda: self.team.is_heard("mission"))
         for text in ("none", mission):
             self.team.send("mission", STRING, {"data": text})
-            self.team.until(lambda: "no mission of ours" in self.team.process.log)
+            self.team.until(lambda: "not one of our missions" in self.team.process.log)
             self.team.until(lambda end=time.monotonic() + 0.3: time.monotonic() > end)  # noqa: B008
         self.team.until(lambda: self.team.process.log.count("reset: the mission") > count)
 

@@ -7,13 +7,11 @@ import pytest
 
 from clc_lane_detection.geometry.points import Frame
 from clc_lane_detection.geometry.primitives import as_complex, as_xy
-from clc_lane_detection.messages import outgoing
 from clc_lane_detection.messages.headers import SECOND, Header
-from clc_lane_detection.session.session import Session
 from clc_lane_detection.session.settings import Settings
 from support import teams
+from support.lanes import ORIGIN
 from support.sessions import CONES, Car
-from support.lanes import ORIGIN, straight
 
 
 def seen_from(pose):
