@@ -12,7 +12,7 @@ from ..geometry.points import Frame
 from ..geometry.primitives import Array, nearest_on_chain, norm
 from ..geometry.risk import TRUSTED_RISK, Risk, reach_below
 
-_KEPT_RISK = 0.05  # what was trusted stays so up to this risk, or the trust would flicker
+_KEPT_RISK = 0.035  # what was trusted stays so up to this risk, or the trust would flicker
 _KEPT_M = 30.0  # farther ahead, flicker does not make the car brake
 _SAME_WAY_M = 0.7  # a lane that is farther than this from the last one is another lane
 

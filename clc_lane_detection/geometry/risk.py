@@ -10,7 +10,9 @@ import numpy as np
 from .jit import kernel
 from .primitives import Array
 
-TRUSTED_RISK = 0.02  # the promise of `trusted_length`
+# `trusted_length` promises a risk of 2%. The ranker underrates the risk where it is hard to judge,
+# as in clutter, so trust ends a little earlier.
+TRUSTED_RISK = 0.015
 
 
 class Risk(NamedTuple):

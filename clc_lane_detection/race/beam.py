@@ -22,6 +22,7 @@ _TAPER = 1.2  # the margin shrinks by this for each better state in the same bin
 _LEAST_MARGIN = 4.5
 _KNOWN_WIDTH = 2  # of the beam, along the last lane
 _FAR_WIDTH = 3  # of a thorough search, beyond the horizon
+_FULL_WIDTH_STEPS = 300  # after so many expansions the beam narrows, which bounds the slow frames
 _MAX_SCANNED = 700_000  # points looked at in one call
 
 
@@ -44,7 +45,7 @@ def _slack_at(search: Search, metre: int) -> float:
 def _width_left(frontier: Frontier, expansions: int) -> int:
     """The beam narrows as work is spent. A true lane goes on in a narrow one; clutter dies out."""
     width = frontier.slots.shape[1]
-    return max(min(width, 50 * width * width // (expansions + 1)), min(width, 2))
+    return max(min(width, _FULL_WIDTH_STEPS * width // (expansions + 1)), min(width, 2))
 
 
 @helper
