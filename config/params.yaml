@@ -1,106 +1,147 @@
 # Every parameter at its default. Copy this file, and pass it as params_file:=...
 /**:
   ros__parameters:
-    # The learned beam search, or the CLC of the paper. One of race, paper.
+    # The method. `race` is our learned search; `paper` is CLC as it was published. It must be one
+    # of race, paper.
     preset: "race"
-    # The discipline. `free` is a lane with no end. One of free, autocross, trackdrive, skidpad, acceleration, ebs_test.
+    # The discipline to drive. `free` gives a lane with no end. It must be one of free, autocross,
+    # trackdrive, skidpad, acceleration, ebs_test.
     mission: "free"
-    # Of autocross or trackdrive. 0: one, and ten. A whole number from 0 to 1000.
+    # Laps to drive. 0 means 1 for autocross and 10 for trackdrive. It must be a whole number from 0
+    # to 1000.
     laps: 0
-    # From the last finish line to the end of the lane. 0: the discipline's own. A number from 0 to 200.
+    # How far after the finish line the lane ends. 0 means the discipline's own distance. It must be
+    # a number from 0 to 200.
     stop_after_m: 0.0
-    # Of a circle's centre line; also the distance between the centres. A number from 15 to 30.
+    # The diameter of a skidpad circle's centre line. The two centres are this far apart too. It
+    # must be a number from 15 to 30.
     skidpad_diameter_m: 18.25
-    # Of the skidpad's lane. A number from 2 to 6.
+    # The width of the skidpad's lane. It must be a number from 2 to 6.
     skidpad_width_m: 3.0
-    # From the start line to the finish line. A number from 10 to 150.
+    # The distance from a straight's start line to its finish line. It must be a number from 10 to
+    # 150.
     straight_length_m: 75.0
-    # A model file from `clc train`. Empty: the shipped one.
+    # Where the y axis points, seen from the x axis. With `right`, all inputs and outputs are in
+    # that mirrored frame. It must be one of left, right.
+    y_axis: "left"
+    # A model file from `clc train`. If empty, the shipped one is used.
     model: ""
-    # What runs the ranker. `numpy` never imports onnxruntime. One of onnxruntime, numpy.
+    # The library that runs the ranker. With `numpy`, onnxruntime is never imported. It must be one
+    # of onnxruntime, numpy.
     backend: "onnxruntime"
-    # Longest segment of a boundary. A number from 1 to 15.
+    # The longest distance between two neighbouring points of a boundary. It must be a number from 1
+    # to 15.
     max_spacing_m: 5.5
-    # Sharpest turn at a point of a boundary. A number from 10 to 120.
+    # The sharpest turn at one point of a boundary. It must be a number from 10 to 120.
     max_turn_deg: 90.0
-    # The lane is wider than this everywhere. A number from 0.5 to 15.
+    # The lane is wider than this everywhere. It must be a number from 0.5 to 15.
     min_width_m: 2.5
-    # The lane is narrower than this everywhere. A number from 1 to 20.
+    # The lane is narrower than this everywhere. It must be a number from 1 to 20.
     max_width_m: 6.5
-    # A larger map is refused at once. A whole number from 4 to 1e+06.
+    # A map with more points than this is refused at once. It must be a whole number from 4 to
+    # 1e+06.
     max_cones: 50000
-    # Spacing of the centre line's points. A number from 0.1 to 5.
+    # The distance between the points of the centre line. It must be a number from 0.1 to 5.
     center_spacing_m: 1.0
-    # Use the last lane and the cones that the car has passed.
+    # If false, nothing is remembered from one map to the next, except the run's progress.
     warm_start: true
-    # `detections`: only what is in view comes, so cones are remembered. `map`: none are. One of auto, map, detections.
+    # With `detections`, only the cones in view arrive, so the detector remembers the others. With
+    # `map`, it leaves that to your SLAM. `auto` finds out which it is. It must be one of auto, map,
+    # detections.
     input_kind: "auto"
-    # How far a cone without an id may move between maps and be known again. A number from 0.05 to 2.
+    # How far a cone without an id may move between two maps and still be the same cone. For
+    # detections, the sensor's noise is added. It must be a number from 0.05 to 2.
     match_radius_m: 0.6
-    # race: longest gap between cones that is bridged. A number from 1 to 15.
+    # Only for `race`. How far a doubtful lane may be trusted, so that the car moves on and sees
+    # more. 0 means never. It must be a number from 0 to 10.
+    creep_m: 3.0
+    # Only for `race`. The longest gap between two cones that is bridged. It must be a number from 1
+    # to 15.
     max_gap_m: 11.0
-    # race: cones this close count as one. A number from 0.01 to 1.
+    # Only for `race`. Cones that are closer than this count as one. It must be a number from 0.01
+    # to 1.
     merge_radius_m: 0.3
-    # race: weight of the colour hint; 0 ignores it. A number from 0 to 5.
+    # Only for `race`. How much the cones' colours count. 0 ignores them. It must be a number from 0
+    # to 5.
     color_weight: 1.0
-    # race: states kept for each metre of boundary. A whole number from 1 to 64.
+    # Only for `race`. How many partial lanes the search keeps for each metre. It must be a whole
+    # number from 1 to 64.
     beam_width: 6
-    # race: bound on search steps in a call. A whole number from 100 to 100000.
+    # Only for `race`. The most search steps for one map. It must be a whole number from 100 to
+    # 100000.
     max_expansions: 4000
-    # paper: bound on iterations in a call. A whole number from 10 to 1e+06.
+    # Only for `paper`. The most search steps for one map. It must be a whole number from 10 to
+    # 1e+06.
     max_iterations: 2500
-    # paper: how far from the car a lane may start. A number from 1 to 20.
+    # Only for `paper`. How far from the car a lane may start. It must be a number from 1 to 20.
     start_radius_m: 7.0
-    # paper: a search that will not finish revises its early steps. The paper's does not.
+    # Only for `paper`. A search that will not finish in time goes back to its early steps. Set it
+    # to false for the search exactly as published.
     retreat: true
-    # Type of `cones`, as `pkg/msg/Type`. Empty: its publisher's.
+    # The type of `cones`, as `pkg/msg/Type`. If empty, its publisher's type is used.
     cones_type: ""
-    # Type of `pose`. Empty: its publisher's.
+    # The type of `pose`. If empty, its publisher's type is used.
     pose_type: ""
-    # The fields that hold cones, with commas between. Empty: guess.
+    # The fields that hold cones, with commas between them. If empty, the node guesses.
     cone_arrays: ""
-    # The field of a cone that has x and y, or two numbers as `a,b`. Empty: guess.
+    # What the numbers of one flat array are, as `x,y,color`. If empty, the array's layout must say
+    # it.
+    cone_columns: ""
+    # The field of a cone that has x and y, or two number fields as `a,b`. If empty, the node
+    # guesses.
     position_field: ""
-    # `polar`: the two numbers are range and bearing. One of auto, xy, polar.
+    # With `polar`, a cone's two numbers are its range and its bearing. It must be one of auto, xy,
+    # polar.
     position_kind: "auto"
-    # `auto`: by the field's name, else m. One of auto, m, cm, mm.
+    # The unit of the cones. `auto` takes it from the field's name, or else uses metres. It must be
+    # one of auto, m, cm, mm.
     cones_unit: "auto"
-    # `auto`: by the field's name, else rad. One of auto, rad, deg, rad_cw, deg_cw, compass_rad, compass_deg.
+    # The unit of a bearing. `auto` takes it from the field's name, or else uses radians. `cw` means
+    # clockwise. It must be one of auto, rad, deg, rad_cw, deg_cw, compass_rad, compass_deg.
     bearing_unit: "auto"
-    # The field of a cone that has its colour. Empty: guess.
+    # The field of a cone that has its colour. If empty, the node guesses.
     color_field: ""
-    # What colour numbers mean, as `blue=0,yellow=1`. Empty: the message's constants.
+    # What the colour numbers mean, as `blue=0,yellow=1`. If empty, the message's named constants
+    # are used.
     color_map: ""
-    # What names of arrays, or colour texts, mean, as `red=left,blue=right`.
+    # What your names of arrays, or your colour texts, mean, as `red=left,blue=right`.
     color_names: ""
-    # A number that a cone keeps from map to map. Empty: use none.
+    # The field with a number that a cone keeps from map to map. If empty, none is used.
     id_field: ""
-    # The field of the pose that has x and y, or two numbers as `a,b`. Empty: guess.
+    # The field of the pose that has x and y, or two number fields as `a,b`. If empty, the node
+    # guesses.
     pose_field: ""
-    # `auto`: by the field's name, else m. One of auto, m, cm, mm.
+    # The unit of the pose. `auto` takes it from the field's name, or else uses metres. It must be
+    # one of auto, m, cm, mm.
     pose_unit: "auto"
-    # The field that has the heading or the quaternion. Empty: guess.
+    # The field that has the heading or the quaternion. If empty, the node guesses.
     yaw_field: ""
-    # `auto`: by the field's name, else rad. One of auto, rad, deg, rad_cw, deg_cw, compass_rad, compass_deg.
+    # The unit of the heading. `auto` takes it from the field's name, or else uses radians. `cw`
+    # means clockwise. It must be one of auto, rad, deg, rad_cw, deg_cw, compass_rad, compass_deg.
     yaw_unit: "auto"
-    # The field of `mission` that names it. Empty: guess.
+    # The field of `mission` that names the mission. If empty, the node guesses.
     mission_field: ""
-    # What mission numbers mean, as `skidpad=2,trackdrive=4`. Empty: the message's constants.
+    # What the mission numbers mean, as `skidpad=2,trackdrive=4`. If empty, the message's named
+    # constants are used.
     mission_map: ""
-    # Frame of a map that names none. Empty: the pose's.
+    # The frame of a map that names none. If empty, the pose's frame is used.
     cones_frame: ""
-    # The cones' frame, whatever the message says. One of auto, car, fixed.
+    # Puts the cones in the car's frame or in the fixed one, whatever the message says. It must be
+    # one of auto, car, fixed.
     cones_in: "auto"
-    # The car's frame. Empty: `base_link`, `base_footprint` or `car`, else the pose's child.
-    # If TF has two names for it, give both, as `car,cog`.
+    # The car's frame. If empty, it is `base_link`, `base_footprint`, `car` or the pose's child
+    # frame. If TF has two names for it, give both, as `car,cog`.
     base_frame: ""
-    # With the pose from TF: the lane's frame. Empty: the cones' if fixed, else TF's root.
+    # The lane's frame, when the pose comes from TF. If empty, it is the cones' frame if that is
+    # fixed, or else the root of TF.
     map_frame: ""
-    # A map this old is stale. 0: never. A number from 0 to 3600.
+    # A map that is older than this is no longer used. 0 means no limit. It must be a number from 0
+    # to 3600.
     map_timeout_s: 1.0
-    # A pose this old is stale. 0: never. A number from 0 to 3600.
+    # A pose that is older than this is no longer used. 0 means no limit. It must be a number from 0
+    # to 3600.
     pose_timeout_s: 0.5
-    # Hold the reading of the messages against the car's motion.
+    # Check against the car's motion that the messages are read correctly.
     check_inputs: true
-    # A slower answer counts as a missed budget. A number from 1 to 10000.
+    # An answer that takes longer is counted in `/diagnostics`. It must be a number from 1 to 10000.
     budget_ms: 50.0

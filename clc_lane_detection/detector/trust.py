@@ -14,6 +14,7 @@ from ..geometry.risk import TRUSTED_RISK, Risk, reach_below
 
 _KEPT_RISK = 0.035  # what was trusted stays so up to this risk, or the trust would flicker
 _KEPT_M = 30.0  # farther ahead, flicker does not make the car brake
+_CREEP_CONFIDENCE = 0.5  # the car never creeps on a lane that is more likely wrong than right
 _SAME_WAY_M = 0.7  # a lane that is farther than this from the last one is another lane
 
 
@@ -52,12 +53,13 @@ class TrustJudge:
         self._last_way = frame.to_map(risk.places[1:])
         self._last_origin, self._last_reach_m = frame.origin, min(reach_m, _KEPT_M)
         length_m = reach_m - risk.lead_in_m
-        if limits.creep_risk > 0.0:
+        critical = min(int(np.searchsorted(metres, CRITICAL_M)), len(risks) - 1)
+        confidence = 1.0 - float(risks[critical])
+        if limits.creep_risk > 0.0 and confidence > _CREEP_CONFIDENCE:
             doubtful_m = reach_below(metres, risks, limits.creep_risk) - risk.lead_in_m
             length_m = max(length_m, min(doubtful_m, limits.creep_m))
         length_m = max(min(length_m, stop_m - risk.lead_in_m), 0.0)
-        critical = min(int(np.searchsorted(metres, CRITICAL_M)), len(risks) - 1)
-        return Trust(1.0 - float(risks[critical]), float(length_m))
+        return Trust(confidence, float(length_m))
 
 
 @kernel

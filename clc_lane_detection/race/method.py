@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.boundaries import Boundaries
+from ..geometry.boundaries import CRITICAL_M, Boundaries
 from ..geometry.constraints import Limits
 from ..geometry.graph import Graph
 from ..geometry.primitives import Array
@@ -25,9 +25,8 @@ from .ladder import ORIGIN_M, Tree, allocate_tree
 from .steps import RACE_FEATURES
 
 _THOROUGH_WIDTH = 2  # times the beam's width
-# A lane gets a second search if its trust ends within this share of the sensor's reach,
-_DOUBTED_SHARE = 0.55
-_DOUBTED_M = 12.0  # and within this distance.
+_DOUBTED_SHARE = 0.55  # of the sensor's reach; nearer ground is in plain view
+_DOUBTED_M = 12.0  # trust that reaches farther lets the car drive on, and needs no second search
 
 
 class RaceOptions(NamedTuple):
@@ -103,12 +102,12 @@ class RaceMethod:
         return RaceRanking(self.choose(search.tree, steps, outputs), features, outputs, steps)
 
     def is_in_doubt(self, search: RaceSearch, best: Boundaries | None) -> bool:
-        """Whether trust ends in plain view. Then the true lane may have been pruned."""
-        doubted_m = min(_DOUBTED_SHARE * search.prior.context[0]["reach_m"], _DOUBTED_M)
+        """Whether the lane or its trust ends in plain view. Then the true lane may have been pruned."""
         if best is None or not search.complete:
             return search.complete
-        metres = best.risk.metres
-        return min(reach_below(metres, best.risk.risks, TRUSTED_RISK), metres[-1]) < doubted_m
+        plain_m, metres = _DOUBTED_SHARE * search.prior.context[0]["reach_m"], best.risk.metres
+        trusted_m = reach_below(metres, best.risk.risks, TRUSTED_RISK)
+        return trusted_m < min(plain_m, _DOUBTED_M) or metres[-1] < min(plain_m, CRITICAL_M)
 
     def describe(self, search: RaceSearch) -> tuple[Array, Array]:
         """The finalists' steps, and their features."""

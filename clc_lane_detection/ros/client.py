@@ -215,7 +215,7 @@ def own_node(mission: str, controller: Path | None) -> Iterator[tuple[Car, Contr
     with ExitStack() as stack:
         stack.enter_context(ros_running([], quiet=False))
         client, _ = stack.enter_context(connected({"mission": mission}, "demo"))
-        car = Car(client, PERIOD_S, mission != "free")
+        car = Car(client, 0.0 if controller else PERIOD_S, mission != "free")
         if controller is None:
             yield car, None
             return

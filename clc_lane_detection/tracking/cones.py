@@ -30,6 +30,7 @@ _GIVEN_KINDS = {"auto": _AUTO, "map": InputKind.MAP.value, "detections": InputKi
 _LONGEST_SPAN_S = 0.1  # one frame is evidence for no longer than this, however slowly frames come
 _ORANGE_S = 0.25  # a cone is big orange once it was seen so for this long,
 _ORANGE_SHARE = 0.6  # and in this share of the frames that gave it a colour
+_MISSED_S = 0.02  # a cone with less doubt than this was only missed by a blinded sensor
 _AS_DETECTED_M = 0.12  # a detection this near its landmark stands for it
 
 
@@ -142,8 +143,10 @@ def _update(
 ) -> Array:
     context = known.context[0]
     owner = associate(old, context, known.noise, seen.at, by_id, radius_m)
-    recognised = recognise_input(old, context, seen.span_s)
-    context["input_kind"] = recognised if given_kind == _AUTO else given_kind
+    if len(seen.at):  # an empty frame can come from either kind of input
+        context["input_kind"] = recognise_input(old, context, seen.at, owner, seen.span_s)
+    if given_kind != _AUTO:
+        context["input_kind"] = given_kind
     is_map = context["input_kind"] == InputKind.MAP
     # A frame with far too few points comes from a blinded sensor, and says little.
     expected = 0.0 if is_map and len(seen.at) else _count_expected(old, context)
@@ -162,7 +165,7 @@ def _is_believed(landmark: Struct, context: Struct) -> bool:
         return False
     if landmark["point"] >= 0:
         return True
-    was_removed = landmark["doubt_s"] > 0.0 and not context["flickers"]
+    was_removed = landmark["doubt_s"] > _MISSED_S and not context["flickers"]
     was_seen_twice = landmark["age_s"] > 1.9 * USUAL_PERIOD_S
     return context["input_kind"] == InputKind.DETECTIONS and was_seen_twice and not was_removed
 

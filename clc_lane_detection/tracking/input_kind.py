@@ -34,9 +34,17 @@ def _flickers(landmarks: Array, context: Struct, span_s: float) -> bool:
 
 
 @helper
-def recognise_input(landmarks: Array, context: Struct, span_s: float) -> int:
-    """A map keeps what has left the view, and never misses a cone in it. Detections do neither."""
+def recognise_input(
+    landmarks: Array, context: Struct, points: Array, owner: Array, span_s: float
+) -> int:
+    """A map keeps what has left the view, and never misses a cone in it. Detections do neither.
+
+    `owner` gives each point's landmark, or -1.
+    """
     kept = lost = far_behind = 0
+    if context["input_kind"] == InputKind.MAP:  # a loop closure moves cones, but keeps them
+        for point in range(len(points)):
+            kept += owner[point] < 0 and depth_in_view(context, points[point]) < -_OUTSIDE_M
     for landmark in landmarks:
         is_present = landmark["point"] >= 0
         far_behind += is_present and landmark["local"].real < -_BEYOND_SENSORS_M

@@ -37,7 +37,7 @@ def test_trust_is_measured_from_the_first_point_of_the_line():
 
 @pytest.mark.parametrize(
     ("then", "low_m", "high_m"),
-    [(risk(5, 0.04), 25, 26), (risk(5, 0.08), 5, 6), (risk(5, 0.04, aside_from_m=10), 9, 11)],
+    [(risk(5, 0.03), 25, 26), (risk(5, 0.08), 5, 6), (risk(5, 0.03, aside_from_m=10), 9, 11)],
 )
 def test_what_was_trusted_stays_so_under_a_slight_doubt_if_it_is_the_same_lane(then, low_m, high_m):
     judge = TrustJudge()
@@ -52,6 +52,13 @@ def test_creeping(creep_m, level, trusted_m):
     judge = TrustJudge()
     judge.limits = TrustLimits(creep_m=creep_m, creep_risk=0.15)
     assert judge.judge(risk(0, level), CAR, math.inf).length_m == pytest.approx(trusted_m, abs=0.7)
+
+
+def test_the_car_does_not_creep_on_a_lane_that_is_more_likely_wrong_than_right():
+    judge = TrustJudge()
+    judge.limits = TrustLimits(creep_m=3, creep_risk=0.15)
+    doubted = Risk(METRES, np.interp(METRES, [0, 1, 5, 10], [0, 0.1, 0.1, 0.6]), METRES + 0j)
+    assert judge.judge(doubted, CAR, math.inf).length_m < 1
 
 
 def test_creep_m_is_a_parameter():

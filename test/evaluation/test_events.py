@@ -43,8 +43,8 @@ def test_a_clean_run_has_no_event_and_shows_its_sensors(replay, seed):
 
 @pytest.mark.parametrize(("deceleration", "kinds"), [(10, []), (2, ["lane_withdrawn"])])
 def test_a_brief_slip_is_an_event_only_near_the_stopping_distance(replay, deceleration, kinds):
-    """The second frame of this run guesses wrongly beyond the view."""
-    found = replay("none", 12, "--deceleration", deceleration)
+    """Three frames of this run guess wrongly at the edge of the view."""
+    found = replay("none", 16, "--deceleration", deceleration)
     assert [event["kind"] for event in found["events"]] == kinds and found["trusted_lane_held"] < 1
 
 

@@ -28,7 +28,9 @@ def test_shipped_models_come_from_generated_tracks(preset):
         assert np.array_equal(weights[tensor.name], onnx.numpy_helper.to_array(tensor))
 
 
-@pytest.mark.parametrize("name", ["format_1_race", "format_1_paper", "format_2_race"])
+@pytest.mark.parametrize(
+    "name", ["format_1_race", "format_1_paper", "format_2_race", "format_3_race"]
+)
 def test_a_released_model_gives_the_outputs_and_lanes_that_it_gave(name):
     """The files stand for what users have trained, and are never regenerated. The pins hold
     features with their scores, and cluttered frames with the cones of their lanes' first 20 m.

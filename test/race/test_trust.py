@@ -52,13 +52,14 @@ def test_trust_keeps_its_promise_and_is_not_timid(race):
     assert np.median(trusted) > 8 and confidence[wrong].mean() < confidence[~wrong].mean() - 0.02
 
 
-def test_a_driven_lap_is_trusted_all_round_but_not_from_off_the_track(race):
+def test_a_driven_lap_is_trusted_all_round_and_a_jump_beside_it_misleads_nobody(race):
     cones = np.delete(ring(), [9, 10, 41, 20, 52], axis=0)
     lanes = [race.detect(cones, on_ring(metre)) for metre in np.arange(0, 190, 0.7)]
     assert all(lane.closed and lane.trusted_length == lane.length for lane in lanes[-60:])
     x, y, yaw = on_ring(190)
     beside = race.detect(cones, (x + 3.5 * np.sin(yaw), y - 3.5 * np.cos(yaw), yaw))
-    assert beside.trusted_length < 20
+    assert beside.trusted_length < beside.length or not beside.closed
+    assert np.abs(as_complex(trusted_line(beside)) - 20j) == pytest.approx(20, abs=0.6)
 
 
 def test_a_driven_lap_is_given_up_when_its_cones_go(race):
@@ -131,15 +132,16 @@ def test_curvature_on_a_circle_with_cones_five_metres_apart(race, radius, stagge
         for s in (-1, 1)
     ]
     lane = race.detect(as_xy(np.concatenate(sides)), ORIGIN)
-    assert lane.closed and lane.curvature == pytest.approx(1 / radius, rel=0.1)
+    assert lane.closed and lane.curvature[:15] == pytest.approx(1 / radius, rel=0.1)
+    assert lane.curvature == pytest.approx(1 / radius, rel=0.15)  # a far cone may be skipped
     assert np.abs(as_complex(lane.center) - 1j * radius) == pytest.approx(radius, abs=0.25)
 
 
 def test_a_warm_start_never_stays_without_the_lane_that_a_cold_one_finds(race):
     for metre in range(100):
-        race.detect(ring(), on_ring(metre))
+        race.detect(ring(), on_ring(metre), time=metre / 10)
     for metre in range(100, 60, -8):  # pushed back into what it has driven
-        lane = race.detect(ring(), on_ring(metre))
+        lane = race.detect(ring(), on_ring(metre), time=10 + (100 - metre) / 2)
         assert lane.length > 30
 
 

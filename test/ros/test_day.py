@@ -44,7 +44,8 @@ class Car:
 
         def send():
             self.team.send_pose(header, (car.origin.real, car.origin.imag, np.angle(car.heading)))
-            self.team.send_map(header, as_xy(self.frame.to_car(seen)), "poses")
+            cloud = outgoing.cloud_message(header, as_xy(self.frame.to_car(seen)))
+            self.team.send("cones", outgoing.CLOUD_TYPE, teams.raw(outgoing.CLOUD_TYPE, cloud))
 
         def answered():
             pairs = zip(self.team.lanes[::-1], self.reports[::-1], strict=False)
@@ -136,7 +137,7 @@ def test_the_example_controller_finishes_an_autocross_and_stops(ros, tmp_path):
     command += ["--controller", str(EXAMPLE), "--report", str(tmp_path / "run.html")]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "1 of 1" in done.stdout and "arrived" in done.stdout, done.stdout
+    assert "1 of 1" in done.stdout and "run over" in done.stdout, done.stdout
 
 
 @pytest.mark.parametrize("falls_silent", [True, False])

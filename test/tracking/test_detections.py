@@ -148,3 +148,13 @@ def test_a_sensors_view_ends_where_it_stops_finding_known_cones():
         seen = np.append(cones[in_view(cones, (x, 0, 0), 15, 1.6)], lingering)
         probe.detect(as_xy(seen), (x, 0, 0))
     assert 80 < probe.view[1] < 110
+
+
+@pytest.mark.parametrize(("mapped", "status"), [(True, "empty_map"), (False, "ok")])
+def test_empty_frames_leave_the_whole_lane_or_none(mapped, status):
+    detector = LaneDetector()
+    for metre in np.arange(0, 42, 0.3):
+        pose = metre, 0.0, 0.0
+        is_sent = in_view(STRAIGHT, pose, 15) | (mapped & (STRAIGHT.real < metre))
+        lane = detector.detect(as_xy(STRAIGHT[is_sent & (metre < 40)]), pose)
+    assert lane.status == status and (mapped or lane.trusted_length > 6)
