@@ -61,7 +61,7 @@ def _compile_other_stages(preset: str) -> None:
     lane = Boundaries(left, right, False, Risk(np.zeros(1), np.zeros(1)))
     build_lane(lane, Trust(1.0, 1.0), SAMPLE_CONES, points, frame, 1.0, Progress())
     if isinstance(method := method_of(parameters), RaceMethod):
-        method.choose(allocate_tree(1), np.zeros(1, STEP), np.zeros((1, 2), np.float32))
+        method.choose(allocate_tree(1), np.zeros(1, STEP), np.zeros((1, 2), np.float32), np.pi)
 
 
 def compile_on_two_cores(preset: str) -> None:

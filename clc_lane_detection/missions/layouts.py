@@ -151,9 +151,8 @@ class Layout(Discipline):
         last, car = self._fits[0, :6].copy(), -start.origin / start.heading
         doubt = 1.0 + abs(motion.way_m - self._supported_m) / _UNSUPPORTED_M
         self._refit(last[None], self._belief_near(last, car, doubt), tracked, start)
-        # A fit that misses many cones has slipped, or the pose has jumped without its cones.
-        is_due = motion.time_s >= self._search_due_s
-        if self._is_contradicted() or (is_due and self._misses(1.0 - _SURE_SHARE)):
+        # The pose may have jumped without its cones, or the fit may have slipped round a circle.
+        if self._is_contradicted() or (self._has_slipped() and motion.time_s >= self._search_due_s):
             self._search_due_s = motion.time_s + _SEARCH_EVERY_S
             guesses = np.vstack([self._moved(last, car, *shift) for shift in self._shifts])
             self._refit(guesses, self._belief_near(last, car, 4.0 * doubt), tracked, start)
@@ -165,12 +164,12 @@ class Layout(Discipline):
             self._supported_m = motion.way_m
         return True
 
-    def _misses(self, share: float) -> bool:
-        """Whether more than this share of the cones that the best fit expects is not there."""
-        return self._fits[0, EXPECTED] > 3.5 and self._share_found() < 1.0 - share
-
     def _is_contradicted(self) -> bool:
-        return self._misses(0.6)
+        return self._fits[0, EXPECTED] > 3.5 and self._share_found() < 0.4
+
+    def _has_slipped(self) -> bool:
+        """It misses many cones, and enough are in view to be sure of a better fit."""
+        return self._fits[0, FOUND] >= self._sure_of and self._share_found() < _SURE_SHARE
 
     @staticmethod
     def _moved(fit: Array, car: complex, ahead_m: float, aside_m: float, turn: float) -> Array:

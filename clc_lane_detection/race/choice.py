@@ -26,6 +26,7 @@ _CHECKS_A_LANE = 12
 _KEPT_RISK = 0.06  # the next call takes over a lap, or an open lane up to this risk
 _FAR_M = 60.0  # what lies beyond is worth little risk near the car:
 _FAR_WORTH = 0.15  # this share of the usual
+_NARROWEST_VIEW = 0.5  # as a share of 180 degrees
 _ALIKE_M = 8.0  # lanes with the same end are alike if their lengths differ by less than this,
 _ALIKE_RISK = 0.01  # and their risks by less than this
 
@@ -41,8 +42,13 @@ class Costs(NamedTuple):
     # has a penalty, which falls from `short` for no length to 0 at `short_m`.
     short: float = 500.0
     short_m: float = 12.0
-    stray: float = 10.0  # of a step near the car that ends off its boundary
+    stray: float = 5.0  # of a step near the car that ends off its boundary
     evidence: float = 6.0  # the reward for a nat of the search's score
+
+    def for_view(self, half_angle: float) -> Costs:
+        """In a bend, the true lane soon leaves a narrow view. So there it may be shorter."""
+        share = min(max(float(half_angle) / (math.pi / 2), _NARROWEST_VIEW), 1.0)
+        return self._replace(short=self.short * share**2, short_m=self.short_m * share)
 
 
 @helper

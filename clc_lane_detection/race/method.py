@@ -99,10 +99,11 @@ class RaceMethod:
     def rank(self, search: RaceSearch) -> RaceRanking:
         steps, features = self.describe(search)
         outputs = self._ranker(features[:, : self._inputs])
-        return RaceRanking(self.choose(search.tree, steps, outputs), features, outputs, steps)
+        best = self.choose(search.tree, steps, outputs, search.prior.context[0]["half_angle"])
+        return RaceRanking(best, features, outputs, steps)
 
     def is_in_doubt(self, search: RaceSearch, best: Boundaries | None) -> bool:
-        """Whether the lane or its trust ends in plain view. Then the true lane may have been pruned."""
+        """Whether the lane or its trust ends in plain view, as when the true lane was pruned."""
         if best is None or not search.complete:
             return search.complete
         plain_m, metres = _DOUBTED_SHARE * search.prior.context[0]["reach_m"], best.risk.metres
@@ -116,7 +117,9 @@ class RaceMethod:
         steps, rows = race_features(tree, graph, prior, uses_color, scoring, thorough)
         return steps, rows.view(np.float32).reshape(len(rows), RACE_FEATURES)
 
-    def choose(self, tree: Tree, steps: Array, outputs: Array) -> Boundaries | None:
-        limits, costs = self._options.limits, self._format.costs
+    def choose(
+        self, tree: Tree, steps: Array, outputs: Array, half_angle: float
+    ) -> Boundaries | None:
+        limits, costs = self._options.limits, self._format.costs.for_view(half_angle)
         left, right, closed, risk = choose_lane(tree, steps, outputs, limits, costs)
         return Boundaries(left, right, closed, Risk(*risk)) if len(left) else None

@@ -59,7 +59,7 @@ def test_a_driven_lap_is_trusted_all_round_and_a_jump_beside_it_misleads_nobody(
     x, y, yaw = on_ring(190)
     beside = race.detect(cones, (x + 3.5 * np.sin(yaw), y - 3.5 * np.cos(yaw), yaw))
     assert beside.trusted_length < beside.length or not beside.closed
-    assert np.abs(as_complex(trusted_line(beside)) - 20j) == pytest.approx(20, abs=0.6)
+    assert np.abs(as_complex(trusted_line(beside)[0]) - 20j) == pytest.approx(20, abs=0.6)
 
 
 def test_a_driven_lap_is_given_up_when_its_cones_go(race):

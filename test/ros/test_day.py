@@ -60,7 +60,7 @@ class Car:
         """Gives each frame's lane and progress."""
         metres = np.arange(0, len(way) - 1, step_m)
         places = np.interp(metres, np.arange(len(way)), way)
-        yaws = np.angle(np.gradient(places) * (-1 if backwards else 1))
+        yaws = np.angle(np.gradient(places, edge_order=2) * (-1 if backwards else 1))
         return [self.look(cones, *pose) for pose in zip(places, yaws, strict=True)]
 
     def stand(self, cones, place, yaw=0.0):
