@@ -37,7 +37,7 @@ class Trial:
     missing: float = 0.0
     ranges_m: tuple[float, ...] = (30.0, 50.0)
     seed: int = 0
-    stride: int = 1  # snapshots use every so-manieth pose
+    stride: int = 1  # snapshots use every Nth pose
     wrong_colors: float | None = None  # None: no colours at all
     diagnose: bool = False
     sensors: Sensors = Sensors()  # for driving; the fields above take precedence

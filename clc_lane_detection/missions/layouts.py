@@ -38,7 +38,7 @@ _TURN = 0.04  # radians
 _UNSUPPORTED_M = 10.0  # that doubt doubles when the car has driven this far without seeing the fit
 
 
-class Plan(NamedTuple):
+class Goal(NamedTuple):
     laps: int  # that are done
     line_m: float  # the finish line, on the layout's axis
     stop_m: float  # along the way, like the next
@@ -95,13 +95,13 @@ class Layout(Discipline):
         best = self._fits[0]
         metre, off_m = self._locate(best, -start.origin / start.heading, motion)
         layout = start.frame_to_map(Frame(complex(best[X], best[Y]), cmath.exp(1j * best[ANGLE])))
-        plan = self._plan(metre, layout, tracked)
-        ahead_m = float(max(plan.stop_m - metre, 0.0))
-        self._report(plan, motion.car.frame_to_map(layout), ahead_m)
+        goal = self._goal(metre, layout, tracked)
+        ahead_m = float(max(goal.stop_m - metre, 0.0))
+        self._report(goal, motion.car.frame_to_map(layout), ahead_m)
 
         length_m = min(self._lane_m, ahead_m)
         agreed_m = shared_length(self.shape, self._plausible(), metre, length_m)
-        risk = _risk_of(max(min(agreed_m, plan.known_m - metre), 0.0), length_m)
+        risk = _risk_of(max(min(agreed_m, goal.known_m - metre), 0.0), length_m)
         length_m = length_m if self._is_locked else agreed_m  # a figure is never made up
         if length_m < SHORTEST_LANE_M or off_m > _OFF_THE_WAY_M:
             return None
@@ -120,11 +120,11 @@ class Layout(Discipline):
         self._way_m = motion.way_m
         return metre, off_m
 
-    def _report(self, plan: Plan, layout: Frame, ahead_m: float) -> None:
-        laps, total = max(plan.laps, self.progress.laps), self._total_laps
+    def _report(self, goal: Goal, layout: Frame, ahead_m: float) -> None:
+        laps, total = max(goal.laps, self.progress.laps), self._total_laps
         self.progress = Progress(self.rules.mission, laps, total, laps == total)
         if self._is_locked:
-            line = line_across(layout.origin + plan.line_m * layout.heading, layout.heading, 3.0)
+            line = line_across(layout.origin + goal.line_m * layout.heading, layout.heading, 3.0)
             locked = {"stop_distance": ahead_m, "layout_locked": True, "line": line}
             self.progress = replace(self.progress, **locked)  # type: ignore[arg-type]
 
@@ -207,6 +207,6 @@ class Layout(Discipline):
         """The mean and the spread of a fit's numbers at the start, and guesses round that mean."""
         raise NotImplementedError
 
-    def _plan(self, metre: float, layout: Frame, tracked: Tracked) -> Plan:
+    def _goal(self, metre: float, layout: Frame, tracked: Tracked) -> Goal:
         """`layout` is the layout's frame, as seen from the car."""
         raise NotImplementedError

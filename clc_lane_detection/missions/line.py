@@ -126,7 +126,7 @@ class Line:
         hints, context, cells = tracked.prior
         middle = around.origin + _PATTERN_AHEAD_M * around.heading
         near = _nearest_cones(tracked, middle, _PATTERN_M + 5.0)
-        if len(near) < 4:
+        if self._pattern is None or len(near) < 4:
             return np.empty(0, MATCH)
         noise_m = float(np.hypot(_NOISE_M, np.median(hints["sigma_m"][near])))
         found = find_pattern(self._pattern, tracked.points.at[near], way, noise_m, cells, context)

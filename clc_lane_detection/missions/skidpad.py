@@ -10,7 +10,7 @@ from ..geometry.points import Frame
 from ..geometry.primitives import Array
 from ..tracking.cones import Tracked
 from .figure import lap_length
-from .layouts import BEFORE_OBSTACLE_M, Layout, Plan, grid_round, standing_points
+from .layouts import BEFORE_OBSTACLE_M, Goal, Layout, grid_round, standing_points
 from .shapes import ANGLE, SKIDPAD, X, Y
 
 _STOP_AFTER_M = 16.0  # a row of cones often closes the exit at 20 m
@@ -42,10 +42,10 @@ class Skidpad(Layout):
     def _usual(self) -> tuple[Array, Array, Array]:
         return _usual_skidpad(self.rules.skidpad_diameter_m, self.rules.skidpad_width_m)
 
-    def _plan(self, metre: float, layout: Frame, tracked: Tracked) -> Plan:
+    def _goal(self, metre: float, layout: Frame, tracked: Tracked) -> Goal:
         lap_m, after_m = lap_length(self._fits[0]), self.rules.stop_after_m or _STOP_AFTER_M
         if metre > 3.3 * lap_m:
             points = standing_points(tracked, layout)
             in_the_exit = points.real[(np.abs(points.imag) < 0.9) & (points.real > 11.0)]
             after_m = min(after_m, in_the_exit.min(initial=np.inf) - BEFORE_OBSTACLE_M)
-        return Plan(min(max(int(metre / lap_m), 0), 4), 0.0, 4 * lap_m + after_m)
+        return Goal(min(max(int(metre / lap_m), 0), 4), 0.0, 4 * lap_m + after_m)

@@ -11,7 +11,7 @@ from ..geometry.primitives import Array
 from ..tracking.cones import Tracked
 from .discipline import Rules
 from .fitting import LAST_CONE
-from .layouts import BEFORE_OBSTACLE_M, Layout, Plan, grid_round, standing_points
+from .layouts import BEFORE_OBSTACLE_M, Goal, Layout, grid_round, standing_points
 from .shapes import HALF_WIDTH, STRAIGHT, STRAIGHT_SLOT_M
 
 # The lane may be closed 25 m after the finish, which a fast car sees too late. The stop moves on
@@ -48,7 +48,7 @@ class Straight(Layout):
     def _finish_m(self) -> float:
         return self._finish_gate_m or self._start_line_m + self.rules.straight_length_m
 
-    def _plan(self, metre: float, layout: Frame, tracked: Tracked) -> Plan:
+    def _goal(self, metre: float, layout: Frame, tracked: Tracked) -> Goal:
         best, points = self._fits[0], standing_points(tracked, layout)
         if not self.progress.finished:
             self._find_gates(layout.to_car(tracked.big_orange), best[HALF_WIDTH])
@@ -75,7 +75,7 @@ class Straight(Layout):
         known_m = math.inf
         if self.rules.mission == "ebs_test":  # its length differs from event to event
             known_m = end_m + STRAIGHT_SLOT_M
-        return Plan(int(metre >= finish_m), finish_m, stop_m, known_m)
+        return Goal(int(metre >= finish_m), finish_m, stop_m, known_m)
 
     def _find_gates(self, orange: Array, half_m: float) -> None:
         orange = orange[np.abs(np.abs(orange.imag) - half_m) < 1.0]

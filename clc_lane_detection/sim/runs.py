@@ -14,7 +14,7 @@ from .sensors import Sensors
 from .track import Track
 
 
-class Run(NamedTuple):
+class Outing(NamedTuple):
     track: Track  # with the mapping error applied
     course: Course
     sensors: Sensors
@@ -83,7 +83,7 @@ def _random_offsets(course: Course, rng: np.random.Generator) -> Array:
     return offsets
 
 
-def random_run(track: Track, rng: np.random.Generator) -> Run:
+def random_run(track: Track, rng: np.random.Generator) -> Outing:
     """Mostly a stretch from anywhere on the track; now and then a lap and more, with drift."""
     scene, sensors = random_scene(track, rng), random_sensors(rng)
     course = course_of(scene.track, 2, int(rng.integers(len(track.course[0]))) * track.closed)
@@ -105,7 +105,7 @@ def random_run(track: Track, rng: np.random.Generator) -> Run:
         finish_m=min(int(finish_m), course.finish_m),
     )
     lag_s = 0.5 * sometimes(0.4, 0.0, 1.0, rng) ** 2
-    return Run(
+    return Outing(
         scene.track,
         course,
         sensors,

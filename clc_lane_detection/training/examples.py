@@ -16,7 +16,7 @@ from ..race.method import RaceRanking
 from ..race.steps import RACE_FEATURES
 from ..sim.course import Way, course_of
 from ..sim.drive import Moment, drive
-from ..sim.runs import Run, random_run
+from ..sim.runs import Outing, random_run
 from ..sim.scenes import few_cones_view, random_lap, random_scene, random_view, trackless_view
 from ..sim.track import Track
 from ..sim.views import View
@@ -141,7 +141,7 @@ class _Miner:
             self.found.append(_sample(ranking, labels, situation, self._rng))
 
 
-def _situation_of(run: Run, moment: Moment) -> Situation:
+def _situation_of(run: Outing, moment: Moment) -> Situation:
     if abs(run.driver.offset_at(moment.metre)) > 0.9:
         return Situation.OFF_CENTRE
     if moment.lane.trusted_length < _CREEPING_M:

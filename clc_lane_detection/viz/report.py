@@ -60,7 +60,8 @@ def save_report(path: Path, title: str, subtitle: str, review: Review) -> None:
     shown = {
         *range(0, count, math.ceil(count / most)),
         count - 1,
-        *(e.frame for e in (*events, *timeline)),
+        *(event.frame for event in events),
+        *(milestone.frame for milestone in timeline),
     }
     poses = np.array([entry.pose or (math.nan,) * 3 for entry in log.entries])
     normal = (

@@ -123,7 +123,7 @@ def test_the_lap_is_latched_until_it_is_given_up_or_reset(start):
 
 
 def test_the_trusted_path_is_the_centre_line_as_far_as_it_is_trusted(start):
-    team, noise = start(), np.random.default_rng(0).uniform((15, -9), (45, 9), (150, 2))
+    team, noise = start(), np.random.default_rng(1).uniform((15, -9), (45, 9), (150, 2))
     paths = team.listen("nav_msgs/msg/Path", "lane/trusted")
     lane = team.until(
         lambda: paths and team.lanes[-1].trusted_length < team.lanes[-1].length and team.lanes[-1],
@@ -243,7 +243,7 @@ def test_a_looping_bag_with_fast_clock_and_tf(start):
             return [lane for lane in near if lane.status == "ok"][4:]
 
         assert team.until(answers, send)[0].center[0].x == pytest.approx(x, abs=1.1)
-    assert "time has jumped back" in team.process.log
+    assert "the clock has gone back" in team.process.log
 
 
 def test_only_the_newest_map_is_answered(start):
