@@ -201,3 +201,14 @@ def test_a_row_of_ghosts_before_the_finish_does_not_end_the_run():
     day.cones = whole
     day.go(31, 40, 10, lambda metre: (metre, 0, 0))
     assert day.lane.trusted_length > 30 and not day.lane.progress.arrived
+
+
+@pytest.mark.parametrize("mission", ["skidpad", "acceleration"])
+def test_a_locked_layout_is_found_again_when_the_pose_has_jumped_without_its_cones(mission):
+    course = disciplines.course_for(mission, None, 1)
+    day, start = Day(mission, course.cones), course.way.center[0]
+    day.go(0, 6, 5, lambda metre: (start.real + metre, start.imag, 0))
+    assert day.lane.progress.layout_locked
+    day.go(6, 9, 5, lambda metre: (start.real + metre, start.imag + 1.9, 0.0))
+    assert day.lane.trusted_length > 10
+    assert day.lane.center[:4, 1] == pytest.approx(start.imag, abs=0.3)
