@@ -47,7 +47,9 @@ def test_what_was_trusted_stays_so_under_a_slight_doubt_if_it_is_the_same_lane(t
     assert judge.judge(then, CAR, math.inf).length_m < 6
 
 
-@pytest.mark.parametrize(("creep_m", "level", "trusted_m"), [(3, 0.1, 3), (0, 0.1, 0), (3, 0.3, 0)])
+@pytest.mark.parametrize(
+    ("creep_m", "level", "trusted_m"), [(3, 0.1, 3), (0, 0.1, 0), (3, 0.3, 0.8)]
+)
 def test_creeping(creep_m, level, trusted_m):
     judge = TrustJudge()
     judge.limits = TrustLimits(creep_m=creep_m, creep_risk=0.15)
