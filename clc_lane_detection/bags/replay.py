@@ -15,7 +15,8 @@ from ..messages.missions import MissionReader
 from ..messages.outgoing import LANE_TYPE
 from ..messages.poses import PoseReader
 from ..messages.schema import Schema
-from ..session.session import POSE_WAIT, Answer, Session
+from ..session.answer import Answer
+from ..session.session import POSE_WAIT, Session
 from ..session.settings import Settings
 from .parts import Record
 from .recording import Recording

@@ -111,7 +111,7 @@ def _write(
     from ..evaluation.run_log import RunLog
     from ..geometry.primitives import as_xy
     from ..messages.headers import Header
-    from ..session.session import Answer
+    from ..session.answer import Answer
     from ..viz.report import save_report
 
     log = RunLog()

@@ -14,7 +14,7 @@ from ..detector.mirror import mirrored
 from ..geometry.points import Pose
 from ..geometry.primitives import Array
 from ..missions.progress import Progress
-from ..session.session import Answer
+from ..session.answer import Answer
 
 UNIT_M = 0.02
 _MAX_CONES = 3000

@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from ..detector.lane import Lane, Status
 from ..messages.headers import Header
-from ..session.session import Answer
+from ..session.answer import Answer
 from .inputs import Input
 from .interfaces import Outlet
 

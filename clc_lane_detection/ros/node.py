@@ -18,8 +18,9 @@ from std_srvs.srv import Trigger
 from ..detector.lane import Status
 from ..geometry.compile_cache import cache_directory
 from ..messages.headers import SECOND, Header
+from ..session.answer import Answer
 from ..session.reading import Source
-from ..session.session import POSE_WAIT, Answer, Session
+from ..session.session import POSE_WAIT, Session
 from ..session.settings import NODE_NAME
 from .diagnostics import HEALTHY, Diagnostics
 from .inputs import Input

@@ -18,7 +18,7 @@ from ..messages.outgoing import (
     path_message,
     progress_message,
 )
-from ..session.session import Answer
+from ..session.answer import Answer
 from ..viz.markers import marker_message
 from .interfaces import LATCHED, Outlet, is_installed
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +24,9 @@ from ..messages.poses import TransformReader
 from ..missions.figure import lane_along
 from ..missions.progress import MISSIONS
 from ..missions.run import Milestone
+from .answer import Answer
 from .locator import Locator, Refusal, Route
+from .maps import REUSE_AFTER, HeldMap, MapRhythm
 from .operator import Operator
 from .order import JUMP, RESTART, Order, StampOrder
 from .reading import Reading, Source
@@ -32,40 +34,11 @@ from .remainder import rest_of
 from .settings import Settings
 
 POSE_WAIT = SECOND // 40  # for the pose at a map's stamp, which may be a moment behind it
-_REUSE_AFTER = SECOND // 7
 _REUSE_EVERY = SECOND // 22  # just under the node's tick
 _REPEAT_STATUS = SECOND // 2
 _MOVED_M = 0.3  # a car that has moved less needs no newer lane
-_MAX_FRAMES = 20
+_MAX_FRAMES = 20  # whose stamps are followed
 _IN_PARTS = "visualization_msgs/msg/Marker"  # each part of such a map has a stamp of its own
-_STREAM_AFTER = 3  # maps in a row; from then on, their absence is a fault
-
-
-@dataclass(frozen=True)
-class Answer:
-    header: Header
-    lane: Lane
-    cause: str = ""  # why there is no lane, where the status does not say it all
-    cones: Array = field(default_factory=lambda: np.empty((0, 2)))
-    pose: Pose | None = None
-    colors: Array | None = None
-    pose_stamp: int = 0
-    milestones: tuple[Milestone, ...] = ()  # since the last answer
-
-
-@dataclass
-class _Held:
-    """The newest map."""
-
-    header: Header
-    arrival: int
-    source: Source
-    raw: bytes
-    content: Detections | Refusal
-    named_frame: str = ""  # see `Locator.route`
-    answered: bool = False
-    pose_arrival: int = 0  # of the pose that it was last answered with
-    answer: Answer | None = None
 
 
 class Session:
@@ -93,13 +66,14 @@ class Session:
         self._locator = Locator()
         self._reading = Reading(settings, self._warn, self._say)
         self._transform_readers: dict[Source, TransformReader] = {}
-        self._held: _Held | None = None
+        self._held: HeldMap | None = None
         self._last_pose: tuple[Source, bytes] | None = None
         self._said: set[str] = set()
         self._map_orders: dict[str, StampOrder] = {}  # by frame: two sensors can share a topic
-        self._now = self._answered_at = self._in_a_row = 0
-        self._map_period = _REUSE_AFTER
-        self._frame, self._refused = "", False
+        self._rhythm = MapRhythm()
+        self._now = self._answered_at = 0
+        self._frame = ""
+        self._refused = False  # the last answer had no lane
         self.pose_stamp = 0
         self.late_messages = 0  # that were dropped for being out of order
 
@@ -168,16 +142,12 @@ class Session:
         if len(self._map_orders) > _MAX_FRAMES:
             self._map_orders.clear()
         order = self._map_orders.setdefault(header.frame, StampOrder()).judge(header.stamp, now)
-        last, timeout = self._held, self.settings.map_timeout_s * SECOND
         is_a_part = source.schema.name == _IN_PARTS and self.map_stamp - header.stamp < JUMP
         if not (is_a_part and order is Order.LATE) and not self._is_in_order(order, "map"):
             return
-        if last is not None:
-            self._map_period += (min(now - last.arrival, SECOND) - self._map_period) // 4
-        if self._in_a_row < _STREAM_AFTER or source.latched:
-            follows = last is not None and now - last.arrival < (timeout or _REUSE_AFTER)
-            self._in_a_row = self._in_a_row + 1 if follows else 1
-        self._held = _Held(header, now, source, raw, content, named)
+        pause = None if self._held is None else now - self._held.arrival
+        self._rhythm.count(pause, source.latched, self.settings.map_timeout_s * SECOND)
+        self._held = HeldMap(header, now, source, raw, content, named)
 
     def take_pose(self, source: Source, raw: bytes, now: int) -> None:
         self._set_clock(now)
@@ -260,12 +230,12 @@ class Session:
                 return None
             return self._refuse(Header(now), refusal, now)
 
-    def _between_maps(self, held: _Held, now: int) -> Answer | None:
+    def _between_maps(self, held: HeldMap, now: int) -> Answer | None:
         timeout = self.settings.map_timeout_s * SECOND
         overdue = 0 < timeout < now - held.arrival
-        if self._in_a_row >= _STREAM_AFTER and overdue:
+        if self._rhythm.is_stream and overdue:
             raise Refusal(Status.STALE_MAP, f"no map for {timeout / SECOND:g} s")
-        if now - held.arrival < _REUSE_AFTER:
+        if now - held.arrival < REUSE_AFTER:
             return None
         if isinstance(held.content, Refusal):
             raise held.content
@@ -277,14 +247,14 @@ class Session:
         moved = any(link.arrival > held.pose_arrival for link in route.car.moving[:1])
         if not moved:
             return None
-        if timeout and self._in_a_row >= _STREAM_AFTER:
+        if timeout and self._rhythm.is_stream:
             return self._what_is_left(held, route, now)
         return None if route.moves_with_car else self._detect(held, held.content, route, 0, now)
 
-    def _what_is_left(self, held: _Held, route: Route, now: int) -> Answer | None:
+    def _what_is_left(self, held: HeldMap, route: Route, now: int) -> Answer | None:
         """A map is overdue, so the car drives on along the last lane."""
         last, pose = held.answer, route.car.at(0).planar()
-        is_overdue = now - held.arrival > 3 * self._map_period // 2
+        is_overdue = self._rhythm.has_skipped(now - held.arrival)
         if last is None or last.lane.status != Status.OK or self._refused or not is_overdue:
             return None
         if last.pose is None or math.dist(pose[:2], last.pose[:2]) < _MOVED_M:
@@ -298,19 +268,21 @@ class Session:
             last, header=header, lane=lane, pose=pose, pose_stamp=route.newest, milestones=()
         )
 
-    def _usable_stamp(self, held: _Held, route: Route) -> int:
+    def _usable_stamp(self, held: HeldMap, route: Route) -> int:
         """The time at which to place the car: the map's stamp, or 0 for the latest pose."""
         stamp, timeout = held.header.stamp, self.settings.map_timeout_s * SECOND
         if not stamp or route.newest - stamp <= (timeout or JUMP):
             return stamp
         if not route.moves_with_car and (
-            not timeout or (held.source.latched and self._in_a_row < _STREAM_AFTER)
+            not timeout or (held.source.latched and not self._rhythm.is_stream)
         ):
             return 0
         held.content = Refusal(Status.STALE_MAP, "the map's stamp is long before the pose's")
         raise held.content
 
-    def _detect(self, held: _Held, seen: Detections, route: Route, stamp: int, now: int) -> Answer:
+    def _detect(
+        self, held: HeldMap, seen: Detections, route: Route, stamp: int, now: int
+    ) -> Answer:
         operator = self._operator
         if operator.mission in self.pending_missions:
             raise Refusal(Status.NO_LANE, f"the mission {operator.mission} is still being compiled")
@@ -339,7 +311,7 @@ class Session:
 
     def _check(
         self,
-        held: _Held,
+        held: HeldMap,
         seen: Detections,
         route: Route,
         cones: Array,

@@ -8,7 +8,7 @@ from ..detector.lane import Lane, trusted_line
 from ..geometry.primitives import Array
 from ..messages.encoder import Rows
 from ..messages.outgoing import Message, spatial
-from ..session.session import Answer
+from ..session.answer import Answer
 from . import style
 
 _LINE_STRIP, _LINE_LIST, _SPHERE_LIST, _TEXT, _TRIANGLE_LIST = 4, 5, 7, 9, 11

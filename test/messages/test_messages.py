@@ -14,7 +14,7 @@ from clc_lane_detection.messages.decoder import Decoder
 from clc_lane_detection.messages.encoder import encode
 from clc_lane_detection.messages.headers import SECOND, Header
 from clc_lane_detection.messages.poses import PoseReader
-from clc_lane_detection.session.session import Answer
+from clc_lane_detection.session.answer import Answer
 from clc_lane_detection.session.settings import Settings
 from clc_lane_detection.viz.markers import marker_message
 from support import teams

@@ -10,7 +10,7 @@ from clc_lane_detection.evaluation.review import Review
 from clc_lane_detection.evaluation.run_log import RunLog
 from clc_lane_detection.messages.headers import Header
 from clc_lane_detection.missions.run import Milestone
-from clc_lane_detection.session.session import Answer
+from clc_lane_detection.session.answer import Answer
 from clc_lane_detection.viz.report import save_report
 from support.lanes import straight
 

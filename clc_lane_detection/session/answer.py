@@ -1,0 +1,25 @@
+"""What a session gives for each map, and between maps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..detector.lane import Lane
+from ..geometry.points import Pose
+from ..geometry.primitives import Array
+from ..messages.headers import Header
+from ..missions.run import Milestone
+
+
+@dataclass(frozen=True)
+class Answer:
+    header: Header
+    lane: Lane
+    cause: str = ""  # why there is no lane, where the status does not say it all
+    cones: Array = field(default_factory=lambda: np.empty((0, 2)))
+    pose: Pose | None = None
+    colors: Array | None = None
+    pose_stamp: int = 0
+    milestones: tuple[Milestone, ...] = ()  # since the last answer
