@@ -74,21 +74,27 @@ def test_the_launch_file_plays_a_bag_into_the_node(start, tmp_path):
 
 
 def test_the_node_and_a_replay_give_the_same_lanes(start, clc, tmp_path):
-    """Each map waits for its pose to be taken, and for its answer, so that no load can drop one."""
+    """Each map waits for its pose to be taken, and for its answer, so that no load can drop one.
+
+    The node's clock stands still. Otherwise a slow computer would seem to have lost its maps.
+    """
     clc("replay", write_bag(tmp_path / "bag", records("qut")), "--out", tmp_path / "out")
-    team = start(map_timeout_s=3600, pose_timeout_s=0)
+    team = start(use_sim_time=True)
     poses, maps = records("qut")[::2], records("qut")[1::2]
     reports = team.listen("diagnostic_msgs/msg/DiagnosticArray", "/diagnostics")
     for topic, kind in (("pose", poses[0][1]), ("cones", maps[0][1])):
         team.advertise(topic, kind)
-    team.until(lambda: team.is_heard("pose") and team.is_heard("cones") and len(reports) > 1)
+    team.until(
+        lambda: any(report.header.stamp.sec == 100 for report in reports),
+        lambda: team.send("/clock", "rosgraph_msgs/msg/Clock", {"clock": {"sec": 100}}),
+    )
+    team.until(lambda: team.is_heard("pose") and team.is_heard("cones"))
     expected = lanes_in(tmp_path / "out")
     for (_, pose_kind, _, pose), (_, kind, _, raw), lane in zip(poses, maps, expected, strict=True):
         team.send("pose", pose_kind, pose)
         team.call(ListParameters, "list_parameters")  # answered only after the pose was taken
         team.send("cones", kind, raw)
-        # On a slow computer, the rest of the last lane can come before this map's own.
-        assert team.until(lambda lane=lane: lane in map(shape_of, team.lanes[-3:]))
+        assert team.until(lambda lane=lane: lane in map(shape_of, team.lanes[-1:]))
     assert len(expected) == FRAMES
 
 

@@ -111,6 +111,7 @@ class Team:
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
         self._publishers = {}
+        self._clients = {}
         self.lanes = self.listen(outgoing.LANE_TYPE, "lane")
 
     def listen(self, kind, topic, qos=100):
@@ -179,15 +180,16 @@ class Team:
         )
 
     def call(self, kind, name, **request):
-        client = self.node.create_client(kind, f"lane_detector/{name}")
+        if name not in self._clients:
+            self._clients[name] = self.node.create_client(kind, f"lane_detector/{name}")
+        client = self._clients[name]
         self.until(client.service_is_ready)
-        futures = []  # a reply is lost if the node has not yet found the client, so ask again
-        reply = self.until(
-            lambda: next((future for future in futures if future.done()), None),
-            lambda: futures.append(client.call_async(kind.Request(**request))),
-        )
-        self.node.destroy_client(client)
-        return reply.result()
+        for _ in range(30):  # a reply is lost if the node has not yet found the client
+            reply = client.call_async(kind.Request(**request))
+            self._executor.spin_until_future_complete(reply, timeout_sec=1.0)
+            if reply.done():
+                return reply.result()
+        raise AssertionError(self.process.log)
 
     def close(self):
         self._executor.shutdown()
