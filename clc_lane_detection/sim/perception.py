@@ -60,6 +60,9 @@ class Perception:
         self._slam, self._odometry = Slam(count, rng), Odometry(sensors.odometry_drift, rng)
         self._depth_errors = rng.normal(size=count)  # in standard deviations
         self._depth_memory = rng.random()  # the share of such an error that lasts for 0.1 s
+        self._color_luck = rng.random(count)  # a point's colour is misread while this is low
+        self._misreading_s = 0.05 * 100 ** rng.random() ** 0.5  # for how long that luck lasts
+        self._fades = rng.random(count) < rng.uniform(-0.1, 0.6)  # misread, it has no colour
         self._carries_repeats = rng.random() < 0.5  # along with the car's motion
         self._blind_s = 0.0
         self._messages = 0
@@ -102,12 +105,13 @@ class Perception:
         local = truly.to_car(self._points)
         rows, far = self._detect(local)
         places = self._stamped(believed).to_map(self._measure(local[rows], rows, far))
-        wrong = rng.random(len(rows)) < (sensors.wrong_colors or 0.0) * (0.2 + 0.8 * far)
+        wrong = self._misread(rows, far)
         if sensors.mapped:
             errors = believed.to_map(local[rows]) - self._points[rows]
             rows, places, wrong = self._slam.add(rows, places, wrong, errors)
         colors = self._colors[rows]
-        colors = np.where(wrong & (colors > 0) & (colors <= Color.YELLOW), 3 - colors, colors)
+        misread = np.where(self._fades[rows], Color.UNKNOWN, Color.BLUE + Color.YELLOW - colors)
+        colors = np.where(wrong & (colors > 0) & (colors <= Color.YELLOW), misread, colors)
         if sensors.flicker:
             drawn = rng.integers(len(Color), size=len(colors))
             colors = np.where(rng.random(len(colors)) < sensors.flicker, drawn, colors)
@@ -126,6 +130,13 @@ class Perception:
         far = (distance[rows] / sensors.reach_m) ** self._steepness
         found = rng.random(len(rows)) >= sensors.edge_misses * (0.1 + 0.9 * far)
         return rows[found], far[found]
+
+    def _misread(self, rows: Array, far: Array) -> Array:
+        """Whose colour is wrong. Glare and dirt last, so a mistake can repeat in many frames."""
+        rng, luck = self._rng, self._color_luck
+        changes = rng.random(len(luck)) < self._picture_s / self._misreading_s
+        luck[changes] = rng.random(changes.sum())
+        return luck[rows] < (self._sensors.wrong_colors or 0.0) * (0.2 + 0.8 * far)
 
     def _measure(self, local: Array, rows: Array, far: Array) -> Array:
         sensors, rng, growth = self._sensors, self._rng, 0.15 + 0.85 * far

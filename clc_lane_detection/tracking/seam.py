@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.jit import allocating_helper
-from ..geometry.primitives import Array, Struct, norm
+from ..geometry.jit import allocating_helper, helper
+from ..geometry.primitives import LEFT, RIGHT, Array, Struct, norm
 from .coverage import depth_in_view
 
 _OLD_M = 70.0  # a landmark that appeared this much driving ago is from an earlier visit
@@ -36,6 +36,12 @@ def _near_the_car(landmarks: Array, context: Struct, fresh: bool) -> Array:
     return found[:count]
 
 
+@helper
+def _is_well_in_view(landmark: Struct, context: Struct) -> bool:
+    local = landmark["local"]
+    return depth_in_view(context, local) >= 0.0 and norm(local) <= 0.8 * context["reach_m"]
+
+
 @allocating_helper
 def mark_seam(landmarks: Array, context: Struct) -> bool:
     """True if most fresh landmarks that have an old neighbour are shifted alike from it."""
@@ -59,10 +65,17 @@ def mark_seam(landmarks: Array, context: Struct) -> bool:
             common, most = shift, votes
     if most < max(_LEAST_PAIRS, 0.45 * neighboured):
         return False
+    has_copy = np.zeros(len(landmarks), np.bool_)
     for pair in range(count):
-        landmarks[doubled[pair]]["hidden"] |= norm(shifts[pair] - common) < 1.5 * _SAME_M
-    for index in old:  # the sensor has not yet had the chance to double these
-        local = landmarks[index]["local"]
-        unchecked = depth_in_view(context, local) < 0.0 or norm(local) > 0.8 * context["reach_m"]
-        landmarks[index]["hidden"] |= unchecked and local.real > 0.0
+        has_copy[doubled[pair]] |= norm(shifts[pair] - common) < 1.5 * _SAME_M
+    left = right = False
+    for index in old:
+        left |= has_copy[index] and landmarks[index]["side"] == LEFT
+        right |= has_copy[index] and landmarks[index]["side"] == RIGHT
+    if not (left and right):  # drift copies both boundaries; a fence resembles only one
+        return False
+    for index in old:
+        landmark = landmarks[index]
+        is_yet_to_be_seen = landmark["local"].real > 0.0 and not _is_well_in_view(landmark, context)
+        landmark["hidden"] |= has_copy[index] or is_yet_to_be_seen
     return True

@@ -107,6 +107,29 @@ def test_at_a_doubled_seam_the_fresh_rows_are_followed(race, drift):
             assert len(near) > 5 and np.abs(np.abs(near - 20j) - 20).max() < 0.6
 
 
+def test_a_fence_that_is_found_late_does_not_hide_the_cones_beside_it():
+    """Each post is shifted alike from a cone, as the copies at a seam are."""
+    probe = fresh_probe({"input_kind": "map"})
+    outer = RING[np.abs(RING - 20j) > 20]
+    posts = outer[np.abs(outer - 5) < 12] - 2j
+    for metre in np.arange(0, 135, 0.5):
+        cones = np.append(RING, posts) if metre > 112 else RING
+        probe.detect(as_xy(cones), on_ring(metre))
+        assert len(shown(probe)[0]) == len(cones)
+
+
+def test_a_misread_colour_can_last_for_many_frames():
+    """If each frame erred anew, averaging would mend all, and the ranker would trust too much."""
+    course, worst = disciplines.straight(), []
+    sensors = Sensors(wrong_colors=0.4, mapped=False, edge_misses=0.0, noise_m=0.0)
+    for seed in range(10):
+        perception = Perception(course, sensors, np.random.default_rng(seed))
+        views = [perception.look(0j, 0.0, 0) for _ in range(20)]
+        truth = course.colors[np.abs(as_complex(views[0].cones)[:, None] - course.cones).argmin(1)]
+        worst.append(np.mean([view.colors != truth for view in views], axis=0).max())
+    assert max(worst) == 1.0 and min(worst) < 0.8
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("mapped", "widest_deg"), [(True, 150), (False, 180)])
 def test_ghosts_that_a_fast_car_passes_do_not_stretch_the_view_behind_it(mapped, widest_deg, seed):
