@@ -79,7 +79,7 @@ def _choose(
 
 def _check_pose(schema: Schema, settings: Settings) -> PoseReader:
     if schema.name == "visualization_msgs/msg/Marker":
-        raise ValueError("a Marker is not a pose")
+        raise ValueError("the pose cannot be read from a Marker")
     return PoseReader(schema, settings, False)
 
 

@@ -13,10 +13,11 @@ from .compiling import compile_on_two_cores
 from .lane import Color, Lane, Status
 from .lane_detector import LaneDetector
 
-_MAX_PASSES = 30
+_MAX_PASSES = 30  # searches from one pose, while the lane still grows
 _LONG_M = 100.0  # an open lane this long may be a lap that one corner has cut short
-_STRIDE_M, _MAX_STRIDES = 2.0, 750
-_TRIED_CONES = 16
+_STRIDE_M = 2.0  # between two poses, when the lane is followed as a car would
+_MAX_STRIDES = 750
+_TRIED_CONES = 16  # beside which a start is tried
 _USUAL_WIDTH_M = 3.5
 _PLAUSIBLE_M = 15.0  # a shorter trusted lane at the origin is worth a search for a better start
 _LAYOUTS = ("skidpad", "acceleration", "ebs_test")

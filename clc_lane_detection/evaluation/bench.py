@@ -33,7 +33,8 @@ Table = list[dict[str, Any]]
 _STAGES = ("clean", "track", "search", "rank", "build")
 _BLOCK = 20
 _SIZES = (100, 1000, 10_000, 50_000)
-_SPREAD_DENSITY, _CROWDED_RADIUS_M = 0.02, 60.0  # points a square metre
+_SPREAD_DENSITY = 0.02  # points a square metre
+_CROWDED_RADIUS_M = 60.0
 _START = """import json, sys
 from clc_lane_detection.dependencies import use_private_libraries
 use_private_libraries(own_process=True)

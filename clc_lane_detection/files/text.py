@@ -106,7 +106,7 @@ def _check_yaml_size(path: Path, text: str, loader: Any) -> None:
             sizes[anchor] = total - start
         total += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
         if len(opened) > _MAX_DEPTH or total > 10 * len(text) + 1000:
-            raise FileError(path, "nested or repeated too deeply")
+            raise FileError(path, "its content is nested or repeated too deeply")
 
 
 def parse_document(path: Path, text: str, lower_keys: bool = True) -> Any:

@@ -42,5 +42,7 @@ class Column(NamedTuple):
             return numbers
         stride = self.stride or len(numbers) // holders
         if stride <= self.offset or len(numbers) % stride:
-            raise BadMessage(f"{self.path} has {len(numbers)} numbers, which is too few or uneven")
+            raise BadMessage(
+                f"{self.path} has {len(numbers)} numbers, which do not fill whole rows"
+            )
         return numbers[self.offset :: stride]

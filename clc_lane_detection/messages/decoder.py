@@ -147,7 +147,9 @@ class Decoder:
 
     def __call__(self, raw: bytes) -> Values:
         if self._cdr and raw[:2] not in (b"\0\0", b"\0\1"):
-            raise BadMessage(f"a {self._name} is not in plain CDR: it starts with {raw[:2].hex()}")
+            raise BadMessage(
+                f"a {self._name} is not in ROS's encoding, CDR: it starts with {raw[:2].hex()}"
+            )
         data = np.frombuffer(raw, np.uint8)
         values, ends, total = _decode(self._steps, data, self._cdr, len(self._slots))
         if total < 0:

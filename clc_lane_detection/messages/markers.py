@@ -14,7 +14,8 @@ from .schema import Schema
 from .transforms import rotated
 from .values import Values
 
-_SHAPES, _LISTS = (1, 2, 3, 10), (6, 7, 8)  # cube, sphere, cylinder, mesh; their lists, and points
+_SHAPES = (1, 2, 3, 10)  # the marker types for a cube, a sphere, a cylinder and a mesh
+_LISTS = (6, 7, 8)  # and for a list of cubes, of spheres and of points
 _ADD, _DELETE_ALL = 0, 3
 _MAX_SHOWN = 512
 _GROUPS = {

@@ -13,10 +13,14 @@ from .encoder import Rows
 from .headers import Header
 
 Message = dict[str, Any]
-LANE_TYPE, CONE_MAP_TYPE = "clc_lane_detection/msg/Lane", "clc_lane_detection/msg/ConeMap"
-PROGRESS_TYPE, PATH_TYPE = "clc_lane_detection/msg/Progress", "nav_msgs/msg/Path"
-CLOUD_TYPE, POSE_TYPE = "sensor_msgs/msg/PointCloud2", "geometry_msgs/msg/PoseStamped"
-MARKERS_TYPE, TF_TYPE = "visualization_msgs/msg/MarkerArray", "tf2_msgs/msg/TFMessage"
+LANE_TYPE = "clc_lane_detection/msg/Lane"
+CONE_MAP_TYPE = "clc_lane_detection/msg/ConeMap"
+PROGRESS_TYPE = "clc_lane_detection/msg/Progress"
+PATH_TYPE = "nav_msgs/msg/Path"
+CLOUD_TYPE = "sensor_msgs/msg/PointCloud2"
+POSE_TYPE = "geometry_msgs/msg/PoseStamped"
+MARKERS_TYPE = "visualization_msgs/msg/MarkerArray"
+TF_TYPE = "tf2_msgs/msg/TFMessage"
 PROFILES = ("heading", "curvature", "left_width", "right_width")
 FIGURES = ("closed", "length", "trusted_length", "confidence")
 _FLOAT32, _FLOAT64 = 7, 8

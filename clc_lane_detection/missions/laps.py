@@ -136,7 +136,7 @@ class LapCounter(Discipline):
             self._laps += 1
             where = "the big orange cones" if self._is_at_gate else "the start"
             how = "its cones" if motion.way_m - line.known_at_m < _TRAIL_M else "the pose alone"
-            self.lap_reason = f"the car has crossed the line at {where}, known by {how}"
+            self.lap_reason = f"the car has crossed the line at {where}, as judged by {how}"
         self._passed_m = crossing_m
 
     def _distance_to_stop(self, found: Boundaries | None, line: Frame, motion: Motion) -> float:

@@ -104,7 +104,7 @@ class Run:
         if motion.speed > DRIVING_SPEED and motion.time_s > 0.2:
             return f"the car is faster than {DRIVING_SPEED:g} m/s, so {where}"
         if self.discipline.is_under_way:
-            return f"the car is slow but well on its way, so {where}"
+            return f"the car is slow but has driven far, so {where}"
         return ""
 
     def _enter(self, state: RunState, kind: str, reason: str) -> None:

@@ -19,7 +19,7 @@ from .ladder import ORIGIN_M, START_PROGRESS_M, Tree, is_closed, plant, side_to_
 _MARGIN = 9.0  # a state that is farther below is dropped
 _FOLLOWER_MARGIN = 6.5  # for the steps of a state that is not the best of its bin
 _TAPER = 1.2  # the margin shrinks by this for each better state in the same bin
-_LEAST_MARGIN = 4.5
+_LEAST_MARGIN = 4.5  # but it never shrinks below this
 _KNOWN_WIDTH = 2  # of the beam, along the last lane
 _FAR_WIDTH = 3  # of a thorough search, beyond the horizon
 _FULL_WIDTH_STEPS = 300  # after so many expansions the beam narrows, which bounds the slow frames

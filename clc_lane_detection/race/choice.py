@@ -22,8 +22,8 @@ from .ladder import Tree, is_closed
 
 _MAX_CHECKS = 40  # whole-lane checks in one call
 _MAX_CHECKED_POINTS = 15_000  # and the points in them
-_CHECKS_A_LANE = 12
-_KEPT_RISK = 0.06  # the next call takes over a lap, or an open lane up to this risk
+_CHECKS_A_LANE = 12  # each check may mend one fault
+_TAKEN_OVER_RISK = 0.06  # the next call takes over a lap, or an open lane up to this risk
 _FAR_M = 60.0  # what lies beyond is worth little risk near the car:
 _FAR_WORTH = 0.15  # this share of the usual
 _NARROWEST_VIEW = 0.5  # as a share of 180 degrees
@@ -121,7 +121,7 @@ def _likeliest_alike(tree: Tree, steps: Array, near: Array, barred: Array, best:
 
 @helper
 def _mark_trusted(vertices: Array, steps: Array, risk: Array, end: int, closed: bool) -> None:
-    while end > 0 and risk[end] > _KEPT_RISK and not closed:
+    while end > 0 and risk[end] > _TAKEN_OVER_RISK and not closed:
         end = steps[end]["parent"]
     for vertex in vertices:
         vertex["trusted"] = vertex["node"] <= steps[end]["node"]

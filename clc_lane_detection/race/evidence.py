@@ -28,7 +28,7 @@ from .steps import fade, squash
 
 _DISPUTED_M = 48  # rivals are compared up to here
 _APART_M = 1.3  # middles that are farther apart belong to different lanes
-_NO_RIVAL = 30.0
+_NO_RIVAL = 30.0  # the lead in nats of a lane that has no rival
 
 
 @helper

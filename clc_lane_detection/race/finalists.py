@@ -9,9 +9,9 @@ from ..geometry.primitives import Array, norm
 from .horizon import NO_PROSPECT, middle_of
 from .ladder import Tree, is_closed
 
-_BY_SCORE = 10
-_BY_NOVELTY = 4
-_ELSEWHERE_M = 2.5
+_BY_SCORE = 10  # finalists that are chosen for their score
+_BY_NOVELTY = 4  # and more, for their score since they left the others
+_ELSEWHERE_M = 2.5  # a lane that ends this far from the others goes in another direction
 _HOPELESS = 14.0  # nats below the best prospect
 
 

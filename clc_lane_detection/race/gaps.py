@@ -24,7 +24,7 @@ from .ladder import WIDTH_SLACK_M, Tree, is_closed
 
 _WIDTH_MARGIN_M = 0.15  # an inferred point stays this far inside the width limits
 _MOST_NARROWING_M = 0.7  # drawing a boundary inwards is safe, but a lane far too wide is wrong
-_NEAR_CAR_M = 12.0
+_NEAR_CAR_M = 12.0  # a point farther behind the car belongs to another section
 
 
 @helper
@@ -189,9 +189,8 @@ def _mend_width(own: Array, other: Array, fault: Violation, limits: Limits) -> b
         return True
     if norm(move) > _WIDTH_MARGIN_M + (_MOST_NARROWING_M if fault.kind == WIDE else WIDTH_SLACK_M):
         return False
-    vertex["at"] += scaled(
-        unit(move), norm(move) - 0.9 * _WIDTH_MARGIN_M
-    )  # an inferred point stands in
+    # An inferred point stands in for the cone.
+    vertex["at"] += scaled(unit(move), norm(move) - 0.9 * _WIDTH_MARGIN_M)
     vertex["point"] = -1
     return True
 

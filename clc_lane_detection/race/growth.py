@@ -29,10 +29,10 @@ from .scoring import (
 # Progress counts both sides, so it is twice the distance along the lane.
 _REVISED_M = START_PROGRESS_M + 2 * 35.0  # up to here, the lane is searched anew in every call
 _LAP_START_M = START_PROGRESS_M + 2 * 4.0  # a lap closes on a point beside or behind the car
-_MIN_LAP_M = 2 * 25.0
+_MIN_LAP_M = 2 * 25.0  # a shorter ring is no lap
 _CLOSING_COST = 1e-3  # a metre; of two steps that close a lap, the one that skips no cone wins
-_MIN_STEP_M = 0.5
-_STRAIGHT_COSINE = 0.97
+_MIN_STEP_M = 0.5  # a nearer point is the same cone
+_STRAIGHT_COSINE = 0.97  # a step within 14 degrees goes straight ahead
 _LEAST_GAP_GAIN = -3.8  # straight ahead of a dead end; the network finds long gaps too unlikely
 _MOST_BONUS = 2.0  # a step that is this far below the floor cannot reach it
 

@@ -20,7 +20,7 @@ from .ladder import START_PROGRESS_M, Tree, bend_of
 from .layers import HIDDEN_BLOCK, OUTPUT_BLOCK, hidden_layer, output_layer, padded
 
 STEP_FEATURES = 52
-COMPONENTS = 6
+COMPONENTS = 6  # normal distributions in the mixture that predicts the next cone
 # Outputs, in blocks of COMPONENTS, then the logit of "no cone", then padding to a multiple of 8.
 WEIGHT, MEAN_REACH, MEAN_BEND, SHARP_REACH, SHARP_BEND, SHEAR, UNSEEN = (
     block * COMPONENTS for block in range(7)

@@ -16,8 +16,11 @@ from ..geometry.primitives import LEFT, RIGHT, Array, Struct, scaled, unit
 from ..tracking.coverage import looked_at
 from .ladder import START_PROGRESS_M, Tree
 
-_NEAREST_M, _FARTHEST_M = 10.0, 22.0
-_PROBES, _PROBE_M, _PROBE_COST = 3, 3.0, 4.0  # of the ground ahead of an end; the cost is in nats
+_NEAREST_M = 10.0  # the horizon lies at the sensor's reach, but within these two distances
+_FARTHEST_M = 22.0
+_PROBES = 3  # places ahead of a lane's end, at which the ground is checked
+_PROBE_M = 3.0  # between two of them
+_PROBE_COST = 4.0  # in nats, for each that the sensor has seen to be empty
 NO_PROSPECT = -1e3
 
 

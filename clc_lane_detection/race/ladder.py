@@ -26,7 +26,7 @@ from ..geometry.primitives import (
 ORIGIN_M = 9.0  # both sides set out from this far behind the car, so any pair near it can start
 START_PROGRESS_M = 2 * ORIGIN_M  # the progress of a lane whose two ends are level with the car
 WIDTH_SLACK_M = 0.15  # a cone that breaks a width limit by less is taken for mapping noise
-_USUAL_WIDTH_M = 3.5
+_USUAL_WIDTH_M = 3.5  # this and the next are assumed until the lane has its own
 _USUAL_SPACING_M = 3.3
 
 TIP = np.dtype(  # the end of one side

@@ -18,8 +18,8 @@ AT_CAR_M = START_PROGRESS_M + 2 * 8.0
 _STEADY_M = START_PROGRESS_M + 2 * 20.0  # up to here, a step of the last lane gets a bonus
 _STEADY_BONUS = 0.7
 _RIGHT_COLOR = 0.8  # the bonus for a cone of its side's colour, if all passed cones had theirs
-_WRONG_COLOR = -2.6
-_MOST_GAIN = 3.5
+_WRONG_COLOR = -2.6  # and for a cone of the other side's colour
+_MOST_GAIN = 3.5  # of one step, however long it is
 
 
 class Scoring(NamedTuple):

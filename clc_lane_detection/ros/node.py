@@ -59,8 +59,7 @@ class LaneDetectorNode(Node):
         for doubt in doubts_about(self, arguments):
             log.warning(doubt)
         cache = cache_directory()
-        where = f"cached in {cache}" if cache else "not cached, as no folder is writable"
-        log.info(f"code that scripts/install has not compiled is {where}")
+        log.info(f"the cache folder is {cache}" if cache else "no folder can be used as a cache")
 
         self._outputs = Outputs(self)
         self._inputs = {

@@ -47,7 +47,7 @@ class Outputs:
             self._progress = Outlet(node, PROGRESS_TYPE, "lane/progress")
         else:
             node.get_logger().warning(
-                "`lane`, `lane/lap` and `lane/progress` need the colcon build; sending Paths only"
+                "`lane`, `lane/lap` and `lane/progress` need the colcon build; only Paths are sent"
             )
         self._paths = {
             name: Outlet(node, PATH_TYPE, f"lane/{name}")

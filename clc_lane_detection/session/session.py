@@ -234,7 +234,7 @@ class Session:
         timeout = self.settings.map_timeout_s * SECOND
         overdue = 0 < timeout < now - held.arrival
         if self._rhythm.is_stream and overdue:
-            raise Refusal(Status.STALE_MAP, f"no map for {timeout / SECOND:g} s")
+            raise Refusal(Status.STALE_MAP, f"no map has come for {timeout / SECOND:g} s")
         if now - held.arrival < REUSE_AFTER:
             return None
         if isinstance(held.content, Refusal):
@@ -243,7 +243,7 @@ class Session:
             held.header._replace(stamp=0), self._reading.settings, now, held.named_frame
         )
         if route.moves_with_car and overdue:
-            raise Refusal(Status.STALE_MAP, f"no map for {timeout / SECOND:g} s")
+            raise Refusal(Status.STALE_MAP, f"no map has come for {timeout / SECOND:g} s")
         moved = any(link.arrival > held.pose_arrival for link in route.car.moving[:1])
         if not moved:
             return None
@@ -277,7 +277,7 @@ class Session:
             not timeout or (held.source.latched and not self._rhythm.is_stream)
         ):
             return 0
-        held.content = Refusal(Status.STALE_MAP, "the map's stamp is long before the pose's")
+        held.content = Refusal(Status.STALE_MAP, "the map's stamp is much older than the pose's")
         raise held.content
 
     def _detect(
@@ -359,11 +359,13 @@ class Session:
     def _is_in_order(self, order: Order, what: str) -> bool:
         if order is Order.LATE:
             self.late_messages += 1
-            self._say(f"dropped a {what} that is older than the last one; more are only counted")
+            self._say(
+                f"dropped a {what} that is older than the last one; later ones are only counted"
+            )
         elif order is Order.RESTARTED:
             self._map_orders.clear()
             self._locator.accept_any_stamp()
-            self.reset(f"the stamps of the {what}s have gone back for good")
+            self.reset(f"the stamps of the {what}s have gone back and stayed there")
         return order is not Order.LATE
 
     def _set_clock(self, now: int) -> None:

@@ -17,8 +17,8 @@ CONE_PARAMETERS = {
     "color_field": "no colour is read from such a field. It must be a text, or a number that "
     "color_map or the message's constants explain",
     "color_map": "no field with a colour's number is read. Name it with color_field",
-    "color_names": "no name of an array and no colour text is read",
-    "id_field": "this type has no field to choose for it",
+    "color_names": "the colour is read neither from an array's name nor from a text",
+    "id_field": "this type has no field that it could name",
 }
 POSE_PARAMETERS = {"yaw_unit": "the heading is a quaternion, which has no unit"}
 MISSION_PARAMETERS = {"mission_map": "the mission is read from a text, and not from a number"}

@@ -19,7 +19,8 @@ from .sensors import Sensors
 from .views import View
 
 PERIOD_S = 0.05
-_WHEELBASE_M, _MAX_STEER = 1.55, math.radians(35)
+_WHEELBASE_M = 1.55
+_MAX_STEER = math.radians(35)
 _CORNERING = 8.0  # m/s^2, like the next two
 _BRAKING = 8.0
 _ACCELERATION = 5.0

@@ -13,7 +13,7 @@ from .landmarks import NO_ID, SETTLED_S, is_faded, uncertainty_of
 from .noise import noise_at
 
 FARTHEST_M = 2.5  # no sensor's error is larger; the next cone may stand there
-_GATE_SIGMAS = 3.0
+_GATE_SIGMAS = 3.0  # the gate is the ellipse in which a landmark's detection may lie
 _ID_MOVE_M = 3.0  # an id that has moved farther was given to another cone
 _CROWDED = 2000  # with more points than this, only the match radius is searched
 # A cost of 1 is the edge of the gate.

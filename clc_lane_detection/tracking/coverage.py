@@ -18,7 +18,7 @@ _CELL = np.dtype(
     ]
 )
 _SIDE = 256  # cells; the ground wraps round
-_CELL_M = 1.5
+_CELL_M = 1.5  # the side of a cell
 _VIEW_BINS = 72  # of a metre of range, and of 2.5 degrees of bearing
 _ENOUGH_S = 0.3  # after looking for this long, a cone that is not in the map is missing
 _MAX_SWEEP_M = 30.0  # farther ground is not recorded, which bounds the work

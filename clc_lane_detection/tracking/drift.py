@@ -16,8 +16,8 @@ from .landmarks import FADED_SIGMA_M, SETTLED_S, is_faded, unseen_m
 
 SHORTEST_MEMORY_M = 25.0  # poor odometry drifts by 1 or 2% of the way, so by about FADED_SIGMA_M
 _LEAST_WITNESSES = 8  # cones that must have been seen again; fewer could agree by chance
-_MOST_WITNESSES = 200
-_AGREEING_SHARE = 0.75
+_MOST_WITNESSES = 200  # this bounds the work
+_AGREEING_SHARE = 0.75  # of the witnesses; the others may be matched wrongly
 
 
 @helper

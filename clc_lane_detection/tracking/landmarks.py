@@ -45,7 +45,7 @@ NO_ID = np.iinfo(np.int64).min
 SETTLED_S = 0.199  # a point that was seen for this long is more than a flash
 FADED_SIGMA_M = 0.35  # when drift has added this much uncertainty, a cone is no longer used
 _WANDER_M2_PER_S = 0.04  # a sensor's error changes slowly, so old sightings must lose weight
-_COLOR_MEMORY_S = 0.4
+_COLOR_MEMORY_S = 0.4  # newer sightings are nearer, so their colour is more often right
 
 
 @helper

@@ -14,7 +14,7 @@ from ..geometry.jit import helper
 from ..geometry.primitives import Array, Struct
 
 MATURE_S = 2.4  # what has stood this long is a cone or lasting clutter
-_ROW_S = 0.05
+_ROW_S = 0.05  # each row of the table covers this much age
 _LAST_ROW = round(MATURE_S / _ROW_S)
 _FADING_S = 25.0  # older counts lose their weight
 _BENEFIT = 3.0  # points that count as having lived on, before any has

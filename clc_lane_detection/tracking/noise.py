@@ -13,11 +13,11 @@ from ..geometry.primitives import Array, Struct, norm, unit
 from .ellipses import Ellipse, ellipse_along
 
 NOISE_BAND = np.dtype([("along_m", "f8"), ("across_m", "f8"), ("evidence_s", "f8")])
-_BAND_M = 3.0
+_BAND_M = 3.0  # the width of a band of range
 _BANDS = 16
 _FIRST_EVIDENCE_S = 0.5  # the first guess counts like a cone that was watched for this long
 _MOST_EVIDENCE_S = 10.0  # older evidence fades, so that the figures can follow the weather
-_LEAST_SIGMA_M = 0.02
+_LEAST_SIGMA_M = 0.02  # or perfect detections would lead to a division by zero
 _SIGMA_PER_MEAN_ERROR = 1.25  # for a normal distribution; a mean error forgives outliers
 
 

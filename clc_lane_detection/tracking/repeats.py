@@ -7,7 +7,7 @@ from ..geometry.points import Frame
 from ..geometry.primitives import Array, norm
 
 _LONGEST_S = 0.3  # no sensor is slower, so after this time the same points are a new frame
-_SAME_M = 0.001
+_SAME_M = 0.001  # only rounding moves a repeated point
 _CARRIED_ALONG_M = 0.05  # the stack's own odometry differs a little from the pose
 _MOST_POINTS = 300  # a larger input is a map
 

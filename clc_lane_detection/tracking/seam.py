@@ -16,7 +16,7 @@ _FRESH_M = 40.0  # and one that appeared less than this ago is from this visit
 _LEAST_SHIFT_M = 0.35  # between the two copies of a cone; nearer ones are merged anyway
 _MOST_SHIFT_M = 3.0
 _SAME_M = 0.45  # two shifts that differ by less are the same
-_LEAST_PAIRS = 4
+_LEAST_PAIRS = 4  # fewer pairs can be shifted alike by chance
 _MAX_NEAR = 300  # this and the next bound the work
 _MAX_PAIRS = 200
 

@@ -24,12 +24,12 @@ from .lifetimes import MATURE_S, count_survival, count_vanishing
 from .noise import learn_noise, noise_at
 
 MAX_REMEMBERED = 3000  # the oldest are forgotten first
-_BIG_ORANGE = 4
+_BIG_ORANGE = 4  # as `Color` numbers it
 _BLIND_M = 3.0  # a sensor may not see what is this near
 _JUST_SEEN_M = 5.0  # of driving
 _DEEP_M = 4.0  # a miss counts in full this far inside the view
 _LEAST_PATIENCE_S = 0.1  # of misses in plain view, before a landmark is dropped
-_MOST_PATIENCE_S = 0.4
+_MOST_PATIENCE_S = 0.4  # and the same for an old landmark
 _MOVED_AT_ONCE = 5  # old cones that a map loses in one frame only when it closes a loop
 _MAX_BIRTHS = 200  # in one frame, for which an old copy is looked for
 

@@ -64,9 +64,8 @@ def fit(
         pace *= math.sqrt(1 - 0.995**step) / (1 - 0.9**step)
         clip = min(1.0, 5.0 / (1e-9 + math.sqrt(sum(float(np.vdot(s, s)) for s in slopes))))
         for array, slope, mean, square in zip(arrays, slopes, means, squares, strict=True):
-            slope = (
-                slope * clip + 1e-6 * array
-            )  # the decay also keeps the moments from underflowing
+            # The weight decay also keeps the moments from underflowing.
+            slope = slope * clip + 1e-6 * array
             mean += 0.1 * (slope - mean)
             square += 0.005 * (slope * slope + 1e-20 - square)
             array -= pace * mean / (np.sqrt(square) + 1e-8)

@@ -9,15 +9,14 @@ import numpy as np
 from ..detector.lane import Lane, Progress, Status
 from ..geometry.primitives import Array
 
-LEFT_COLOR, RIGHT_COLOR, CENTER_COLOR, INFERRED_COLOR, UNUSED_COLOR, SURFACE_COLOR = (
-    "#2a6fdb",
-    "#e8b400",
-    "#1c9c5b",
-    "#d9469b",
-    "#8d939c",
-    "#9fd8b8",
-)
-ORANGE_COLOR, STOP_COLOR = "#f07818", "#b3151c"
+LEFT_COLOR = "#2a6fdb"
+RIGHT_COLOR = "#e8b400"
+CENTER_COLOR = "#1c9c5b"
+INFERRED_COLOR = "#d9469b"
+UNUSED_COLOR = "#8d939c"
+SURFACE_COLOR = "#9fd8b8"
+ORANGE_COLOR = "#f07818"
+STOP_COLOR = "#b3151c"
 
 
 def progress_text(progress: Progress) -> str:
@@ -26,9 +25,9 @@ def progress_text(progress: Progress) -> str:
     text = f"{progress.mission}, {progress.laps} of {progress.total_laps} laps"
     if progress.arrived:
         return f"{text}, run over"
-    return text + f", stop in {progress.stop_distance:.0f} m" * math.isfinite(
-        progress.stop_distance
-    )
+    if math.isfinite(progress.stop_distance):
+        return f"{text}, stop in {progress.stop_distance:.0f} m"
+    return text
 
 
 def stop_bar(lane: Lane) -> Array:

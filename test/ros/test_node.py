@@ -50,7 +50,7 @@ def test_every_output_is_stamped_like_the_map(start):
         assert stamp_of(heard[-1]) in stamps
         assert xy(p.pose.position for p in heard[-1].poses) == pytest.approx(xy(points), abs=0.3)
     assert "status" in {marker.ns for marker in markers[-1].markers}
-    assert f"cached in {cache_directory()}" in team.process.log
+    assert f"the cache folder is {cache_directory()}" in team.process.log
 
 
 def test_the_node_answers_the_next_good_map_after_any_bad_input(start):

@@ -76,7 +76,7 @@ def test_stamps_that_go_back_for_good_begin_a_new_run_and_one_from_the_future_do
     assert go(car, 140, 160).lane.progress.laps == 1
     for step in range(10):
         answer = car.map(108 + step / 20, ring(), stamp=1 + step / 20)
-    assert answer.lane.progress.laps == 0 and "gone back for good" in " ".join(car.log)
+    assert answer.lane.progress.laps == 0 and "gone back and stayed there" in " ".join(car.log)
 
 
 def test_another_frame_keeps_the_laps_and_forgets_the_cones(car):
