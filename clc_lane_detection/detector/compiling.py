@@ -55,7 +55,7 @@ def _compile_search(preset: str) -> None:
 def _compile_other_stages(preset: str) -> None:
     parameters, frame = Parameters(preset=preset, backend="numpy"), Frame.at(0.0, 0.0, 0.0)
     points = clean_points(SAMPLE_CONES, np.zeros(len(SAMPLE_CONES)), frame, 0.1)
-    ConeTracker("auto", 0.6, 0.0).update(points, Odometer().follow(frame, None))
+    ConeTracker("auto", 0.6).update(points, Odometer().follow(frame, None))
     left, right = np.zeros((2, len(SAMPLE_CONES) // 2), VERTEX)
     left["at"], right["at"] = SAMPLE_CONES[::2], SAMPLE_CONES[1::2]
     lane = Boundaries(left, right, False, Risk(np.zeros(1), np.zeros(1)))

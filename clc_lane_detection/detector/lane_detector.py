@@ -34,7 +34,7 @@ class LaneDetector:
     """
 
     def __init__(self, preset: str = "race", **parameters: Any) -> None:
-        self._tracker = ConeTracker("auto", 1.0, 0.0)
+        self._tracker = ConeTracker("auto", 1.0)
         self._trust = TrustJudge()
         self._configure(Parameters.from_values({"preset": preset, **parameters}))
         self._warm_up()
@@ -96,7 +96,7 @@ class LaneDetector:
     def _configure(self, chosen: Parameters) -> None:
         self._method = method = method_of(chosen)
         self._parameters = chosen
-        self._tracker.configure(chosen.input_kind, chosen.match_radius_m, method.least_lasting)
+        self._tracker.configure(chosen.input_kind, chosen.match_radius_m)
         self._trust.limits = TrustLimits(method.trusted_risk, chosen.creep_m, method.creep_risk)
 
     def _clean(self, given: GivenMap, frame: Frame) -> Points:

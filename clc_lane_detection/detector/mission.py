@@ -56,7 +56,7 @@ def warm_up_missions(names: Iterable[str]) -> None:
         return
     cones, motion = SAMPLE_CONES, Odometer().follow(Frame.at(0.0, 0.0, 0.0), None)
     points = clean_points(cones, np.zeros(len(cones)), motion.car, 0.1)
-    tracked = ConeTracker("auto", 0.6, 0.0).update(points, motion)
+    tracked = ConeTracker("auto", 0.6).update(points, motion)
     if LapCounter in kinds:
         left, right = np.zeros((2, len(cones) // 2), VERTEX)
         left["at"], right["at"] = cones[::2], cones[1::2]

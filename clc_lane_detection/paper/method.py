@@ -48,7 +48,6 @@ class PaperRanking(NamedTuple):
 
 class PaperMethod:
     merge_radius_m = 0.01  # only so that no segment has zero length
-    least_lasting = 0.0
     trusted_risk = 0.05
     creep_risk = 0.0
 

@@ -24,12 +24,6 @@ from .ladder import WIDTH_SLACK_M, Tree, is_closed
 
 _WIDTH_MARGIN_M = 0.15  # an inferred point stays this far inside the width limits
 _MOST_NARROWING_M = 0.7  # drawing a boundary inwards is safe, but a lane far too wide is wrong
-_NEAR_CAR_M = 12.0  # a point farther behind the car belongs to another section
-
-
-@helper
-def _is_just_behind(at: complex) -> bool:
-    return at.real < 0.0 and norm(at) < _NEAR_CAR_M
 
 
 @allocating_helper
@@ -51,7 +45,7 @@ def side_of(tree: Tree, index: int, side: int) -> Array:
         while vertices[first]["point"] != vertices[count - 1]["point"]:
             first += 1
         return vertices[first : count - 1]
-    while first + 2 < count and _is_just_behind(vertices[first + 1]["at"]):
+    while first + 2 < count and vertices[first + 1]["at"].real < 0.0:
         first += 1
     return vertices[first:]
 

@@ -55,7 +55,6 @@ class RaceRanking(NamedTuple):
 
 
 class RaceMethod:
-    least_lasting = 0.03  # a point that is less likely to last is not worth searching
     trusted_risk = TRUSTED_RISK
 
     def __init__(self, options: RaceOptions, limits: Limits, model: Model, backend: str) -> None:

@@ -49,15 +49,13 @@ class Tracked(NamedTuple):
 
 
 class ConeTracker:
-    def __init__(self, input_kind: str, match_radius_m: float, least_lasting: float) -> None:
-        self.configure(input_kind, match_radius_m, least_lasting)
+    def __init__(self, input_kind: str, match_radius_m: float) -> None:
+        self.configure(input_kind, match_radius_m)
         self.forget()
 
-    def configure(self, input_kind: str, match_radius_m: float, least_lasting: float) -> None:
-        """A point that is less likely to last than `least_lasting` is left out."""
+    def configure(self, input_kind: str, match_radius_m: float) -> None:
         self._given_kind = _GIVEN_KINDS[input_kind]
         self._match_radius_m = match_radius_m
-        self._least_lasting = least_lasting
 
     def forget(self) -> None:
         context = np.zeros(1, CONTEXT)
@@ -87,7 +85,7 @@ class ConeTracker:
             self._look(points, ids, colors)
             self._waited_s = 0.0
         at, rows, hints, landmark_of = _believed_cones(
-            self._landmarks, known, points.at, points.rows, self._least_lasting
+            self._landmarks, known, points.at, points.rows
         )
         believed = Points(at, rows, hints["color"], points.dropped)
         prior = Prior(hints, known.context, known.cells)
@@ -171,11 +169,10 @@ def _is_believed(landmark: Struct, context: Struct) -> bool:
 
 
 @allocating_helper
-def _believed_landmarks(landmarks: Array, known: Knowledge, least_lasting: float) -> Array:
+def _believed_landmarks(landmarks: Array, context: Struct) -> Array:
     found, count = np.empty(len(landmarks), np.int64), 0
     for index in range(len(landmarks)):
-        lasting = chance_of_lasting(known.life_table, landmarks[index])
-        if _is_believed(landmarks[index], known.context[0]) and lasting >= least_lasting:
+        if _is_believed(landmarks[index], context):
             found[count] = index
             count += 1
     return found[:count]
@@ -183,10 +180,10 @@ def _believed_landmarks(landmarks: Array, known: Knowledge, least_lasting: float
 
 @allocating
 def _believed_cones(
-    landmarks: Array, known: Knowledge, points: Array, rows: Array, least_lasting: float
+    landmarks: Array, known: Knowledge, points: Array, rows: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Their places, the caller's row of each or -1, their hints, and their landmarks."""
-    landmark_of = _believed_landmarks(landmarks, known, least_lasting)
+    landmark_of = _believed_landmarks(landmarks, known.context[0])
     count = len(landmark_of)
     at, own_rows, hints = np.empty(count, np.complex128), np.full(count, -1), np.zeros(count, HINT)
     for i in range(count):

@@ -13,8 +13,8 @@ from .hints import USUAL_PERIOD_S, InputKind
 _CELL = np.dtype(
     [
         ("odometer_m", "f4"),  # at the last look
-        ("looked_s", "f4"),  # in all
-        ("watched_s", "f4"),  # on this visit
+        ("looked_s", "f4"),  # the first map counts as a full look
+        ("watched_s", "f4"),  # and here only for its true time
     ]
 )
 _SIDE = 256  # cells; the ground wraps round
@@ -22,7 +22,6 @@ _CELL_M = 1.5  # the side of a cell
 _VIEW_BINS = 72  # of a metre of range, and of 2.5 degrees of bearing
 _ENOUGH_S = 0.3  # after looking for this long, a cone that is not in the map is missing
 _MAX_SWEEP_M = 30.0  # farther ground is not recorded, which bounds the work
-_VISIT_M = 40.0  # ground that was not seen for this much driving is visited anew
 _STRAYS = 0.03  # the share of points that appear outside the view
 
 
@@ -126,8 +125,7 @@ def sweep(cells: Array, histogram: Array, context: Struct, span_s: float) -> Non
             way = complex(column * _CELL_M, row * _CELL_M) - corner
             if norm(way) < reach and dot(way, context["heading"]) >= cosine * norm(way):
                 cell = cells[_cell_at(origin + way)]
-                same_visit = context["odometer_m"] - cell["odometer_m"] < _VISIT_M
-                cell["watched_s"] = span_s + (cell["watched_s"] if same_visit else 0.0)
+                cell["watched_s"] += span_s
                 cell["looked_s"] = min(_looked_s(cell, context) + look_s, _ENOUGH_S)
                 cell["odometer_m"] = context["odometer_m"]
 
@@ -145,6 +143,5 @@ def looked_at(cells: Array, context: Struct, point: complex) -> float:
 def was_in_plain_view(cells: Array, context: Struct, point: complex) -> bool:
     """Whether a cone at `point` would have been found before now."""
     cell = cells[_cell_at(point * context["heading"] + context["travel"])]
-    same_visit = context["odometer_m"] - cell["odometer_m"] < _VISIT_M
     is_deep = norm(point) < 0.8 * context["reach_m"] and depth_in_view(context, point) > 1.0
-    return same_visit and is_deep and cell["watched_s"] > 1.1 * _ENOUGH_S
+    return is_deep and cell["watched_s"] > 1.1 * _ENOUGH_S

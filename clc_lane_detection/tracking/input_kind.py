@@ -10,7 +10,6 @@ from .coverage import depth_in_view
 from .hints import USUAL_PERIOD_S, InputKind
 from .landmarks import SETTLED_S, is_faded
 
-_BEYOND_SENSORS_M = 30.0  # only a map holds points this far behind the car
 _OUTSIDE_M = 0.5  # beyond the edge of the view
 _PLENTY = 20  # cones that have stayed in the input after they left the view
 _RETURN_SHARE = 0.03  # if so many of the points come back after a miss, they are detections
@@ -41,13 +40,12 @@ def recognise_input(
 
     `owner` gives each point's landmark, or -1.
     """
-    kept = lost = far_behind = 0
+    kept = lost = 0
     if context["input_kind"] == InputKind.MAP:  # a loop closure moves cones, but keeps them
         for point in range(len(points)):
             kept += owner[point] < 0 and depth_in_view(context, points[point]) < -_OUTSIDE_M
     for landmark in landmarks:
         is_present = landmark["point"] >= 0
-        far_behind += is_present and landmark["local"].real < -_BEYOND_SENSORS_M
         may_be_ghost = landmark["age_s"] < SETTLED_S or landmark["in_plain_view"]
         if kept >= _PLENTY or may_be_ghost or landmark["hidden"] or is_faded(landmark, context):
             continue
@@ -55,6 +53,6 @@ def recognise_input(
             kept += is_present
             lost += not is_present
     context["flickers"] = _flickers(landmarks, context, span_s)
-    keeps = (kept >= 3 and 3 * kept > lost) or kept >= _PLENTY or far_behind >= 8
+    keeps = (kept >= 3 and 3 * kept > lost) or kept >= _PLENTY
     forgets = context["flickers"] or lost >= 2
     return InputKind.DETECTIONS.value if forgets and not keeps else InputKind.MAP.value

@@ -8,11 +8,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry.jit import allocating_helper, helper, kernel
-from ..geometry.primitives import LEFT, Array, Struct, norm
+from ..geometry.primitives import LEFT, Array, Struct
 from .driven import RECENT_CONES, learn_from_passed
 
 _END_COUNT = 4  # cones at each end of the driven stretch that a lane may use freely
-_BESIDE_M = 15.0  # a cone that is farther behind the car was not passed just now
 
 
 @helper
@@ -59,7 +58,7 @@ def _pass_cones(landmarks: Array, context: Struct, side: int) -> None:
         if index < 0 or landmarks[index]["side"] != side:
             return
         landmark, local = landmarks[index], landmarks[index]["local"]
-        landmark["is_next"] = local.real >= 0.0 or norm(local) > _BESIDE_M
+        landmark["is_next"] = local.real >= 0.0
         if landmark["is_next"]:
             return
         # A car that turns can pass the same cone twice.

@@ -20,7 +20,7 @@ from .teacher import step_examples
 
 RACE_TRACKS = 1500
 _RANKER_LAYERS = [RACE_FEATURES, 160, 64, 3]
-_ROUNDS = ((900, 12_000), (3000, 50_000))  # tracks to drive on, and steps of fitting
+_ROUNDS = ((900, 12_000), (3000, 50_000), (2500, 80_000))  # tracks to drive on, steps of fitting
 _TEST_TRACKS = 200
 _BATCH = 2048
 

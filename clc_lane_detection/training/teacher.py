@@ -24,7 +24,6 @@ from ..race.ladder import (
     plant,
     side_to_extend,
 )
-from ..race.method import RaceMethod
 from ..sim.perception import Perception
 from ..sim.runs import random_run
 from ..sim.scenes import few_cones_view, random_scene, random_view
@@ -183,7 +182,7 @@ def _from_a_run(
 def step_examples(job: Job) -> tuple[Array, ...]:
     """From snapshots, and from a car that is carried along with its flawed perception."""
     rng, tree = np.random.default_rng(job.seed), allocate_tree(_MAX_STEPS + 1)
-    tracker = ConeTracker("auto", _DEFAULTS.match_radius_m, RaceMethod.least_lasting)
+    tracker = ConeTracker("auto", _DEFAULTS.match_radius_m)
     examples = []
     for _ in range(3):
         scene = random_scene(job.track, rng)
