@@ -1,10 +1,17 @@
 import csv
 import json
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from clc_lane_detection.evaluation.review import Review
+from clc_lane_detection.evaluation.run_log import RunLog
+from clc_lane_detection.messages.headers import SECOND, Header
+from clc_lane_detection.session.answer import Answer
 from support.bags import write_bag
 from support.faults import BEGINS_S, FAULTS, run_with
+from support.lanes import straight
 
 
 @pytest.fixture
@@ -42,10 +49,20 @@ def test_a_clean_run_has_no_event_and_shows_its_sensors(replay, seed):
 
 
 @pytest.mark.parametrize(("deceleration", "kinds"), [(10, []), (2, ["lane_withdrawn"])])
-def test_a_brief_slip_is_an_event_only_near_the_stopping_distance(replay, deceleration, kinds):
-    """Three frames of this run guess wrongly at the edge of the view."""
-    found = replay("none", 16, "--deceleration", deceleration)
-    assert [event["kind"] for event in found["events"]] == kinds and found["trusted_lane_held"] < 1
+def test_a_brief_slip_is_an_event_only_near_the_stopping_distance(race, deceleration, kinds):
+    """The car drives at 6 m/s. In three frames, its lane leaves the straight 16 m ahead."""
+    log, cones = RunLog(), straight(40)
+    for number in range(120):
+        pose = (0.3 * number, 0.0, 0.0)
+        lane = race.detect(cones, pose)
+        if number in (20, 21, 22):
+            aside_m = np.maximum(lane.center[:, :1] - pose[0] - 14, 0)
+            lane = replace(lane, center=lane.center + aside_m * (0, 1))
+        stamp = (100 + number) * SECOND // 20
+        log.add(number / 20, Answer(Header(stamp), lane, "", cones, pose, None, stamp), 1.0)
+    review = Review(log, (20.0, 120.0), deceleration=deceleration)
+    assert [event.kind for event in review.events] == kinds
+    assert np.flatnonzero(review.seen.held == 0).tolist() == [20, 21, 22]
 
 
 def test_a_withdrawn_lane_says_what_became_of_its_cones(replay):
