@@ -31,6 +31,9 @@ from .process import ros_running
 
 _START_S = 600.0  # a small computer compiles for minutes
 _ANSWER_S = 2.0
+# The node and a new controller need real time to find each other. Without this pause in each
+# step, the simulated car would give up before the controller has had its first lane.
+_FINDING_S = 0.1
 
 
 def stamp_of(message: Any) -> int:
@@ -187,6 +190,7 @@ class Controller:
         self._client, self._process = client, process
         self._twist: Any = None
         self._curvature = 0.0
+        self._has_started = False
         kind = message_class("geometry_msgs/msg/TwistStamped")
         client.node.create_subscription(kind, "cmd_vel", self._hear, 1)
         self._wait(_START_S)
@@ -196,6 +200,9 @@ class Controller:
         twist = self._wait(_ANSWER_S)
         if twist.linear.x:
             self._curvature = twist.angular.z / twist.linear.x
+            self._has_started = True
+        if not self._has_started:
+            self._client.wait(lambda: False, _FINDING_S)
         return twist.linear.x, self._curvature
 
     def _hear(self, message: Any) -> None:
