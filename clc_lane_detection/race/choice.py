@@ -20,7 +20,7 @@ from ..geometry.primitives import Array
 from .gaps import complete_lane
 from .ladder import Tree, is_closed
 
-_MAX_CHECKS = 40  # whole-lane checks in one call
+_MAX_CHECKS = 40  # whole-lane checks in one attempt
 _MAX_CHECKED_POINTS = 15_000  # and the points in them
 _CHECKS_A_LANE = 12  # each check may mend one fault
 _TAKEN_OVER_RISK = 0.06  # the next call takes over a lap, or an open lane up to this risk
@@ -146,6 +146,28 @@ def _risk_along(
     return metres, risks, places, max(metres[1] - on_line_m, 0.0)
 
 
+@allocating_helper
+def _best_sound(
+    tree: Tree, steps: Array, limits: Limits, costs: Costs, worth: Array, near: Array, barred: Array
+) -> tuple[int, Array, Array]:
+    """The last step and the sides of the best lane that can be mended; 0 if the checks run out."""
+    checks = points = 0
+    while checks < _MAX_CHECKS and points < _MAX_CHECKED_POINTS:
+        best = _best_step(tree, steps, costs, worth, near, barred)
+        if best < 0:
+            break
+        best = _likeliest_alike(tree, steps, near, barred, best)
+        left, right, blamed, used = complete_lane(tree, steps[best]["node"], limits, _CHECKS_A_LANE)
+        if blamed < 0:
+            return best, left, right
+        checks += used
+        points += used * (len(left) + len(right))
+        while steps[best]["node"] > blamed:
+            best = steps[best]["parent"]
+        barred[best] = True
+    return 0, np.empty(0, VERTEX), np.empty(0, VERTEX)
+
+
 @allocating
 def choose_lane(
     tree: Tree, steps: Array, outputs: Array, limits: Limits, costs: Costs
@@ -153,24 +175,13 @@ def choose_lane(
     """The fields of `Boundaries`. The sides are empty if no lane is sound."""
     worth, risk, near = _weigh(steps, outputs, costs)
     barred = np.zeros(len(steps), np.bool_)
-    left = right = np.empty(0, VERTEX)
-    checks = points = chosen = 0
-    while chosen == 0 and checks < _MAX_CHECKS and points < _MAX_CHECKED_POINTS:
-        best = _best_step(tree, steps, costs, worth, near, barred)
-        if best < 0:
+    # Faults far ahead can use up all checks. They must not cost the lane near the car.
+    for longest_m in (np.inf, _FAR_M, CRITICAL_M):
+        for i in range(len(steps)):
+            barred[i] |= steps[i]["distance"] > longest_m
+        chosen, left, right = _best_sound(tree, steps, limits, costs, worth, near, barred)
+        if chosen > 0:
             break
-        best = _likeliest_alike(tree, steps, near, barred, best)
-        left, right, blamed, used = complete_lane(tree, steps[best]["node"], limits, _CHECKS_A_LANE)
-        checks += used
-        points += used * (len(left) + len(right))
-        if blamed < 0:
-            chosen = best
-        else:
-            while steps[best]["node"] > blamed:
-                best = steps[best]["parent"]
-            barred[best] = True
-    if chosen == 0:
-        left, right = left[:0], right[:0]
     closed = is_closed(tree, steps[chosen]["node"])
     _mark_trusted(left, steps, risk, chosen, closed)
     _mark_trusted(right, steps, risk, chosen, closed)

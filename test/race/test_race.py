@@ -88,3 +88,11 @@ def test_work_is_bounded_on_the_largest_map(extent):
 def test_a_car_finishes_by_the_centre_line_alone(circuit):
     result = run_drive(Trial(track(circuit), 0.3))[0]
     assert result["finished"] and result["clearance_m"] > 0.5
+
+
+def test_faults_far_ahead_do_not_cost_the_lane_near_the_car(race):
+    """From 80 m on, so many places are too narrow that mending them uses up all checks."""
+    x = 3.0 * np.arange(700)
+    half_m = np.where((x % 12 == 0) & (x > 80), 1.2, 1.35)
+    lane = race.detect(np.r_[np.c_[x, half_m], np.c_[x, -half_m]], ORIGIN)
+    assert lane.length > 50 and broken_constraint(lane.left, lane.right) is None
