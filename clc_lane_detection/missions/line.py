@@ -16,6 +16,7 @@ _GATE_DEPTH_M = 3.0  # the two sides of a gate are level to within this
 _GATE_HALF_WIDTH_M = 5.0
 _PATTERN_M = 20.0  # the cones this near the middle of the pattern belong to it
 _PATTERN_AHEAD_M = 6.0  # that middle lies this far after the line
+_BEHIND_M = 30.0  # a car stops within this distance after the line
 _MOST_CONES = 50
 _LOOK_EVERY_S = 0.19
 _NOISE_M = 0.17  # beside the sensor's own
@@ -102,6 +103,7 @@ class Line:
             return
         self._look_due_s = motion.time_s + _LOOK_EVERY_S
         expected = motion.car.frame_to_car(self.place)
+        way_m = abs(motion.way_m - self.known_at_m)
         is_map = tracked.prior.context[0]["input_kind"] == InputKind.MAP
         if is_map:  # it keeps the cones, so follow them when they move a little
             found = self._matches(tracked, expected, expected.to_map(np.array([-1, 1 + 0j])))
@@ -109,7 +111,10 @@ class Line:
             if len(found):
                 expected = _frame_of(found[found["score"].argmax()])
                 self.place = motion.car.frame_to_map(expected)
-        way_m = abs(motion.way_m - self.known_at_m)
+                is_just_behind = expected.origin.real < 0.0 and abs(expected.origin) < _BEHIND_M
+                if is_just_behind and way_m < _PATTERN_M:
+                    self.known_at_m = motion.way_m
+                    return  # it was never lost, so a match elsewhere could only be a look-alike
         if len(way) < 2 or abs(expected.origin) > _PATTERN_M + self.may_be_off_m(motion):
             return
         found = self._matches(tracked, Frame(0j, 1 + 0j), way)

@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 
 from clc_lane_detection.detector.managed import ManagedDetector
+from clc_lane_detection.evaluation.probe import fresh_probe
 from clc_lane_detection.geometry.points import Frame
 from clc_lane_detection.geometry.primitives import as_complex, as_xy
+from clc_lane_detection.missions.line import Line
 from clc_lane_detection.missions.run import RunState
 from clc_lane_detection.sim import disciplines
 from clc_lane_detection.sim.drive import Driver, drive
 from clc_lane_detection.sim.sensors import Sensors
 from clc_lane_detection.sim.views import in_view
+from clc_lane_detection.tracking.motion import Odometer
 from support.lanes import pose_on, ring, straight, track
 from support.shapes import on_ring
 
@@ -212,3 +215,15 @@ def test_a_locked_layout_is_found_again_when_the_pose_has_jumped_without_its_con
     day.go(6, 9, 5, lambda metre: (start.real + metre, start.imag + 1.9, 0.0))
     assert day.lane.trusted_length > 10
     assert day.lane.center[:4, 1] == pytest.approx(start.imag, abs=0.3)
+
+
+def test_a_line_that_was_just_passed_does_not_move_to_a_look_alike():
+    """The map gets a copy of the line's cones 9 m farther on, and only that is on the way."""
+    cones = np.cumsum(np.random.default_rng(0).uniform(2, 4, (2, 10)), axis=1) + [[2j], [-2j]]
+    probe, line, car = fresh_probe({}), Line(Frame(0j, 1 + 0j), 0.0), Frame(7 + 0j, 1 + 0j)
+    probe.detect(as_xy(cones.ravel()), (7, 0, 0))
+    line.learn_cones(probe.stages["track"], car)
+    probe.detect(as_xy(np.append(cones, cones + 9 + 0.8j)), (7, 0, 0))
+    motion = Odometer().follow(car, 1.0)._replace(way_m=7.0)
+    line.look_for(probe.stages["track"], motion, np.arange(1, 20) + 0.8j)
+    assert abs(line.place.origin) < 0.1
