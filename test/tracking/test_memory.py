@@ -140,3 +140,11 @@ def test_ghosts_that_a_fast_car_passes_do_not_stretch_the_view_behind_it(mapped,
         probe.look(perception.look(complex(metre), 0.0, metre))
     reach_m, fov_deg = probe.view
     assert reach_m < 18 and fov_deg < widest_deg
+
+
+def test_repeated_detections_are_no_new_evidence():
+    probe, ages_s = fresh_probe({"input_kind": "detections"}), []
+    for time in (0.0, 0.05, 0.1, 0.15):
+        probe.detect(straight(4), (0, 0, 0), time=time)
+        ages_s.append(shown(probe)[1].hints["age_s"].tolist())
+    assert len(ages_s[0]) == 8 and ages_s[0] == ages_s[-1]
