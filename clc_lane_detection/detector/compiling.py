@@ -47,7 +47,7 @@ def _compile_search(preset: str) -> None:
     hints = np.zeros(len(SAMPLE_CONES), HINT)
     hints["side"] = hints["successor"] = -1
     prior = Prior(hints, np.zeros(1, CONTEXT), empty_coverage()[0])
-    search = method.search(build_graph(SAMPLE_CONES, method.reach_m), prior, False)
+    search = method.search(build_graph(SAMPLE_CONES, method.reach_m), prior, None)
     if isinstance(method, RaceMethod):
         method.describe(search)
 

@@ -113,19 +113,19 @@ class LaneDetector:
         if self._run.discipline.has_layout:
             return None, Status.NO_LAYOUT
         graph = build_graph(tracked.points.at, self._method.reach_m)
-        search = self._search(graph, tracked.prior, thorough=False)
+        search = self._search(graph, tracked.prior, earlier=None)
         if search is None:
             return None, Status.NO_START
         best = self._rank(search).best
         if self._method.is_in_doubt(search, best):
-            search = self._search(graph, tracked.prior, thorough=True)
+            search = self._search(graph, tracked.prior, earlier=search)
             best = (self._rank(search).best if search.complete else None) or best
         if best is not None:
             note_lane(tracked.landmarks, tracked.landmark_of, best.left, best.right)
         return best, Status.NO_LANE
 
-    def _search(self, graph: Graph, prior: Prior, thorough: bool) -> Any:
-        return self._method.search(graph, prior, thorough)
+    def _search(self, graph: Graph, prior: Prior, earlier: Any) -> Any:
+        return self._method.search(graph, prior, earlier)
 
     def _rank(self, search: Any) -> Any:
         return self._method.rank(search)

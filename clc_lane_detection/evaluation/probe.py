@@ -70,8 +70,8 @@ class Probe(ManagedDetector):
     def _track(self, *arguments: Any) -> Any:
         return self._run_stage("track", *arguments)
 
-    def _search(self, graph: Any, prior: Any, thorough: bool) -> Any:
-        return self._run_stage("search", graph, prior, thorough)
+    def _search(self, graph: Any, prior: Any, earlier: Any) -> Any:
+        return self._run_stage("search", graph, prior, earlier)
 
     def _rank(self, search: Any) -> Any:
         ranking = self._run_stage("rank", search)

@@ -60,7 +60,7 @@ class PaperMethod:
         self._ranker = Ranker(model, backend)
         self._stack, self._found = allocate(options.max_iterations)
 
-    def search(self, graph: Graph, prior: Prior, thorough: bool) -> PaperSearch | None:
+    def search(self, graph: Graph, prior: Prior, earlier: None) -> PaperSearch | None:
         """None if there is no start, as among so many points that any path would be feasible.
 
         Half of the iterations extend the last lane; the rest are free to contradict it.

@@ -14,6 +14,7 @@ from .guide import Guide
 from .horizon import horizon_of
 from .intruders import least_intruder_cost
 from .ladder import ORIGIN_M, START_PROGRESS_M, Tree, is_closed, plant, side_to_extend
+from .neighbours import allocate_neighbours
 
 # Margins are in nats below the best score so far.
 _MARGIN = 9.0  # a state that is farther below is dropped
@@ -21,8 +22,8 @@ _FOLLOWER_MARGIN = 6.5  # for the steps of a state that is not the best of its b
 _TAPER = 1.2  # the margin shrinks by this for each better state in the same bin
 _LEAST_MARGIN = 4.5  # but it never shrinks below this
 _KNOWN_WIDTH = 2  # of the beam, along the last lane
-_FAR_WIDTH = 3  # of a thorough search, beyond the horizon
-_FULL_WIDTH_STEPS = 300  # after so many expansions the beam narrows, which bounds the slow frames
+_FAR_WIDTH = 2  # of a thorough search, beyond the horizon
+_FULL_WIDTH_STEPS = 300  # after so many expansions on one map the beam narrows, to bound the time
 _MAX_SCANNED = 700_000  # points looked at in one call
 
 
@@ -58,12 +59,12 @@ def _is_known(search: Search, index: int) -> bool:
 
 
 @helper
-def _run(search: Search) -> bool:
+def _run(search: Search, expansions: int) -> tuple[int, bool]:
     tree, frontier = search.tree, search.frontier
     plant(tree)
     clear(frontier)
     offer(frontier, tree, 0, 0)
-    best, expansions, metre, last_busy = 0.0, 0, 0, 0
+    best, metre, last_busy = 0.0, 0, 0
     while metre - last_busy < BINS:
         slack = _slack_at(search, metre)
         frontier.width[0] = _width_left(frontier, expansions)
@@ -80,7 +81,7 @@ def _run(search: Search) -> bool:
             full = tree.size[0] + MAX_DEGREE + 2 > len(tree.nodes)
             spent = expansions >= search.options.max_expansions
             if full or spent or search.graph.scanned[0] > _MAX_SCANNED:
-                return False
+                return expansions, False
             node["expanded"], best, last_busy = True, max(best, node["score"]), metre
             side = side_to_extend(tree, index)
             if not is_closed(tree, index) and not follow(search, index, side, metre):
@@ -91,7 +92,7 @@ def _run(search: Search) -> bool:
                 expansions += 1
         empty_bin(frontier, metre)
         metre += 1
-    return True
+    return expansions, True
 
 
 @allocating
@@ -102,8 +103,12 @@ def beam_search(
     graph: Graph,
     prior: Prior,
     options: BeamOptions,
-) -> tuple[int, bool]:
-    """Grow `tree`. Returns how many points a lane could start at, and whether it finished."""
+    expansions: int,
+) -> tuple[int, int, bool]:
+    """Grow `tree`. The count of `expansions` goes on from an earlier search of the same map.
+
+    Returns how many points a lane could start at, the new count, and whether the search finished.
+    """
     near = np.empty(MAX_DEGREE, np.int32)
     starts = near[: points_near(graph, 0.0j, -1, near)]
     first_use = np.full(len(graph.points), np.inf)
@@ -114,6 +119,7 @@ def beam_search(
         tree,
         frontier,
         guide,
+        allocate_neighbours(),
         graph,
         hints,
         context,
@@ -124,4 +130,5 @@ def beam_search(
         cost,
         options,
     )
-    return len(starts), _run(search)
+    expansions, complete = _run(search, expansions)
+    return len(starts), expansions, complete

@@ -12,9 +12,10 @@ from ..geometry.graph import MAX_DEGREE, Graph, degree_of
 from ..geometry.jit import helper
 from ..geometry.primitives import Array, Struct, norm
 from .frontier import BINS, Frontier, offer
-from .guide import Guide, describe_context, describe_state, log_density, predict_step, seen_from
+from .guide import Guide, describe_context, describe_state, predict_step, seen_from
 from .intruders import charge_for_intruders
 from .ladder import START_PROGRESS_M, Tree, advance, advance_unseen, step_keeps_width, step_length
+from .neighbours import Neighbours, weigh_neighbours
 from .scoring import (
     AT_CAR_M,
     Scoring,
@@ -57,6 +58,7 @@ class Search(NamedTuple):
     tree: Tree
     frontier: Frontier
     guide: Guide
+    neighbours: Neighbours
     graph: Graph
     hints: Array
     context: Array
@@ -151,7 +153,7 @@ def _within_reach(own: Struct, way: complex, length: float, options: BeamOptions
     if own["count"] == 0:
         return way.real > _MIN_STEP_M
     turns_gently = way.real > options.min_step_cosine * length
-    return _MIN_STEP_M < length <= options.max_gap_m and turns_gently
+    return (length > _MIN_STEP_M) & (length <= options.max_gap_m) & turns_gently
 
 
 @helper
@@ -185,19 +187,26 @@ def follow(search: Search, index: int, side: int, metre: int) -> bool:
 
 
 @helper
-def _neighbours(search: Search, own: Struct, other: Struct) -> tuple[int, int, float]:
-    """The point whose neighbours a side may step to, or -1 for the car's; their number; and the
-    logarithm of the clutter's density there.
-    """
+def _list_neighbours(
+    search: Search, own: Struct, other: Struct, side: int, leads: bool
+) -> tuple[int, float]:
+    """Fill `search.neighbours`. Returns how many there are, and the density of clutter there."""
     graph, anchor = search.graph, own["point"] if own["point"] >= 0 else other["anchor"]
-    anchor = anchor if own["count"] > 0 else -1
-    count = degree_of(graph, anchor) if anchor >= 0 else len(search.starts)
+    anchor = anchor if own["count"] > 0 else -1  # -1 stands for the car
+    near = graph.edges[anchor, : degree_of(graph, anchor)] if anchor >= 0 else search.starts
     radius_m = graph.radius_m
-    if count == MAX_DEGREE:  # then the farthest of them tells how crowded it is
-        farthest = graph.edges[anchor, count - 1] if anchor >= 0 else search.starts[count - 1]
+    if len(near) == MAX_DEGREE:  # then the farthest of them tells how crowded it is
         center = graph.points[anchor] if anchor >= 0 else 0.0j
-        radius_m = max(norm(graph.points[farthest] - center), 1.0)
-    return anchor, count, math.log(clutter_density(count, radius_m))
+        radius_m = max(norm(graph.points[near[-1]] - center), 1.0)
+    found, count = search.neighbours, 0
+    for point in near:
+        way = seen_from(own, side, graph.points[point] - own["at"])
+        length = norm(way)
+        if not leads and own["point"] >= 0 and length > search.options.limits.max_spacing_m + 1.0:
+            break  # they are sorted by distance
+        found.points[count], found.ways[count], found.lengths[count] = point, way, length
+        count += _within_reach(own, way, length, search.options)  # or the next overwrites it
+    return count, clutter_density(len(near), radius_m)
 
 
 @helper
@@ -215,20 +224,16 @@ def expand(
     describe_context(tree, index, side, search.hints, search.cells, context, guide.features)
     unseen = predict_step(guide)
 
-    anchor, count, log_clutter = _neighbours(search, own, other)
+    found = search.neighbours
+    count, clutter = _list_neighbours(search, own, other, side, leads)
+    weigh_neighbours(found, count, guide.mixture)
     on_barrier = is_in_barrier(graph, own["point"], scoring)
     # In a bend or amid clutter, what lies straight ahead is seldom track.
     is_plain = max(abs(own["bend"]), abs(other["bend"]), node["intruders_met"]) < scoring.plain
     dead_end = is_best and own["count"] > 1 and is_plain
     for k in range(count):
-        point = graph.edges[anchor, k] if anchor >= 0 else search.starts[k]
-        way = seen_from(own, side, graph.points[point] - own["at"])
-        length = norm(way)
-        if not leads and own["point"] >= 0 and length > spacing_m + 1.0:
-            break  # they are sorted by distance
-        if not _within_reach(own, way, length, options):
-            continue
-        gain = log_density(guide.mixture, way, length) - log_clutter
+        point, way, length = found.points[k], found.ways[k], found.lengths[k]
+        gain = math.log(found.densities[k] / clutter) if found.densities[k] > 0.0 else -math.inf
         gain = min(gain, 0.0 if on_barrier else most_gain(length, scoring, context))
         if dead_end and length > spacing_m and way.real > _STRAIGHT_COSINE * length:
             gain = max(gain, _LEAST_GAP_GAIN)

@@ -155,21 +155,3 @@ def predict_step(guide: Guide) -> float:
         mixture[SHARP_REACH + k] = math.exp(mixture[SHARP_REACH + k])
         mixture[SHARP_BEND + k] = math.exp(mixture[SHARP_BEND + k])
     return mixture[UNSEEN] - log_total
-
-
-@helper
-def log_density(mixture: Array, way: complex, length: float) -> float:
-    """Of the next cone standing at `way` (from `seen_from`), per square metre."""
-    reach, bend = reach_of(length), bend_of(way, length)
-    density = 0.0
-    for k in range(COMPONENTS):
-        along = (reach - mixture[MEAN_REACH + k]) * mixture[SHARP_REACH + k]
-        across = (bend - mixture[MEAN_BEND + k]) * mixture[SHARP_BEND + k]
-        across += mixture[SHEAR + k] * along
-        exponent = mixture[WEIGHT + k] - (along * along + across * across) / 2
-        if exponent > -12.0:
-            density += math.exp(exponent)
-    if density == 0.0:
-        return -np.inf
-    jacobian = (1.0 + bend * bend / 4) / (length * math.sqrt(length))
-    return math.log(density * jacobian / (2 * math.pi))

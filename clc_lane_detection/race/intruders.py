@@ -53,18 +53,19 @@ def _count(
         point, hint = graph.points[graph.edges[anchor, edge]], hints[graph.edges[anchor, edge]]
         if dot(point - center, point - center) > reach:
             break
-        inside = hint["lasting"] * (
-            (sign * cross(own["heading"], point - a) > _CLEARANCE_M)
+        way = (point - a) * own["heading"].conjugate()
+        inside = (
+            (sign * way.imag > _CLEARANCE_M)
             & (sign * cross(c - b, point - b) > 1e-6)
             & (sign * cross(a - c, point - c) > 1e-6)
             & (dot(point - c, point - c) > _CLEARANCE_M**2)
         )
-        if inside > 0.5:
-            _charge_for_row(node, own, other, point, scoring.row_cost)
-        way = (point - a) * own["heading"].conjugate()
         between = (way.real > _APART_M) & (way.real < own["length"] - _APART_M)
-        inside += hint["lasting"] * (between & (abs(way.imag) < scoring.in_line_m))
-        count, colored = count + inside, colored + inside * abs(hint["color"])
+        if inside | (between & (abs(way.imag) < scoring.in_line_m)):
+            count += hint["lasting"]
+            colored += hint["lasting"] * abs(hint["color"])
+            if inside and hint["lasting"] > 0.5:
+                _charge_for_row(node, own, other, point, scoring.row_cost)
     return count, colored
 
 

@@ -45,6 +45,7 @@ class RaceSearch(NamedTuple):
     prior: Prior
     complete: bool  # it ended before its bound on work
     thorough: bool
+    expansions: int  # of all searches of this map so far
 
 
 class RaceRanking(NamedTuple):
@@ -86,14 +87,20 @@ class RaceMethod:
             for factor in (1, _THOROUGH_WIDTH)
         ]
 
-    def search(self, graph: Graph, prior: Prior, thorough: bool) -> RaceSearch | None:
-        """None if there is no start. A thorough search is wider, and may contradict the past."""
+    def search(self, graph: Graph, prior: Prior, earlier: RaceSearch | None) -> RaceSearch | None:
+        """None if there is no start.
+
+        After an `earlier` search of the same map, this one is thorough: it is wider, and may
+        contradict the past. The two share one bound on work.
+        """
+        thorough, options = earlier is not None, self._options
         tree, frontier = self._workspaces[thorough]
-        options = self._options
         if thorough:
             options = options._replace(slack=self._format.slack, heeds_driven_way=False)
-        starts, complete = beam_search(tree, frontier, self._guide, graph, prior, options)
-        return RaceSearch(tree, graph, prior, complete, thorough) if starts else None
+        starts, expansions, complete = beam_search(
+            tree, frontier, self._guide, graph, prior, options, earlier.expansions if earlier else 0
+        )
+        return RaceSearch(tree, graph, prior, complete, thorough, expansions) if starts else None
 
     def rank(self, search: RaceSearch) -> RaceRanking:
         steps, features = self.describe(search)
@@ -111,7 +118,7 @@ class RaceMethod:
 
     def describe(self, search: RaceSearch) -> tuple[Array, Array]:
         """The finalists' steps, and their features."""
-        tree, graph, prior, _, thorough = search
+        tree, graph, prior, _, thorough, _ = search
         uses_color, scoring = self._options.color_weight > 0, self._options.scoring
         steps, rows = race_features(tree, graph, prior, uses_color, scoring, thorough)
         return steps, rows.view(np.float32).reshape(len(rows), RACE_FEATURES)

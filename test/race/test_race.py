@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from shapely import LineString, Point
 
+from clc_lane_detection.detector.parameters import Parameters
+from clc_lane_detection.detector.presets import method_of
 from clc_lane_detection.evaluation.probe import fresh_probe
 from clc_lane_detection.evaluation.protocol import Trial, lap_views, run_drive
 from clc_lane_detection.geometry.primitives import as_xy
@@ -82,6 +84,34 @@ def test_work_is_bounded_on_the_largest_map(extent):
     probe.detect(np.random.default_rng(0).uniform(-extent, extent, (50_000, 2)), ORIGIN)
     assert probe.search.tree.nodes["expanded"][: probe.search.tree.size[0]].sum() <= 4000
     assert probe.search.graph.scanned[0] < 800_000
+
+
+def searches_in_clutter(**parameters):
+    """Both searches of a map that has no lane."""
+    probe = fresh_probe({"preset": "race", **parameters})
+    probe.detect(np.random.default_rng(1).uniform(-16, 16, (180, 2)), ORIGIN)
+    return probe.ranked[False][0], probe.stages["search"]
+
+
+def steps_of(search):
+    return search.tree.nodes["expanded"][: search.tree.size[0]].sum()
+
+
+def test_both_searches_of_a_map_share_max_expansions():
+    limit = int(steps_of(searches_in_clutter()[0])) + 100
+    first, second = searches_in_clutter(max_expansions=limit)
+    assert first.complete and second.thorough and not second.complete
+    assert steps_of(first) + steps_of(second) == limit
+
+
+def test_a_second_search_is_narrower_after_a_long_first_one():
+    first, _ = searches_in_clutter()
+    method = method_of(Parameters())
+    steps = [
+        steps_of(method.search(first.graph, first.prior, first._replace(expansions=spent)))
+        for spent in (0, 600)
+    ]
+    assert steps[1] < 0.7 * steps[0]
 
 
 @pytest.mark.parametrize("circuit", range(3))
