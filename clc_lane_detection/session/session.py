@@ -369,7 +369,7 @@ class Session:
         return order is not Order.LATE
 
     def _set_clock(self, now: int) -> None:
-        if now < self._now - RESTART:
+        if now < self._now - RESTART and self._held is not None:  # before any map, there is no run
             self.reset("the clock has gone back, as it does when a bag starts again")
         if now < self._now - JUMP:
             self._map_orders.clear()

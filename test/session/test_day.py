@@ -71,6 +71,13 @@ def test_only_a_clock_that_goes_far_back_begins_a_new_run(car, back_s, laps):
     assert any(line.startswith("reset: the clock") for line in car.log) == (laps == 0)
 
 
+def test_a_clock_that_is_set_back_before_the_first_map_resets_nothing():
+    """With use_sim_time, the node goes from the wall clock to the bag's when the bag begins."""
+    car = Car()
+    car.session.tick(5000 * SECOND)
+    assert go(car, 0, 2).lane.status == "ok" and car.session.resets == 0
+
+
 def test_stamps_that_go_back_for_good_begin_a_new_run_and_one_from_the_future_does_not(car):
     car.map(106.96, ring(), stamp=5000)
     assert go(car, 140, 160).lane.progress.laps == 1
