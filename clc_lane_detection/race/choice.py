@@ -176,7 +176,7 @@ def choose_lane(
     worth, risk, near = _weigh(steps, outputs, costs)
     barred = np.zeros(len(steps), np.bool_)
     # Faults far ahead can use up all checks. They must not cost the lane near the car.
-    for longest_m in (np.inf, _FAR_M, CRITICAL_M):
+    for longest_m in (np.inf, _FAR_M):
         for i in range(len(steps)):
             barred[i] |= steps[i]["distance"] > longest_m
         chosen, left, right = _best_sound(tree, steps, limits, costs, worth, near, barred)

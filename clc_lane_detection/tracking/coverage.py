@@ -104,6 +104,12 @@ def depth_in_view(context: Struct, point: complex) -> float:
 
 
 @helper
+def is_well_within_reach(context: Struct, point: complex) -> bool:
+    """Near the end of its reach, a sensor misses many cones."""
+    return norm(point) < 0.8 * context["reach_m"]
+
+
+@helper
 def _looked_s(cell: Struct, context: Struct) -> float:
     """Ground counts as unseen again when the cones that were seen there have faded."""
     has_faded = context["odometer_m"] - cell["odometer_m"] > context["memory_m"]
@@ -143,5 +149,5 @@ def looked_at(cells: Array, context: Struct, point: complex) -> float:
 def was_in_plain_view(cells: Array, context: Struct, point: complex) -> bool:
     """Whether a cone at `point` would have been found before now."""
     cell = cells[_cell_at(point * context["heading"] + context["travel"])]
-    is_deep = norm(point) < 0.8 * context["reach_m"] and depth_in_view(context, point) > 1.0
+    is_deep = is_well_within_reach(context, point) and depth_in_view(context, point) > 1.0
     return is_deep and cell["watched_s"] > 1.1 * _ENOUGH_S

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry.jit import allocating_helper, helper
 from ..geometry.primitives import LEFT, RIGHT, Array, Struct, norm
-from .coverage import depth_in_view
+from .coverage import depth_in_view, is_well_within_reach
 
 _OLD_M = 70.0  # a landmark that appeared this much driving ago is from an earlier visit
 _FRESH_M = 40.0  # and one that appeared less than this ago is from this visit
@@ -39,7 +39,7 @@ def _near_the_car(landmarks: Array, context: Struct, fresh: bool) -> Array:
 @helper
 def _is_well_in_view(landmark: Struct, context: Struct) -> bool:
     local = landmark["local"]
-    return depth_in_view(context, local) >= 0.0 and norm(local) <= 0.8 * context["reach_m"]
+    return depth_in_view(context, local) >= 0.0 and is_well_within_reach(context, local)
 
 
 @allocating_helper

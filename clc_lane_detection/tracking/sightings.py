@@ -8,7 +8,13 @@ import numpy as np
 
 from ..geometry.jit import allocating_helper, helper
 from ..geometry.primitives import Array, Struct, norm
-from .coverage import count_appearance, count_chance, depth_in_view, was_in_plain_view
+from .coverage import (
+    count_appearance,
+    count_chance,
+    depth_in_view,
+    is_well_within_reach,
+    was_in_plain_view,
+)
 from .drift import SHORTEST_MEMORY_M, note_return, replace_old_copy
 from .hints import USUAL_PERIOD_S, InputKind
 from .landmarks import (
@@ -165,8 +171,9 @@ def apply_sighting(
         landmarks[index] = old[index]
         landmark = landmarks[index]
         is_known = landmark["age_s"] >= SETTLED_S and unseen_m(landmark, context) < _JUST_SEEN_M
-        if is_known and _BLIND_M < norm(landmark["local"]) < 0.8 * context["reach_m"]:
-            count_chance(known.histogram, landmark["local"], landmark["point"] >= 0, looked_s)
+        local = landmark["local"]
+        if is_known and norm(local) > _BLIND_M and is_well_within_reach(context, local):
+            count_chance(known.histogram, local, landmark["point"] >= 0, looked_s)
         if landmark["point"] >= 0:
             _confirm(landmark, known, seen)
         else:

@@ -136,6 +136,24 @@ def test_the_line_is_found_again_by_its_cones_after_drift(circuit):
     assert counted == pytest.approx([course.lap_m, 2 * course.lap_m], abs=5)
 
 
+def test_the_line_is_found_again_where_a_map_has_the_start_twice():
+    """The old copy stays in the map, 40 m away. Seeing it there says nothing about the drift."""
+    course = disciplines.circuit(track(2, True), 2)
+    detector, counted, mapped = ManagedDetector(mission="trackdrive"), [], {}
+    way, cones = course.way.center, course.cones
+    for metre in range(course.lap_m + 25):
+        drift = 40j * min(metre / (course.lap_m - 40), 1.0) * (way[1] - way[0])
+        yaw = np.angle(way[metre + 1] - way[metre])
+        for cone in np.flatnonzero(in_view(cones, (way[metre].real, way[metre].imag, yaw), 15)):
+            is_copy = metre > course.lap_m / 2 and abs(cones[cone] - way[0]) < 45
+            mapped.setdefault((cone, is_copy), cones[cone] + drift)
+        car = way[metre] + drift
+        seen, pose = as_xy(np.array([*mapped.values()])), (car.real, car.imag, yaw)
+        laps = detector.detect(seen, pose, time=metre / 10).progress.laps
+        counted += [metre] * (laps - len(counted))
+    assert counted == pytest.approx([course.lap_m], abs=3)
+
+
 @pytest.mark.parametrize("restart_m", [30, 110, 125])
 def test_a_slam_restart_counts_no_lap_and_loses_none(restart_m):
     circuit = track(2, True)
