@@ -16,6 +16,7 @@ from .shapes import HALF_WIDTH, INNER, OUTER, STRAIGHT, TO_CENTER, X, Y, rotatio
 _STEP_M = 0.5
 _SIGMAS = 2.3  # two-sided, that leaves 2%
 _CLEARANCE_M = 0.55  # the trusted line stays this far inside the lane of every plausible fit
+_LEAST_HALF_WIDTH_M = 1.5  # by the rules; a rival that seems narrower has a false point on its edge
 _BEHIND_M = 1.0
 
 
@@ -64,8 +65,8 @@ def locate(shape: int, fit: Array, car: complex, first: float, last: float) -> t
 @allocating
 def shared_length(shape: int, fits: Array, start_m: float, length_m: float) -> float:
     """How far from `start_m` the best fit's way lies within the lane of every plausible one."""
-    best, slope = fits[0], np.empty(6)
-    room = max(_half_width(shape, best) - _CLEARANCE_M, 0.3)
+    best, slope, half = fits[0], np.empty(6), _half_width(shape, fits[0])
+    room = max(half - _CLEARANCE_M, 0.3)
     for step in range(int(length_m) + 2):
         metre = start_m + step
         at, way = _way_at(shape, best, metre)
@@ -80,7 +81,10 @@ def shared_length(shape: int, fits: Array, start_m: float, length_m: float) -> f
         spread, place = _SIGMAS * math.sqrt(max(variance, 0.0)), _in_start_frame(shape, best, metre)
         for k in range(1, len(fits)):
             own = metre + best[X] - fits[k, X]
-            spread = max(spread, locate(shape, fits[k], place, own - 3.0, own + 3.0)[1])
+            off_m = locate(shape, fits[k], place, own - 3.0, own + 3.0)[1]
+            # A wider lane, such as one that ends at a fence, has more room for this way.
+            rival_half = max(_half_width(shape, fits[k]), min(half, _LEAST_HALF_WIDTH_M))
+            spread = max(spread, off_m - (rival_half - half))
         # Past the earliest place where the crossing could be, the fits' ways part.
         early = metre + _SIGMAS * math.sqrt(best[COVARIANCE])
         if shape != STRAIGHT and metre < 0.0 < early:

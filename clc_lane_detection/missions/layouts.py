@@ -29,6 +29,7 @@ _PLAUSIBLE = 7.0  # nats below the best fit; real cones stand less exactly than 
 _SURE_SHARE = 0.62  # of the cones that a locked fit expects must be there
 _MAX_POINTS = 600
 _OFF_THE_WAY_M = 3.0
+_BESIDE_M = 2.2  # a fit whose middle is farther from the car is the ground beside its lane
 BEFORE_OBSTACLE_M = 2.5
 # A locked fit is followed from call to call. Odometry drifts, so it uses only the cones ahead and
 # those that are near, and may move and turn about the car by about this much:
@@ -94,6 +95,7 @@ class Layout(Discipline):
             return None
         best = self._fits[0]
         metre, off_m = self._locate(best, -start.origin / start.heading, motion)
+        self._metre, self._way_m = metre if self._is_locked or metre > 0 else None, motion.way_m
         layout = start.frame_to_map(Frame(complex(best[X], best[Y]), cmath.exp(1j * best[ANGLE])))
         goal = self._goal(metre, layout, tracked)
         ahead_m = float(max(goal.stop_m - metre, 0.0))
@@ -115,10 +117,7 @@ class Layout(Discipline):
         expected_m = car.real - fit[X]
         if self._metre is not None:
             expected_m = self._metre + motion.way_m - self._way_m
-        metre, off_m = locate(self.shape, fit, car, expected_m - 5.0, expected_m + 5.0)
-        self._metre = metre if self._is_locked or metre > 0 else None
-        self._way_m = motion.way_m
-        return metre, off_m
+        return locate(self.shape, fit, car, expected_m - 5.0, expected_m + 5.0)
 
     def _report(self, goal: Goal, layout: Frame, ahead_m: float) -> None:
         laps, total = max(goal.laps, self.progress.laps), self._total_laps
@@ -151,18 +150,26 @@ class Layout(Discipline):
         last, car = self._fits[0, :6].copy(), -start.origin / start.heading
         doubt = 1.0 + abs(motion.way_m - self._supported_m) / _UNSUPPORTED_M
         self._refit(last[None], self._belief_near(last, car, doubt), tracked, start)
-        # The pose may have jumped without its cones, or the fit may have slipped round a circle.
-        if self._is_contradicted() or (self._has_slipped() and motion.time_s >= self._search_due_s):
-            self._search_due_s = motion.time_s + _SEARCH_EVERY_S
-            guesses = np.vstack([self._moved(last, car, *shift) for shift in self._shifts])
-            self._refit(guesses, self._belief_near(last, car, 4.0 * doubt), tracked, start)
-            if self._is_contradicted() or self._fits[0, SCORE] < _SURE:
-                self._refit(last[None], self._belief_near(last, car, doubt), tracked, start)
-                self._fits[0, :6] = last
-                return abs(motion.way_m - self._supported_m) < _UNSUPPORTED_M
+        has_slipped = self._has_slipped() and motion.time_s >= self._search_due_s
+        # After the finish, cones that are missing only mean that the lane ends.
+        is_lost = (self._is_contradicted() or has_slipped) and not self.progress.finished
+        if is_lost and not self._find_again(last, doubt, tracked, motion, start):
+            self._refit(last[None], self._belief_near(last, car, doubt), tracked, start)
+            self._fits[0, :6] = last
+            return abs(motion.way_m - self._supported_m) < _UNSUPPORTED_M
         if self._fits[0, FOUND] >= 3:
             self._supported_m = motion.way_m
         return True
+
+    def _find_again(
+        self, last: Array, doubt: float, tracked: Tracked, motion: Motion, start: Frame
+    ) -> bool:
+        """The pose may have jumped without its cones, or the fit has slipped round a circle."""
+        self._search_due_s, car = motion.time_s + _SEARCH_EVERY_S, -start.origin / start.heading
+        guesses = np.vstack([self._moved(last, car, *shift) for shift in self._shifts])
+        self._refit(guesses, self._belief_near(last, car, 4.0 * doubt), tracked, start)
+        is_beside = self._locate(self._fits[0], car, motion)[1] > _BESIDE_M
+        return self._fits[0, SCORE] >= _SURE and not (self._is_contradicted() or is_beside)
 
     def _is_contradicted(self) -> bool:
         return self._fits[0, EXPECTED] > 3.5 and self._share_found() < 0.4

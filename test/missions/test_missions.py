@@ -77,6 +77,22 @@ def test_a_straight_is_driven_flat_out(preset, mission, layout, sensors):
     assert min(moment.speed for moment in moments if 52 < moment.metre < 70) == 20
 
 
+@pytest.mark.parametrize("fence_m", [3.6, 4.1])
+def test_a_fence_beside_a_narrow_straight_does_not_stop_the_start(fence_m):
+    """One row of cones and the fence make a plausible lane too, but ours lies inside it."""
+    cones = [(x, y) for x in (2, 7, 12, 17) for y in (1.5, -1.5)]
+    fences = [(x, y) for x in np.arange(1.0, 19, 1.5) for y in (fence_m, -fence_m)]
+    lane = LaneDetector(mission="acceleration").detect(cones + fences, ORIGIN)
+    assert lane.trusted_length > 15 and np.abs(lane.center[:15, 1]).max() < 0.2
+
+
+def test_a_lane_to_the_fence_is_not_trusted_while_a_row_of_cones_inside_it_may_be_the_boundary():
+    cones = [(x, 1.5) for x in (2, 7, 12, 17)] + [(x, -1.5) for x in (2, 7, 12)]
+    fence = [(x, -3.7) for x in np.arange(1.0, 19, 1.5)]
+    lane = LaneDetector(mission="acceleration").detect(cones + fence, ORIGIN)
+    assert lane.trusted_length == 0 or abs(lane.center[0, 1]) < 0.2
+
+
 def test_the_brake_test_is_not_trusted_far_past_the_last_cone():
     lanes = [
         LaneDetector(mission=m).detect(straight(4), ORIGIN) for m in ("ebs_test", "acceleration")

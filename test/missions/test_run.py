@@ -235,6 +235,31 @@ def test_a_locked_layout_is_found_again_when_the_pose_has_jumped_without_its_con
     assert day.lane.center[:4, 1] == pytest.approx(start.imag, abs=0.3)
 
 
+def test_a_locked_straight_does_not_jump_to_the_ground_beside_it():
+    """Cones are missing on the right, and false points stand a lane's width to the left."""
+    left, right = np.arange(2, 100, 5) + 1.5j, np.arange(2, 100, 5) - 1.5j
+    is_lost = (right.real > 20) & (right.real < 45)
+    cones = np.r_[np.delete(left, 7), right[~is_lost], 32 + 4.4j, 42 + 4.4j]
+    detector, lanes = ManagedDetector(mission="acceleration"), []
+    for metre in np.arange(0, 45, 0.5):
+        seen = as_xy(cones[in_view(cones, (metre, 0, 0), 15)])
+        lanes.append(detector.detect(seen, (metre, 0, 0), time=metre / 10))
+    assert lanes[30].progress.layout_locked
+    assert max(np.abs(lane.center[:5, 1]).max() for lane in lanes if lane.status == "ok") < 0.5
+
+
+@pytest.mark.parametrize("fence_m", [3.4, 3.9, 4.4])
+def test_a_straight_does_not_move_to_a_fence_that_goes_on_where_its_cones_end(fence_m):
+    along, posts = np.arange(2, 99, 5), np.arange(60, 130, 1.5)
+    cones = np.r_[along + 1.5j, along - 1.5j, posts + 1j * fence_m, posts - 1j * fence_m]
+    detector = ManagedDetector(mission="acceleration")
+    for metre in range(96):
+        lane = detector.detect(
+            as_xy(cones[cones.real < metre + 20]), (metre, 0, 0), time=metre / 10
+        )
+        assert lane.status == "ok" and np.abs(lane.center[:, 1]).max() < 0.3
+
+
 def test_a_line_that_was_just_passed_does_not_move_to_a_look_alike():
     """The map gets a copy of the line's cones 9 m farther on, and only that is on the way."""
     cones = np.cumsum(np.random.default_rng(0).uniform(2, 4, (2, 10)), axis=1) + [[2j], [-2j]]
