@@ -22,7 +22,7 @@ _FOLLOWER_MARGIN = 6.5  # for the steps of a state that is not the best of its b
 _TAPER = 1.2  # the margin shrinks by this for each better state in the same bin
 _LEAST_MARGIN = 4.5  # but it never shrinks below this
 _KNOWN_WIDTH = 2  # of the beam, along the last lane
-_FAR_WIDTH = 2  # of a thorough search, beyond the horizon
+_FAR_WIDTH = 3  # of a thorough search beyond the horizon, where it may narrow to a single state
 _FULL_WIDTH_STEPS = 300  # after so many expansions on one map the beam narrows, to bound the time
 _MAX_SCANNED = 700_000  # points looked at in one call
 
@@ -43,10 +43,12 @@ def _slack_at(search: Search, metre: int) -> float:
 
 
 @helper
-def _width_left(frontier: Frontier, expansions: int) -> int:
+def _width_at(search: Search, metre: int, expansions: int) -> int:
     """The beam narrows as work is spent. A true lane goes on in a narrow one; clutter dies out."""
-    width = frontier.slots.shape[1]
-    return max(min(width, _FULL_WIDTH_STEPS * width // (expansions + 1)), min(width, 2))
+    width, least = search.frontier.slots.shape[1], 2
+    if search.options.slack and metre >= horizon_of(search.context[0]):
+        width, least = min(width, _FAR_WIDTH), 1
+    return min(width, max(_FULL_WIDTH_STEPS * width // (expansions + 1), least))
 
 
 @helper
@@ -67,9 +69,7 @@ def _run(search: Search, expansions: int) -> tuple[int, bool]:
     best, metre, last_busy = 0.0, 0, 0
     while metre - last_busy < BINS:
         slack = _slack_at(search, metre)
-        frontier.width[0] = _width_left(frontier, expansions)
-        if search.options.slack and metre >= horizon_of(search.context[0]):
-            frontier.width[0] = min(frontier.width[0], _FAR_WIDTH)
+        frontier.width[0] = _width_at(search, metre, expansions)
         width = min(frontier.filled[metre % BINS], frontier.width[0])
         known = width > 0 and not slack and _is_known(search, frontier.slots[metre % BINS, 0])
         for slot in range(min(width, _KNOWN_WIDTH) if known else width):

@@ -9,6 +9,7 @@ from clc_lane_detection.detector.presets import method_of
 from clc_lane_detection.evaluation.probe import fresh_probe
 from clc_lane_detection.evaluation.protocol import Trial, lap_views, run_drive
 from clc_lane_detection.geometry.primitives import as_xy
+from clc_lane_detection.race.ladder import START_PROGRESS_M
 from clc_lane_detection.sim.track import Track
 from support.lanes import ORIGIN, broken_constraint, lap_iou, pose_on, ring, straight, track
 
@@ -112,6 +113,21 @@ def test_a_second_search_is_narrower_after_a_long_first_one():
         for spent in (0, 600)
     ]
     assert steps[1] < 0.7 * steps[0]
+
+
+def test_a_late_second_search_takes_fewer_steps_beyond_the_horizon_and_gets_as_far():
+    view = next(iter(lap_views(Trial(track(0), 0.3))))
+    probe, method = fresh_probe({"preset": "race"}), method_of(Parameters())
+    probe.detect(view.cones, view.pose)
+    first, far = probe.ranked[False][0], []
+    for spent in (0, 600):
+        tree = method.search(first.graph, first.prior, first._replace(expansions=spent)).tree
+        nodes = tree.nodes[: tree.size[0]]
+        metres = (nodes["progress"][nodes["expanded"] > 0] - START_PROGRESS_M) / 2
+        far.append(metres[metres > 22])
+    early, late = far
+    assert len(late) < 0.7 * len(early)
+    assert late.max() > early.max() - 5
 
 
 @pytest.mark.parametrize("circuit", range(3))
