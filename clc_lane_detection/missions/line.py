@@ -22,6 +22,8 @@ _LOOK_EVERY_S = 0.19
 _NOISE_M = 0.17  # beside the sensor's own
 _JUMP_M = 10.0  # the line may always be off by this much, as after a jump of the pose
 _DRIFT = 0.12  # and by this share of the way driven since it was last recognised
+_TURN = 0.5  # in the same way, its direction may always be off by this many radians,
+_TURN_DRIFT = 0.002  # and by this many more for each metre
 _SURE = 9.0  # nats that a match needs
 _SAME_PLACE_M = 1.5
 _RIVAL_SHARE = 0.65  # a match elsewhere that scores this share for each cone fits just as well
@@ -55,7 +57,9 @@ def _frame_of(match: Struct) -> Frame:
     return Frame(complex(match["origin"]), complex(match["heading"]))
 
 
-def _pick(found: Array, expected: Frame, off_m: float, sideways_m: float) -> Frame | None:
+def _pick(
+    found: Array, expected: Frame, off_m: float, turn: float, sideways_m: float
+) -> Frame | None:
     """The match that is the line, if one can tell.
 
     On a regular straight or bend, the pattern fits in many places. Then the pose decides how far
@@ -64,15 +68,16 @@ def _pick(found: Array, expected: Frame, off_m: float, sideways_m: float) -> Fra
     if len(found) == 0:
         return None
     moves = expected.to_car(found["origin"])
+    turns = np.abs(np.angle(found["heading"] / expected.heading))
     # Most odometry is good, but some is far off: so a far match costs only a little more.
     scores = found["score"] - 2.0 * np.log1p(np.abs(moves) ** 2)
     best, quality = scores.argmax(), found["score"] / found["cones"]
     is_elsewhere = np.abs(moves - moves[best]) > _SAME_PLACE_M
     is_unique = not (is_elsewhere & (quality > _RIVAL_SHARE * quality[best])).any()
-    if is_unique and scores[best] > _SURE and abs(moves[best]) < off_m:
+    if is_unique and scores[best] > _SURE and abs(moves[best]) < off_m and turns[best] < turn:
         return _frame_of(found[best])
     is_level = (np.abs(moves.real) < _SAME_PLACE_M) & (np.abs(moves.imag) < sideways_m)
-    is_level &= np.abs(found["heading"] - expected.heading) < 0.5
+    is_level &= turns < _TURN
     return _frame_of(found[is_level][scores[is_level].argmax()]) if is_level.any() else None
 
 
@@ -119,7 +124,8 @@ class Line:
             return
         found = self._matches(tracked, Frame(0j, 1 + 0j), way)
         sideways_m = _SAME_PLACE_M + (0.0 if is_map else _SIDEWAYS_DRIFT * way_m)
-        seen = _pick(found, expected, self.may_be_off_m(motion), sideways_m)
+        turn = _TURN + _TURN_DRIFT * way_m
+        seen = _pick(found, expected, self.may_be_off_m(motion), turn, sideways_m)
         if seen is not None:
             self.place, self.known_at_m = motion.car.frame_to_map(seen), motion.way_m
 

@@ -270,3 +270,16 @@ def test_a_line_that_was_just_passed_does_not_move_to_a_look_alike():
     motion = Odometer().follow(car, 1.0)._replace(way_m=7.0)
     line.look_for(probe.stages["track"], motion, np.arange(1, 20) + 0.8j)
     assert abs(line.place.origin) < 0.1
+
+
+@pytest.mark.parametrize(("turn_deg", "is_the_line"), [(35, True), (90, False), (180, False)])
+def test_a_look_alike_that_points_another_way_is_not_the_line(turn_deg, is_the_line):
+    """After 200 m, the car meets the line's pattern 20 m from where the pose expects it."""
+    cones = np.cumsum(np.random.default_rng(0).uniform(2, 4, (2, 10)), axis=1) + [[2j], [-2j]]
+    probe, line = fresh_probe({}), Line(Frame(0j, 1 + 0j), 0.0)
+    probe.detect(as_xy(cones.ravel()), (2, 0, 0))
+    line.learn_cones(probe.stages["track"], Frame(2 + 0j, 1 + 0j))
+    copy = Frame(20j, np.exp(1j * math.radians(turn_deg)))
+    motion = Odometer().follow(copy.frame_to_map(Frame(2 + 0j, 1 + 0j)), 1.0)._replace(way_m=200.0)
+    line.look_for(probe.stages["track"], motion, np.arange(-5, 20) + 0j)
+    assert line.place.origin == pytest.approx(20j if is_the_line else 0j, abs=0.1)
