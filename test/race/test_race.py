@@ -115,7 +115,7 @@ def test_a_second_search_is_narrower_after_a_long_first_one():
     assert steps[1] < 0.7 * steps[0]
 
 
-def test_a_late_second_search_takes_fewer_steps_beyond_the_horizon_and_gets_as_far():
+def test_a_late_second_search_follows_one_lane_far_ahead_and_gets_as_far():
     view = next(iter(lap_views(Trial(track(0), 0.3))))
     probe, method = fresh_probe({"preset": "race"}), method_of(Parameters())
     probe.detect(view.cones, view.pose)
@@ -124,9 +124,9 @@ def test_a_late_second_search_takes_fewer_steps_beyond_the_horizon_and_gets_as_f
         tree = method.search(first.graph, first.prior, first._replace(expansions=spent)).tree
         nodes = tree.nodes[: tree.size[0]]
         metres = (nodes["progress"][nodes["expanded"] > 0] - START_PROGRESS_M) / 2
-        far.append(metres[metres > 22])
+        far.append(metres[metres > 50])
     early, late = far
-    assert len(late) < 0.7 * len(early)
+    assert len(late) < 0.6 * len(early)
     assert late.max() > early.max() - 5
 
 
