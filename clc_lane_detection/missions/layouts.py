@@ -29,7 +29,7 @@ _PLAUSIBLE = 7.0  # nats below the best fit; real cones stand less exactly than 
 _SURE_SHARE = 0.62  # of the cones that a locked fit expects must be there
 _MAX_POINTS = 600
 _OFF_THE_WAY_M = 3.0
-_BESIDE_M = 2.2  # a fit whose middle is farther from the car is the ground beside its lane
+_BESIDE_M = 2.2  # if a fit's middle is farther than this from the car, it lies beside the lane
 BEFORE_OBSTACLE_M = 2.5
 # A locked fit is followed from call to call. Odometry drifts, so it uses only the cones ahead and
 # those that are near, and may move and turn about the car by about this much:
@@ -95,7 +95,8 @@ class Layout(Discipline):
             return None
         best = self._fits[0]
         metre, off_m = self._locate(best, -start.origin / start.heading, motion)
-        self._metre, self._way_m = metre if self._is_locked or metre > 0 else None, motion.way_m
+        self._metre = metre if self._is_locked or metre > 0 else None
+        self._way_m = motion.way_m
         layout = start.frame_to_map(Frame(complex(best[X], best[Y]), cmath.exp(1j * best[ANGLE])))
         goal = self._goal(metre, layout, tracked)
         ahead_m = float(max(goal.stop_m - metre, 0.0))

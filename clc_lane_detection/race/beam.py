@@ -23,7 +23,7 @@ _TAPER = 1.2  # the margin shrinks by this for each better state in the same bin
 _LEAST_MARGIN = 4.5  # but it never shrinks below this
 _KNOWN_WIDTH = 2  # of the beam, along the last lane
 _FAR_WIDTH = 3  # of a thorough search, beyond the horizon
-_SINGLE_FROM_M = START_PROGRESS_M + 2 * 50.0  # from here on, it may narrow to a single state
+_SINGLE_FROM_M = START_PROGRESS_M + 2 * 50.0  # from 50 m on, that search may keep only one state
 _FULL_WIDTH_STEPS = 300  # after so many expansions on one map the beam narrows, to bound the time
 _MAX_SCANNED = 700_000  # points looked at in one call
 
@@ -48,7 +48,8 @@ def _width_at(search: Search, metre: int, expansions: int) -> int:
     """The beam narrows as work is spent. A true lane goes on in a narrow one; clutter dies out."""
     width, least = search.frontier.slots.shape[1], 2
     if search.options.slack and metre >= horizon_of(search.context[0]):
-        width, least = min(width, _FAR_WIDTH), 2 if metre < _SINGLE_FROM_M else 1
+        width = min(width, _FAR_WIDTH)
+        least = 2 if metre < _SINGLE_FROM_M else 1
     return min(width, max(_FULL_WIDTH_STEPS * width // (expansions + 1), least))
 
 
