@@ -12,7 +12,7 @@ import numpy as np
 from ..geometry.boundaries import VERTEX, Boundaries
 from ..geometry.compile_cache import cache_directory, is_cached
 from ..geometry.graph import build_graph
-from ..geometry.points import Frame, clean_points
+from ..geometry.points import Frame
 from ..geometry.risk import Risk
 from ..missions.progress import Progress
 from ..paper.enumeration import enumerate_pairs
@@ -23,9 +23,8 @@ from ..race.steps import STEP
 from ..tracking.cones import ConeTracker
 from ..tracking.coverage import empty_coverage
 from ..tracking.hints import CONTEXT, HINT, Prior
-from ..tracking.motion import Odometer
 from .building import build_lane
-from .mission import SAMPLE_CONES
+from .mission import SAMPLE_CONES, sample_testimony
 from .parameters import Parameters
 from .presets import method_of
 from .trust import Trust
@@ -54,8 +53,7 @@ def _compile_search(preset: str) -> None:
 
 def _compile_other_stages(preset: str) -> None:
     parameters, frame = Parameters(preset=preset, backend="numpy"), Frame.at(0.0, 0.0, 0.0)
-    points = clean_points(SAMPLE_CONES, np.zeros(len(SAMPLE_CONES)), frame, 0.1)
-    ConeTracker("auto", 0.6).update(points, Odometer().follow(frame, None))
+    points = ConeTracker("auto", 0.6).update(sample_testimony()).points
     left, right = np.zeros((2, len(SAMPLE_CONES) // 2), VERTEX)
     left["at"], right["at"] = SAMPLE_CONES[::2], SAMPLE_CONES[1::2]
     lane = Boundaries(left, right, False, Risk(np.zeros(1), np.zeros(1)))

@@ -17,6 +17,7 @@ class GivenMap(NamedTuple):
     cones: Array  # complex, in the caller's frame
     ids: Array | None
     colors: Array | None
+    is_overdue: bool = False  # it is the last map again, because the next one has not come
 
 
 def checked_map(cones: Any, ids: Any, colors: Any) -> GivenMap:

@@ -9,21 +9,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry.boundaries import Boundaries
+from ..geometry.doubt import Doubt
 from ..geometry.graph import Graph, build_graph
 from ..geometry.points import Frame, Points, clean_points
 from ..missions.progress import Progress, placed
 from ..tracking.cones import ConeTracker, Tracked
 from ..tracking.hints import Prior
-from ..tracking.motion import Motion, Odometer
+from ..tracking.motion import TimedPose
 from ..tracking.warm_start import note_lane
+from ..tracking.witness import Testimony, Witness
 from .building import build_lane
 from .inputs import GivenMap, checked_map, checked_pose, checked_time, color_votes
 from .lane import Lane, Status
 from .mirror import mirrored
-from .mission import new_run, status_without_lane, warm_up_missions
-from .parameters import Parameters
+from .mission import new_run, sample_testimony, status_without_lane, warm_up_missions
+from .parameters import Parameters, limits_of
 from .presets import method_of
-from .trust import Trust, TrustJudge, TrustLimits
+from .trust import Trust, TrustJudge, TrustLimits, confirms, doubt_of
+from .width import WidthCheck
 
 
 class LaneDetector:
@@ -36,6 +39,9 @@ class LaneDetector:
     def __init__(self, preset: str = "race", **parameters: Any) -> None:
         self._tracker = ConeTracker("auto", 1.0)
         self._trust = TrustJudge()
+        self._witness = Witness()
+        self._run = new_run(Parameters())
+        self._doubts: list[Doubt] = []  # of the last call
         self._configure(Parameters.from_values({"preset": preset, **parameters}))
         self._warm_up()
 
@@ -53,39 +59,52 @@ class LaneDetector:
         `ids` are integers that a cone keeps from map to map; `colors` are `Color` values or names.
         `time` is in seconds, from any origin. Without it, calls count as 0.05 s apart.
         """
-        (x, y, yaw), time = checked_pose(pose), checked_time(time)
-        given = checked_map(cones, ids, colors)
+        timed = TimedPose(checked_pose(pose), checked_time(time))
+        return self._detect(checked_map(cones, ids, colors), timed)
+
+    def _detect(self, given: GivenMap, timed: TimedPose) -> Lane:
         if self._parameters.y_axis == "right":
+            x, y, yaw = timed.pose
             flipped = given._replace(cones=given.cones.conjugate())
-            lane = mirrored(self._run_stages(flipped, Frame.at(x, -y, -yaw), time))
+            lane = mirrored(self._run_stages(flipped, timed._replace(pose=(x, -y, -yaw))))
         else:
-            lane = self._run_stages(given, Frame.at(x, y, yaw), time)
+            lane = self._run_stages(given, timed)
         self._progress = lane.progress
         return lane
 
-    def _run_stages(self, given: GivenMap, frame: Frame, time: float | None) -> Lane:
+    def _run_stages(self, given: GivenMap, timed: TimedPose) -> Lane:
         """The one route from a map to a lane."""
         if len(given.cones) > self._parameters.max_cones:
             return Lane(Status.TOO_MANY_CONES, progress=replace(self._progress, line=None))
-        if not self._parameters.warm_start:
-            self._forget_cones()
+        if not self._parameters.warm_start and not given.is_overdue:
+            self._forget_memory()
 
+        frame = Frame.at(*timed.pose)
         points = self._clean(given, frame)
-        motion = self._odometer.follow(frame, time)
-        tracked = self._track(points, motion, given)
+        testimony = self._witness.examine(points, timed, self._tracker.is_map, given.is_overdue)
+        tracked = self._track(testimony, given)
         found, status = self._search_and_rank(tracked)
-        chosen = self._run.lane(found, tracked, motion)
-        progress = placed(self._run.progress, motion.car, frame)
-        if chosen is None:
-            status = status_without_lane(status, progress)
+        chosen = self._run.lane(found, tracked, testimony)
+        misfit = None
+        if chosen is None or not self._run.discipline.has_layout:  # a layout has its own width
+            misfit = self._width.check(tracked, found, self._limits, testimony.motion)
+        car = testimony.motion.car
+        progress = placed(self._run.progress, car, frame)
+        doubts = doubt_of(testimony), misfit, self._run.doubt
+        self._doubts = [doubt for doubt in doubts if doubt]
+        if chosen is None or misfit:
+            status = status_without_lane(status, progress, self._run.discipline.has_layout)
             return Lane(status, dropped_cones=points.dropped, progress=progress)
-        trust = self._trust.judge(chosen.risk, motion.car, progress.stop_distance)
+        trust = self._trust.judge(
+            chosen.risk, car, progress.stop_distance, self._doubts, confirms(testimony)
+        )
         return self._build(chosen, trust, given, tracked.points, frame, progress)
 
     def reset(self) -> None:
         """Forget the warm start, the remembered cones and the mission's progress."""
         self._forget_cones()
-        self._odometer = Odometer()
+        self._witness = Witness()
+        self._doubts = []
         self._run = new_run(self._parameters)
         self._progress = self._run.progress
 
@@ -95,7 +114,7 @@ class LaneDetector:
 
     def _configure(self, chosen: Parameters) -> None:
         self._method = method = method_of(chosen)
-        self._parameters = chosen
+        self._parameters, self._limits = chosen, limits_of(chosen)
         self._tracker.configure(chosen.input_kind, chosen.match_radius_m)
         self._trust.limits = TrustLimits(method.trusted_risk, chosen.creep_m, method.creep_risk)
 
@@ -103,15 +122,13 @@ class LaneDetector:
         votes = color_votes(given.colors, len(given.cones))
         return clean_points(given.cones, votes, frame, self._method.merge_radius_m)
 
-    def _track(self, points: Points, motion: Motion, given: GivenMap) -> Tracked:
-        return self._tracker.update(points, motion, given.ids, given.colors)
+    def _track(self, testimony: Testimony, given: GivenMap) -> Tracked:
+        return self._tracker.update(testimony, given.ids, given.colors)
 
     def _search_and_rank(self, tracked: Tracked) -> tuple[Boundaries | None, Status]:
         """The best lane, and the status to give if there is none."""
         if len(tracked.points.at) == 0:
             return None, Status.EMPTY_MAP
-        if self._run.discipline.has_layout:
-            return None, Status.NO_LAYOUT
         graph = build_graph(tracked.points.at, self._method.reach_m)
         search = self._search(graph, tracked.prior, earlier=None)
         if search is None:
@@ -143,6 +160,11 @@ class LaneDetector:
         return build_lane(chosen, trust, given.cones, points, frame, spacing_m, progress)
 
     def _forget_cones(self) -> None:
+        self._witness.forget_cones()
+        self._forget_memory()
+
+    def _forget_memory(self) -> None:
+        self._width = WidthCheck()
         self._tracker.forget()
         self._trust.forget()
 
@@ -157,5 +179,6 @@ class LaneDetector:
         self._run = new_run(Parameters())
         for _ in range(2):
             self.detect([(x + 0.1, y) for x in along for y in (half_width, -half_width)], (0, 0, 0))
+        sample_testimony()
         warm_up_missions([chosen.mission])
         self.reset()

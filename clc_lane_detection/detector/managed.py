@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+from ..geometry.doubt import Doubt
+from ..geometry.primitives import Array
 from ..missions.progress import Progress
 from ..missions.run import Milestone, RunState
+from ..tracking.motion import TimedPose
+from .inputs import checked_map
+from .lane import Lane
 from .lane_detector import LaneDetector
 from .mission import rules_of
 from .parameters import Parameters
@@ -22,6 +27,22 @@ class ManagedDetector(LaneDetector):
     def view(self) -> tuple[float, float]:
         """The sensor's reach in metres and its field of view in degrees, as learned so far."""
         return self._tracker.view
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        """What the cones have said against the last lane."""
+        return self._doubts
+
+    def detect_at(
+        self,
+        timed: TimedPose,
+        cones: Array,
+        ids: Array | None = None,
+        colors: Array | None = None,
+        is_overdue: bool = False,
+    ) -> Lane:
+        """As `detect`. If `is_overdue`, these are the last map's cones, and no new evidence."""
+        return self._detect(checked_map(cones, ids, colors)._replace(is_overdue=is_overdue), timed)
 
     def forget_cones(self) -> None:
         """Forget the warm start and the remembered cones. The run goes on."""

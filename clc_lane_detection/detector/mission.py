@@ -7,19 +7,24 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..geometry.boundaries import VERTEX, Boundaries
-from ..geometry.points import Frame, clean_points
+from ..geometry.points import clean_points
 from ..geometry.risk import Risk
 from ..missions.cutting import cut_lane, distance_to_line, middle_of
+from ..missions.direction import metres_against
 from ..missions.discipline import Discipline, Rules
 from ..missions.figure import lap_length
 from ..missions.laps import LapCounter
+from ..missions.opinion import metres_shared
 from ..missions.progress import SHORTEST_LANE_M, Progress
 from ..missions.recognition import find_pattern
 from ..missions.run import Run
 from ..missions.skidpad import Skidpad
 from ..missions.straight import Straight
+from ..tracking.alignment import aligned, share_met, stillness
 from ..tracking.cones import ConeTracker
-from ..tracking.motion import Odometer
+from ..tracking.motion import TimedPose
+from ..tracking.pictures import UNMOVED
+from ..tracking.witness import Testimony, Witness
 from .lane import Status
 from .parameters import Parameters, limits_of
 
@@ -43,10 +48,21 @@ def new_run(parameters: Parameters) -> Run:
     return Run(_DISCIPLINES[parameters.mission], rules_of(parameters))
 
 
-def status_without_lane(of_search: Status, progress: Progress) -> Status:
+def status_without_lane(of_search: Status, progress: Progress, has_layout: bool) -> Status:
     if progress.arrived or progress.stop_distance <= SHORTEST_LANE_M:
         return Status.FINISHED
-    return Status.NO_LANE if of_search == Status.NO_LAYOUT and progress.layout_locked else of_search
+    if not has_layout or of_search == Status.EMPTY_MAP:
+        return of_search
+    return Status.NO_LANE if progress.layout_locked else Status.NO_LAYOUT
+
+
+def sample_testimony() -> Testimony:
+    """It also compiles what the witness needs only after a step."""
+    place = aligned(SAMPLE_CONES, SAMPLE_CONES, UNMOVED)
+    stillness(SAMPLE_CONES, SAMPLE_CONES, *place)
+    share_met(SAMPLE_CONES, SAMPLE_CONES, *place, 1.0)
+    points = clean_points(SAMPLE_CONES, np.zeros(len(SAMPLE_CONES)), UNMOVED, 0.1)
+    return Witness().examine(points, TimedPose((0.0, 0.0, 0.0), None))
 
 
 def warm_up_missions(names: Iterable[str]) -> None:
@@ -54,17 +70,18 @@ def warm_up_missions(names: Iterable[str]) -> None:
     kinds = {_DISCIPLINES[name] for name in names} - {Discipline}
     if not kinds:
         return
-    cones, motion = SAMPLE_CONES, Odometer().follow(Frame.at(0.0, 0.0, 0.0), None)
-    points = clean_points(cones, np.zeros(len(cones)), motion.car, 0.1)
-    tracked = ConeTracker("auto", 0.6).update(points, motion)
+    cones, testimony = SAMPLE_CONES, sample_testimony()
+    tracked = ConeTracker("auto", 0.6).update(testimony)
+    left, right = np.zeros((2, len(cones) // 2), VERTEX)
+    left["at"], right["at"] = cones[::2], cones[1::2]
+    middle = middle_of(left, right, False)
     if LapCounter in kinds:
-        left, right = np.zeros((2, len(cones) // 2), VERTEX)
-        left["at"], right["at"] = cones[::2], cones[1::2]
-        middle = middle_of(left, right, False)
         distance_to_line(left, right, False, 0j, 1 + 0j, 1.0, 0.0)
         lane = Boundaries(left, right, False, Risk(np.zeros(1), np.zeros(1)))
+        metres_against(middle, middle)
         cut_lane(lane, 10.0, limits_of(Parameters()))
         find_pattern(cones, cones, middle, 0.2, tracked.prior.cells, tracked.prior.context)
     if kinds - {LapCounter}:
-        new_run(Parameters(mission="acceleration")).lane(None, tracked, motion)
+        new_run(Parameters(mission="acceleration")).lane(None, tracked, testimony)
+        metres_shared(middle, middle, 1.0)
         lap_length(np.zeros(6))

@@ -7,11 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..geometry.points import Pose
+from ..geometry.constraints import Limits
+from ..geometry.points import Frame, Pose
 from ..geometry.primitives import Array, as_complex
 from .compiling import compile_on_two_cores
 from .lane import Color, Lane, Status
 from .lane_detector import LaneDetector
+from .parameters import Parameters, limits_of
+from .width import measure_width, width_doubt
 
 _MAX_PASSES = 30  # searches from one pose, while the lane still grows
 _LONG_M = 100.0  # an open lane this long may be a lap that one corner has cut short
@@ -19,6 +22,8 @@ _STRIDE_M = 2.0  # between two poses, when the lane is followed as a car would
 _MAX_STRIDES = 750
 _TRIED_CONES = 16  # beside which a start is tried
 _USUAL_WIDTH_M = 3.5
+_NEIGHBOURS = 4  # of a cone; one of them is the next on its boundary
+_STAGGER_M = 0.5  # cones that do not face each other stand this much farther apart than the width
 _PLAUSIBLE_M = 15.0  # a shorter trusted lane at the origin is worth a search for a better start
 _LAYOUTS = ("skidpad", "acceleration", "ebs_test")
 
@@ -124,24 +129,35 @@ def _nearest_m(points: Array, others: Array, rank: int) -> float:
     return float(np.median(np.partition(apart, rank, axis=1)[:, rank]))
 
 
-def _misfit(cones: Array, colors: Array | None, max_width_m: float) -> str:
+def _wrong_unit(cones: Array) -> str:
     """Why this map can hold no lane, if its cones' distances tell."""
     points = as_complex(cones)
     spacing = _nearest_m(points, np.unique(points), 1)
-    if spacing > 40 or spacing < 0.002:
-        unit = "deg" if spacing < 1 else "mm" if spacing > 700 else "cm"
-        return f"the cones stand {spacing:.3g} apart, so the unit is not metres: try --unit {unit}"
-    width = (
-        np.nan
-        if colors is None
-        else _nearest_m(points[colors == Color.BLUE], points[colors == Color.YELLOW], 0)
-    )
-    if width > max_width_m + 0.3:
-        return (
-            f"blue and yellow stand {width:.1f} m apart, which is wider than max_width_m "
-            f"({max_width_m:g}): try --set max_width_m={width + 2:.0f}"
-        )
-    return ""
+    if not (spacing > 40 or spacing < 0.002):
+        return ""
+    unit = "deg" if spacing < 1 else "mm" if spacing > 700 else "cm"
+    return f"the cones stand {spacing:.3g} apart, so the unit is not metres: try --unit {unit}"
+
+
+def _usual_width_m(cones: Array, colors: Array | None, limits: Limits) -> float:
+    """Of the whole track; NaN if it cannot be told."""
+    points = as_complex(cones)
+    if colors is not None:
+        width_m = _nearest_m(points[colors == Color.BLUE], points[colors == Color.YELLOW], 0)
+        if width_m > limits.max_width_m + _STAGGER_M:
+            return width_m
+    points, widths = points[np.isfinite(points)], []
+    for cone in points[:: 1 + len(points) // _TRIED_CONES] if len(points) > 2 else ():
+        along = points[np.argsort(np.abs(points - cone))[1 : 1 + _NEIGHBOURS]] - cone
+        # The car is put just inside this cone, whichever neighbour is on the same boundary.
+        beside = [
+            measure_width(Frame(cone + side * way, way).to_car(points), limits)
+            for way in (along[along != 0] / np.abs(along[along != 0])).tolist()
+            for side in (0.6j, -0.6j)
+        ]
+        widths.append(min(beside, default=np.inf))
+    found = [width_m for width_m in widths if width_m < np.inf]
+    return float(np.median(found)) if len(found) > max(len(widths) / 3, 2) else np.nan
 
 
 def survey_map(
@@ -155,12 +171,13 @@ def survey_map(
 ) -> Survey:
     """From the pose `given`; with none, from the origin or from a start that works."""
     pose, sides = given or (0.0, 0.0, 0.0), colors if sure_of_colors else None
-    if not once and (misfit := _misfit(cones, sides, parameters["max_width_m"])):
+    if not once and (misfit := _wrong_unit(cones)):
         note(misfit)
         if given is None:
-            return Survey(Lane(Status.NO_LANE if "wider" in misfit else Status.NO_START), pose)
+            return Survey(Lane(Status.NO_START), pose)
     compile_on_two_cores(parameters["preset"])
     detector, is_layout = LaneDetector(**parameters), parameters["mission"] in _LAYOUTS
+    limits = limits_of(Parameters(**parameters))
 
     def merit_at(start: Pose) -> float:
         detector.reset()
@@ -169,6 +186,10 @@ def survey_map(
     if once:
         return Survey(detector.detect(cones, pose, colors=colors), pose)
     lane = settled_lane(detector, cones, colors, pose)
+    if not lane.closed and (doubt := width_doubt(_usual_width_m(cones, sides, limits), limits)):
+        note(doubt.reason)
+        if given is None:
+            return Survey(Lane(Status.NO_LANE), pose)
     doubtful = not lane.closed and lane.trusted_length < _PLAUSIBLE_M
     if given is None and (doubtful or (_is_swapped(lane, sides) and not is_layout)):
         trials = _layout_poses(cones) if is_layout else _trial_poses(cones)

@@ -2,20 +2,33 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry.boundaries import CRITICAL_M
+from ..geometry.doubt import Cause, Doubt
 from ..geometry.jit import kernel
 from ..geometry.points import Frame
 from ..geometry.primitives import Array, nearest_on_chain, norm
 from ..geometry.risk import TRUSTED_RISK, Risk, reach_below
+from ..tracking.pictures import Sight
+from ..tracking.witness import Testimony
 
 _KEPT_RISK = 0.035  # what was trusted stays so up to this risk, or the trust would flicker
 _KEPT_M = 30.0  # farther ahead, flicker does not make the car brake
 _CREEP_CONFIDENCE = 0.5  # the car never creeps on a lane that is more likely wrong than right
 _SAME_WAY_M = 0.7  # a lane that is farther than this from the last one is another lane
+_DOUBTED_CONFIDENCE = 0.5  # at most, where the cones speak against the first 20 m
+# The pose and the map may be apart because one of them is late, or because the pose was wrong.
+_USUAL_APART_M = 5.0  # the first is far likelier up to this distance,
+_USUAL_APART_S = 0.5  # and for this time
+_FROZEN = (
+    "the cones move with the car, so the sensor seems to send an old picture again and again. It "
+    "counts as blind. Check your sensor and its driver"
+)
 
 
 class TrustLimits(NamedTuple):
@@ -38,12 +51,24 @@ class TrustJudge:
         self._last_way = np.empty(0, np.complex128)  # the last lane's middle, in the map's frame
         self._last_origin = 0j
         self._last_reach_m = 0.0
+        self._trusted_m = 0.0  # from the car, as it was promised
 
-    def judge(self, risk: Risk, frame: Frame, stop_m: float) -> Trust:
-        """`stop_m` is how far the mission lets the car drive."""
+    def judge(
+        self,
+        risk: Risk,
+        frame: Frame,
+        stop_m: float,
+        doubts: Iterable[Doubt] = (),
+        is_confirmed: bool = True,
+    ) -> Trust:
+        """`stop_m` is how far the mission lets the car drive.
+
+        Unless new cones confirm the lane, only what is left of the last trust is given.
+        """
+        driven_m = abs(frame.origin - self._last_origin)
         limits, metres, risks = self.limits, risk.metres, risk.risks
         promised_m = min(
-            self._last_reach_m - abs(frame.origin - self._last_origin),
+            self._last_reach_m - driven_m,
             _shared_m(metres, risk.places, frame.to_car(self._last_way)),
         )
         reach_m = max(
@@ -58,8 +83,31 @@ class TrustJudge:
         if limits.creep_risk > 0.0 and confidence > _CREEP_CONFIDENCE:
             doubtful_m = reach_below(metres, risks, limits.creep_risk) - risk.lead_in_m
             length_m = max(length_m, min(doubtful_m, limits.creep_m))
-        length_m = max(min(length_m, stop_m - risk.lead_in_m), 0.0)
+        doubted_m = min((doubt.from_m for doubt in doubts), default=math.inf)
+        if doubted_m < CRITICAL_M:
+            confidence = min(confidence, _DOUBTED_CONFIDENCE)
+        left_m = math.inf if is_confirmed else self._trusted_m - driven_m
+        length_m = max(min(length_m, min(stop_m, doubted_m, left_m) - risk.lead_in_m), 0.0)
+        self._trusted_m = length_m + risk.lead_in_m
         return Trust(confidence, float(length_m))
+
+
+def confirms(testimony: Testimony) -> bool:
+    """Whether the sensor works, and its map agrees with the pose."""
+    is_live = testimony.sight in (Sight.NEW, Sight.REPEATED) and len(testimony.points.at) > 0
+    return is_live and not testimony.apart_m
+
+
+def doubt_of(testimony: Testimony) -> Doubt | None:
+    if testimony.sight is Sight.FROZEN:
+        return Doubt(Cause.FROZEN_SENSOR, _FROZEN)
+    if testimony.apart_m > _USUAL_APART_M or testimony.apart_s > _USUAL_APART_S:
+        reason = (
+            f"the pose and the map have moved {testimony.apart_m:.1f} m against each other, so the "
+            "car's place is not sure for a moment. Check your SLAM"
+        )
+        return Doubt(Cause.POSE_AND_MAP_APART, reason, 0.0)
+    return None
 
 
 @kernel

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.doubt import Cause
 from ..geometry.primitives import Array
 from .hindsight import Hindsight, trusted_stretch
 from .run_log import RunLog
@@ -38,6 +39,15 @@ _TOO_FAST = (
 )
 _NO_LANE = "The status names the cause. The troubleshooting table in docs/car.md has the remedy."
 _GAP = "This points to the node that publishes that input, or to a computer that was overloaded."
+_JUMP = "This points to your SLAM or your odometry. The detector has taken the jump out."
+_DOUBTS = {
+    Cause.FROZEN_SENSOR: "This points to your sensor or its driver.",
+    Cause.POSE_AND_MAP_APART: "This points to your SLAM: its pose and its map must move together.",
+    Cause.WRONG_LAYOUT: "This points to the selected mission, or to how the cones were laid out.",
+    Cause.LOST_IN_LAYOUT: "This points to a node that was started or reset during the run.",
+    Cause.TRACK_WIDTH: "This points to the limits of width in your parameters.",
+    Cause.WAY_BACK: "This points to a spin, or to a car that was turned round without a reset.",
+}
 
 
 class Event(NamedTuple):
@@ -164,9 +174,15 @@ def _lane_events(
         if len(frames) > 2:
             yield "beyond_trust", frames, figures, worst, _TOO_FAST
 
+    for cause, meaning in _DOUBTS.items():
+        reasons = [{d.cause: d.reason for d in entry.doubts}.get(cause) for entry in entries]
+        for frames in _spells(np.array(reasons, bool), times):
+            yield cause.value, frames, str(reasons[frames[0]]), frames[0], meaning
+
+    explained = np.array([bool(entry.doubts) for entry in entries])
     # A car that waits for its first lane is no event, if that comes.
     waiting = (np.cumsum(is_ok) == 0) & is_ok.any() & (np.cumsum(seen.speed > 1.0) < 3)
-    for frames in _spells(~is_ok & ~over & ~waiting, times):
+    for frames in _spells(~is_ok & ~over & ~waiting & ~explained, times):
         status = Counter(entries[n].status for n in frames).most_common(1)[0][0]
         frame = next(n for n in frames if entries[n].status == status)
         yield (
@@ -206,6 +222,11 @@ def find_events(
     """In order of time. `deceleration` is None where the frames have no true times."""
     times = np.array([entry.time_s for entry in log.entries])
     events = [event for name, moments in arrivals.items() for event in _gaps(name, moments, times)]
+    events += [
+        Event("pose_jump", note.time_s, note.time_s, note.reason, note.frame, _JUMP)
+        for note in log.timeline
+        if note.kind == "restart"
+    ]
     for kind, frames, cause, shown, meaning in _lane_events(log, seen, deceleration):
         events.append(
             Event(

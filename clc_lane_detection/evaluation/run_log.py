@@ -11,6 +11,7 @@ import numpy as np
 
 from ..detector.lane import Lane
 from ..detector.mirror import mirrored
+from ..geometry.doubt import Doubt
 from ..geometry.points import Pose
 from ..geometry.primitives import Array
 from ..missions.progress import Progress
@@ -34,6 +35,7 @@ class Entry(NamedTuple):
     map_age_ms: float
     latency_ms: float
     progress: Progress
+    doubts: tuple[Doubt, ...]
 
 
 class Note(NamedTuple):
@@ -91,9 +93,11 @@ class RunLog:
         self.timeline += [Note(time_s, *note, len(self.entries)) for note in answer.milestones]
         lane, tables = answer.lane, _tables(answer)
         figures = lane.closed, lane.length, lane.trusted_length, lane.confidence, len(answer.cones)
-        pose_time_s = answer.pose_stamp / 1e9 or time_s
+        pose_time_s = answer.pose_time_s or time_s
         about = time_s, pose_time_s, lane.status.value, answer.cause, answer.pose
-        self.entries.append(Entry(*about, *figures, map_age_ms, latency_ms, lane.progress))
+        self.entries.append(
+            Entry(*about, *figures, map_age_ms, latency_ms, lane.progress, answer.doubts)
+        )
         self._places.append((self._end, *map(len, tables)))
         self._file.seek(self._end)
         self._end += self._file.write(

@@ -32,6 +32,12 @@ class Boundaries(NamedTuple):
     risk: Risk
     middle: Array = np.empty(0, np.complex128)  # the centre line, where a layout gives it
 
+    @property
+    def cones(self) -> Array:
+        """The points of both sides that are not inferred, as indices."""
+        points = np.append(self.left["point"], self.right["point"])
+        return points[points >= 0]
+
 
 @allocating
 def positions_of(vertices: Array) -> Array:

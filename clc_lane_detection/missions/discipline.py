@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..geometry.boundaries import Boundaries
 from ..geometry.constraints import Limits
+from ..geometry.doubt import Doubt
 from ..tracking.cones import Tracked
 from ..tracking.motion import Motion
 from .progress import Progress
@@ -26,8 +27,9 @@ class Rules(NamedTuple):
 class Discipline:
     """The car's pose in the first call of `lane` is the start."""
 
-    has_layout = False  # the rules fix its shape, so it needs no search
+    has_layout = False  # the rules fix its shape
     lap_reason = ""  # how the last lap was noticed
+    doubt: Doubt | None = None  # what the cones have said against the last lane
 
     def __init__(self, rules: Rules) -> None:
         self.rules = rules

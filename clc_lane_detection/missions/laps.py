@@ -128,7 +128,7 @@ class LapCounter(Discipline):
     def _count(self, line: Line, motion: Motion) -> None:
         """A line that moves can be crossed twice. Then only the place of the pass changes."""
         crossing_m = self._trail.crossing_m(line.place)
-        if crossing_m is None:
+        if crossing_m is None or motion.speed < 0.0:
             return
         if self._passed_m is not None and crossing_m - self._passed_m > _SHORTEST_LAP_M:
             if self._laps >= self._total:

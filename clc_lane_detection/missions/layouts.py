@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.boundaries import Boundaries
+from ..geometry.doubt import Cause, Doubt
 from ..geometry.points import Frame
 from ..geometry.primitives import Array
 from ..geometry.risk import TRUSTED_RISK, Risk
@@ -19,8 +20,9 @@ from ..tracking.motion import Motion
 from .discipline import Discipline, Rules
 from .figure import lane_along, locate, shared_length
 from .fitting import EXPECTED, FOUND, SCORE, Belief, fit_layout
+from .opinion import SecondOpinion, layouts_lead
 from .progress import SHORTEST_LANE_M, Progress, line_across
-from .shapes import ANGLE, X, Y
+from .shapes import ANGLE, SKIDPAD, X, Y
 
 _SEARCH_EVERY_S = 0.24  # while the fit is not sure
 _LIKELY = 4.0  # nats of a fit that gives a lane; the best of many fits to mere clutter has a few
@@ -37,6 +39,12 @@ _BEHIND_M = 24.0
 _SHIFT_M = 0.4
 _TURN = 0.04  # radians
 _UNSUPPORTED_M = 10.0  # that doubt doubles when the car has driven this far without seeing the fit
+_PAST_THE_CONES_M = 3.0  # a fit that is not yet sure is trusted this far, so that the car sees more
+_PLENTY = 8  # a fit with this many cones in view,
+_NEARLY_ALL = 0.8  # and with this share of those that it expects, needs no second opinion
+_FIRST_M = 5.0  # of a layout's way; up to here, the next constant counts
+_EMPTY_VOTE = 0.5  # against the layout, for each of its cones that is missing in plain view
+_BLIND_S = 0.3  # a sensor that has shown no cone for this long is blind
 
 
 class Goal(NamedTuple):
@@ -54,7 +62,13 @@ def grid_round(usual: Array, *steps: tuple[int, float]) -> Array:
 
 def standing_points(tracked: Tracked, layout: Frame) -> Array:
     """Those that are no ghosts, in the layout's frame."""
-    return layout.to_car(tracked.points.at[tracked.prior.hints["lasting"] > 0.6])
+    return layout.to_car(tracked.points.at[tracked.is_standing])
+
+
+def _marked_m(side: Array) -> float:
+    """How far from the car cones mark this side of a layout's lane."""
+    metres = np.cumsum(np.abs(np.diff(side["at"])))
+    return float(metres[side["point"][1:] >= 0].max(initial=0.0)) + _PAST_THE_CONES_M
 
 
 def _risk_of(agreed_m: float, length_m: float) -> Risk:
@@ -80,6 +94,7 @@ class Layout(Discipline):
         self._start: Frame | None = None
         self._fits = np.empty((0, 6))  # the best first
         self._is_locked = False
+        self._opinion = SecondOpinion()
         self._search_due_s = 0.0
         self._supported_m = 0.0  # the way driven when the cones last bore the fit out
         self._metre: float | None = None  # of the car, along the layout's way
@@ -87,7 +102,7 @@ class Layout(Discipline):
 
     def lane(self, found: Boundaries | None, tracked: Tracked, motion: Motion) -> Boundaries | None:
         """None if the map shows no such layout, the car has left it, or the run is over."""
-        self._start = self._start or motion.car
+        self._start, self.doubt = self._start or motion.car, None
         start = motion.car.frame_to_car(self._start)
         fit = self._follow_fit if self._is_locked else self._find_fit
         if not fit(tracked, motion, start):
@@ -104,14 +119,40 @@ class Layout(Discipline):
 
         length_m = min(self._lane_m, ahead_m)
         agreed_m = shared_length(self.shape, self._plausible(), metre, length_m)
-        risk = _risk_of(max(min(agreed_m, goal.known_m - metre), 0.0), length_m)
-        length_m = length_m if self._is_locked else agreed_m  # a figure is never made up
-        if length_m < SHORTEST_LANE_M or off_m > _OFF_THE_WAY_M:
+        given_m = length_m if self._is_locked else agreed_m  # a figure is never made up
+        if given_m < SHORTEST_LANE_M or off_m > _OFF_THE_WAY_M:
             return None
         left, right, middle, is_sound = lane_along(
-            self.shape, best, metre, length_m, *start, tracked.points.at, self.rules.limits
+            self.shape, best, metre, given_m, *start, tracked.points.at, self.rules.limits
         )
+        if not self.progress.finished:
+            lead = self._lead_over(found, tracked, layout, metre)
+            parts_m = self._opinion.parting_m(found, middle, lead, motion.way_m)
+            if parts_m < math.inf:  # the car brakes along what it sees, not along what it was told
+                self.doubt = self._disagreement(parts_m)
+                return found
+        known_m = min(agreed_m, goal.known_m - metre, self._seen_m(tracked))
+        if not self._is_locked and self.shape == SKIDPAD:  # many bends begin as its circles do
+            known_m = min(known_m, _marked_m(left), _marked_m(right))
+        risk = _risk_of(max(known_m, 0.0), length_m)
         return Boundaries(left, right, False, risk, middle) if is_sound else None
+
+    def _lead_over(
+        self, found: Boundaries | None, tracked: Tracked, layout: Frame, metre: float
+    ) -> float:
+        """By how many cones the fit wins the vote against the lane that was `found`."""
+        best = self._fits[0]
+        if best[FOUND] >= _PLENTY and self._share_found() > _NEARLY_ALL:
+            return math.inf  # or a dense fence beside the layout could outvote it
+        # Once the layout has led the car well, missing cones are more likely the sensor's fault.
+        missing = best[EXPECTED] - best[FOUND] if metre < _FIRST_M else 0.0
+        return layouts_lead(found, tracked, self.shape, best, layout) - _EMPTY_VOTE * missing
+
+    def _seen_m(self, tracked: Tracked) -> float:
+        """A blind sensor bears out nothing beyond the cones that it has shown before."""
+        if tracked.prior.hints["unseen_s"].min(initial=np.inf) < _BLIND_S or self.progress.finished:
+            return math.inf
+        return float(tracked.points.at.real.max(initial=0.0))
 
     def _locate(self, fit: Array, car: complex, motion: Motion) -> tuple[float, float]:
         """The car's metre, and how far it is off the way. The way passes some places twice."""
@@ -201,15 +242,25 @@ class Layout(Discipline):
         return self._fits[0, FOUND] / max(self._fits[0, EXPECTED], 1.0)
 
     def _refit(self, guesses: Array, belief: Belief, tracked: Tracked, start: Frame) -> None:
+        self._fits = self._fitted(guesses, belief, tracked, start)
+
+    def _fitted(self, guesses: Array, belief: Belief, tracked: Tracked, start: Frame) -> Array:
         points, (hints, context, cells) = tracked.points.at, tracked.prior
         distance = np.abs(points)
         used = np.flatnonzero((points.real > 0) | (distance < _BEHIND_M) | (not belief.is_locked))
         if len(used) > _MAX_POINTS:
             used = np.sort(used[np.argpartition(distance[used], _MAX_POINTS)[:_MAX_POINTS]])
         rounds = 5 if len(guesses) > len(self._fits) else 2
-        self._fits = fit_layout(
+        return fit_layout(
             self.shape, guesses, points[used], hints[used], belief, cells, context, *start, rounds
         )
+
+    def _disagreement(self, from_m: float) -> Doubt:
+        reason = (
+            f"the cones in view do not stand as the mission {self.rules.mission} expects, so its "
+            "lane is not trusted there. Check that the right mission is selected"
+        )
+        return Doubt(Cause.WRONG_LAYOUT, reason, from_m)
 
     def _usual(self) -> tuple[Array, Array, Array]:
         """The mean and the spread of a fit's numbers at the start, and guesses round that mean."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..geometry.jit import allocating, allocating_helper, helper
 from ..geometry.primitives import Array, Struct, dot, nearest_on_chain, norm, scaled, unit
+from ..tracking.alignment import drawn_in, nearest_of
 from ..tracking.coverage import looked_at
 
 MATCH = np.dtype([("origin", "c16"), ("heading", "c16"), ("score", "f8"), ("cones", "f8")])
@@ -21,31 +22,6 @@ _MISSING = 0.2  # the share of the cones that is not seen again
 
 
 @helper
-def _nearest(points: Array, place: complex) -> complex:
-    found = points[0]
-    for point in points:
-        if dot(point - place, point - place) < dot(found - place, found - place):
-            found = point
-    return found
-
-
-@helper
-def _refine(match: Struct, pattern: Array, points: Array, pivot: complex, within_m: float) -> None:
-    """Move and turn the pattern onto the nearest points. Far from `pivot`, it may be more off."""
-    own = seen = product = 0.0j
-    count = 0
-    for cone in pattern:
-        place = cone * match["heading"] + match["origin"]
-        point = _nearest(points, place)
-        if norm(point - place) < within_m * (1.0 + 0.06 * norm(cone - pivot)):
-            own, seen, count = own + cone, seen + point, count + 1
-            product += point * cone.conjugate()
-    if count > 2:
-        match["heading"] = unit(product - scaled(seen * own.conjugate(), 1.0 / count))
-        match["origin"] = scaled(seen - own * match["heading"], 1.0 / count)
-
-
-@helper
 def _score(
     match: Struct, pattern: Array, points: Array, noise_m: float, cells: Array, context: Struct
 ) -> None:
@@ -56,7 +32,7 @@ def _score(
     odds = _ODDS * min(0.2 / noise_m, 1.0)
     for cone in pattern:
         place = cone * match["heading"] + match["origin"]
-        fit = math.exp(-0.5 * (norm(_nearest(points, place) - place) / noise_m) ** 2)
+        fit = math.exp(-0.5 * (norm(nearest_of(points, place) - place) / noise_m) ** 2)
         is_near = norm(place) < context["reach_m"]
         looked = looked_at(cells, context, place) if is_near else 0.0
         match["score"] += math.log(1.0 - looked * (1.0 - _MISSING) + odds * fit)
@@ -105,7 +81,10 @@ def find_pattern(
     """
     matches, pivots = _first_guesses(pattern, points, way, noise_m)
     for k in range(len(matches)):
+        match = matches[k]
         for within_m in (3.0 * noise_m, 2.0 * noise_m):
-            _refine(matches[k], pattern, points, pivots[k], within_m)
-        _score(matches[k], pattern, points, noise_m, cells, contexts[0])
+            match["origin"], match["heading"] = drawn_in(
+                pattern, points, match["origin"], match["heading"], pivots[k], within_m
+            )
+        _score(match, pattern, points, noise_m, cells, contexts[0])
     return matches

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,13 +10,17 @@ from enum import Enum
 from typing import NamedTuple
 
 from ..geometry.boundaries import Boundaries
+from ..geometry.doubt import Doubt
 from ..geometry.points import Frame
 from ..tracking.cones import Tracked
 from ..tracking.motion import Motion
+from ..tracking.witness import Testimony
+from .direction import DrivenWay
 from .discipline import Discipline, Rules
 from .progress import ARRIVED_M, Progress
 
 DRIVING_SPEED = 2.5  # m/s; nobody pushes a car faster
+_SAME_JUMP_S = 1.0  # jumps that follow each other this closely get one line in the log
 _SAME_START_M = 0.3
 _SAME_START_TURN = 0.05  # radians
 
@@ -43,7 +48,10 @@ class Run:
         self.state = RunState.WAITING
         self.go: bool | None = None  # the team's go signal; None if it gives none
         self.milestones: deque[Milestone] = deque(maxlen=100)  # the reader takes them out
+        self.doubt: Doubt | None = None  # of the last lane
         self._start: Frame | None = None
+        self._way = DrivenWay()
+        self._jumped_s = -math.inf
 
     @property
     def progress(self) -> Progress:
@@ -53,19 +61,33 @@ class Run:
             return progress
         return replace(progress, arrived=True)
 
-    def lane(self, found: Boundaries | None, tracked: Tracked, motion: Motion) -> Boundaries | None:
+    def lane(
+        self, found: Boundaries | None, tracked: Tracked, testimony: Testimony
+    ) -> Boundaries | None:
         """The Mission stage: the lane that was `found`, ended at the stop; or a fitted layout."""
+        self.doubt, motion = None, testimony.motion
         if self.state is RunState.ARRIVED:
             return None
-        if motion.jump_m:
-            jump = f"the pose has jumped by {motion.jump_m:.1f} m or turned, as at a SLAM restart"
-            self.milestones.append(Milestone("restart", f"{jump}; the run goes on"))
+        if testimony.jump_m:
+            self._note_jump(testimony.jump_m, motion.time_s)
         if self.state is RunState.WAITING:
             self._move_start(motion)
         laps = self.discipline.progress.laps
         lane = self.discipline.lane(found, tracked, motion)
         self._advance(motion, laps)
+        self.doubt = self.discipline.doubt
+        if self.state is not RunState.WAITING:  # which `free` never leaves
+            self.doubt = self._way.check(lane, motion) or self.doubt
         return None if self.state is RunState.ARRIVED else lane
+
+    def _note_jump(self, jump_m: float, time_s: float) -> None:
+        if time_s > self._jumped_s + _SAME_JUMP_S:
+            reason = (
+                f"the pose or the map has jumped by about {jump_m:.1f} m, as when a SLAM corrects "
+                "itself or starts anew; the run goes on"
+            )
+            self.milestones.append(Milestone("restart", reason))
+        self._jumped_s = time_s
 
     def _move_start(self, motion: Motion) -> None:
         """The run begins where the car last stood, or where it is at the go signal."""
@@ -101,7 +123,7 @@ class Run:
         if self.go is not None:
             return "the go signal has come" if self.go else ""
         where = "the run began where the car last stood"
-        if motion.speed > DRIVING_SPEED and motion.time_s > 0.2:
+        if motion.lasting_speed > DRIVING_SPEED:
             return f"the car is faster than {DRIVING_SPEED:g} m/s, so {where}"
         if self.discipline.is_under_way:
             return f"the car is slow but has driven far, so {where}"

@@ -15,6 +15,7 @@ SKIDPAD, STRAIGHT = range(2)
 X, Y, ANGLE, TO_CENTER, INNER, OUTER = range(6)  # from the crossing to a centre; the radii
 HALF_WIDTH = TO_CENTER  # of a straight
 SLOTS = 96
+ON_THE_EDGE_M = 0.45  # a cone this near to a boundary's line belongs to it
 _ARCS = 16  # slots a circle
 _CIRCLE_SLOTS = 4 * _ARCS
 _ENTRY_FROM_M = 8.6  # the entry and exit lanes begin this far from the crossing, and may be bare

@@ -3,18 +3,33 @@
 from __future__ import annotations
 
 import functools
+import itertools
+import math
 
 import numpy as np
 
+from ..geometry.doubt import Cause, Doubt
 from ..geometry.points import Frame
 from ..geometry.primitives import Array
 from ..tracking.cones import Tracked
-from .figure import lap_length
+from ..tracking.motion import Motion
+from .figure import lap_length, locate
+from .fitting import SCORE, Belief
 from .layouts import BEFORE_OBSTACLE_M, Goal, Layout, grid_round, standing_points
 from .shapes import ANGLE, SKIDPAD, X, Y
 
 _STOP_AFTER_M = 16.0  # a row of cones often closes the exit at 20 m
 _UNDER_WAY_M = 10.0  # past the crossing, where nobody pushes a car
+_ENTRY_M = 6.0  # a car that starts nearer to the crossing than this is already in the figure
+_ON_A_CIRCLE_M = 1.5
+_LEAST_RIVAL = 15.0  # nats; of so many guesses, one fits a few noisy cones by chance
+_SURELY_LOST_S = 0.6  # the first maps show too few cones to tell the team so
+_LOST = Doubt(
+    Cause.LOST_IN_LAYOUT,
+    "the run has begun inside the skidpad's figure, so it is not known which circle comes next. "
+    "Bring the car to the entry, 10 to 20 m before the crossing",
+    0.0,
+)
 
 
 @functools.lru_cache(maxsize=4)
@@ -27,12 +42,26 @@ def _usual_skidpad(diameter_m: float, width_m: float) -> tuple[Array, Array, Arr
     return mean, np.array([4.5, 3.5, 0.2, 0.2, 0.2, 0.2]), guesses
 
 
+@functools.lru_cache(maxsize=4)
+def _starts_on_a_circle(diameter_m: float, width_m: float) -> Array:
+    """Guesses for a car that is already in the figure: anywhere on it, and a little askew."""
+    guesses, sizes = [], _usual_skidpad(diameter_m, width_m)[0][3:]
+    turns, offsets_m = (-0.15, 0.0, 0.15), (-0.6, 0.6)
+    for side, k, turn, aside_m in itertools.product((1, -1), range(24), turns, offsets_m):
+        heading = np.exp(1j * (turn + 2 * np.pi * k / 24))
+        center = 1j * (side * diameter_m / 2 + aside_m) * np.exp(1j * turn)
+        crossing = center - 1j * side * diameter_m / 2 * heading
+        guesses.append([crossing.real, crossing.imag, np.angle(heading), *sizes])
+    return np.array(guesses)
+
+
 class Skidpad(Layout):
     shape = SKIDPAD
     lap_reason = "the car has passed the crossing"
     _total_laps = 4
     _lane_m = 40.0
     _sure_of = 12
+    _lost_since_s = math.inf
     _shifts = grid_round(np.zeros(6), (4, 1.0), (4, 1.0), (2, 0.1))[:, :3]
 
     @property
@@ -41,6 +70,29 @@ class Skidpad(Layout):
 
     def _usual(self) -> tuple[Array, Array, Array]:
         return _usual_skidpad(self.rules.skidpad_diameter_m, self.rules.skidpad_width_m)
+
+    def _find_fit(self, tracked: Tracked, motion: Motion, start: Frame) -> bool:
+        """A start on one of the circles is a rival to every start at the entry."""
+        is_due = motion.time_s >= self._search_due_s and abs(start.origin) < _ENTRY_M
+        is_likely = super()._find_fit(tracked, motion, start)
+        if is_due or self._is_locked:
+            is_lost = self._has_begun_inside(tracked, start)
+            self._lost_since_s = min(self._lost_since_s, motion.time_s) if is_lost else math.inf
+        if self._lost_since_s == math.inf:
+            return is_likely
+        self._is_locked = False
+        self.doubt = _LOST if motion.time_s > self._lost_since_s + _SURELY_LOST_S else None
+        return False
+
+    def _has_begun_inside(self, tracked: Tracked, start: Frame) -> bool:
+        if self._is_locked and self._fits[0, X] < _ENTRY_M:
+            return True
+        mean, spread, _ = self._usual()
+        anywhere = Belief(mean, np.diag(np.append([1e-4] * 3, spread[3:] ** -2.0)), False)
+        guesses = _starts_on_a_circle(self.rules.skidpad_diameter_m, self.rules.skidpad_width_m)
+        rival = self._fitted(guesses, anywhere, tracked, start)[0]
+        is_on_it = locate(SKIDPAD, rival, 0j, 0.0, 4 * lap_length(rival))[1] < _ON_A_CIRCLE_M
+        return bool(is_on_it and rival[SCORE] > max(self._fits[0, SCORE], _LEAST_RIVAL))
 
     def _goal(self, metre: float, layout: Frame, tracked: Tracked) -> Goal:
         lap_m, after_m = lap_length(self._fits[0]), self.rules.stop_after_m or _STOP_AFTER_M

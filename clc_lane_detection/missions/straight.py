@@ -12,7 +12,7 @@ from ..tracking.cones import Tracked
 from .discipline import Rules
 from .fitting import LAST_CONE
 from .layouts import BEFORE_OBSTACLE_M, Goal, Layout, grid_round, standing_points
-from .shapes import HALF_WIDTH, STRAIGHT, STRAIGHT_SLOT_M
+from .shapes import HALF_WIDTH, ON_THE_EDGE_M, STRAIGHT, STRAIGHT_SLOT_M
 
 # The lane may be closed 25 m after the finish, which a fast car sees too late. The stop moves on
 # towards the 75 m that the rules allow only if the lane is seen to be open there.
@@ -20,11 +20,19 @@ STRAIGHT_STOP_M = 22.0
 _LATEST_STOP_M = 70.0
 _BEHIND_THE_LINE_M = 2.0  # where the car starts
 _BEYOND_THE_CONES_M = 60.0  # an acceleration's length is known, so its lane goes on this far
-_ON_THE_EDGE_M = 0.45
 _GATE_M = 6.0  # a gate is this near the place where it is expected
+_PLAIN_SHARE = 0.7  # of the sensor's reach; a cone that is not seen this near is missing
+_LONGEST_GAP_M = 2 * STRAIGHT_SLOT_M  # a boundary goes on across one missing cone
 _MEAN = np.array([0.0, 0.0, 0.0, 2.0, 1.0, 1.0])
 _SPREAD = np.array([0.01, 0.7, 0.17, 0.55, 1.0, 1.0])
 _GUESSES = grid_round(_MEAN, (0, 0), (2, 0.6), (8, 0.04), (1, 0.5))
+
+
+def _row_end_m(cones: Array, from_m: float) -> float:
+    """How far along the axis these cones go on from `from_m`, with no long gap."""
+    along = np.sort(cones.real[cones.real > from_m - STRAIGHT_SLOT_M])
+    along = np.append(from_m - STRAIGHT_SLOT_M / 2, along)
+    return float(along[(np.diff(along, append=np.inf) > _LONGEST_GAP_M).argmax()])
 
 
 class Straight(Layout):
@@ -53,9 +61,9 @@ class Straight(Layout):
         if not self.progress.finished:
             self._find_gates(layout.to_car(tracked.big_orange), best[HALF_WIDTH])
         finish_m, across = self._finish_m, np.abs(points.imag) - best[HALF_WIDTH]
-        edges = points[np.abs(across) < _ON_THE_EDGE_M]
+        edges = points[np.abs(across) < ON_THE_EDGE_M]
         # Behind the car, an old part of a drifting map may lie in the lane.
-        inside = np.sort(points.real[(across < -_ON_THE_EDGE_M) & (points.real > metre)])
+        inside = np.sort(points.real[(across < -ON_THE_EDGE_M) & (points.real > metre)])
         sides = edges[edges.imag > 0], edges[edges.imag < 0]
         last_m = min(side.real.max(initial=0.0) for side in sides)
         if metre < finish_m:
@@ -72,10 +80,19 @@ class Straight(Layout):
         stop_m = min(stop_m, closing.min(initial=np.inf) - BEFORE_OBSTACLE_M)
         stop_m = min(stop_m, best[LAST_CONE] + STRAIGHT_SLOT_M / 2)
         stop_m = min(stop_m, max(last_m, metre + _BEYOND_THE_CONES_M))
-        known_m = math.inf
-        if self.rules.mission == "ebs_test":  # its length differs from event to event
-            known_m = end_m + STRAIGHT_SLOT_M
+        known_m = self._known_m(metre, layout, inside, tracked)
         return Goal(int(metre >= finish_m), finish_m, stop_m, known_m)
+
+    def _known_m(self, metre: float, layout: Frame, inside: Array, tracked: Tracked) -> float:
+        """The straight is believed beyond the view only if its cones go on to the view's edge."""
+        points, reach_m = layout.to_car(tracked.points.at), tracked.prior.context[0]["reach_m"]
+        across = np.abs(np.abs(points.imag) - self._fits[0, HALF_WIDTH])
+        end_m = _row_end_m(points[across < ON_THE_EDGE_M + tracked.prior.hints["sigma_m"]], metre)
+        goes_on = end_m + STRAIGHT_SLOT_M > metre + _PLAIN_SHARE * reach_m
+        if goes_on and self.rules.mission != "ebs_test":  # whose length differs between events
+            return math.inf
+        closed_m = inside[inside > end_m - 1.0].min(initial=np.inf) - BEFORE_OBSTACLE_M
+        return min(end_m + STRAIGHT_SLOT_M, closed_m)
 
     def _find_gates(self, orange: Array, half_m: float) -> None:
         orange = orange[np.abs(np.abs(orange.imag) - half_m) < 1.0]

@@ -185,7 +185,12 @@ class LaneDetectorNode(Node):
         if self._lacks_clock():
             answer = replace(answer, cause="; ".join(filter(None, [answer.cause, _NO_CLOCK])))
         self._diagnostics.record(answer)
-        if (status not in HEALTHY or answer.cause) and sent > self._warned.get(status, 0.0):
+        is_told = bool(answer.doubts)  # the session logs a doubt, once
+        if (
+            (status not in HEALTHY or answer.cause)
+            and not is_told
+            and sent > self._warned.get(status, 0.0)
+        ):
             self._warned[status] = sent + _REPEAT_WARNING_S
             self.get_logger().warning(f"{status}: {answer.cause}" if answer.cause else str(status))
         return sent

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..detector.lane import Lane
+from ..geometry.doubt import Doubt
 from ..geometry.points import Pose
 from ..geometry.primitives import Array
 from ..messages.headers import Header
@@ -17,9 +18,10 @@ from ..missions.run import Milestone
 class Answer:
     header: Header
     lane: Lane
-    cause: str = ""  # why there is no lane, where the status does not say it all
+    cause: str = ""  # why there is no lane or little trust, where the status does not say it all
     cones: Array = field(default_factory=lambda: np.empty((0, 2)))
     pose: Pose | None = None
     colors: Array | None = None
-    pose_stamp: int = 0
+    pose_time_s: float | None = None
     milestones: tuple[Milestone, ...] = ()  # since the last answer
+    doubts: tuple[Doubt, ...] = ()  # what the cones say against the lane

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..detector.lane import Status
-from ..geometry.points import Pose
 from ..geometry.primitives import Array
 from ..messages.detections import Detections
 from ..messages.headers import SECOND, Header
 from ..messages.poses import Placement
 from ..messages.transforms import Transform
+from ..tracking.motion import TimedPose
 from .frames import Chain, FrameTree, Link
 from .order import Order, StampOrder
 from .settings import Settings
@@ -47,7 +47,7 @@ class Route(NamedTuple):
     def is_behind(self, stamp: int) -> bool:
         return bool(self.newest) and self.newest < stamp - _CLOSE_ENOUGH
 
-    def place(self, seen: Detections, stamp: int) -> tuple[Array, Pose]:
+    def place(self, seen: Detections, stamp: int) -> tuple[Array, TimedPose]:
         """The cones as (n, 2), and the car's pose. A stamp of 0 asks for the latest.
 
         Cones that move with the car are answered from its pose at `stamp`; others from its newest.
@@ -63,7 +63,13 @@ class Route(NamedTuple):
                 points[part] = self.cones.at(own, True).apply(seen.points[part])
         elif self.cones.up or self.cones.down:
             points = self.cones.at(stamp, moves).apply(points)
-        return points[:, :2], self.car.at(stamp * moves, moves).planar()
+        return points[:, :2], self.pose_at(stamp if moves else 0)
+
+    def pose_at(self, stamp: int = 0) -> TimedPose:
+        """The car's pose at `stamp`, or its newest. One with no stamp is timed by its arrival."""
+        arrival = self.car.moving[0].arrival if self.car.moving else 0
+        time = (stamp or self.newest) if self.newest else arrival
+        return TimedPose(self.car.at(stamp, True).planar(), time / SECOND if time else None)
 
     def _covers(self, stamp: int) -> bool:
         return all(link.covers(stamp) for link in self.cones.moving[:1])
@@ -90,14 +96,19 @@ class Locator:
             self._pose = Link(header.frame)
         return self._pose.add(header.stamp, transform, now)
 
-    def pose_arrival(self, settings: Settings) -> int:
-        """When the car's place last came anew; 0 if never."""
-        if self._pose is not None:
-            return self._pose.arrival
+    def _own_link(self, settings: Settings) -> Link | None:
+        """The one that moves with the car."""
         links = self.tree.links
         body = next(filter(links.__contains__, (*settings.car_frames, *_CAR_FRAMES)), "")
         own = (links[frame] for frame in self.tree.ancestry(body)[:-1])
-        return next((link.arrival for link in own if not link.static), 0)
+        return self._pose or next((link for link in own if not link.static), None)
+
+    def pose_arrival(self, settings: Settings) -> int:
+        """When the car's place last came anew; 0 if never."""
+        return link.arrival if (link := self._own_link(settings)) else 0
+
+    def pose_stamp(self, settings: Settings) -> int:
+        return link.newest if (link := self._own_link(settings)) else 0
 
     def forget_poses(self) -> None:
         self._pose = None

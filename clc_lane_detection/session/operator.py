@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from ..detector.managed import ManagedDetector
 from ..detector.parameters import Parameters
+from ..geometry.doubt import Cause, Doubt
 from ..missions.run import Milestone, RunState
 from ..missions.straight import STRAIGHT_STOP_M
 from .settings import Settings
@@ -21,11 +22,14 @@ _SHORT_STOP = (
 class Operator:
     """Owns the detector, and keeps a record of what happens to its run."""
 
-    def __init__(self, settings: Settings, log: Callable[[str], None]) -> None:
+    def __init__(
+        self, settings: Settings, log: Callable[[str], None], warn: Callable[[str], None]
+    ) -> None:
         self.detector = ManagedDetector(**settings.for_detector())
         self.mission = settings.mission  # the topic can change it
         self.runs = 0  # how many were begun anew
-        self._settings, self._log = settings, log
+        self._settings, self._log, self._warn = settings, log, warn
+        self._warned: set[Cause] = set()  # in this run
         self._is_deselected = False
         self._go: bool | None = None
         self._milestones: list[Milestone] = []
@@ -59,6 +63,7 @@ class Operator:
         self.detector.reset()
         self.detector.set_go_signal(self._go)
         self.runs += 1
+        self._warned.clear()
         self.note(Milestone("reset", reason))
 
     def note(self, milestone: Milestone) -> None:
@@ -71,6 +76,14 @@ class Operator:
             self.note(milestone)
         taken, self._milestones = tuple(self._milestones), []
         return taken
+
+    def doubts(self) -> tuple[Doubt, ...]:
+        """Those of the last lane. Each cause is logged once in a run."""
+        for doubt in self.detector.doubts:
+            if doubt.cause not in self._warned:
+                self._warned.add(doubt.cause)
+                self._warn(f"{doubt.cause.value}: {doubt.reason}")
+        return tuple(self.detector.doubts)
 
     def _retune(self, settings: Settings, mission: str) -> None:
         self.detector.retune(Parameters(**replace(settings, mission=mission).for_detector()))

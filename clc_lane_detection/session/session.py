@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,13 +23,13 @@ from ..messages.poses import TransformReader
 from ..missions.figure import lane_along
 from ..missions.progress import MISSIONS
 from ..missions.run import Milestone
+from ..tracking.motion import TimedPose
 from .answer import Answer
 from .locator import Locator, Refusal, Route
-from .maps import REUSE_AFTER, HeldMap, MapRhythm
+from .maps import HeldMap, MapRhythm, MapState
 from .operator import Operator
 from .order import JUMP, RESTART, Order, StampOrder
 from .reading import Reading, Source
-from .remainder import rest_of
 from .settings import Settings
 
 POSE_WAIT = SECOND // 40  # for the pose at a map's stamp, which may be a moment behind it
@@ -55,7 +54,7 @@ class Session:
         self._log, self._warn = log, warn or log
         compile_on_two_cores(settings.preset)
         self.settings = settings
-        self._operator = Operator(settings, log)
+        self._operator = Operator(settings, log, self._warn)
         self._trial_detector = LaneDetector(settings.preset, backend="numpy")
         decoder.warm_up()
         self.pending_missions: set[str] = set()
@@ -73,8 +72,6 @@ class Session:
         self._rhythm = MapRhythm()
         self._now = self._answered_at = 0
         self._frame = ""
-        self._refused = False  # the last answer had no lane
-        self.pose_stamp = 0
         self.late_messages = 0  # that were dropped for being out of order
 
     def configure(self, settings: Settings, selects_mission: bool = False) -> None:
@@ -103,7 +100,7 @@ class Session:
         self._operator.detector.forget_cones()
         if self._held is not None:
             self._held.content = Refusal(Status.INTERNAL_ERROR, "the last map caused a fault")
-            self._held.answered = True
+            self._held.state = MapState.REFUSED
 
     def without_lane(self, status: Status) -> Lane:
         return Lane(status, progress=self._operator.detector.progress)
@@ -121,12 +118,20 @@ class Session:
         return self._held.header.stamp if self._held else 0
 
     @property
+    def pose_stamp(self) -> int:
+        return self._locator.pose_stamp(self.settings)
+
+    @property
     def pose_arrival(self) -> int:
         return self._locator.pose_arrival(self.settings)
 
     @property
+    def _timeout(self) -> float:
+        return self.settings.map_timeout_s * SECOND
+
+    @property
     def is_waiting(self) -> bool:
-        return self._held is not None and not self._held.answered
+        return self._held is not None and self._held.state is MapState.WAITING
 
     def take_map(self, source: Source, raw: bytes, now: int) -> None:
         self._set_clock(now)
@@ -146,8 +151,8 @@ class Session:
         if not (is_a_part and order is Order.LATE) and not self._is_in_order(order, "map"):
             return
         pause = None if self._held is None else now - self._held.arrival
-        self._rhythm.count(pause, source.latched, self.settings.map_timeout_s * SECOND)
-        self._held = HeldMap(header, now, source, raw, content, named)
+        self._rhythm.count(pause, source.latched, self._timeout)
+        self._held = HeldMap(header, now, source, raw, content, self._rhythm, named)
 
     def take_pose(self, source: Source, raw: bytes, now: int) -> None:
         self._set_clock(now)
@@ -198,25 +203,22 @@ class Session:
     def answer_map(self, now: int, patient: bool) -> Answer | None:
         """The answer to a new map. While `patient`, None if a pose may yet come that changes it."""
         held = self._held
-        if held is None or held.answered:
+        if held is None or held.state is not MapState.WAITING:
             return None
         if isinstance(held.content, Refusal):
-            held.answered = True
             return self._refuse(held.header, held.content, now)
         try:
-            route = self._locator.route(held.header, self._reading.settings, now, held.named_frame)
+            route = self._route(held, held.header.stamp, now)
             if patient and route.is_behind(held.header.stamp):
                 return None
-            answer = self._detect(held, held.content, route, self._usable_stamp(held, route), now)
+            return self._answer(held, route, held.stamp_to_place(route, self._timeout), now)
         except Refusal as refusal:
             if patient and refusal.status != Status.MISREAD:
                 return None
-            answer = self._refuse(held.header, refusal, now)
-        held.answered = True
-        return answer
+            return self._refuse(held.header, refusal, now)
 
     def tick(self, now: int) -> Answer | None:
-        """Between maps: the same map at a new pose if it is sent only once, or what is wrong."""
+        """Between maps: a lane from the car's new pose, or what is wrong."""
         self._set_clock(now)
         held = self._held
         if self.is_waiting or 0 <= now - self._answered_at < _REUSE_EVERY:
@@ -226,67 +228,52 @@ class Session:
                 raise Refusal(Status.NO_MAP, "no cone map has come")
             return self._between_maps(held, now)
         except Refusal as refusal:
-            if self._refused and now - self._answered_at < _REPEAT_STATUS:
+            is_news = held is not None and held.state is MapState.ANSWERED
+            if not is_news and now - self._answered_at < _REPEAT_STATUS:
                 return None
             return self._refuse(Header(now), refusal, now)
 
+    def _route(self, held: HeldMap, stamp: int, now: int) -> Route:
+        header = held.header._replace(stamp=stamp)
+        return self._locator.route(header, self._reading.settings, now, held.named_frame)
+
     def _between_maps(self, held: HeldMap, now: int) -> Answer | None:
-        timeout = self.settings.map_timeout_s * SECOND
-        overdue = 0 < timeout < now - held.arrival
-        if self._rhythm.is_stream and overdue:
-            raise Refusal(Status.STALE_MAP, f"no map has come for {timeout / SECOND:g} s")
-        if now - held.arrival < REUSE_AFTER:
+        is_stream, timeout = self._rhythm.is_stream, self._timeout
+        has_expired = 0 < timeout < now - held.arrival
+        if held.is_recent(now) and not has_expired:
             return None
-        if isinstance(held.content, Refusal):
+        if not (has_expired and is_stream) and isinstance(held.content, Refusal):
             raise held.content
-        route = self._locator.route(
-            held.header._replace(stamp=0), self._reading.settings, now, held.named_frame
-        )
-        if route.moves_with_car and overdue:
+        if has_expired and (is_stream or self._route(held, 0, now).moves_with_car):
             raise Refusal(Status.STALE_MAP, f"no map has come for {timeout / SECOND:g} s")
-        moved = any(link.arrival > held.pose_arrival for link in route.car.moving[:1])
-        if not moved:
+        route = self._route(held, 0, now)
+        if held.answer and held.answer.pose_time_s == route.pose_at().time_s:
             return None
-        if timeout and self._rhythm.is_stream:
-            return self._what_is_left(held, route, now)
-        return None if route.moves_with_car else self._detect(held, held.content, route, 0, now)
+        if timeout and is_stream:
+            return self._drive_on(held, route, now)
+        return None if route.moves_with_car else self._answer(held, route, 0, now)
 
-    def _what_is_left(self, held: HeldMap, route: Route, now: int) -> Answer | None:
-        """A map is overdue, so the car drives on along the last lane."""
-        last, pose = held.answer, route.car.at(0).planar()
-        is_overdue = self._rhythm.has_skipped(now - held.arrival)
-        if last is None or last.lane.status != Status.OK or self._refused or not is_overdue:
+    def _drive_on(self, held: HeldMap, route: Route, now: int) -> Answer | None:
+        """The stream has skipped a map, so the car drives on by the cones that it has seen."""
+        last, timed = held.answer, route.pose_at()
+        if last is None or last.pose is None or last.header.frame != route.frame:
             return None
-        if last.pose is None or math.dist(pose[:2], last.pose[:2]) < _MOVED_M:
+        is_due = held.state is MapState.ANSWERED and self._rhythm.has_skipped(now - held.arrival)
+        if not is_due or math.dist(timed.pose[:2], last.pose[:2]) < _MOVED_M:
             return None
-        lane = rest_of(last.lane, pose[:2])
-        if lane is None:
-            raise Refusal(Status.STALE_MAP, "no map has come, and the last lane is used up")
-        held.pose_arrival, self._answered_at = route.car.moving[0].arrival, now
         header = Header(route.newest or now, route.frame)
-        return replace(
-            last, header=header, lane=lane, pose=pose, pose_stamp=route.newest, milestones=()
-        )
+        answer = self._detect(held, header, last.cones, timed, now, is_overdue=True)
+        is_used_up = answer.lane.status == Status.OK and not answer.lane.trusted_length
+        if is_used_up and not answer.milestones:
+            raise Refusal(Status.STALE_MAP, "no map has come, and the last lane is used up")
+        return answer
 
-    def _usable_stamp(self, held: HeldMap, route: Route) -> int:
-        """The time at which to place the car: the map's stamp, or 0 for the latest pose."""
-        stamp, timeout = held.header.stamp, self.settings.map_timeout_s * SECOND
-        if not stamp or route.newest - stamp <= (timeout or JUMP):
-            return stamp
-        if not route.moves_with_car and (
-            not timeout or (held.source.latched and not self._rhythm.is_stream)
-        ):
-            return 0
-        held.content = Refusal(Status.STALE_MAP, "the map's stamp is much older than the pose's")
-        raise held.content
-
-    def _detect(
-        self, held: HeldMap, seen: Detections, route: Route, stamp: int, now: int
-    ) -> Answer:
+    def _answer(self, held: HeldMap, route: Route, stamp: int, now: int) -> Answer:
+        """`stamp` is the time at which the cones are placed; 0 asks for the newest."""
         operator = self._operator
         if operator.mission in self.pending_missions:
             raise Refusal(Status.NO_LANE, f"the mission {operator.mission} is still being compiled")
-        cones, pose = route.place(seen, stamp)
+        cones, timed = route.place(held.cones, stamp)
         if route.frame != self._frame and self._frame:
             operator.detector.forget_cones()
             operator.note(
@@ -294,19 +281,40 @@ class Session:
             )
             self._reading.check_anew()
         self._frame = route.frame
-        self._check(held, seen, route, cones, pose, stamp, now)
+        self._check(held, held.cones, route, cones, timed.pose, stamp, now)
+        own_stamp = held.header.stamp if held.state is MapState.WAITING else 0
+        header = Header(own_stamp or route.newest or now, route.frame)
+        answer = self._detect(held, header, cones, timed, now)
+        self._reading.check_sides(timed.pose, answer.lane, held.cones.colors)
+        return answer
+
+    def _detect(
+        self,
+        held: HeldMap,
+        header: Header,
+        cones: Array,
+        timed: TimedPose,
+        now: int,
+        is_overdue: bool = False,
+    ) -> Answer:
+        """With `_refuse`, it makes every change of a held map's state."""
+        operator, (_, _, colors, ids, _) = self._operator, held.cones
         with np.errstate(invalid="ignore"):
-            ids = None if seen.ids is None else seen.ids.astype(np.int64)
-        stamp_of_lane = (0 if held.answered else held.header.stamp) or route.newest or now
-        lane = operator.detector.detect(cones, pose, ids, seen.colors, stamp_of_lane / SECOND)
-        self._reading.check_sides(pose, lane, seen.colors)
-        held.pose_arrival = max((link.arrival for link in route.car.moving[:1]), default=0)
-        self._answered_at, self._refused = now, False
-        self.pose_stamp = route.newest
-        pose_stamp = stamp * route.moves_with_car or route.newest
-        header = Header(stamp_of_lane, route.frame)
-        milestones = operator.take_milestones()
-        held.answer = Answer(header, lane, "", cones, pose, seen.colors, pose_stamp, milestones)
+            ids = None if ids is None else ids.astype(np.int64)
+        lane = operator.detector.detect_at(timed, cones, ids, colors, is_overdue)
+        doubts = operator.doubts()
+        held.answer = Answer(
+            header,
+            lane,
+            cause="; ".join(doubt.reason for doubt in doubts),
+            cones=cones,
+            pose=timed.pose,
+            colors=colors,
+            pose_time_s=timed.time_s,
+            milestones=operator.take_milestones(),
+            doubts=doubts,
+        )
+        held.state, self._answered_at = MapState.ANSWERED, now
         return held.answer
 
     def _check(
@@ -330,7 +338,7 @@ class Session:
             self._locator.forget_poses()
             assert self._last_pose is not None
             self.take_pose(*self._last_pose, now)
-        elif not held.answered:
+        elif held.state is MapState.WAITING:
             reading.check_stillness(pose, held.source, held.raw, cones, route.moves_with_car, place)
             if reading.changes == changes and (route.moves_with_car or not held.header.frame):
                 reading.check_polar(held.source, seen, self._trial_detector)
@@ -342,7 +350,9 @@ class Session:
             raise Refusal(Status.MISREAD, reading.fault)
 
     def _refuse(self, header: Header, refusal: Refusal, now: int) -> Answer:
-        self._answered_at, self._refused = now, True
+        self._answered_at = now
+        if self._held is not None:
+            self._held.state = MapState.REFUSED
         refusal.__traceback__ = None  # a kept refusal would gather one frame for each time raised
         stamped = Header(header.stamp or now, self._frame or header.frame)
         return Answer(
@@ -376,7 +386,7 @@ class Session:
             self._locator.rewind(now)
             self._answered_at = now
             if self._held is not None:
-                self._held.arrival, self._held.pose_arrival = now, 0
+                self._held.arrival = now
         self._now = now
 
     def _say(self, text: str) -> None:

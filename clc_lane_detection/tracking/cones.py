@@ -18,18 +18,19 @@ from .hints import CONTEXT, HINT, UNDER_CAR_M, USUAL_PERIOD_S, InputKind, Prior
 from .input_kind import recognise_input
 from .landmarks import LANDMARK, NO_ID, SETTLED_S, is_faded, uncertainty_of
 from .lifetimes import MATURE_S, chance_of_lasting, empty_life_table, update_life_table
-from .motion import Motion
 from .noise import first_noise
-from .repeats import RepeatFilter
+from .pictures import Sight
 from .seam import mark_seam
 from .sightings import Knowledge, Sighting, apply_sighting, visibility
 from .warm_start import add_lane_hints
+from .witness import Testimony
 
 _AUTO = -1
 _GIVEN_KINDS = {"auto": _AUTO, "map": InputKind.MAP.value, "detections": InputKind.DETECTIONS.value}
 _LONGEST_SPAN_S = 0.1  # one frame is evidence for no longer than this, however slowly frames come
 _ORANGE_S = 0.25  # a cone is big orange once it was seen so for this long,
 _ORANGE_SHARE = 0.6  # and in this share of the frames that gave it a colour
+_STANDING = 0.6  # a point that lasts with this probability is no ghost
 _MISSED_S = 0.02  # a cone with less doubt than this was only missed by a blinded sensor
 _AS_DETECTED_M = 0.12  # a detection this near its landmark stands for it
 
@@ -39,6 +40,11 @@ class Tracked(NamedTuple):
     prior: Prior
     landmarks: Array
     landmark_of: Array  # for each point
+
+    @property
+    def is_standing(self) -> Array:
+        """For each point, whether it is more than a ghost."""
+        return self.prior.hints["lasting"] > _STANDING
 
     @property
     def big_orange(self) -> Array:
@@ -62,7 +68,6 @@ class ConeTracker:
         context["memory_m"], context["input_kind"] = SHORTEST_MEMORY_M, max(self._given_kind, 0)
         self._known = Knowledge(context, *empty_coverage(), empty_life_table(), first_noise())
         self._landmarks = np.empty(0, LANDMARK)
-        self._repeats = RepeatFilter()
         self._waited_s = 0.0  # since the last frame that was no repeat
 
     @property
@@ -71,21 +76,29 @@ class ConeTracker:
         context = self._known.context[0]
         return float(context["reach_m"]), math.degrees(2 * context["half_angle"])
 
+    @property
+    def is_map(self) -> bool:
+        return bool(self._known.context[0]["input_kind"] == InputKind.MAP)
+
     def update(
-        self, points: Points, motion: Motion, ids: Array | None = None, colors: Array | None = None
+        self, testimony: Testimony, ids: Array | None = None, colors: Array | None = None
     ) -> Tracked:
         """`ids` and `colors` have one entry for each of the caller's cones."""
-        known, frame = self._known, motion.car
+        known, points = self._known, testimony.points
         # A search that starts afresh takes its first map as it is, however long it has waited.
-        step_s = motion.step_s if known.context[0]["elapsed_s"] else USUAL_PERIOD_S
-        _move_car(self._landmarks, known.context, *frame, step_s)
+        is_first = not known.context[0]["elapsed_s"]
+        step_s = USUAL_PERIOD_S if is_first else testimony.step_s
+        _move_car(self._landmarks, known.context, *testimony.motion.car, step_s)
         self._waited_s += step_s
-        is_map = known.context[0]["input_kind"] == InputKind.MAP
-        if not self._repeats.is_repeat(points.at, frame, self._waited_s, is_map):
+        if testimony.sight is Sight.FROZEN:  # it counts as blind
+            points = Points(points.at[:0], points.rows[:0], points.color[:0], points.dropped)
+        if is_first or testimony.sight in (Sight.NEW, Sight.FROZEN):
             self._look(points, ids, colors)
             self._waited_s = 0.0
+        # While the map lies apart from the pose, no cone is where the caller has it.
+        given_rows = np.full(len(points.at), -1) if testimony.apart_m else points.rows
         at, rows, hints, landmark_of = _believed_cones(
-            self._landmarks, known, points.at, points.rows
+            self._landmarks, known, points.at, given_rows
         )
         believed = Points(at, rows, hints["color"], points.dropped)
         prior = Prior(hints, known.context, known.cells)
@@ -189,7 +202,7 @@ def _believed_cones(
     for i in range(count):
         landmark, hint = landmarks[landmark_of[i]], hints[i]
         at[i], point = landmark["local"], landmark["point"]
-        if point >= 0 and norm(points[point] - at[i]) < _AS_DETECTED_M:
+        if 0 <= point < len(points) and norm(points[point] - at[i]) < _AS_DETECTED_M:
             at[i], own_rows[i] = points[point], rows[point]
         hint["color"], hint["age_s"] = landmark["color"], landmark["age_s"]
         hint["unseen_s"] = landmark["unseen_s"]

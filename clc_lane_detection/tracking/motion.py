@@ -1,9 +1,4 @@
-"""The car's motion, with the jumps of its pose taken out.
-
-A pose jumps when the SLAM closes a loop or starts anew, but the car does not. So all that is
-remembered is kept in a steady frame. It equals the caller's frame until the first jump, and is
-carried across each jump by the car's last speed and turn.
-"""
+"""The car's own motion: how far it has driven, and where it can be a moment later."""
 
 from __future__ import annotations
 
@@ -12,27 +7,40 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from ..geometry.points import Frame
-from .hints import USUAL_PERIOD_S
+from ..geometry.points import Frame, Pose
 
-_JUMP_M = 1.5  # a smaller jump cannot be told from noise
-_JUMP_TURN = 0.6  # radians
-_FIRST_STEP_M = 6.0  # the speed is not yet known, so only a longer first step is a jump
-_MOST_ACCELERATION = 12.0  # m/s^2
-_MOST_CURVATURE = 0.25  # 1/m
 _RECENT_S = 0.25  # the speed and the turn are measured over this time
+_LASTING_S = 1.0  # motion that goes on for this long is neither noise nor a step of the pose
 _STILL_S = 0.8  # a car stands if it has moved less than _STILL_M for this long
 _STILL_M = 0.25
+_ROUNDING_S = 1e-6
+# How far a pose may lie from where the car's motion leads. All of these add up.
+_SLACK_M = 0.5  # a smaller step of the pose does not take the lane off the track
+_SLACK_TURN = 0.12  # radians; the same for the heading
+_MOST_ACCELERATION = 15.0  # m/s^2
+_MOST_SWERVE = 12.0  # rad/s^2
+_MOST_SPEED = 40.0  # m/s; it stands in for the speed until that is measured
+_STAMP_ERROR_S = 0.05  # a pose's time may be off by this much
+_NOISE_FACTOR = 4.0  # times the mean error that this pose has shown so far
+_NOISE_MEMORY_S = 1.0  # that mean follows the errors within this time
+_FIRST_NOISE_M = 0.4  # a pose counts as noisy until it has shown otherwise
+_FIRST_NOISE_TURN = 0.1  # radians
+
+
+class TimedPose(NamedTuple):
+    """A pose, and the time at which the car was there. One is of no use without the other."""
+
+    pose: Pose
+    time_s: float | None  # None if the caller has no clock
 
 
 class Motion(NamedTuple):
-    car: Frame  # in the steady frame
+    car: Frame  # in the steady frame; see witness.py
     time_s: float  # since the first call
-    step_s: float  # since the last call
     way_m: float  # driven since the first call; reversing takes away from it
     speed: float  # m/s; negative in reverse
+    lasting_speed: float  # m/s; the lower speed of the last two half seconds
     stands: bool
-    jump_m: float  # how far the caller's pose has just jumped; 0 if it has not
 
 
 class _Sample(NamedTuple):
@@ -42,78 +50,74 @@ class _Sample(NamedTuple):
 
 
 class Odometer:
-    def __init__(self) -> None:
-        self._shift = Frame(0j, 1 + 0j)  # takes the caller's frame to the steady one
-        self._car: Frame | None = None
-        self._time: float | None = None
+    def __init__(self, car: Frame) -> None:
+        self.car = car  # setting it moves the car, and does not count as driving
         self._samples = deque([_Sample(0.0, 0.0, 0.0)], maxlen=1000)
-        self._last_step_m = 0.0
+        self._speed = self._turn_rate = 0.0
+        self._noise_m = _FIRST_NOISE_M
+        self._noise_turn = _FIRST_NOISE_TURN
 
-    def follow(self, pose: Frame, time: float | None) -> Motion:
-        """A time that is missing, stands still or goes back counts as one usual period."""
-        before, self._time = self._time, time
-        step_s = USUAL_PERIOD_S
-        if time is not None and before is not None and time > before:
-            step_s = time - before
-        last, car = self._car, self._steady(pose)
-        if last is None:
-            self._car = car
-            return Motion(car, 0.0, step_s, 0.0, 0.0, False, 0.0)
+    @property
+    def motion(self) -> Motion:
+        now, middle = self._samples[-1], self._sample_before(_LASTING_S / 2)
+        first, waited = self._sample_before(_LASTING_S), self._sample_before(_STILL_S)
+        lasting = 0.0
+        if first.time_s < middle.time_s:
+            lasting = min(_speed_between(first, middle), _speed_between(middle, now))
+        has_waited = now.time_s - waited.time_s >= _STILL_S - _ROUNDING_S
+        stands = has_waited and abs(now.way_m - waited.way_m) < _STILL_M
+        return Motion(self.car, now.time_s, now.way_m, self._speed, lasting, stands)
 
-        expected = self._expected(last, step_s)
-        jump_m = 0.0
-        if self._has_jumped(last, expected, car, step_s):
-            jump_m = max(abs(car.origin - expected.origin), 0.01)
-            turn = expected.heading / pose.heading
-            self._shift = Frame(expected.origin - pose.origin * turn, turn)
-            # If such steps go on, it is the speed that was wrong.
-            self._last_step_m = min(abs(car.origin - last.origin), _FIRST_STEP_M) / 2
-            car = expected
-        else:
-            self._last_step_m = abs(car.origin - last.origin)
-        self._add_step(last, car, step_s)
-        now, oldest = self._samples[-1], self._samples[0]
-        has_waited = now.time_s - oldest.time_s >= _STILL_S
-        stands = has_waited and abs(now.way_m - oldest.way_m) < _STILL_M
-        return Motion(car, now.time_s, step_s, now.way_m, self._rates()[0], stands, jump_m)
+    def expected(self, step_s: float) -> Frame:
+        """Where the car is after `step_s`, if it keeps its speed and its turn."""
+        half_turn = cmath.exp(0.5j * self._turn_rate * step_s)
+        return self.car.frame_to_map(Frame(self._speed * step_s * half_turn, half_turn**2))
 
-    def _steady(self, pose: Frame) -> Frame:
-        turn = self._shift.heading
-        return Frame(pose.origin * turn + self._shift.origin, pose.heading * turn)
-
-    def _rates(self) -> tuple[float, float]:
-        """The speed, and the turn in radians a second."""
-        now = then = self._samples[-1]
-        for then in reversed(self._samples):
-            if now.time_s - then.time_s >= _RECENT_S:
-                break
-        seconds = max(now.time_s - then.time_s, 1e-9)
-        return (now.way_m - then.way_m) / seconds, (now.turned - then.turned) / seconds
-
-    def _expected(self, last: Frame, step_s: float) -> Frame:
-        speed, turn_rate = self._rates()
-        half_turn = cmath.exp(0.5j * turn_rate * step_s)
-        way = speed * step_s * last.heading * half_turn
-        return Frame(last.origin + way, last.heading * half_turn**2)
-
-    def _has_jumped(self, last: Frame, expected: Frame, car: Frame, step_s: float) -> bool:
-        step_m = max(abs(expected.origin - last.origin), self._last_step_m)
+    def is_near(self, car: Frame, expected: Frame, step_s: float) -> bool:
+        """Whether driving and noise can explain that `car` is not where it was `expected`."""
+        error = expected.frame_to_car(car)
+        unseen_s2 = abs(step_s) * (abs(step_s) + _RECENT_S) / 2  # the measured speed lags
+        aside_m = _SLACK_M + _NOISE_FACTOR * self._noise_m + _MOST_ACCELERATION * unseen_s2
         if len(self._samples) == 1:
-            step_m = _FIRST_STEP_M
-        unknown_m = _MOST_ACCELERATION * step_s**2 / 2 + min(1.5 * step_m, 1.5 + step_m / 2)
-        error = (car.origin - expected.origin) / expected.heading
-        sideways_m = min(unknown_m, _MOST_CURVATURE * unknown_m * max(step_m, 1.0))
-        is_far = abs(error.real) > _JUMP_M + unknown_m or abs(error.imag) > _JUMP_M + sideways_m
-        turn = abs(cmath.phase(car.heading / expected.heading))
-        return is_far or turn > _JUMP_TURN + _MOST_CURVATURE * unknown_m
+            aside_m += _MOST_SPEED * abs(step_s)
+        along_m = aside_m + _STAMP_ERROR_S * abs(self._speed)
+        turn = _SLACK_TURN + _NOISE_FACTOR * self._noise_turn + _MOST_SWERVE * unseen_s2
+        is_close = math.hypot(error.origin.real / along_m, error.origin.imag / aside_m) < 1.0
+        return is_close and abs(cmath.phase(error.heading)) < turn
 
-    def _add_step(self, last: Frame, car: Frame, step_s: float) -> None:
+    def drive_to(self, car: Frame, step_s: float) -> None:
         """The car is taken to have driven an arc, which matters after a gap in the maps."""
-        self._car = car
-        turn = cmath.phase(car.heading / last.heading)
-        chord = (car.origin - last.origin) / (last.heading * cmath.exp(0.5j * turn))
+        self._learn_noise(self.expected(step_s).frame_to_car(car), step_s)
+        step, last = self.car.frame_to_car(car), self._samples[-1]
+        turn = cmath.phase(step.heading)
+        chord = step.origin / cmath.exp(0.5j * turn)
         arc_m = chord.real * (turn / 2 / math.sin(turn / 2) if abs(turn) > 1e-6 else 1.0)
-        time_s, way_m, turned = self._samples[-1]
-        self._samples.append(_Sample(time_s + step_s, way_m + arc_m, turned + turn))
-        while len(self._samples) > 2 and time_s + step_s - self._samples[1].time_s >= _STILL_S:
+        now = _Sample(last.time_s + step_s, last.way_m + arc_m, last.turned + turn)
+        while self._samples and self._samples[-1].time_s >= now.time_s:  # a pose that came late
+            self._samples.pop()
+        self._samples.append(now)
+        while len(self._samples) > 3 and now.time_s - self._samples[1].time_s >= _LASTING_S:
             self._samples.popleft()
+        self.car = car
+        then = self._sample_before(_RECENT_S)
+        self._speed = _speed_between(then, now)
+        self._turn_rate = (now.turned - then.turned) / max(now.time_s - then.time_s, _STAMP_ERROR_S)
+
+    def _learn_noise(self, error: Frame, step_s: float) -> None:
+        """One large error, as after a gap, must not hide the next step of the pose."""
+        share = min(max(step_s, 0.0), _RECENT_S / 2) / min(
+            self._samples[-1].time_s + _RECENT_S, _NOISE_MEMORY_S
+        )
+        error_m = min(abs(error.origin), 2 * _FIRST_NOISE_M)
+        turn = min(abs(cmath.phase(error.heading)), 2 * _FIRST_NOISE_TURN)
+        self._noise_m += share * (error_m - self._noise_m)
+        self._noise_turn += share * (turn - self._noise_turn)
+
+    def _sample_before(self, seconds: float) -> _Sample:
+        """The newest one that is this old, or else the oldest."""
+        latest_s = self._samples[-1].time_s - seconds + _ROUNDING_S
+        return next((s for s in reversed(self._samples) if s.time_s <= latest_s), self._samples[0])
+
+
+def _speed_between(then: _Sample, now: _Sample) -> float:
+    return (now.way_m - then.way_m) / max(now.time_s - then.time_s, 1e-3)

@@ -31,8 +31,9 @@ from ..sim.track import Track
 from ..sim.views import View, order_ahead
 from ..tracking.cones import ConeTracker, Tracked
 from ..tracking.hints import Prior
-from ..tracking.motion import Odometer
+from ..tracking.motion import TimedPose
 from ..tracking.warm_start import note_lane
+from ..tracking.witness import Witness
 from .plan import Job
 
 _MAX_STEPS = 36
@@ -146,10 +147,12 @@ def _note_true_lane(track: Track, pose: Pose, tracked: Tracked) -> None:
     note_lane(tracked.landmarks, tracked.landmark_of, *sides)
 
 
-def _look(tracker: ConeTracker, odometer: Odometer, view: View) -> Tracked:
+def _look(tracker: ConeTracker, witness: Witness, view: View) -> Tracked:
     frame, cones = Frame.at(*view.pose), as_complex(view.cones)
     points = clean_points(cones, color_votes(None, len(cones)), frame, _DEFAULTS.merge_radius_m)
-    return tracker.update(points, odometer.follow(frame, view.time_s))
+    return tracker.update(
+        witness.examine(points, TimedPose(view.pose, view.time_s), tracker.is_map)
+    )
 
 
 def _from_a_run(
@@ -168,11 +171,11 @@ def _from_a_run(
     yaws = np.angle(np.gradient(line))
     askew = rng.choice([0.05, 0.15, 0.35])  # or the lane would follow a car that has gone astray
     yaws += np.convolve(rng.normal(0, 2 * askew, len(center)), _BLUR, "same")
-    examples, odometer = [], Odometer()
+    examples, witness = [], Witness()
     tracker.forget()
     for metre, (car, yaw) in enumerate(zip(line[: course.finish_m], yaws, strict=False)):
         view = perception.look(car, yaw, metre)._replace(time_s=metre * sensors.period_s)
-        tracked, pose = _look(tracker, odometer, view), (car.real, car.imag, yaw)
+        tracked, pose = _look(tracker, witness, view), (car.real, car.imag, yaw)
         if metre % 3 == 1:
             examples += _lead(tree, track, pose, tracked)
         _note_true_lane(track, pose, tracked)
@@ -188,6 +191,6 @@ def step_examples(job: Job) -> tuple[Array, ...]:
         scene = random_scene(job.track, rng)
         for view in (*(random_view(scene, rng) for _ in range(5)), few_cones_view(scene, rng)):
             tracker.forget()
-            examples += _lead(tree, scene.track, view.pose, _look(tracker, Odometer(), view))
+            examples += _lead(tree, scene.track, view.pose, _look(tracker, Witness(), view))
         examples += _from_a_run(tree, tracker, job.track, rng)
     return tuple(np.concatenate(column) for column in zip(*examples, strict=True))

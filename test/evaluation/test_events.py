@@ -59,7 +59,7 @@ def test_a_brief_slip_is_an_event_only_near_the_stopping_distance(race, decelera
             aside_m = np.maximum(lane.center[:, :1] - pose[0] - 14, 0)
             lane = replace(lane, center=lane.center + aside_m * (0, 1))
         stamp = (100 + number) * SECOND // 20
-        log.add(number / 20, Answer(Header(stamp), lane, "", cones, pose, None, stamp), 1.0)
+        log.add(number / 20, Answer(Header(stamp), lane, "", cones, pose, None, number / 20), 1.0)
     review = Review(log, (20.0, 120.0), deceleration=deceleration)
     assert [event.kind for event in review.events] == kinds
     assert np.flatnonzero(review.seen.held == 0).tolist() == [20, 21, 22]

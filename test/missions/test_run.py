@@ -230,7 +230,7 @@ def test_a_locked_layout_is_found_again_when_the_pose_has_jumped_without_its_con
     day, start = Day(mission, course.cones), course.way.center[0]
     day.go(0, 6, 5, lambda metre: (start.real + metre, start.imag, 0))
     assert day.lane.progress.layout_locked
-    day.go(6, 9, 5, lambda metre: (start.real + metre, start.imag + 1.9, 0.0))
+    day.go(6, 12, 5, lambda metre: (start.real + metre, start.imag + 1.9, 0.0))
     assert day.lane.trusted_length > 10
     assert day.lane.center[:4, 1] == pytest.approx(start.imag, abs=0.3)
 
@@ -267,7 +267,7 @@ def test_a_line_that_was_just_passed_does_not_move_to_a_look_alike():
     probe.detect(as_xy(cones.ravel()), (7, 0, 0))
     line.learn_cones(probe.stages["track"], car)
     probe.detect(as_xy(np.append(cones, cones + 9 + 0.8j)), (7, 0, 0))
-    motion = Odometer().follow(car, 1.0)._replace(way_m=7.0)
+    motion = Odometer(car).motion._replace(way_m=7.0)
     line.look_for(probe.stages["track"], motion, np.arange(1, 20) + 0.8j)
     assert abs(line.place.origin) < 0.1
 
@@ -280,6 +280,6 @@ def test_a_look_alike_that_points_another_way_is_not_the_line(turn_deg, is_the_l
     probe.detect(as_xy(cones.ravel()), (2, 0, 0))
     line.learn_cones(probe.stages["track"], Frame(2 + 0j, 1 + 0j))
     copy = Frame(20j, np.exp(1j * math.radians(turn_deg)))
-    motion = Odometer().follow(copy.frame_to_map(Frame(2 + 0j, 1 + 0j)), 1.0)._replace(way_m=200.0)
+    motion = Odometer(copy.frame_to_map(Frame(2 + 0j, 1 + 0j))).motion._replace(way_m=200.0)
     line.look_for(probe.stages["track"], motion, np.arange(-5, 20) + 0j)
     assert line.place.origin == pytest.approx(20j if is_the_line else 0j, abs=0.1)
