@@ -107,7 +107,7 @@ def _width_between(left: Array, right: Array) -> float:
 
 
 @allocating_helper
-def _is_convincing(left: Array, right: Array, searched: Array) -> bool:
+def _is_convincing(left: Array, right: Array, searched: Array, regular: float) -> bool:
     """Whether these rows are more than clutter that happens to cross the `searched` lane."""
     cones = np.empty(2 * _CONES, np.complex128)
     total = squares = 0.0
@@ -124,11 +124,11 @@ def _is_convincing(left: Array, right: Array, searched: Array) -> bool:
         own -= apart_m < 1e-6
         others += apart_m > _LEAST_STEP_M and norm(cone) < reach_m
     outvotes = others <= _LEAST_OWN - 1 and own - others >= _LEAST_OWN - 1
-    return own >= _LEAST_OWN and unevenness < (_ONE_MISSING if outvotes else _REGULAR)
+    return own >= _LEAST_OWN and unevenness < (_ONE_MISSING if outvotes else regular)
 
 
 @allocating
-def _width_ahead(points: Array, searched: Array, limits: Limits) -> float:
+def _width_ahead(points: Array, searched: Array, limits: Limits, regular: float) -> float:
     spacing_m = _GAP * limits.max_spacing_m
     found, rights = np.inf, _rows_beside(points, -1.0, spacing_m)
     for left in _rows_beside(points, 1.0, spacing_m):
@@ -139,19 +139,23 @@ def _width_ahead(points: Array, searched: Array, limits: Limits) -> float:
                 continue
             for point in points:
                 inside += _aside_m(point, right) > _INSIDE_M < -_aside_m(point, left)
-            fits = width > limits.min_width_m or _is_convincing(left, right, searched)
+            fits = width > limits.min_width_m or _is_convincing(left, right, searched, regular)
             found = width if inside < 2 and fits else found
     return found
 
 
-def measure_width(points: Array, limits: Limits, searched: Array = _NO_CONES) -> float:
+def measure_width(
+    points: Array, limits: Limits, searched: Array = _NO_CONES, has_fitted: bool = False
+) -> float:
     """Of the narrowest clear lane round the car, whose frame the points are in; or infinity.
 
-    `searched` are the cones of the lane that the search has found.
+    `searched` are the cones of the lane that the search has found. If the track `has_fitted` the
+    limits so far, evenly spaced rows are not enough, for a start that is mapped twice has them too.
     """
     near = nearest_cones(points[points.real > -_BEHIND_M], _MOST_POINTS)
     searched = searched[searched.real > -_BEHIND_M]
-    return min(_width_ahead(near * turn, searched * turn, limits) for turn in _TURNS)
+    regular = 0.0 if has_fitted else _REGULAR
+    return min(_width_ahead(near * turn, searched * turn, limits, regular) for turn in _TURNS)
 
 
 def width_doubt(width_m: float, limits: Limits) -> Doubt | None:
@@ -178,8 +182,9 @@ class WidthCheck:
     ) -> Doubt | None:
         points = tracked.points.at
         searched = _NO_CONES if found is None else points[found.cones]
-        width_m = measure_width(points[tracked.is_standing], limits, searched)
-        if width_m > limits.max_width_m and tracked.prior.context[0]["known"] > _KNOWN:
+        has_fitted = tracked.prior.context[0]["known"] > _KNOWN
+        width_m = measure_width(points[tracked.is_standing], limits, searched, has_fitted)
+        if width_m > limits.max_width_m and has_fitted:
             # Where one side is out of view, the next section's row looks like that of a wide
             # track. So a track that has fitted so far is called wide only if the car is stuck.
             has_lane = found is not None and reach_below(*found.risk[:2], TRUSTED_RISK) > _AHEAD_M

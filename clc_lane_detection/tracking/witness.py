@@ -182,6 +182,7 @@ class Witness:
             found = _find_moved_map(last, points, best)
             if found is not None and evidence(found) > most:
                 return found
+            return car if best is unshifted else best  # a map that has changed is not a late one
         return best
 
 
