@@ -23,6 +23,11 @@ from ..messages.schema import SEQUENCE, SINGLE, Field, Schema
 
 Definitions = dict[str, Any]  # type name -> rosbags' constants and fields
 
+# Far more than any real message has. A definition of a few lines can expand to billions of fields.
+MAX_FIELDS = 5000
+MAX_DEPTH = 20
+MAX_ARRAY_LENGTH = 10_000_000
+
 _PACKAGE = Path(__file__).parent.parent
 _FILLER = "structure_needs_at_least_one_member"
 
@@ -92,27 +97,42 @@ def with_sourced(name: str, known: Definitions) -> Definitions:
     return known
 
 
-def _field(node: Any, known: Definitions, depth: int) -> Field:
-    length = SINGLE
-    if node[0] in (Nodetype.ARRAY, Nodetype.SEQUENCE):
-        length, node = node[1][1] if node[0] == Nodetype.ARRAY else SEQUENCE, node[1][0]
-    kind = schema_from(node[1], known, depth + 1) if node[0] == Nodetype.NAME else node[1][0]
-    return Field(kind, length)
+def schema_from(name: str, known: Definitions) -> Schema:
+    """Raises ValueError for a type that is not defined, or that is past the limits above."""
+    fields_left = MAX_FIELDS
 
+    def field_of(node: Any, depth: int) -> Field:
+        nonlocal fields_left
+        if (fields_left := fields_left - 1) < 0:
+            raise ValueError(
+                f"the definition of {name} has over {MAX_FIELDS} fields, nested ones too"
+            )
+        length = SINGLE
+        if node[0] in (Nodetype.ARRAY, Nodetype.SEQUENCE):
+            length, node = node[1][1] if node[0] == Nodetype.ARRAY else SEQUENCE, node[1][0]
+        if length > MAX_ARRAY_LENGTH:
+            raise ValueError(
+                f"the definition of {name} has an array of over {MAX_ARRAY_LENGTH} entries"
+            )
+        return Field(nested(node[1], depth + 1) if node[0] == Nodetype.NAME else node[1][0], length)
 
-def schema_from(name: str, known: Definitions, depth: int = 0) -> Schema:
-    if name not in known:
-        raise ValueError(
-            f"the bag does not define {name}: source its package, or give it with --msg-path"
+    def nested(kind: str, depth: int) -> Schema:
+        if kind not in known:
+            raise ValueError(
+                f"the bag does not define {kind}: source its package, or give it with --msg-path"
+            )
+        if depth > MAX_DEPTH:
+            raise ValueError(
+                f"the definition of {name} contains itself, or is over {MAX_DEPTH} levels deep"
+            )
+        constants, fields = known[kind]
+        return Schema(
+            kind,
+            {key: field_of(node, depth) for key, node in fields if key != _FILLER},
+            {key: value for key, _, value in constants},
         )
-    if depth > 20:
-        raise ValueError(f"the definition of {name} contains itself")
-    constants, fields = known[name]
-    return Schema(
-        name,
-        {key: _field(node, known, depth) for key, node in fields if key != _FILLER},
-        {key: value for key, _, value in constants},
-    )
+
+    return nested(name, 0)
 
 
 def typestore_of(known: Definitions) -> Any:

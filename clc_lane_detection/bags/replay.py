@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from ..messages.cones import cone_reader
 from ..messages.headers import SECOND
 from ..messages.missions import MissionReader
-from ..messages.outgoing import LANE_TYPE
+from ..messages.outgoing import LANE_TYPE, MARKER_TYPE
 from ..messages.poses import PoseReader
 from ..messages.schema import Schema
 from ..session.answer import Answer
@@ -67,7 +67,7 @@ def _choose(
             plain += [name] * check(recording.source(name).schema).is_plain
             fitting.append(name)
         except ValueError as error:
-            reasons += [str(error)] if "--msg-path" in str(error) else []
+            reasons += [str(error)] if re.search("--msg-path|the definition", str(error)) else []
     likely = [name for name in fitting if not _UNLIKELY.search(name.lower())]
     choices = likely or ([] if reasons else fitting)
     choices = [name for name in choices if name in plain] or choices
@@ -78,7 +78,7 @@ def _choose(
 
 
 def _check_pose(schema: Schema, settings: Settings) -> PoseReader:
-    if schema.name == "visualization_msgs/msg/Marker":
+    if schema.name == MARKER_TYPE:
         raise ValueError("the pose cannot be read from a Marker")
     return PoseReader(schema, settings, False)
 
@@ -114,7 +114,8 @@ def find_inputs(
     )
     if not pose and not transforms:  # the map's own message may hold the pose too
         with contextlib.suppress(ValueError):
-            pose = cones if _check_pose(recording.source(cones).schema, settings).is_plain else ""
+            _check_pose(recording.source(cones).schema, settings)
+            pose = cones
     if not pose and not transforms:
         raise ValueError(f"found no pose topic and no TF among {seen}" + (why and f"; {why}"))
     go = go or next((name for name in recording.topics if name.rsplit("/", 1)[-1] == "go"), "")

@@ -23,7 +23,6 @@ _MAX_STRIDES = 750
 _TRIED_CONES = 16  # beside which a start is tried
 _USUAL_WIDTH_M = 3.5
 _NEIGHBOURS = 4  # of a cone; one of them is the next on its boundary
-_STAGGER_M = 0.5  # cones that do not face each other stand this much farther apart than the width
 _PLAUSIBLE_M = 15.0  # a shorter trusted lane at the origin is worth a search for a better start
 _LAYOUTS = ("skidpad", "acceleration", "ebs_test")
 
@@ -120,19 +119,19 @@ def _whole_figure(detector: LaneDetector, cones: Array, colors: Array | None, la
     return np.vstack(parts)
 
 
-def _nearest_m(points: Array, others: Array, rank: int) -> float:
-    """The usual distance from `points` to the nearest of `others` but `rank`."""
+def _nearest_m(points: Array, others: Array, rank: int) -> Array:
+    """The distances from some of `points` to the nearest of `others` but `rank`; or one NaN."""
     points, others = (part[np.isfinite(part)] for part in (points, others))
     if len(points) < 3 or len(others) < 3:
-        return np.nan
+        return np.array([np.nan])
     apart = np.abs(points[:: 1 + len(points) // 100, None] - others)
-    return float(np.median(np.partition(apart, rank, axis=1)[:, rank]))
+    return np.partition(apart, rank, axis=1)[:, rank]
 
 
 def _wrong_unit(cones: Array) -> str:
     """Why this map can hold no lane, if its cones' distances tell."""
     points = as_complex(cones)
-    spacing = _nearest_m(points, np.unique(points), 1)
+    spacing = np.median(_nearest_m(points, np.unique(points), 1))
     if not (spacing > 40 or spacing < 0.002):
         return ""
     unit = "deg" if spacing < 1 else "mm" if spacing > 700 else "cm"
@@ -140,13 +139,19 @@ def _wrong_unit(cones: Array) -> str:
 
 
 def _usual_width_m(cones: Array, colors: Array | None, limits: Limits) -> float:
-    """Of the whole track; NaN if it cannot be told."""
+    """Of the whole track, or of its wider parts if most of it is too wide; NaN if unknown."""
     points = as_complex(cones)
+    widths = np.array([np.nan])
     if colors is not None:
-        width_m = _nearest_m(points[colors == Color.BLUE], points[colors == Color.YELLOW], 0)
-        if width_m > limits.max_width_m + _STAGGER_M:
-            return width_m
-    points, widths = points[np.isfinite(points)], []
+        widths = _nearest_m(points[colors == Color.BLUE], points[colors == Color.YELLOW], 0)
+    if not np.median(widths) > limits.max_width_m:
+        widths = _widths_between_rows(points[np.isfinite(points)], limits)
+    return float(np.quantile(widths, 0.75 if np.median(widths) > limits.max_width_m else 0.5))
+
+
+def _widths_between_rows(points: Array, limits: Limits) -> Array:
+    """At some places of the map; or one NaN, if there are rows at too few of them."""
+    widths = []
     for cone in points[:: 1 + len(points) // _TRIED_CONES] if len(points) > 2 else ():
         along = points[np.argsort(np.abs(points - cone))[1 : 1 + _NEIGHBOURS]] - cone
         # The car is put just inside this cone, whichever neighbour is on the same boundary.
@@ -157,7 +162,7 @@ def _usual_width_m(cones: Array, colors: Array | None, limits: Limits) -> float:
         ]
         widths.append(min(beside, default=np.inf))
     found = [width_m for width_m in widths if width_m < np.inf]
-    return float(np.median(found)) if len(found) > max(len(widths) / 3, 2) else np.nan
+    return np.array(found if len(found) > max(len(widths) / 3, 2) else [np.nan])
 
 
 def survey_map(

@@ -149,6 +149,16 @@ def _is_label(values: Array) -> bool:
     )
 
 
+def _only_coordinates(numbers: dict[int, Array]) -> tuple[int, int]:
+    """The two columns that can be x and y, if all others are constant or are labels."""
+    finite = {column: values[np.isfinite(values)] for column, values in numbers.items()}
+    varying = [c for c, values in finite.items() if len(set(values)) > 1 and not _is_label(values)]
+    is_pair = len(varying) == 2 and varying[1] == varying[0] + 1
+    if not is_pair or not all(np.ptp(finite[c]) > 2.0 and (finite[c] % 1).any() for c in varying):
+        raise ValueError(f"cannot tell which columns are x and y: {HOW_TO_NAME}")
+    return varying[0], varying[1]
+
+
 def by_numbers(numbers: dict[int, Array], texts: list[int]) -> Columns:
     """For a table with no usable header. Raises ValueError unless one reading stands out."""
     order, color = sorted(numbers), next(iter(texts), None)
@@ -164,6 +174,6 @@ def by_numbers(numbers: dict[int, Array], texts: list[int]) -> Columns:
         if not tagged and (
             len(order) > 3 or (could_be_y and counts) or (np.diff(first) == 1).all()
         ):
-            raise ValueError(f"cannot tell which columns are x and y: {HOW_TO_NAME}")
+            return Columns([(*_only_coordinates(numbers), "")], color)
     yaw = order[2] if color == 0 and len(order) > 2 else None
     return Columns([(order[0], order[1], "")], color, yaw)

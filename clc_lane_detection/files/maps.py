@@ -16,6 +16,7 @@ from ..detector.lane import Color
 from ..geometry.primitives import Array
 from .cone_map import ConeMap, MapOptions
 from .documents import read_document, read_entries
+from .echoes import last_messages, read_echo
 from .output import write_text
 from .rows import in_metres
 from .tables import read_pcd, read_table
@@ -130,6 +131,8 @@ def _maps_in(path: Path, document: Any, options: MapOptions) -> list[ConeMap]:
         ]
     if not isinstance(document, dict):
         raise ValueError("it holds no list of cones")
+    if "rosbag2_bagfile_information" in document:
+        raise ValueError("it describes a bag: run its folder with `clc replay`")
     if _is_pacsim(document.get("track")):
         return [named("a PacSim track", _pacsim(document["track"]))]
     if any(_is_points(document.get(key)) for key in _FSSIM_LISTS):
@@ -186,20 +189,6 @@ def _is_document(text: str) -> bool:
     return bool(re.match(r"\s*(\{|\[\s*[\[{\]])", text[:4000])) or sum(marked) > len(marked) / 2
 
 
-def _last_message(path: Path, text: str) -> str:
-    """`ros2 topic echo` ends each message with `---`. What follows the last was cut off."""
-    *messages, rest = re.split(r"(?m)^---[ \t]*$", text)
-    is_echo = any(re.search(r"(?m)^\w+:", message) for message in messages[:1])
-    if not is_echo:
-        return text
-    before = "\n" * (text.count("\n") - (messages[-1] + rest).count("\n"))
-    last = before + re.sub(r"(?m)^(A message was lost|WARNING|\t).*$", "", messages[-1])
-    if cut := re.search(r"(?m)^\s*- '\.\.\.'", last):
-        cause = "the list is shortened here. Run ros2 topic echo with --full-length"
-        raise FileError(path, cause, last.count("\n", 0, cut.end()) + 1)
-    return last
-
-
 def read_maps(path: Path, options: MapOptions | None = None) -> list[ConeMap]:
     """One map, or each frame of a recording."""
     text, options = read_text(path), options or MapOptions()
@@ -209,14 +198,16 @@ def read_maps(path: Path, options: MapOptions | None = None) -> list[ConeMap]:
         text = "\n" * notes[0].count("\n") + text[notes.end() :]
     is_pcd = re.search(r"(?m)^FIELDS .*\nSIZE ", text[:2000]) is not None
     is_document = not is_pcd and _is_document(text)
-    text = _last_message(path, text) if is_document else text
-    _check_size(path, text, is_document, options.max_cones)
+    last = next(last_messages(path, text)) if is_document else text
+    _check_size(path, last, is_document, options.max_cones)
     if re.match(r"\s*<[?!a-zA-Z]", text[:1000]):
         raise FileError(path, "it is XML: export its cones as CSV, with the columns x, y and color")
     try:
         with np.errstate(all="ignore"):
             if is_document:
-                return _maps_in(path, parse_document(path, text), options)
+                document = parse_document(path, last)
+                echo = isinstance(document, dict) and read_echo(path, text, document, options)
+                return [echo] if echo else _maps_in(path, document, options)
             return [(read_pcd if is_pcd else read_table)(path, text, options)]
     except FileError:
         raise

@@ -22,7 +22,12 @@ Row = tuple[int, Sequence[str]]  # the line or entry, and its cells
 _NUMBER = re.compile(
     r"[+-]?((\d{1,40}([.,]\d{0,40})?|[.,]\d{1,40})(e[+-]?\d{1,4})?|nan|inf)", re.IGNORECASE
 )
-_NOT_CONES = ("midpoint", "inactivenoise", "total", "sum")
+_NOT_CONES = ("midpoint", "inactivenoise")
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|totale|sum|summe|somme|suma|gesamt|mean|average|avg|mittelwert|median"
+    r"|count|anzahl|min|max|std|\u03c3|\u2211)( .*|:)?"
+)
+_MOST_SUMMARIES = 3  # rows with no label under a table
 _STARTS = ("carstart", "start", "car", "startpose")
 _NO_COLOR = re.compile(r"|unknown.*|none|nan|na|null|cone")
 _OTHER_WORDS = {
@@ -67,12 +72,36 @@ def _columns_of(header: Sequence[str], rows: Sequence[Row], options: MapOptions)
     return by_numbers(numbers, texts)
 
 
+def _may_be_our_numbers(codes: Sequence[float]) -> bool:
+    """Not if 1 and 2 are unlike in number, and another code is commoner than one of them."""
+    counts = Counter(codes)
+    if not {1, 2} <= counts.keys() <= set(range(len(Color))):
+        return False
+    fewer, more = sorted((counts.pop(1), counts.pop(2)))
+    is_balanced = fewer > 0.7 * more and max(counts[3], counts[4]) <= fewer
+    return is_balanced or max(counts.values(), default=0) <= fewer
+
+
+def _summaries_under(points: Array) -> int:
+    """How many of the last rows are the sum, the mean or the count of those above them."""
+    for count in range(_MOST_SUMMARIES, 0, -1):
+        above, last = points[:-count], points[-count:, None]
+        if len(above) >= 4:
+            sums = above.sum(axis=0)
+            figures = np.array([sums, sums / len(above), [len(above)] * 2])
+            rounding = np.array([[0.051 + 0.01 * math.sqrt(len(above))], [0.006], [0.0]])
+            rounding *= min(np.ptp(above, axis=0).max() / 10, 1.0)  # degrees have more decimals
+            if (np.abs(last - figures) <= rounding).all(axis=2).any(axis=1).all():
+                return count
+    return 0
+
+
 def read_colors(tags: Sequence[str], options: MapOptions) -> tuple[Array, list[str], bool]:
     """A colour for each tag; warnings; and whether no number had to be guessed."""
     names, numbering = parse_names(options.color_names), parse_palette(options.color_map)
     counts, doubts = Counter(tags), []
     codes = {tag: float(tag.replace(",", ".")) for tag in counts if is_number(tag)}
-    guessed = not numbering and {1, 2} <= set(codes.values()) <= set(range(len(Color)))
+    guessed = not numbering and _may_be_our_numbers([codes[tag] for tag in tags if tag in codes])
     if guessed:
         numbering = {color.value: color.value for color in Color}
         doubts.append(
@@ -114,13 +143,20 @@ def cones_in(
 ) -> ConeMap:
     if not rows and not header:
         raise FileError(path, "found no columns of x and y")
+    kept = [row for row in rows if not any(_SUMMARY.fullmatch(c.lower()) for c in row[1])] or rows
     try:
-        columns = _columns_of(header, rows, options)
-        return _read(path, kind, header, rows, columns, options)
+        columns = _columns_of(header, kept, options)
+        x, y, _ = columns.places[0]
+        cells = [[_cell(row, column).replace(",", ".") for column in (x, y)] for row in kept]
+        points = [[float(cell) if is_number(cell) else 0.0 for cell in pair] for pair in cells]
+        kept = kept[: len(kept) - _summaries_under(np.array(points).reshape(-1, 2))]
+        found = _read(path, kind, header, kept, columns, options)
     except FileError:
         raise
     except ValueError as error:
         raise FileError(path, str(error), rows[0][0] if rows and not header else None) from error
+    left_out = f"{len(rows) - len(kept)} row(s) with totals or averages are not read as cones"
+    return found._replace(doubts=found.doubts + (left_out,) * (len(kept) < len(rows)))
 
 
 def _read(

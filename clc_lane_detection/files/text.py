@@ -13,14 +13,18 @@ import yaml
 MAX_FILE_MB = 64
 MAX_YAML_MB = 8  # YAML parses some fifty times slower than the rest
 _MAX_DEPTH = 50
+_HEAD_BYTES = 1000  # by which a format is known
+_IN_A_BAG = (".db3", ".mcap", ".bag", ".zstd")
 
 _AS_CSV = "export its cones as CSV, with the columns x, y and color"
+_A_BAG = "a bag: run it with `clc replay`"
 _OTHER_FORMATS = (
     (
         rb"PK\x03\x04|\xd0\xcf\x11\xe0",
         "a spreadsheet (.xlsx, .xls, .ods) or an archive: save the sheet as CSV",
     ),
     (rb"(\xef\xbb\xbf)?\s*(<\?xml.*)?<(sdf|world)\b", f"a Gazebo SDF model: {_AS_CSV}"),
+    (rb"SQLite format 3|\x89MCAP|#ROSBAG|\x28\xb5\x2f\xfd", _A_BAG),
     (rb"\x93NUMPY", "a NumPy array: write it with numpy.savetxt"),
     (rb"MATLAB ", f"a MATLAB file: {_AS_CSV}"),
     (rb"ply\r?\n", f"a PLY point cloud: {_AS_CSV}"),
@@ -46,9 +50,7 @@ class TooManyCones(FileError):
 
 
 def _name_other_format(data: bytes) -> str:
-    return next(
-        (advice for mark, advice in _OTHER_FORMATS if re.match(mark, data[:1000], re.DOTALL)), ""
-    )
+    return next((advice for mark, advice in _OTHER_FORMATS if re.match(mark, data, re.DOTALL)), "")
 
 
 def _decode(data: bytes) -> str:
@@ -67,12 +69,14 @@ def _decode(data: bytes) -> str:
 
 def read_text(path: Path) -> str:
     try:
+        if path.is_dir() and any(file.suffix in _IN_A_BAG for file in path.iterdir()):
+            raise FileError(path, f"it is {_A_BAG}")
         with path.open("rb") as file:
-            limit = MAX_FILE_MB << 20
-            if path.stat().st_size > limit or len(data := file.read(limit + 1)) > limit:
+            limit, data = MAX_FILE_MB << 20, file.read(_HEAD_BYTES)
+            if other := _name_other_format(data):
+                raise FileError(path, f"it is {other}")
+            if path.stat().st_size > limit or len(data := data + file.read(limit)) > limit:
                 raise FileError(path, f"larger than {MAX_FILE_MB} MB")
-        if other := _name_other_format(data):
-            raise FileError(path, f"it is {other}")
         text = _decode(data)
     except OSError as error:
         raise FileError(path, error.strerror or str(error)) from error

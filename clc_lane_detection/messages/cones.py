@@ -13,7 +13,7 @@ from .errors import BadMessage
 from .flat import FlatReader, flat_array_in, has_layout
 from .headers import header_paths, read_header
 from .markers import MarkerArrayReader, MarkerReader
-from .outgoing import CLOUD_TYPE, CONE_MAP_TYPE, MARKERS_TYPE
+from .outgoing import CLOUD_TYPE, CONE_MAP_TYPE, MARKER_TYPE, MARKERS_TYPE
 from .parameters import ReadingParameters
 from .schema import Schema
 
@@ -50,7 +50,7 @@ def cone_reader(schema: Schema, settings: ReadingParameters, ros1: bool, most: i
         return CloudReader(schema, settings, ros1, most)
     if schema.name == MARKERS_TYPE:
         return MarkerArrayReader(schema, ros1)
-    if schema.name == "visualization_msgs/msg/Marker":
+    if schema.name == MARKER_TYPE:
         return MarkerReader(schema, ros1, most)
     is_flat = flat_array_in(schema) and not settings.position_field
     if is_flat and (settings.cone_columns or has_layout(schema) or len(schema.fields) < 3):

@@ -15,3 +15,7 @@ class BadMessage(ValueError):
 
 class TooLarge(BadMessage):
     pass
+
+
+class NoMap(ValueError):
+    """The message says nothing about cones, as one that only clears RViz's view."""

@@ -20,6 +20,7 @@ RADIANS = {
     "compass_deg": (-math.pi / 180, math.pi / 2),
 }
 _AXES = {"x": "y", "xs": "ys", "px": "py", "posx": "posy", "east": "north", "easting": "northing"}
+_XY = {*_AXES, *_AXES.values()}
 _RANGES = {"r", "range", "ranges", "distance", "distances", "dist", "rho", "radius"}
 _BEARINGS = {
     "bearing",
@@ -33,11 +34,18 @@ _BEARINGS = {
     "alpha",
 }
 _UNITS = {*METRES, "rad", "deg", "degrees", "radians"}
-NOT_A_PLACE = re.compile(r"cov|var|std|sigma|vel|speed|acc|twist|orient|rot|size|scale|dim|err")
+_NOT_A_PLACE = re.compile(r"cov|var|std|sigma|vel|speed|acc|twist|orient|rot|size|scale|dim|err")
+_MOTION_WORDS = {"v", "a", "f", "j", "d", "dot", "rate", "jerk", "force", "forces", "delta"}
 
 
 def words_of(name: str) -> list[str]:
     return re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower())
+
+
+def is_no_place(name: str) -> bool:
+    """Whether a field's name says that it is a velocity, a force, an uncertainty or the like."""
+    words = set(words_of(name))
+    return bool(_NOT_A_PLACE.search(name.lower()) or (words & _MOTION_WORDS and words & _XY))
 
 
 def _without(name: str, dropped: set[str]) -> list[str]:

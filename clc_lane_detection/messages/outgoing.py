@@ -19,6 +19,7 @@ PROGRESS_TYPE = "clc_lane_detection/msg/Progress"
 PATH_TYPE = "nav_msgs/msg/Path"
 CLOUD_TYPE = "sensor_msgs/msg/PointCloud2"
 POSE_TYPE = "geometry_msgs/msg/PoseStamped"
+MARKER_TYPE = "visualization_msgs/msg/Marker"
 MARKERS_TYPE = "visualization_msgs/msg/MarkerArray"
 TF_TYPE = "tf2_msgs/msg/TFMessage"
 PROFILES = ("heading", "curvature", "left_width", "right_width")

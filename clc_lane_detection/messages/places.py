@@ -6,13 +6,14 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .naming import NOT_A_PLACE, polar_pairs, xy_pairs
+from .naming import is_no_place, polar_pairs, xy_pairs
 from .parameters import ReadingParameters
 from .schema import SINGLE, Schema
 
 _NOT_CONES = re.compile(
     r"gate|time_?keep|timing|(^|[_.])tk($|[_.])|beam|(finish|start|lap)_?line"
-    r"|mid_?point|way_?point|cent(er|re)|path|traj"
+    r"|mid_?point|way_?point|cent(er|re)|path|traj|predict|horizon|(^|[_.])plan"
+    r"|veloc|(^|[_.])(vels?|v|accs?)($|[_.])|speed|accel|twist|force|wrench"
 )
 _FIXED = re.compile(r"global|map|world|abs|odom|utm|enu")
 _ON_CAR = re.compile(r"local|(^|[_.])(rel|relative|car|body|vehicle|ego|sensor|base)($|[_.])")
@@ -41,20 +42,20 @@ class Place(NamedTuple):
 
 def _guessed(holder: Schema, in_arrays: bool) -> Iterator[Place]:
     for prefix, part in holder.parts():
-        if NOT_A_PLACE.search(prefix):
+        if is_no_place(prefix and prefix + "x"):
             continue
         numbers = {name: item.length for name, item in part.fields.items() if item.is_number}
         names = [
             name
             for name, length in numbers.items()
-            if (length != SINGLE) == in_arrays and not NOT_A_PLACE.search(name)
+            if (length != SINGLE) == in_arrays and not is_no_place(name)
         ]
         for x, y in xy_pairs(names):
             height = [prefix + "z"] if x == "x" and "z" in names and not in_arrays else []
             yield Place((prefix + x, prefix + y, *height))
         yield from (Place((prefix + a, prefix + b), True) for a, b in polar_pairs(names))
         for name, length in numbers.items() if not in_arrays else ():
-            if length in (0, 2, 3) and _VECTORS.search(name) and not NOT_A_PLACE.search(name):
+            if length in (0, 2, 3) and _VECTORS.search(name) and not is_no_place(name):
                 yield Place((f"{prefix}{name}[0]", f"{prefix}{name}[1]"))
 
 

@@ -13,7 +13,7 @@ from .decoder import Decoder
 from .detections import Rival
 from .errors import BadMessage
 from .headers import Header, frame_name, header_paths, read_header, read_headers
-from .naming import METRES, NOT_A_PLACE, RADIANS, angle_unit, length_unit, words_of, xy_pairs
+from .naming import METRES, RADIANS, angle_unit, is_no_place, length_unit, words_of, xy_pairs
 from .parameters import ReadingParameters
 from .schema import SINGLE, Schema
 from .transforms import Transform
@@ -41,7 +41,7 @@ def _positions(schema: Schema) -> Iterator[list[str]]:
         names = [name for name in part.fields if part.has_numbers(name)]
         for x, y in xy_pairs(names) if "w" not in names else ():
             path = "_".join(words_of(prefix + x))
-            if not NOT_A_PLACE.search(path) and not re.search("angular|linear|rpy|euler|^q", path):
+            if not is_no_place(path) and not re.search("angular|linear|rpy|euler|^q", path):
                 yield [prefix + x, prefix + y] + [prefix + "z"] * (x == "x" and "z" in names)
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from ..messages.outgoing import MARKER_TYPE
 from ..session.reading import Source
 from .interfaces import message_class, schema_of
 
@@ -39,21 +40,25 @@ class Input:
         self._subscriptions: dict[_Offer, Any] = {}
         self._recent: deque[tuple[bool, int]] = deque(maxlen=32)
         self.trouble = ""  # why there is no subscription
+        self._logged = ""
         self.received = 0
 
     def follow(self, named_type: str = "") -> None:
-        """Subscribe, or subscribe anew, so that every present publisher is heard."""
+        """Subscribe, or subscribe anew, so that every present publisher is heard.
+
+        A subscription that fails is tried again by the next call.
+        """
         offers = self._find_offers(named_type)
         for offer in [offer for offer in self._subscriptions if offers and offer not in offers]:
-            if (subscription := self._subscriptions.pop(offer)) is not None:
-                self._node.destroy_subscription(subscription)
+            self._node.destroy_subscription(self._subscriptions.pop(offer))
         for offer in [offer for offer in offers if offer not in self._subscriptions]:
-            self._subscriptions[offer] = None
             try:
                 self._subscribe(offer)
             except Exception as error:  # a type that is not built, or that the middleware refuses
                 self.trouble = f"cannot read {self.name}: {error}"
-                self._node.get_logger().error(self.trouble)
+                if self.trouble != self._logged:
+                    self._node.get_logger().error(self.trouble)
+                self._logged = self.trouble
 
     def _find_offers(self, named_type: str) -> list[_Offer]:
         """Nothing if all is to stay as it is."""
@@ -70,7 +75,7 @@ class Input:
             if chosen and types:
                 self.trouble = f"{self.name} carries {types[0]}, but the type is set to {chosen}"
             return [_Offer(chosen, True, False)] if chosen != current else []
-        self.trouble = "" if any(self._subscriptions.values()) else self.trouble
+        self.trouble = "" if self._subscriptions else self.trouble
         latched = [qos for qos in offered if qos.durability == DurabilityPolicy.TRANSIENT_LOCAL]
         offers = [_offer_for(chosen, latched, True)] if latched else []
         return offers + [_offer_for(chosen, offered, False)] * (len(latched) < len(offered))
@@ -84,7 +89,7 @@ class Input:
 
     def _subscribe(self, offer: _Offer) -> None:
         source = Source(schema_of(offer.type_name), offer.latched)
-        in_parts = offer.type_name == "visualization_msgs/msg/Marker"
+        in_parts = offer.type_name == MARKER_TYPE
         qos = QoSProfile(depth=_MARKERS_A_MAP if in_parts else self._depth)
         if not offer.reliable:
             qos.reliability = ReliabilityPolicy.BEST_EFFORT

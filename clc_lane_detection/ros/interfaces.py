@@ -22,6 +22,7 @@ def message_class(name: str) -> Any:
     """`name` is `pkg/msg/Type` or `pkg/Type`."""
     parts = name.split("/")
     try:
+        importlib.invalidate_caches()  # the type may have been built since the last try
         module = ".".join(parts[:-1]) if len(parts) > 2 else f"{parts[0]}.msg"
         found = getattr(importlib.import_module(module), parts[-1])
         found.__class__.__import_type_support__()

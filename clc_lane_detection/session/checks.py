@@ -18,7 +18,7 @@ from ..geometry.primitives import Array
 
 NONE_FITS = -1
 STRIDE_M = 1.0  # between samples
-_JUMP_M = 6.0
+JUMP_M = 6.0  # a longer step between two samples is a jump of the pose
 _REVERSING_SPEED = 3.0  # m/s; a car is pulled backwards no faster
 
 
@@ -32,6 +32,7 @@ class Check:
     def __init__(self) -> None:
         self.confirmed = False
         self.fits = False  # the latest samples speak for the reading in use
+        self.suspects: list[int] = []  # rivals that fit better, for the advice
         self._place: complex | None = None
 
     def is_due(self, place: complex) -> bool:
@@ -67,9 +68,9 @@ class HeadingCheck(Check):
         halfway = np.add(before, _wrapped(np.subtract(yaws, before)) / 2)
         step = 0j if last is None else (place - last) * np.exp(-1j * halfway[0])
         reverses = step.real < -0.8 * abs(step) and abs(step) < _REVERSING_SPEED * seconds
-        if last is None or abs(step) > _JUMP_M or reverses:
+        if last is None or abs(step) > JUMP_M or reverses:
             self._samples.clear()
-            self.fits |= abs(step) > _JUMP_M  # a new SLAM gets a new chance
+            self.fits |= abs(step) > JUMP_M  # a new SLAM gets a new chance
             return 0
         self._samples.append([float(np.angle(place - last)), *halfway])
         table = np.array(self._samples)
@@ -103,50 +104,6 @@ class HeadingCheck(Check):
         always = always and np.abs(_wrapped(errors[:, 0] - errors[-1, 0])).max() < 0.5
         slip = 0.9 if self._agreed_askew > 8 else 0.35  # the most that passes for a slide
         return NONE_FITS if (lags and off > slip) or always else 0
-
-
-def _share_still(before: Array, now: Array) -> float:
-    if min(len(before), len(now)) < 3:
-        return math.nan
-    return float((np.abs(now[:, None] - before).min(axis=1) < 0.45).mean())
-
-
-class StillnessCheck(Check):
-    """Cones in the fixed frame stand still while the car moves."""
-
-    complaint = "the cones do not stand still as the car moves"
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._maps: list[Array] = []
-        self._shares: deque[list[float]] = deque(maxlen=7)
-
-    def add(self, place: complex, maps: Sequence[Array]) -> int:
-        """Each map is complex points in the fixed frame, as one reading gives them."""
-        finite = [points[np.isfinite(points)] for points in maps]
-        nearest = [points[np.argsort(np.abs(points - place))[:120]] for points in finite]
-        has_jumped = self._place is not None and abs(place - self._place) > _JUMP_M
-        before, self._maps, self._place = self._maps, nearest, place
-        if has_jumped:  # a new SLAM gets a new chance
-            self._shares.clear()
-            self.fits = True
-        if has_jumped or len(before) != len(nearest):
-            self._shares.clear()
-            return 0
-        shares = [_share_still(old, new[:30]) for old, new in zip(before, nearest, strict=True)]
-        if not math.isnan(shares[0]):
-            self._shares.append(shares)
-        if len(self._shares) < 3:
-            return 0
-        table = np.nan_to_num(self._shares)
-        usual = np.median(table[-5:], axis=0)
-        best = int(np.argmax(usual > usual.max() - 0.1))
-        if usual[best] > max(0.55, usual[0] + 0.35):
-            return best
-        self.fits = usual[0] > 0.4
-        is_long = len(table) == self._shares.maxlen
-        self.confirmed = is_long and usual[0] > max(0.5, usual[1:].max(initial=0.0) - 0.05)
-        return NONE_FITS if is_long and np.median(table[:, 0]) < 0.08 and usual[0] < 0.08 else 0
 
 
 class SideCheck(Check):

@@ -2,7 +2,7 @@
 
 tf2_ros cannot be used on a laptop without ROS, and its Python listener builds objects for every
 message at up to 1 kHz. Like tf2, this keeps ten seconds of each transform, interpolates, gives a
-frame one parent, and treats static transforms as valid at all times.
+frame one parent at each time, and treats static transforms as valid at all times.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ _KEPT = 10 * SECOND
 _MAX_SAMPLES = 12_000
 _RECENT_SAMPLES = 6
 _MAX_FRAMES = 1000
+_MAX_PARENTS = 4  # that one frame has had
 _EXTRAPOLATED = SECOND // 8
 _SHORTEST_BASE = SECOND // 100  # of an extrapolation, so that noise is not taken for speed
 
@@ -29,6 +30,7 @@ class Link:
     """One frame's place in its parent, over time. A stamp of 0 asks for the newest."""
 
     parent: str
+    child: str = ""
     static: bool = False
     arrival: int = 0
     stamps: list[int] = field(default_factory=list)
@@ -67,6 +69,11 @@ class Link:
     def newest(self) -> int:
         """0 if it is valid at all times."""
         return 0 if self.static else self.stamps[-1]
+
+    def last_before(self, stamp: int) -> int:
+        """The stamp of its last sample up to `stamp`, or -1."""
+        at = bisect_right(self.stamps, stamp)
+        return self.stamps[at - 1] if at else -1
 
     def overdue_m(self, now: int) -> float:
         """How far the frame has probably moved since its next transform should have come."""
@@ -108,8 +115,14 @@ class Chain:
     def moving(self) -> list[Link]:
         return [link for link in self.up + self.down if not link.static]
 
+    @property
+    def latest(self) -> int:
+        """The latest time that all links share, which is what a stamp of 0 means."""
+        return min(filter(None, (link.newest for link in self.moving)), default=0)
+
     def at(self, stamp: int, extrapolate: bool = False) -> Transform:
         """Only the link next to the source is extrapolated: those above it, as SLAM's, jump."""
+        stamp = stamp or self.latest
         first = next(iter(self.moving), None)
         transform = Transform()
         for link in self.up:
@@ -122,6 +135,7 @@ class Chain:
 class FrameTree:
     def __init__(self) -> None:
         self.links: dict[str, Link] = {}  # by child frame
+        self._former: dict[str, dict[str, Link]] = {}  # its links to other parents, by their name
 
     def add(
         self, parent: str, child: str, stamp: int, transform: Transform, static: bool, now: int
@@ -130,11 +144,29 @@ class FrameTree:
         if fault := transform.fault() or ("" if parent and child != parent else "has bad frames"):
             raise ValueError(f"the transform from {parent!r} to {child!r} {fault}")
         link = self.links.get(child)
-        if link is None or (link.parent, link.static) != (parent, static):
-            if len(self.links) >= _MAX_FRAMES:
-                del self.links[min(self.links, key=self._worth_keeping)]
-            link = self.links[child] = Link(parent, static)
-        return link.add(stamp, transform, now)
+        if link is None and len(self.links) >= _MAX_FRAMES:
+            dropped = min(self.links, key=self._worth_keeping)
+            del self.links[dropped]
+            self._former.pop(dropped, None)
+        if link is None or link.static != static or (static and link.parent != parent):
+            link = self.links[child] = Link(parent, child, static)
+            self._former[child] = {}
+        if link.parent == parent:
+            return link.add(stamp, transform, now)
+        former = self._former.setdefault(child, {})
+        other = former.pop(parent, None) or Link(parent, child)
+        order = other.add(stamp, transform, now)
+        if not 0 < link.newest - other.newest < JUMP:  # unless it is just a late message
+            self.links[child], other = other, link
+        former[other.parent] = other
+        if len(former) > _MAX_PARENTS:
+            del former[next(iter(former))]
+        return order
+
+    def _link_at(self, child: str, stamp: int) -> Link:
+        """A frame's parent is that of its last sample up to `stamp`."""
+        links = [self.links[child], *(self._former.get(child, {}).values() if stamp else ())]
+        return max(links, key=lambda link: link.last_before(stamp)) if links[1:] else links[0]
 
     def _worth_keeping(self, child: str) -> tuple[bool, int]:
         return self.links[child].static, self.links[child].arrival
@@ -142,19 +174,20 @@ class FrameTree:
     def knows(self, frame: str) -> bool:
         return frame in self.links or any(link.parent == frame for link in self.links.values())
 
-    def ancestry(self, frame: str) -> list[str]:
+    def ancestry(self, frame: str, stamp: int = 0) -> list[str]:
         """`frame`, its parent, and so on to the root."""
         line = [frame]
-        while line[-1] in self.links and self.links[line[-1]].parent not in line:
-            line.append(self.links[line[-1]].parent)
+        while line[-1] in self.links and (up := self._link_at(line[-1], stamp).parent) not in line:
+            line.append(up)
         return line
 
-    def chain(self, source: str, target: str) -> Chain | None:
-        up, down = self.ancestry(source), self.ancestry(target)
+    def chain(self, source: str, target: str, stamp: int = 0) -> Chain | None:
+        up, down = self.ancestry(source, stamp), self.ancestry(target, stamp)
         shared = next((frame for frame in up if frame in down), None)
         if shared is None:
             return None
-        return Chain(*([self.links[f] for f in line[: line.index(shared)]] for line in (up, down)))
+        below = (line[: line.index(shared)] for line in (up, down))
+        return Chain(*([self._link_at(frame, stamp) for frame in line] for line in below))
 
     def is_mounted_on(self, frame: str, car: str) -> bool:
         """Whether `frame` hangs off the rigid body that `car` is part of."""
@@ -164,6 +197,7 @@ class FrameTree:
 
     def rewind(self, now: int) -> None:
         """The clock has jumped back: forget the future."""
+        self._former.clear()
         for child, link in list(self.links.items()):
             if not link.static:
                 link.rewind(now)

@@ -53,13 +53,15 @@ class Route(NamedTuple):
         Cones that move with the car are answered from its pose at `stamp`; others from its newest.
         """
         points, moves = seen.points, self.moves_with_car
+        own_stamps = seen.stamps if moves and stamp else None
+        stamp = stamp or self.cones.latest
         if moves and not self._covers(stamp):
             status = Status.STALE_POSE if self.is_behind(stamp) else Status.NO_TRANSFORM
             raise Refusal(status, "the cones move with the car, and no pose is near their stamp")
-        if moves and stamp and seen.stamps is not None:
+        if own_stamps is not None:
             points = np.full(points.shape, np.nan)
-            for own in filter(self._covers, np.unique(seen.stamps).tolist()):
-                part = seen.stamps == own
+            for own in filter(self._covers, np.unique(own_stamps).tolist()):
+                part = own_stamps == own
                 points[part] = self.cones.at(own, True).apply(seen.points[part])
         elif self.cones.up or self.cones.down:
             points = self.cones.at(stamp, moves).apply(points)
@@ -68,7 +70,8 @@ class Route(NamedTuple):
     def pose_at(self, stamp: int = 0) -> TimedPose:
         """The car's pose at `stamp`, or its newest. One with no stamp is timed by its arrival."""
         arrival = self.car.moving[0].arrival if self.car.moving else 0
-        time = (stamp or self.newest) if self.newest else arrival
+        stamp = stamp or self.newest
+        time = stamp if self.newest else arrival
         return TimedPose(self.car.at(stamp, True).planar(), time / SECOND if time else None)
 
     def _covers(self, stamp: int) -> bool:
@@ -77,6 +80,18 @@ class Route(NamedTuple):
 
 def _rigid(parent: str, transform: Transform) -> Link:
     return Link(parent, static=True, stamps=[0], transforms=[transform])
+
+
+def _too_old(link: Link, allowed_s: float, is_upper: bool) -> str:
+    if not link.child:
+        return f"the pose in {link.parent!r} is older than {allowed_s:g} s"
+    cause = f"the transform from {link.parent!r} to {link.child!r} is older than {allowed_s:g} s"
+    if not is_upper:
+        return cause
+    return (
+        f"{cause}. Publish it more often, or on /tf_static if it never changes; "
+        "or raise map_timeout_s"
+    )
 
 
 class Locator:
@@ -135,7 +150,7 @@ class Locator:
         forced = settings.cones_in if settings.cones_in != "auto" else ""
         frame = "" if forced else cones.frame or settings.cones_frame
         if self._pose is None:
-            route = self._by_tf(frame, settings)
+            route = self._by_tf(frame, cones.stamp, settings)
         else:
             route = self._by_pose(self._pose, frame, cones.stamp, settings)
         if (forced or named) == "car" and not route.moves_with_car:
@@ -148,8 +163,7 @@ class Locator:
             allowed = max(timeout, (settings.map_timeout_s or 3600) * SECOND) if rank else timeout
             age = max(now - link.arrival, cones.stamp - link.newest if link.newest else 0)
             if age > allowed:
-                cause = f"the pose in {link.parent!r} is older than {allowed / SECOND:g} s"
-                raise Refusal(Status.STALE_POSE, cause)
+                raise Refusal(Status.STALE_POSE, _too_old(link, allowed / SECOND, rank > 0))
             if rank == 0 and link.overdue_m(now) > _OVERDUE_M:
                 cause = f"the pose in {link.parent!r} has stopped coming while the car moves"
                 raise Refusal(Status.STALE_POSE, cause)
@@ -179,7 +193,7 @@ class Locator:
         fixed, (body, car) = pose.parent, self._body(pose, frame, settings)
         if frame == fixed or not frame:
             return Route(fixed, car, Chain([], []), False)
-        mount = self.tree.chain(frame, body) if body else None
+        mount = self.tree.chain(frame, body, stamp) if body else None
         if mount is not None and mount.moving and not self.tree.is_mounted_on(frame, body):
             is_above = frame in self.tree.ancestry(body) or self.tree.chain(frame, fixed)
             mount = None if is_above else mount
@@ -187,7 +201,7 @@ class Locator:
             return Route(fixed, car, Chain([_rigid(body, mount.at(stamp)), *car.up], []), True)
         if not fixed:
             return Route(frame, car, Chain([], []), False)
-        if (chain := self.tree.chain(frame, fixed)) is not None:
+        if (chain := self.tree.chain(frame, fixed, stamp)) is not None:
             return Route(fixed, car, chain, bool(body) and self.tree.is_mounted_on(frame, body))
         raise Refusal(
             Status.NO_TRANSFORM,
@@ -195,7 +209,7 @@ class Locator:
             f"the transform. {_SAME_FRAME}. If the cones are in the car's frame, set cones_in:=car",
         )
 
-    def _by_tf(self, frame: str, settings: Settings) -> Route:
+    def _by_tf(self, frame: str, stamp: int, settings: Settings) -> Route:
         names = settings.car_frames[:1] or _CAR_FRAMES
         body = next(filter(self.tree.knows, names), "")
         if not body:
@@ -205,7 +219,8 @@ class Locator:
         moves_with_car = bool(frame) and self.tree.is_mounted_on(frame, body)
         root = self.tree.ancestry(body)[-1]
         fixed = settings.map_frame or (root if moves_with_car or not frame else frame)
-        car, cones = self.tree.chain(body, fixed), self.tree.chain(frame or fixed, fixed)
+        car = self.tree.chain(body, fixed, stamp * moves_with_car)
+        cones = self.tree.chain(frame or fixed, fixed, stamp)
         if car is None or cones is None:
             cause = f"TF does not relate {body if car is None else frame!r} to {fixed!r}"
             if frame and (car is not None or not settings.map_frame):

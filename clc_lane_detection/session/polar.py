@@ -13,6 +13,7 @@ from enum import Enum
 import numpy as np
 
 from ..detector.lane_detector import LaneDetector
+from ..geometry.points import Pose
 from ..geometry.primitives import Array
 from ..messages.naming import from_polar
 
@@ -28,9 +29,10 @@ class Verdict(Enum):
     DOUBT = "doubt"
 
 
-def _two_sided_m(detector: LaneDetector, points: Array) -> float:
+def two_sided_m(detector: LaneDetector, points: Array, pose: Pose = (0.0, 0.0, 0.0)) -> float:
+    """The trusted length of the lane in these points, or 0 if one of its sides has no cones."""
     detector.reset()
-    lane = detector.detect(points, (0.0, 0.0, 0.0))
+    lane = detector.detect(points, pose)
     cones = min((rows >= 0).sum() for rows in (lane.left_indices, lane.right_indices))
     return lane.trusted_length if cones >= 2 else 0.0
 
@@ -44,12 +46,12 @@ def judge_numbers(numbers: Array, detector: LaneDetector) -> Verdict:
         return Verdict.XY
     if len(numbers) < 3:
         return Verdict.LIKELY_XY
-    as_xy = _two_sided_m(detector, numbers)
-    as_polar = _two_sided_m(detector, np.column_stack(from_polar(first, second, "rad")))
-    if as_polar > max(_CLEAR_M, 2 * as_xy):
-        return Verdict.POLAR
+    as_xy = two_sided_m(detector, numbers)
+    as_polar = two_sided_m(detector, np.column_stack(from_polar(first, second, "rad")))
     if as_xy > max(_CLEAR_M, 2 * as_polar):
         return Verdict.XY
     far = np.abs(np.angle(np.exp(1j * second[first > _FAR_M])))
     looks_polar = len(far) > 2 and (far < _AHEAD).mean() > 0.7 and (far < _AHEAD / 2).any()
+    if looks_polar and as_polar > max(_CLEAR_M, 2 * as_xy):
+        return Verdict.POLAR
     return Verdict.DOUBT if looks_polar or as_polar > _CLEAR_M else Verdict.LIKELY_XY

@@ -19,9 +19,10 @@ from ..messages.go import GoReader
 from ..messages.missions import MissionReader
 from ..messages.poses import Placement, PoseReader
 from ..messages.schema import Schema
-from .checks import NONE_FITS, Check, HeadingCheck, SideCheck, StillnessCheck
-from .polar import Verdict, judge_numbers
+from .checks import NONE_FITS, Check, HeadingCheck, SideCheck
+from .polar import Verdict, judge_numbers, two_sided_m
 from .settings import Settings
+from .stillness import StillnessCheck
 from .unused import (
     CONE_PARAMETERS,
     MISSION_PARAMETERS,
@@ -31,6 +32,7 @@ from .unused import (
 )
 
 _OFF = "check_inputs:=false switches these checks off"
+_PLAUSIBLE_M = 3.0  # a rival must show a lane with two sides that is trusted this far
 _LOOKS_POLAR = "the cones' x and y look like a range and a bearing"
 _ADVICE = {
     HeadingCheck: "Set yaw_field or yaw_unit; or base_frame, with TF, if this is a sensor's pose",
@@ -46,12 +48,18 @@ class Source(NamedTuple):
     ros1: bool = False
 
 
+def _in_words(rival: Rival) -> str:
+    words = " and ".join(f"{name}:={value}" for name, value in rival.items())
+    return words + " (or name their frame in cones_frame)" * ("cones_in" in rival)
+
+
 class Reading:
     def __init__(
         self, settings: Settings, warn: Callable[[str], None], say: Callable[[str], None]
     ) -> None:
         self.settings = settings  # with the rivals that the checks have taken
         self._given = settings
+        self._corrections: dict[type, Rival] = {}  # by the check that has to bear each out
         self.changes = 0  # each makes all that was read before it worthless
         self._warn, self._say = warn, say
         self._readers: dict[tuple[Any, ...], Any] = {}
@@ -62,7 +70,9 @@ class Reading:
 
     def check_anew(self) -> None:
         """Forget what the checks have found. A reading that they have corrected stays."""
-        self._heading, self._stillness, self._sides = HeadingCheck(), StillnessCheck(), SideCheck()
+        self._heading = HeadingCheck()
+        self._stillness = StillnessCheck(StillnessCheck in self._corrections)
+        self._sides = SideCheck()
         self._faults: dict[type, str] = {}
 
     @property
@@ -98,12 +108,14 @@ class Reading:
         is_settled = self._polar_is_ruled_out or self._stillness.confirmed
         if is_settled or not self.settings.check_inputs:
             return
-        if not self._reader(cone_reader, source).may_be_polar:
+        if not self._reader(cone_reader, source).may_be_polar or self._given.cones_in == "fixed":
             return
         verdict = judge_numbers(seen.points[:, :2], trial)
         self._polar_is_ruled_out = verdict is Verdict.XY
         if verdict is Verdict.POLAR:
-            self._take({"position_kind": "polar"}, f"{_LOOKS_POLAR}, and they show no lane")
+            self._polar_is_ruled_out = True  # if this is taken back, it is not guessed again
+            complaint = f"{_LOOKS_POLAR}, and they show no lane"
+            self._take(StillnessCheck, {"position_kind": "polar"}, complaint)
         elif verdict is Verdict.DOUBT:
             self._faults[Verdict] = f"{_LOOKS_POLAR}. Set position_kind to polar or to xy ({_OFF})"
 
@@ -116,7 +128,7 @@ class Reading:
             return
         rivals, yaws = [], [pose[2]]
         if last is not None:
-            rivals = self._reader(PoseReader, last[0]).rivals
+            rivals = self._with_undo(HeadingCheck, self._reader(PoseReader, last[0]).rivals)
             own, others = self._yaw(*last, {}), [self._yaw(*last, rival) for rival in rivals]
             yaws += [pose[2] + other - own for other in others]
         self._judge(self._heading, self._heading.add(place, yaws, time_s), rivals)
@@ -129,22 +141,28 @@ class Reading:
         cones: Array,
         moves_with_car: bool,
         place: Callable[[Detections, Settings, str], Array],
+        trial: LaneDetector,
     ) -> None:
         """`cones` are as now read; `place` brings another reading's into the fixed frame."""
         car = complex(*pose[:2])
         if not self.settings.check_inputs or not self._stillness.is_due(car):
             return
         other_frame = {"cones_in": "fixed" if moves_with_car else "car"}
-        rivals, maps = [*self._reader(cone_reader, source).rivals, other_frame], [cones]
+        rivals = self._reader(cone_reader, source).rivals
+        if not moves_with_car and (self._given.cones_frame or self._given.cones_in == "fixed"):
+            rivals = [rival for rival in rivals if "position_kind" not in rival]
+        rivals, maps = self._with_undo(StillnessCheck, [*rivals, other_frame]), [cones]
         for rival in rivals:
             maps.append(cones[:0])
             with contextlib.suppress(ValueError):
                 reader = self._reader(cone_reader, source, rival)
-                maps[-1] = place(
-                    reader(raw).only_cones(), replace(self.settings, **rival), reader.frame
-                )
+                maps[-1] = place(reader(raw).only_cones(), self._with(rival), reader.frame)
+
+        def shows_lane(index: int) -> bool:
+            return two_sided_m(trial, maps[index], pose) > _PLAUSIBLE_M
+
         with np.errstate(all="ignore"):
-            verdict = self._stillness.add(car, [points @ (1, 1j) for points in maps])
+            verdict = self._stillness.add(car, [points @ (1, 1j) for points in maps], shows_lane)
         self._judge(self._stillness, verdict, rivals)
 
     def check_sides(self, pose: tuple[float, float, float], lane: Lane, colors: Array) -> None:
@@ -159,26 +177,55 @@ class Reading:
                 "color_map, or color_names as in `red=left,blue=right`"
             )
 
+    def _with(self, rival: Rival) -> Settings:
+        return replace(self.settings, **rival)  # type: ignore[arg-type]
+
+    def _with_undo(self, kind: type, rivals: Sequence[Rival]) -> list[Rival]:
+        """The first guess stays a rival of what has replaced it."""
+        undo = {name: getattr(self._given, name) for name in self._corrections.get(kind, ())}
+        return [undo, *rivals] if undo else list(rivals)
+
+    def _overrules_the_user(self, rival: Rival) -> bool:
+        given, default = vars(self._given), vars(Settings())
+        names_the_frame = "cones_in" in rival and bool(self._given.cones_frame)
+        return names_the_frame or any(
+            given[name] not in (default[name], value) for name, value in rival.items()
+        )
+
     def _judge(self, check: Check, verdict: int, rivals: Sequence[Rival]) -> None:
         kind = type(check)
-        if verdict == NONE_FITS:
-            self._faults[kind] = f"{check.complaint}. {_ADVICE[kind]} ({_OFF})"
-        elif verdict == 0 and check.fits:
-            self._faults.pop(kind, None)
-        elif verdict > 0:
-            self._take(rivals[verdict - 1], check.complaint)
-            self._heading = HeadingCheck() if check is self._heading else self._heading
-            self._faults.pop(kind, None)
+        if verdict == 0:
+            if check.fits:
+                self._faults.pop(kind, None)
+        elif verdict > 0 and not self._overrules_the_user(rivals[verdict - 1]):
+            self._take(kind, rivals[verdict - 1], check.complaint)
+        else:
+            if verdict == NONE_FITS and kind in self._corrections:
+                self._take(kind, self._with_undo(kind, ())[0], check.complaint)
+            better = " or ".join(
+                _in_words(rivals[k - 1]) for k in check.suspects or [verdict] if k > 0
+            )
+            hint = f" It would fit better with {better}." if better else ""
+            self._faults[kind] = f"{check.complaint}.{hint} {_ADVICE[kind]} ({_OFF})"
 
-    def _take(self, rival: Rival, complaint: str) -> None:
-        words = " and ".join(f"{name}:={value}" for name, value in rival.items())
-        words += " (or name their frame in cones_frame)" * ("cones_in" in rival)
-        self._warn(f"{complaint}. With {words} it fits, so that is now used. Please set it")
-        self.settings = replace(self.settings, **rival)  # type: ignore[arg-type]
+    def _take(self, kind: type, rival: Rival, complaint: str) -> None:
+        """Corrects the reading that the check `kind` is about, or takes a correction back."""
+        before = self._corrections.pop(kind, {})
+        changed = {k: v for k, v in {**before, **rival}.items() if v != getattr(self._given, k)}
+        if changed:
+            self._corrections[kind] = changed
+            advice = f"With {_in_words(changed)} it fits, so that is now used. Please set it"
+        else:
+            advice = f"So {_in_words(before)} was wrong, and is no longer used"
+        self._warn(f"{complaint}. {advice}")
+        self.settings = self._with(rival)
         self.changes += 1
         self._readers.clear()
-        self._faults.pop(StillnessCheck, None)
-        self._stillness, self._sides = StillnessCheck(), SideCheck()
+        self._heading = HeadingCheck() if kind is HeadingCheck else self._heading
+        self._stillness = StillnessCheck(StillnessCheck in self._corrections)
+        self._sides = SideCheck()
+        for settled in (kind, StillnessCheck, Verdict):
+            self._faults.pop(settled, None)
 
     def _warn_unused(self, reasons: dict[str, str], reader: Any, source: Source) -> None:
         self._warn_once(without_effect(self._given, reasons, reader.uses, source.schema.name))
@@ -196,10 +243,10 @@ class Reading:
         return math.nan
 
     def _reader(self, make: Callable[..., Any], source: Source, rival: Rival | None = None) -> Any:
-        rival = rival if rival and "cones_in" not in rival else {}
+        rival = {name: value for name, value in (rival or {}).items() if name != "cones_in"}
         key = make, source, *rival.items()
         if key not in self._readers:
-            settings = replace(self.settings, **rival)  # type: ignore[arg-type]
+            settings = self._with(rival)
             extra = (settings.max_cones,) if make is cone_reader else ()
             self._readers[key] = reader = make(source.schema, settings, source.ros1, *extra)
             if not rival and make is not cone_reader:

@@ -17,8 +17,9 @@ from ..geometry.points import Pose
 from ..geometry.primitives import Array
 from ..messages import decoder
 from ..messages.detections import Detections
-from ..messages.errors import BadMessage, TooLarge
+from ..messages.errors import BadMessage, NoMap, TooLarge
 from ..messages.headers import SECOND, Header
+from ..messages.outgoing import MARKER_TYPE
 from ..messages.poses import TransformReader
 from ..missions.figure import lane_along
 from ..missions.progress import MISSIONS
@@ -37,7 +38,6 @@ _REUSE_EVERY = SECOND // 22  # just under the node's tick
 _REPEAT_STATUS = SECOND // 2
 _MOVED_M = 0.3  # a car that has moved less needs no newer lane
 _MAX_FRAMES = 20  # whose stamps are followed
-_IN_PARTS = "visualization_msgs/msg/Marker"  # each part of such a map has a stamp of its own
 
 
 class Session:
@@ -140,6 +140,8 @@ class Session:
         try:
             content, named = self._reading.cones(source, raw)
             header = content.header
+        except NoMap:
+            return
         except ValueError as error:
             status = Status.TOO_MANY_CONES if isinstance(error, TooLarge) else Status.BAD_MAP
             header = error.header if isinstance(error, BadMessage) else Header()
@@ -147,7 +149,8 @@ class Session:
         if len(self._map_orders) > _MAX_FRAMES:
             self._map_orders.clear()
         order = self._map_orders.setdefault(header.frame, StampOrder()).judge(header.stamp, now)
-        is_a_part = source.schema.name == _IN_PARTS and self.map_stamp - header.stamp < JUMP
+        # Each part of a map that comes as several Markers has a stamp of its own.
+        is_a_part = source.schema.name == MARKER_TYPE and self.map_stamp - header.stamp < JUMP
         if not (is_a_part and order is Order.LATE) and not self._is_in_order(order, "map"):
             return
         pause = None if self._held is None else now - self._held.arrival
@@ -339,9 +342,10 @@ class Session:
             assert self._last_pose is not None
             self.take_pose(*self._last_pose, now)
         elif held.state is MapState.WAITING:
-            reading.check_stillness(pose, held.source, held.raw, cones, route.moves_with_car, place)
-            if reading.changes == changes and (route.moves_with_car or not held.header.frame):
-                reading.check_polar(held.source, seen, self._trial_detector)
+            moves, trial = route.moves_with_car, self._trial_detector
+            reading.check_stillness(pose, held.source, held.raw, cones, moves, place, trial)
+            if reading.changes == changes and (moves or not held.header.frame):
+                reading.check_polar(held.source, seen, trial)
         if reading.changes != changes:
             self._operator.begin_anew("the reading of the messages has been corrected")
             held.content, held.named_frame = reading.cones(held.source, held.raw)

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 from clc_lane_detection.files.cone_map import MapOptions
 from clc_lane_detection.files.maps import read_maps
 from clc_lane_detection.files.text import FileError, TooManyCones
+from clc_lane_detection.messages.headers import Header
+from support import teams
 from support.lanes import ring
 
 CONES = ring(count=24).round(2)
@@ -92,12 +94,9 @@ def test_every_form_gives_the_same_cones(read, form):
 @pytest.mark.parametrize(
     ("text", "columns"),
     [
-        (table("", "{i},{x},{y}"), "x=2,y=3"),
-        (table("", "{c},{x},{y}", (1, 2)), "x=2,y=3"),
         (table("", "1700000{i:03}.5,{x},{y}"), "x=2,y=3"),
-        (table("a,b,c", "{i},{y},{x}"), "x=c,y=b"),
-        (table("", "{c},{i},{x},{y}"), "x=3,y=4"),
-        (json.dumps([[i, *cone] for i, cone in enumerate(CONES.tolist())]), "x=2,y=3"),
+        (table("a,b,c,d", "{i},{y},{x},{x}"), "x=c,y=b"),
+        (table("", "{i},{x},{y},{mx}.5"), "x=2,y=3"),
         (table("x,y,x,y", "{x},{y},0.5,0.5"), "x=1,y=2"),
     ],
 )
@@ -221,3 +220,53 @@ def test_a_list_that_topic_echo_has_shortened_is_refused(tmp_path):
     (tmp_path / "echo.yaml").write_text(f"{echoed(3)}- '...'\n---\n")
     with pytest.raises(ValueError, match="line 34: .*--full-length"):
         read_maps(tmp_path / "echo.yaml")
+
+
+@pytest.mark.parametrize("label", ["Total", "Summe", "mean", ""])
+def test_a_row_of_totals_is_no_cone(read, label):
+    x, y = CONES.mean(axis=0) if label == "mean" else CONES.sum(axis=0)
+    found = read(table("type,x,y", "{c},{x},{y}") + f"{label},{x:.2f},{y:.2f}")
+    assert found.cones == pytest.approx(CONES) and "totals" in found.doubts[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("", "0,{x},{y},0.325"),
+        table("", "{i},{x},{y}"),
+        table("", "{c},{x},{y}", (1, 2)),
+        table("", "{c},{i},{x},{y}"),
+        json.dumps([[c, *cone, 0] for c, cone in zip(COLORS, CONES.tolist(), strict=True)]),
+    ],
+    ids=["constant", "ids", "colours", "words and ids", "json"],
+)
+def test_the_only_two_columns_that_can_be_x_and_y_are_taken(read, text):
+    assert read(text).cones == pytest.approx(CONES)
+
+
+def test_colour_numbers_that_cannot_be_ours_are_not_guessed(read):
+    found = read(table("x,y,color", "{x},{y},{c}", (0, 1)) + "0,1,2\n0,2,2\n")
+    assert found.colors is None or not found.colors.any()
+
+
+def echo(*messages):
+    return "".join(yaml.safe_dump(message) + "---\n" for message in messages)
+
+
+def marker(number):
+    color = {"r": 1.0, "g": 1.0} if COLORS[number] == 2 else {"b": 1.0}
+    place = dict(zip("xy", CONES[number].tolist(), strict=True))
+    kind = {"ns": "", "id": number, "type": 3, "action": 0}
+    return kind | {"pose": {"position": place}, "color": color | {"a": 1.0}}
+
+
+def test_the_echo_of_markers(read):
+    markers = [marker(number) for number in range(len(CONES))]
+    for text in (echo({"markers": markers}, {"markers": [{"action": 3}]}), echo(*markers)):
+        assert listed(read(text)) == sorted(zip(CONES.tolist(), COLORS, strict=True))
+
+
+def test_the_echo_of_a_point_cloud(read):
+    cloud = teams.cloud(Header(), CONES)
+    text = echo(cloud | {"data": cloud["data"].tolist()})
+    assert read(text).cones == pytest.approx(CONES, abs=1e-5)

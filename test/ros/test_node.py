@@ -281,6 +281,17 @@ def test_a_fault_of_ours_becomes_a_status(start):
     assert team.good_answer().left and "ZeroDivisionError" in team.process.log
 
 
+def test_a_subscription_that_fails_once_is_tried_again(start):
+    code = "from rclpy.node import Node as N; real, tried = N.create_subscription, set()\n"
+    code += "def once(node, kind, topic, *rest, **options):\n"
+    code += "    if topic == 'cones' and not tried: tried.add(1); raise OSError('no memory')\n"
+    code += "    return real(node, kind, topic, *rest, **options)\n"
+    code += "N.create_subscription = once\n"
+    code += "from clc_lane_detection.cli.__main__ import main; main()"
+    team = start([sys.executable, "-c", code, NODE_COMMAND[-1]])
+    assert team.good_answer().left and team.process.log.count("no memory") == 1
+
+
 def test_one_cpu_and_no_lane_message(start):
     """As after `pip install`, in a container with a restricted CPU set."""
     code = f"import os, sys; os.sched_setaffinity(0, [{min(os.sched_getaffinity(0))}])\n"

@@ -82,3 +82,25 @@ def test_what_tf2_ignores_is_refused(link):
 def test_a_loop_of_frames_ends():
     tree = tree_of(("a", "b", 1, Transform()), ("b", "a", 1, Transform()))
     assert tree.chain("a", "map") is None
+
+
+def test_a_stamp_of_0_is_the_latest_time_that_all_links_share():
+    tree = tree_of(
+        ("map", "odom", 1.0, planar(10, 0, 0)),
+        ("map", "odom", 2.0, planar(20, 0, 0)),
+        ("odom", "car", 1.0, planar(0, 1, 0)),
+        ("odom", "car", 3.0, planar(0, 3, 0)),
+    )
+    assert tree.chain("car", "map").at(0).planar() == pytest.approx((20, 2, 0))
+
+
+def test_a_frame_keeps_its_history_when_its_parent_changes():
+    tree = tree_of(
+        ("map", "odom", None, planar(100, 0, 0)),
+        ("odom", "car", 1.0, planar(1, 0, 0)),
+        ("odom", "car", 2.0, planar(2, 0, 0)),
+        ("map", "car", 3.0, planar(50, 0, 0)),
+    )
+    then = 3 * SECOND // 2
+    assert tree.chain("car", "map", then).at(then).planar() == pytest.approx((101.5, 0, 0))
+    assert tree.chain("car", "map").at(0).planar() == pytest.approx((50, 0, 0))

@@ -234,3 +234,12 @@ def test_the_pose_may_change_its_type_and_move_by_next_to_nothing_sideways():
     for step, form in enumerate(["stamped"] * 3 + ["feup"] * 3):
         car.pose(1 + step / 20, (2.0 * step, 5e-324 * step, 0.0), form=form)
         assert car.map(1 + step / 20).lane.status == "ok"
+
+
+def test_an_upper_link_that_is_too_old_is_named_with_its_remedy():
+    car = Car()
+    car.tf(1, "map", "odom")
+    car.tf(3.5, "odom", "base_link")
+    answer = car.map(3.5)
+    assert answer.lane.status == "stale_pose"
+    assert "from 'map' to 'odom'" in answer.cause and "/tf_static" in answer.cause
