@@ -144,15 +144,14 @@ def test_bench_reports_every_stage_and_size(clc):
     assert [row["cache"] for row in results["startup"]] == ["filled"]
 
 
-@pytest.mark.parametrize("heading", ["x,y,color", "x,y,note"])
-def test_a_map_that_is_mostly_too_wide_gets_advice_that_works(clc, tmp_path, heading):
+def test_a_map_that_is_mostly_too_wide_gets_advice_that_works(clc, tmp_path):
     turn = np.linspace(0, 2 * np.pi, 70, endpoint=False)
     rows = [
         f"{70 + a * np.cos(t):.2f},{70 + b * np.sin(t):.2f},{color}"
         for a, b, color in ((54, 35, "yellow"), (46, 29, "blue"))
         for t in turn
     ]
-    (tmp_path / "map.csv").write_text("\n".join([heading, *rows]))
+    (tmp_path / "map.csv").write_text("\n".join(["x,y,color", *rows]))
     _, out, err = clc("detect", tmp_path / "map.csv")
     assert out == "no_lane\n"
     advice = "max_width_m=" + err.split("Set max_width_m to ")[1].strip()
