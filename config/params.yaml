@@ -1,4 +1,5 @@
 # Every parameter at its default. Copy this file, and pass it as params_file:=...
+# Empty texts are commented out, because `ros2 param load` on Humble crashes on them.
 /**:
   ros__parameters:
     # The method. `race` is our learned search; `paper` is CLC as it was published. It must be one
@@ -25,7 +26,7 @@
     # that mirrored frame. It must be one of left, right.
     y_axis: "left"
     # A model file from `clc train`. If empty, the shipped one is used.
-    model: ""
+    # model: ""
     # The library that runs the ranker. With `numpy`, onnxruntime is never imported. It must be one
     # of onnxruntime, numpy.
     backend: "onnxruntime"
@@ -79,17 +80,17 @@
     # to false for the search exactly as published.
     retreat: true
     # The type of `cones`, as `pkg/msg/Type`. If empty, its publisher's type is used.
-    cones_type: ""
+    # cones_type: ""
     # The type of `pose`. If empty, its publisher's type is used.
-    pose_type: ""
+    # pose_type: ""
     # The fields that hold cones, with commas between them. If empty, the node guesses.
-    cone_arrays: ""
+    # cone_arrays: ""
     # What the numbers of one flat array are, as `x,y,color`. If empty, the array's layout must say
     # it.
-    cone_columns: ""
+    # cone_columns: ""
     # The field of a cone that has x and y, or two number fields as `a,b`. If empty, the node
     # guesses.
-    position_field: ""
+    # position_field: ""
     # With `polar`, a cone's two numbers are its range and its bearing. It must be one of auto, xy,
     # polar.
     position_kind: "auto"
@@ -100,41 +101,41 @@
     # clockwise. It must be one of auto, rad, deg, rad_cw, deg_cw, compass_rad, compass_deg.
     bearing_unit: "auto"
     # The field of a cone that has its colour. If empty, the node guesses.
-    color_field: ""
+    # color_field: ""
     # What the colour numbers mean, as `blue=0,yellow=1`. If empty, the message's named constants
     # are used.
-    color_map: ""
+    # color_map: ""
     # What your names of arrays, or your colour texts, mean, as `red=left,blue=right`.
-    color_names: ""
+    # color_names: ""
     # The field with a number that a cone keeps from map to map. If empty, none is used.
-    id_field: ""
+    # id_field: ""
     # The field of the pose that has x and y, or two number fields as `a,b`. If empty, the node
     # guesses.
-    pose_field: ""
+    # pose_field: ""
     # The unit of the pose. `auto` takes it from the field's name, or else uses metres. It must be
     # one of auto, m, cm, mm.
     pose_unit: "auto"
     # The field that has the heading or the quaternion. If empty, the node guesses.
-    yaw_field: ""
+    # yaw_field: ""
     # The unit of the heading. `auto` takes it from the field's name, or else uses radians. `cw`
     # means clockwise. It must be one of auto, rad, deg, rad_cw, deg_cw, compass_rad, compass_deg.
     yaw_unit: "auto"
     # The field of `mission` that names the mission. If empty, the node guesses.
-    mission_field: ""
+    # mission_field: ""
     # What the mission numbers mean, as `skidpad=2,trackdrive=4`. If empty, the message's named
     # constants are used.
-    mission_map: ""
+    # mission_map: ""
     # The frame of a map that names none. If empty, the pose's frame is used.
-    cones_frame: ""
+    # cones_frame: ""
     # Puts the cones in the car's frame or in the fixed one, whatever the message says. It must be
     # one of auto, car, fixed.
     cones_in: "auto"
     # The car's frame. If empty, it is `base_link`, `base_footprint`, `car` or the pose's child
     # frame. If TF has two names for it, give both, as `car,cog`.
-    base_frame: ""
+    # base_frame: ""
     # The lane's frame, when the pose comes from TF. If empty, it is the cones' frame if that is
     # fixed, or else the root of TF.
-    map_frame: ""
+    # map_frame: ""
     # A map that is older than this is no longer used. 0 means no limit. It must be a number from 0
     # to 3600.
     map_timeout_s: 1.0

@@ -39,6 +39,7 @@
       <log unless="$(var has_rviz)" message="RViz (the package rviz2) is not installed; going on without it"/>
       <node if="$(var has_rviz)" pkg="rviz2" exec="rviz2" args="-d $(find-pkg-share clc_lane_detection)/config/lane.rviz">
         <param name="use_sim_time" value="$(eval '\'$(var sim_time)\'.lower() in (\'true\', \'1\')')"/>
+        <remap from="/tf_static" to="lane/view"/>
       </node>
     </group>
   </group>

@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 from clc_lane_detection import LaneDetector
 from clc_lane_detection.cli.__main__ import main
 
+sys.path.insert(0, str(Path(__file__).parent))  # for `support`; pytest 6 has no option for this
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
@@ -30,7 +31,7 @@ def pytest_collection_modifyitems(config, items):
     """A folder stays with one worker: the node's tests share one build of the teams' messages."""
     if config.pluginmanager.hasplugin("xdist"):
         for item in items:
-            item.add_marker(pytest.mark.xdist_group(item.path.parent.name))
+            item.add_marker(pytest.mark.xdist_group(Path(item.location[0]).parent.name))
 
 
 @pytest.fixture(scope="session", autouse=True)

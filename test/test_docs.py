@@ -25,7 +25,9 @@ def test_the_reference_lists_every_parameter_and_status():
 
 def test_the_parameter_file_holds_every_default():
     defaults = {item.name: item.default for item in Settings.declarations()}
-    assert read_parameter_file(ROOT / "config/params.yaml") == defaults
+    file, empty = ROOT / "config/params.yaml", {k for k, v in defaults.items() if v == ""}
+    assert read_parameter_file(file) == {k: v for k, v in defaults.items() if k not in empty}
+    assert set(re.findall(r'# (\w+): ""', file.read_text())) == empty  # Humble cannot load them
 
 
 def test_the_python_example_runs(capsys):

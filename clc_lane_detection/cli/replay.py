@@ -117,9 +117,9 @@ def _written(
     from ..bags.clip import copier
     from ..bags.parts import Record
     from ..messages import outgoing
-    from ..viz.markers import marker_message
+    from ..viz.markers import Scene
 
-    copy = copier(bag, recording, inputs)
+    copy, scene = copier(bag, recording, inputs), Scene()
     bag.add("/lane", outgoing.LANE_TYPE)
     bag.add("/lane/markers", outgoing.MARKERS_TYPE)
     bag.add("/lane/progress", outgoing.PROGRESS_TYPE)
@@ -129,7 +129,7 @@ def _written(
         else:
             header, lane = event.answer.header, event.answer.lane
             bag.write("/lane", event.time, outgoing.lane_message(header, lane))
-            bag.write("/lane/markers", event.time, marker_message(event.answer))
+            bag.write("/lane/markers", event.time, scene.markers(event.answer))
             bag.write(
                 "/lane/progress", event.time, outgoing.progress_message(header, lane.progress)
             )

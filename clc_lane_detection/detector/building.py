@@ -79,4 +79,6 @@ def build_lane(
         trusted_length=min(trust.length_m, length),
         dropped_cones=points.dropped,
         progress=progress,
+        left_inferred=best.left["point"] < 0,
+        right_inferred=best.right["point"] < 0,
     )

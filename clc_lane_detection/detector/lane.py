@@ -62,7 +62,7 @@ class Lane:
     left: NDArray[np.float64] = _empty(0, 2)
     right: NDArray[np.float64] = _empty(0, 2)
     left_indices: NDArray[np.int64] = _empty(0, dtype=np.int64)
-    """Rows of `cones`; -1 for an inferred point."""
+    """Rows of `cones`; -1 for a point that was inferred or remembered."""
     right_indices: NDArray[np.int64] = _empty(0, dtype=np.int64)
     center: NDArray[np.float64] = _empty(0, 2)
     """Smooth and evenly spaced. The next four arrays have one value for each of its points."""
@@ -81,6 +81,15 @@ class Lane:
     dropped_cones: int = 0
     """Cones that were left out for not being finite."""
     progress: Progress = Progress()
+    left_inferred: NDArray[np.bool_] = _empty(0, dtype=np.bool_)
+    """True where no cone stands. If it is not given, that is where the index is -1."""
+    right_inferred: NDArray[np.bool_] = _empty(0, dtype=np.bool_)
+
+    def __post_init__(self) -> None:
+        if len(self.left_inferred) != len(self.left_indices):
+            object.__setattr__(self, "left_inferred", np.less(self.left_indices, 0))
+        if len(self.right_inferred) != len(self.right_indices):
+            object.__setattr__(self, "right_inferred", np.less(self.right_indices, 0))
 
 
 def trusted_line(lane: Lane) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

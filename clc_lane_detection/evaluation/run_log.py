@@ -63,7 +63,7 @@ def _tables(answer: Answer) -> list[Array]:
     table[:, :2] = (np.concatenate(parts) - (answer.pose or (0, 0))[:2]) / UNIT_M
     cones, left, right, center = np.split(table, np.cumsum([len(part) for part in parts[:3]]))
     cones[:, 2] = 0 if answer.colors is None else answer.colors
-    left[:, 2], right[:, 2] = lane.left_indices < 0, lane.right_indices < 0
+    left[:, 2], right[:, 2] = lane.left_inferred, lane.right_inferred
     center[:, 2], center[:, 3] = lane.left_width / UNIT_M, lane.right_width / UNIT_M
     away = np.abs(cones[:, 0]) + np.abs(cones[:, 1])
     nearest = np.argsort(away)[:_MAX_CONES] if len(away) > _MAX_CONES else slice(None)

@@ -63,7 +63,9 @@ def last_messages(path: Path, text: str, count: int = 1) -> Iterator[str]:
         return
     lines = sum(message.count("\n") for message in messages[:-count])
     for message in messages[-count:]:
-        cleaned = "\n" * lines + re.sub(r"(?m)^(A message was lost|WARNING|\t).*$", "", message)
+        cleaned = "\n" * lines + re.sub(
+            r"(?m)^(A message was lost|WARNING|\ttotal count).*$", "", message
+        )
         lines += message.count("\n")
         if cut := re.search(r"(?m)^ *- '\.\.\.'", cleaned):
             cause = "the list is shortened here. Run ros2 topic echo with --full-length"
@@ -77,6 +79,8 @@ def _known_part(item: Field, value: Any) -> Any:
             raise ValueError(f"a list is needed, not {str(value)[:60]!r}; echo without --no-arr")
         return [_known_part(Field(item.kind), entry) for entry in value]
     if not isinstance(item.kind, Schema):
+        if item != _TEXT and value is None:
+            raise ValueError("a number of the message is missing")
         return str(value or "") if item == _TEXT else float(value)
     fields = item.kind.fields
     return {name: _known_part(fields[name], part) for name, part in value.items() if name in fields}
@@ -93,7 +97,7 @@ def read_echo(path: Path, text: str, last: dict[Any, Any], options: MapOptions) 
                 with contextlib.suppress(NoMap):
                     seen = reader(encode(schema, known)).only_cones()
             if seen is None:
-                raise ValueError("its markers draw no cones")
+                raise NoMap
             unit = options.unit or "m"
             about = f"the echo of a {schema.name}; {reader.understood}; in {unit}"
             colors = seen.colors if seen.colors.any() else None

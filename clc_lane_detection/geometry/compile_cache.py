@@ -22,7 +22,6 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching
 
 from ..dependencies import private_folder
 
@@ -106,38 +105,16 @@ class _Notice:
             print(f"clc_lane_detection: {text}", file=sys.stderr, flush=True)
 
 
-_notice = _Notice()
+notice = _Notice()
 
 
-class _Locator:
-    """What Numba asks of a place for compiled code."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-
-    def get_cache_path(self) -> str:
-        return str(self._folder)
-
-    def ensure_cache_path(self) -> None:
-        self._folder.mkdir(parents=True, exist_ok=True)
-
-    def get_source_stamp(self) -> int:
-        return 0  # the folder's name says it all
-
-    def get_disambiguator(self) -> str:
-        return "0"
-
-    def from_function(self, function: Any, file: str) -> _Locator:
-        return self
-
-
-def _roots() -> list[Path]:
+def cache_roots() -> list[Path]:
     installed = None if os.environ.get("NUMBA_CACHE_DIR") else private_folder()
     roots = installed and installed / "compiled" / _PACKAGE.name, cache_directory()
     return [root for root in roots if root]
 
 
-def _folder_of(function: Any, root: Path) -> Path:
+def folder_of(function: Any, root: Path) -> Path:
     file = Path(function.__code__.co_filename)
     return root / f"{file.stem}-{source_digest(file)}"
 
@@ -146,40 +123,6 @@ def is_cached(kernel: Any) -> bool:
     """A guess, since what is stored may be for another CPU."""
     function = getattr(kernel, "py_func", None)  # there is none with NUMBA_DISABLE_JIT
     return function is None or any(
-        any(_folder_of(function, root).glob(f"*.{function.__name__}-*.nbi")) for root in _roots()
+        any(folder_of(function, root).rglob(f"*.{function.__name__}-*.nbi"))
+        for root in cache_roots()
     )
-
-
-def _numba_cache(function: Any, root: Path) -> Any:
-    locator = _Locator(_folder_of(function, root))
-    parts = type("Parts", (caching.FunctionCache._impl_class,), {"_locator_classes": [locator]})
-    return type("Cache", (caching.FunctionCache,), {"_impl_class": parts})(function)
-
-
-class _Cache(caching.NullCache):
-    """Reads what `scripts/install` has compiled, then this user's cache; writes the latter."""
-
-    def __init__(self, function: Any, stored: bool) -> None:
-        self._function, self._stored = function, stored
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        for root in _roots() if self._stored else ():
-            with contextlib.suppress(Exception):  # a damaged entry can raise anything
-                if found := _numba_cache(self._function, root).load_overload(signature, context):
-                    return found
-        _notice.compiling(self._function.__module__)
-        return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        if self._stored and (root := cache_directory()):
-            cache = _numba_cache(self._function, root)
-            with contextlib.suppress(OSError):  # a full disk only costs the next start
-                try:
-                    cache.save_overload(signature, compiled)
-                except Exception:  # the index is damaged, so start a new one
-                    cache.flush()
-                    cache.save_overload(signature, compiled)
-
-
-def attach_cache(dispatcher: Any, stored: bool) -> None:
-    dispatcher._cache = _Cache(dispatcher.py_func, stored)

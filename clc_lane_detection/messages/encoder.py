@@ -24,10 +24,11 @@ _CODES = dict(
 
 
 class Rows(NamedTuple):
-    """Messages that are all like `shared`, but for their last fields, which are float64."""
+    """Messages that are all like `shared`, but for their last fields, which are numbers."""
 
     values: Array  # (n, number of those fields)
     shared: Mapping[str, Any] = {}
+    kind: str = "<f8"  # of those numbers
 
 
 Put = Callable[[bytearray, Any], None]
@@ -53,7 +54,7 @@ def _put_text(out: bytearray, text: str | None) -> None:
 
 def _put_rows(out: bytearray, put: Put, rows: Rows) -> None:
     """After the first element, all have the same padding, so the second is their pattern."""
-    tails = np.ascontiguousarray(rows.values, "<f8").view(np.uint8)
+    tails = np.ascontiguousarray(rows.values, rows.kind).view(np.uint8)
     for tail in tails[:2]:
         start = len(out)
         put(out, rows.shared)

@@ -19,3 +19,6 @@ class TooLarge(BadMessage):
 
 class NoMap(ValueError):
     """The message says nothing about cones, as one that only clears RViz's view."""
+
+    def __init__(self) -> None:
+        super().__init__("its markers draw no cones")

@@ -36,8 +36,8 @@ def lane_message(header: Header, lane: Lane) -> Message:
     return {
         "header": header.message(),
         "status": lane.status.value,
-        "left_inferred": lane.left_indices < 0,
-        "right_inferred": lane.right_indices < 0,
+        "left_inferred": lane.left_inferred,
+        "right_inferred": lane.right_inferred,
         **{name: Rows(spatial(getattr(lane, name))) for name in ("left", "right", "center")},
         **{name: getattr(lane, name) for name in (*PROFILES, *FIGURES)},
     }

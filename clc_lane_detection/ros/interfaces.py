@@ -16,6 +16,7 @@ from ..messages.schema import SEQUENCE, SINGLE, Field, Schema
 
 STREAM = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+STATIC_TF = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def message_class(name: str) -> Any:

@@ -15,13 +15,22 @@ from typing import Any
 import yaml
 
 NODE_COMMAND = (sys.executable, "-m", "clc_lane_detection.cli", "node")
+# Each can name the car's network. The middleware would add this host to that, and not replace it.
+_NETWORK_SETTINGS = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "ROS_LOCALHOST_ONLY",
+    "CYCLONEDDS_URI",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+)
 
 
 def stay_on_this_host() -> None:
     """For this process and its children. Call it before ROS starts."""
     os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
+    for name in _NETWORK_SETTINGS:
         os.environ.pop(name, None)
     if os.environ.get("ROS_DISTRO") == "humble":
         os.environ["ROS_LOCALHOST_ONLY"] = "1"

@@ -18,6 +18,7 @@ from std_srvs.srv import Trigger
 from ..detector.lane import Status
 from ..geometry.compile_cache import cache_directory
 from ..messages.headers import SECOND, Header
+from ..messages.outgoing import TF_TYPE
 from ..session.answer import Answer
 from ..session.reading import Source
 from ..session.session import POSE_WAIT, Session
@@ -129,6 +130,8 @@ class LaneDetectorNode(Node):
     @_guarded
     def _on_transforms(self, source: Source, raw: bytes, static: bool) -> None:
         self._session.take_transforms(source, raw, self._now(), static)
+        if static and source.schema.name == TF_TYPE:
+            self._outputs.pass_on_static_frames(raw)
         self._answer_map(patient=True)
 
     @_guarded

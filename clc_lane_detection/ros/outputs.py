@@ -14,13 +14,14 @@ from ..messages.outgoing import (
     MARKERS_TYPE,
     PATH_TYPE,
     PROGRESS_TYPE,
+    TF_TYPE,
     lane_message,
     path_message,
     progress_message,
 )
 from ..session.answer import Answer
-from ..viz.markers import marker_message
-from .interfaces import LATCHED, Outlet, is_installed
+from ..viz.markers import Scene
+from .interfaces import LATCHED, STATIC_TF, Outlet, is_installed
 
 _LAP_EVERY_S = 1.0
 _MARKER_LIFETIME_S = 3  # so that RViz shows no lane of a node that has stopped
@@ -54,6 +55,12 @@ class Outputs:
             for name in ("trusted", "center", "left", "right")
         }
         self._markers = Outlet(node, MARKERS_TYPE, "lane/markers")
+        self._scene = Scene(_MARKER_LIFETIME_S)
+        # Our RViz hears lane/view in place of /tf_static, so the team's own TF tree stays as it is.
+        self._view = self._teams_frames = None
+        if is_installed(TF_TYPE):
+            self._view = Outlet(node, TF_TYPE, "lane/view", LATCHED)
+            self._teams_frames = Outlet(node, TF_TYPE, "lane/view", STATIC_TF)
         self._lap_sent: tuple[float, int] | None = None  # when, and after how many resets
 
     def publish_lane(self, answer: Answer) -> None:
@@ -65,11 +72,18 @@ class Outputs:
             if outlet.is_heard:
                 outlet.send(path_message(header, *_line_of(lane, name)))
 
+    def pass_on_static_frames(self, raw: bytes) -> None:
+        """So that a team can add displays of its own sensors to our RViz."""
+        if self._teams_frames is not None:
+            self._teams_frames.publisher.publish(raw)
+
     def publish_rest(self, answer: Answer, resets: int) -> None:
         if self._progress is not None and self._progress.is_heard:
             self._progress.send(progress_message(answer.header, answer.lane.progress))
         if self._markers.is_heard:
-            self._markers.send(marker_message(answer, _MARKER_LIFETIME_S))
+            self._markers.send(self._scene.markers(answer))
+            if self._view is not None and self._view.is_heard:
+                self._view.send(self._scene.view())
         if self._lap is None:
             return
         sent, now = self._lap_sent, time.monotonic()

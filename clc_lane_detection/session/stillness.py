@@ -23,6 +23,7 @@ _EARLIER_MAPS = 3  # evenly spaced cones can look still against one earlier map,
 _STANDING_SHARE = 1 / 3  # of the points. The others may be false, or new in the view
 _LEAST_MOTION_M = 0.15  # is added to every motion, so that centimetres decide nothing
 _FAILING_SCORE = 0.15
+_CHANCE_SCORE = 0.6  # cones that move at random come this near to others
 _FAILING_M = 1.0  # no sensor's noise moves near cones this far
 _SAME_M = 1.0  # two readings that place the cones this close together say the same
 _CLEARLY = 1.6  # a rival whose score is this many times lower replaces the reading
@@ -64,7 +65,7 @@ class StillnessCheck(Check):
         self._needed = _SAMPLES_FOR_A_CORRECTION if of_a_correction else _RECENT_SAMPLES
         self._earlier: deque[list[Array]] = deque(maxlen=_EARLIER_MAPS)
         self._scores: deque[Array] = deque(maxlen=_KEPT_SAMPLES)
-        self._motions_m: deque[float] = deque(maxlen=_KEPT_SAMPLES)  # of the reading in use
+        self._has_stood: deque[bool] = deque(maxlen=_KEPT_SAMPLES)  # as the cones are read now
 
     def add(self, place: complex, maps: Sequence[Array], shows_lane: Callable[[int], bool]) -> int:
         """Each map is complex points in the fixed frame, as one reading gives them.
@@ -92,8 +93,7 @@ class StillnessCheck(Check):
         if is_full and _NOTICEABLY * lasting[best] < lasting[0]:
             return NONE_FITS
         # A late pose moves the cones in bends only. A wrong reading moves them all the time.
-        has_stood = sum(motion_m < _FAILING_M for motion_m in self._motions_m) > 1
-        if not (has_stood or leads):
+        if sum(self._has_stood) < 2 and not leads:
             return NONE_FITS if len(self._scores) >= _RECENT_SAMPLES else 0
         self.fits = not self.suspects
         self.confirmed = leads and self._needed <= _FEWEST_SAMPLES - 1
@@ -104,7 +104,7 @@ class StillnessCheck(Check):
         self._place = place
         self.fits |= has_jumped  # a new SLAM gets a new chance
         if has_jumped or (self._earlier and len(self._earlier[-1]) != len(maps)):
-            for history in (self._earlier, self._scores, self._motions_m):
+            for history in (self._earlier, self._scores, self._has_stood):
                 history.clear()
         nearest = [_nearest(points, place) for points in maps]
         motions_m = np.array(
@@ -113,6 +113,6 @@ class StillnessCheck(Check):
         self._earlier.append(nearest)
         if math.isinf(motions_m[0]):
             return False
-        self._motions_m.append(motions_m[0])
         self._scores.append((motions_m + _LEAST_MOTION_M) / [_spacing_m(now) for now in nearest])
+        self._has_stood.append(motions_m[0] < _FAILING_M and self._scores[-1][0] < _CHANCE_SCORE)
         return True

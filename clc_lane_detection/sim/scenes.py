@@ -72,7 +72,7 @@ def random_pose(track: Track, rng: np.random.Generator) -> Pose:
     return at.real, at.imag, heading[k] + rng.uniform(-turn, turn)
 
 
-class Sight(NamedTuple):
+class Viewing(NamedTuple):
     range_m: float
     angle: float
     behind_m: float  # the map also holds all within this distance
@@ -82,13 +82,13 @@ class Sight(NamedTuple):
         return in_view(points, pose, self.range_m, self.angle) | near
 
 
-def random_sight(rng: np.random.Generator) -> Sight:
+def random_viewing(rng: np.random.Generator) -> Viewing:
     luck = rng.random()
     if luck < 0.6:
-        return Sight(rng.uniform(20, 55), math.pi, 0.0)
+        return Viewing(rng.uniform(20, 55), math.pi, 0.0)
     if luck < 0.8:
-        return Sight(15 * 8 ** rng.random(), math.tau, 0.0)
-    return Sight(
+        return Viewing(15 * 8 ** rng.random(), math.tau, 0.0)
+    return Viewing(
         rng.uniform(12, 35), rng.uniform(1.0, 2.6), rng.uniform(4, 8) * (rng.random() < 0.7)
     )
 
@@ -114,7 +114,7 @@ def _random_false_rate(rng: np.random.Generator) -> float:
 
 
 def random_view(scene: Scene, rng: np.random.Generator) -> View:
-    pose, sight = random_pose(scene.track, rng), random_sight(rng)
+    pose, sight = random_pose(scene.track, rng), random_viewing(rng)
     seen = sight.covers(scene.track.cones, pose) & scene.mapped
     if rng.random() < 0.03:  # one side is hidden from some point on
         hidden = (np.arange(len(seen)) < len(scene.track.left)) == (rng.random() < 0.5)
@@ -145,7 +145,7 @@ def few_cones_view(scene: Scene, rng: np.random.Generator) -> View:
 
 def trackless_view(rng: np.random.Generator) -> View:
     """Points that are no track, evenly spread or in clumps, as in a pit or a field of stubble."""
-    pose, sight = (0.0, 0.0, 0.0), random_sight(rng)
+    pose, sight = (0.0, 0.0, 0.0), random_viewing(rng)
     range_m = min(sight.range_m, 40.0)
     count = int(0.004 * 50 ** rng.random() * range_m**2 * sight.angle / 2) + 3
     points = uniform_in_view(count, pose, range_m, rng, sight.angle)

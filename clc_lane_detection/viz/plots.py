@@ -33,22 +33,24 @@ def draw_lane(axes: Any, cones: Array, pose: Pose, lane: Lane, track: Track | No
         axes.fill(*np.vstack([left, right[::-1]]).T, color=style.SURFACE_COLOR, alpha=0.5, lw=0)
         axes.plot(*center.T, color=style.CENTER_COLOR, lw=1, label="centre")
         axes.plot(*trusted_line(lane)[0].T, color=style.CENTER_COLOR, lw=2.5, label="trusted")
-        axes.plot(*style.stop_bar(lane).T, color=style.STOP_COLOR, lw=3)
+        axes.plot(
+            *style.bar_across(lane, lane.progress.stop_distance).T, color=style.STOP_COLOR, lw=3
+        )
     if lane.progress.line:
         axes.plot(*np.array(lane.progress.line).T, color=style.ORANGE_COLOR, lw=2)
-    for name, color, points, indices in (
-        ("left", style.LEFT_COLOR, lane.left, lane.left_indices),
-        ("right", style.RIGHT_COLOR, lane.right, lane.right_indices),
+    for name, color, points, is_inferred in (
+        ("left", style.LEFT_COLOR, lane.left, lane.left_inferred),
+        ("right", style.RIGHT_COLOR, lane.right, lane.right_inferred),
     ):
-        seen, inferred = style.split_segments(points, indices, lane.closed)
+        seen, inferred = style.split_segments(points, is_inferred, lane.closed)
         axes.add_collection(LineCollection(list(seen), colors=color, linewidths=1.5))
         axes.add_collection(
             LineCollection(list(inferred), colors=style.INFERRED_COLOR, linestyles=":")
         )
-        axes.plot(*points[indices >= 0].T, ".", color=color, ms=6, label=name)
+        axes.plot(*points[~is_inferred].T, ".", color=color, ms=6, label=name)
         label = "inferred" if name == "right" else None
         axes.plot(
-            *points[indices < 0].T, "o", mfc="none", color=style.INFERRED_COLOR, ms=4, label=label
+            *points[is_inferred].T, "o", mfc="none", color=style.INFERRED_COLOR, ms=4, label=label
         )
     car = complex(*pose[:2]) + np.exp(1j * pose[2]) * np.array([1.6, -1 + 0.8j, -1 - 0.8j])
     axes.fill(car.real, car.imag, color="#d2232a", zorder=5, label="car")

@@ -14,7 +14,7 @@ def _is_built():
     return all(map(importlib.util.find_spec, ("rclpy", "clc_lane_detection.msg")))
 
 
-def pytest_pycollect_makemodule(module_path):
+def pytest_pycollect_makemodule():
     if not _is_built():
         pytest.skip(
             "the node's tests need ROS 2 and the colcon build: run `make test`",

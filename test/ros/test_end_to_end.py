@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from rcl_interfaces.srv import ListParameters
 from clc_lane_detection.evaluation.protocol import Trial, lap_views
 from clc_lane_detection.files.tracks import read_track
 from clc_lane_detection.ros.client import Car, connected, stamp_of
-from clc_lane_detection.ros.launcher import NODE_COMMAND, private_names
+from clc_lane_detection.ros.launcher import NODE_COMMAND, private_names, stay_on_this_host
 from support.bags import FRAMES, lanes_in, records, shape_of, write_bag
 from support.lanes import lap_iou
 
@@ -155,3 +156,9 @@ def test_the_benchmark_sets_an_empty_node_beside_ours(ros):
     assert (empty["node"], empty["ratio"], ours["node"]) == ("empty", 1.0, "ours")
     assert ours["maps"] == 8 and ours["not_ok"] == 0
     assert ours["ratio"] == pytest.approx(ours["median_ms"] / empty["median_ms"])
+
+
+def test_the_demo_ignores_a_middleware_set_up_for_the_car(monkeypatch):
+    monkeypatch.setattr(os, "environ", {"CYCLONEDDS_URI": "car.xml", "ROS_DISTRO": "humble"})
+    stay_on_this_host()
+    assert "CYCLONEDDS_URI" not in os.environ and os.environ["ROS_LOCALHOST_ONLY"] == "1"

@@ -15,13 +15,13 @@ from clc_lane_detection.geometry.compile_cache import cache_directory
 from clc_lane_detection.messages import outgoing
 from clc_lane_detection.messages.headers import SECOND, Header
 from clc_lane_detection.ros.client import stamp_of
-from clc_lane_detection.ros.interfaces import LATCHED, message_class
+from clc_lane_detection.ros.interfaces import LATCHED, STATIC_TF, message_class
 from clc_lane_detection.ros.launcher import NODE_COMMAND
 from clc_lane_detection.session.settings import Settings
 from support import teams
-from support.lanes import ring, straight
+from support.lanes import ORIGIN, ring, straight
 
-CLOUD = outgoing.CLOUD_TYPE
+CLOUD, MARKERS = outgoing.CLOUD_TYPE, outgoing.MARKERS_TYPE
 
 
 def xy(points):
@@ -105,7 +105,7 @@ def test_a_best_effort_pose_and_a_latched_map_from_before_the_start(start):
             lambda header, x=x: team.send_pose(
                 header, (x, 0, 0), "odometry", qos=qos_profile_sensor_data
             ),
-            fits=lambda lane, x=x: abs(lane.center[0].x - x) < 1.1,
+            fits=lambda lane, x=x: lane.trusted_length and abs(lane.center[0].x - x) < 1.1,
         )
         assert lane.center[-1].x == pytest.approx(77)
 
@@ -274,11 +274,37 @@ def test_a_bad_parameter_at_the_start_names_its_range(start):
 
 def test_a_fault_of_ours_becomes_a_status(start):
     code = "from clc_lane_detection.session.session import Session as S; real = S._detect\n"
-    code += "S._detect = lambda *a: real(*a) if len(a[2].points) > 4 else 1 / 0\n"
+    code += "S._detect = lambda *a: real(*a) if len(a[3]) > 4 else 1 / 0\n"
     code += "from clc_lane_detection.cli.__main__ import main; main()"
     team = start([sys.executable, "-c", code, NODE_COMMAND[-1]])
     team.answer(lambda h: (team.send_pose(h), team.send_map(h, straight(2))), "internal_error")
     assert team.good_answer().left and "ZeroDivisionError" in team.process.log
+
+
+def test_rviz_can_follow_the_car_and_the_teams_tf_stays_as_it_is(start):
+    team = start()
+    view, markers = (
+        team.listen(outgoing.TF_TYPE, "lane/view", STATIC_TF),
+        team.listen(MARKERS, "lane/markers"),
+    )
+    team.send(
+        "/tf_static", outgoing.TF_TYPE, outgoing.tf_message(Header(0, "a"), "b", ORIGIN), LATCHED
+    )
+
+    def frames():
+        return {t.child_frame_id: t for message in view for t in message.transforms}
+
+    team.until(
+        lambda: (
+            markers
+            and len(frames()) == 3
+            and frames()["lane_view_car"].transform.translation.x == 2
+        ),
+        lambda: team.good_answer(pose=(2.0, 0, 0)),
+    )
+    assert frames()["lane_view_car"].header.frame_id == "map" and "b" in frames()
+    for topic, own in (("/tf", 0), ("/tf_static", 1)):
+        assert team.node.count_publishers(team.node.resolve_topic_name(topic)) == own
 
 
 def test_a_subscription_that_fails_once_is_tried_again(start):

@@ -101,6 +101,11 @@ def test_a_wrong_reading_is_mended_by_the_right_rival_or_refused(sender, day):
     assert corrections or "misread" in {answer.lane.status for answer in answers}
 
 
+def test_close_cones_do_not_hide_a_wrong_frame():
+    answers, corrections, _ = drive("labelled map", 19, 0.03, 0.15, 10, 10)
+    assert corrections or "misread" in {answer.lane.status for answer in answers}
+
+
 @pytest.mark.parametrize("sender", MENDED_BY)
 def test_with_little_noise_it_is_mended(sender):
     answers, corrections, _ = drive(sender, 3, 0.05, 0.0, 10, 8)
