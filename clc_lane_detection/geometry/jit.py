@@ -6,8 +6,8 @@
 | `helper`            | no                   | no                |
 | `allocating_helper` | no                   | yes               |
 
-Code that creates no array is spared all reference counting. A helper is optimized only as part of
-its caller, which keeps compiling short.
+Code that creates no array is spared all reference counting. A helper has no entry point for Python,
+which keeps compiling short.
 """
 
 from __future__ import annotations

@@ -8,12 +8,10 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numba
 from numba.core import caching
-from numba.core.compiler import Compiler
 from numba.core.cpu import CPUTargetOptions
 from numba.core.registry import CPUDispatcher
 
@@ -98,32 +96,12 @@ class _CompiledOnly(_Dispatcher):
         raise TypeError(f"{self.py_func.__name__} is a helper: only compiled code can call it")
 
 
-class _LinkOnly(Compiler):
-    """Leaves optimizing and machine code to the caller, into which Numba copies a callee anyway."""
-
-    def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
-        library = target.codegen().create_library("helper")
-
-        def finish() -> None:
-            library._finalized, library._codegen = True, SimpleNamespace(set_env=lambda *_: None)
-
-        library._optimize_functions = lambda module: None
-        library._optimize_final_module = lambda: None
-        library._finalize_final_module = finish
-        library.get_pointer_to_function = lambda name: library._ensure_finalized() or 0
-        super().__init__(typing, target, library, *rest)
-
-
-# That reaches into Numba, so releases that it was not tried with compile in the usual, slower way.
-_HELPER_COMPILER = _LinkOnly if (0, 61) <= numba.version_info.short <= (0, 68) else Compiler
-
-
 def compile_tuned(
     function: Callable[..., Any], is_helper: bool, allocates: bool, **options: Any
 ) -> Any:
     options |= {"_nrt": allocates, "no_cfunc_wrapper": True}
     if is_helper:
-        options |= {"no_cpython_wrapper": True, "pipeline_class": _HELPER_COMPILER}
+        options["no_cpython_wrapper"] = True
         # A call would copy every array of its named tuples.
         options["forceinline"] = not allocates
     compiled = numba.njit(**options)(function)
