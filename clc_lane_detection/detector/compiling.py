@@ -53,11 +53,11 @@ def _compile_search(preset: str) -> None:
 
 def _compile_other_stages(preset: str) -> None:
     parameters, frame = Parameters(preset=preset, backend="numpy"), Frame.at(0.0, 0.0, 0.0)
-    points = ConeTracker("auto", 0.6).update(sample_testimony()).points
+    tracked = ConeTracker("auto", 0.6).update(sample_testimony())
     left, right = np.zeros((2, len(SAMPLE_CONES) // 2), VERTEX)
     left["at"], right["at"] = SAMPLE_CONES[::2], SAMPLE_CONES[1::2]
     lane = Boundaries(left, right, False, Risk(np.zeros(1), np.zeros(1)))
-    build_lane(lane, Trust(1.0, 1.0), SAMPLE_CONES, points, frame, 1.0, Progress())
+    build_lane(lane, Trust(1.0, 1.0), SAMPLE_CONES, tracked, frame, 1.0, Progress())
     if isinstance(method := method_of(parameters), RaceMethod):
         method.choose(allocate_tree(1), np.zeros(1, STEP), np.zeros((1, 2), np.float32), np.pi)
 

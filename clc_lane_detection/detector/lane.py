@@ -92,6 +92,10 @@ class Lane:
             object.__setattr__(self, "right_inferred", np.less(self.right_indices, 0))
 
 
+def is_trusted_lap(lane: Lane) -> bool:
+    return lane.closed and lane.trusted_length >= lane.length
+
+
 def trusted_line(lane: Lane) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The centre line up to `trusted_length`, and its headings. Never a single point."""
     if lane.trusted_length < 0.05:

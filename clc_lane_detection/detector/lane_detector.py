@@ -98,7 +98,7 @@ class LaneDetector:
         trust = self._trust.judge(
             chosen.risk, car, progress.stop_distance, self._doubts, confirms(testimony)
         )
-        return self._build(chosen, trust, given, tracked.points, frame, progress)
+        return self._build(chosen, trust, given, tracked, frame, progress)
 
     def reset(self) -> None:
         """Forget the warm start, the remembered cones and the mission's progress."""
@@ -152,12 +152,12 @@ class LaneDetector:
         chosen: Boundaries,
         trust: Trust,
         given: GivenMap,
-        points: Points,
+        tracked: Tracked,
         frame: Frame,
         progress: Progress,
     ) -> Lane:
         spacing_m = self._parameters.center_spacing_m
-        return build_lane(chosen, trust, given.cones, points, frame, spacing_m, progress)
+        return build_lane(chosen, trust, given.cones, tracked, frame, spacing_m, progress)
 
     def _forget_cones(self) -> None:
         self._witness.forget_cones()

@@ -24,6 +24,9 @@ _MAX_CHECKS = 40  # whole-lane checks in one attempt
 _MAX_CHECKED_POINTS = 15_000  # and the points in them
 _CHECKS_A_LANE = 12  # each check may mend one fault
 _TAKEN_OVER_RISK = 0.06  # the next call takes over a lap, or an open lane up to this risk
+_MOST_LAP_RISK = 0.5  # a lane that is more likely wrong than right is never called closed
+_END_M = 20.0  # the last metres of a lane look this risky for no other reason than that it ends:
+_END_RISK = 0.2
 _FAR_M = 60.0  # what lies beyond is worth little risk near the car:
 _FAR_WORTH = 0.15  # this share of the usual
 _NARROWEST_VIEW = 0.5  # as a share of 180 degrees
@@ -57,7 +60,7 @@ def _probability(logit: float) -> float:
 
 
 @allocating_helper
-def _weigh(steps: Array, outputs: Array, costs: Costs) -> tuple[Array, Array, Array]:
+def _weigh(tree: Tree, steps: Array, outputs: Array, costs: Costs) -> tuple[Array, Array, Array]:
     """For the lane up to each step: its expected worth, its risk, and its risk near the car.
 
     This is where the driven way is credited. It is known to be track, whatever its cones look like.
@@ -67,7 +70,8 @@ def _weigh(steps: Array, outputs: Array, costs: Costs) -> tuple[Array, Array, Ar
     for i in range(1, len(steps)):
         step, parent = steps[i], steps[i]["parent"]
         leaves = _probability(outputs[i, 1]) if step["distance"] > 0.0 else 0.0
-        risk[i] = max(risk[parent], 0.0 if step["driven"] else leaves)
+        repeats_start = tree.nodes[step["node"]]["overlaps"]
+        risk[i] = max(risk[parent], 0.0 if step["driven"] or repeats_start else leaves)
         is_near = steps[parent]["distance"] < CRITICAL_M
         near[i] = max(near[parent], leaves if is_near else 0.0)
         is_known = step["driven"] and not is_near
@@ -146,6 +150,14 @@ def _risk_along(
     return metres, risks, places, max(metres[1] - on_line_m, 0.0)
 
 
+@helper
+def _excuse_end(metres: Array, risks: Array) -> None:
+    """The last metres of any lane look doubtful, because nothing follows them. But a lap goes on."""
+    for k in range(1, len(risks)):
+        if metres[k] > metres[-1] - _END_M and risks[-1] < _END_RISK:
+            risks[k] = risks[k - 1]
+
+
 @allocating_helper
 def _best_sound(
     tree: Tree, steps: Array, limits: Limits, costs: Costs, worth: Array, near: Array, barred: Array
@@ -173,16 +185,20 @@ def choose_lane(
     tree: Tree, steps: Array, outputs: Array, limits: Limits, costs: Costs
 ) -> tuple[Array, Array, bool, tuple[Array, Array, Array, float]]:
     """The fields of `Boundaries`. The sides are empty if no lane is sound."""
-    worth, risk, near = _weigh(steps, outputs, costs)
+    worth, risk, near = _weigh(tree, steps, outputs, costs)
     barred = np.zeros(len(steps), np.bool_)
     # Faults far ahead can use up all checks. They must not cost the lane near the car.
     for longest_m in (np.inf, _FAR_M):
         for i in range(len(steps)):
-            barred[i] |= steps[i]["distance"] > longest_m
+            is_short_cut = is_closed(tree, steps[i]["node"]) and risk[i] > _MOST_LAP_RISK
+            barred[i] |= is_short_cut or steps[i]["distance"] > longest_m
         chosen, left, right = _best_sound(tree, steps, limits, costs, worth, near, barred)
         if chosen > 0:
             break
     closed = is_closed(tree, steps[chosen]["node"])
     _mark_trusted(left, steps, risk, chosen, closed)
     _mark_trusted(right, steps, risk, chosen, closed)
-    return left, right, closed, _risk_along(steps, risk, chosen, left, right)
+    along = _risk_along(steps, risk, chosen, left, right)
+    if closed:
+        _excuse_end(along[0], along[1])
+    return left, right, closed, along

@@ -7,7 +7,7 @@ import time
 
 from rclpy.node import Node
 
-from ..detector.lane import Lane, Status, trusted_line
+from ..detector.lane import Lane, Status, is_trusted_lap, trusted_line
 from ..geometry.primitives import Array
 from ..messages.outgoing import (
     LANE_TYPE,
@@ -87,7 +87,7 @@ class Outputs:
         if self._lap is None:
             return
         sent, now = self._lap_sent, time.monotonic()
-        if answer.lane.closed and (sent is None or now - sent[0] > _LAP_EVERY_S):
+        if is_trusted_lap(answer.lane) and (sent is None or now - sent[0] > _LAP_EVERY_S):
             self._lap.send(lane_message(answer.header, answer.lane))
             self._lap_sent = now, resets
         elif sent is not None and (sent[1] != resets or _gives_up_lap(answer)):

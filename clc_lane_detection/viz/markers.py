@@ -6,7 +6,7 @@ import textwrap
 
 import numpy as np
 
-from ..detector.lane import Lane, Status, trusted_line
+from ..detector.lane import Lane, Status, is_trusted_lap, trusted_line
 from ..geometry.points import Frame, Pose
 from ..geometry.primitives import Array, as_complex, as_xy
 from ..messages.encoder import Rows
@@ -100,7 +100,7 @@ class Scene:
         inferred = _dashed(np.vstack([left_inferred, right_inferred]))
         center = np.vstack([lane.center, lane.center[: int(lane.closed)]])
         trust_end = style.bar_across(lane, lane.trusted_length)
-        if lane.closed and lane.trusted_length >= lane.length:
+        if is_trusted_lap(lane):
             trust_end = trust_end[:0]
         line, stop = lane.progress.line or (), style.bar_across(lane, lane.progress.stop_distance)
         draw = self._marker
