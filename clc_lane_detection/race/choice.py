@@ -152,7 +152,7 @@ def _risk_along(
 
 @helper
 def _excuse_end(metres: Array, risks: Array) -> None:
-    """The last metres of any lane look doubtful, because nothing follows them. But a lap goes on."""
+    """The last metres of any lane look doubtful, because nothing follows. But a lap goes on."""
     for k in range(1, len(risks)):
         if metres[k] > metres[-1] - _END_M and risks[-1] < _END_RISK:
             risks[k] = risks[k - 1]

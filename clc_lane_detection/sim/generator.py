@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,28 @@ from .track import Track
 
 LENGTH_RANGE_M = (120.0, 500.0)
 _LIMITS = Limits(5.5, math.cos(math.radians(88)), 2.58, 6.4)  # a little inside the defaults
+
+
+class Kind(Enum):
+    """What a track is like. Most kinds serve only the training."""
+
+    USUAL = "usual"
+    TAME = (
+        "tame"  # with no rare quirk that a ranker with only eight features would take for the rule
+    )
+    HUGGING = "hugging"  # many of its sections nearly touch
+    BY_HAND = "by hand"  # see by_hand.py
+    NARROW = "narrow"  # this and the next two are test tracks, outside the default limits
+    WIDE = "wide"
+    SPARSE = "sparse"
+
+
+# What a team sets for such a test track.
+_PARAMETERS = {
+    Kind.NARROW: {"min_width_m": 1.4},
+    Kind.WIDE: {"max_width_m": 9.5},
+    Kind.SPARSE: {"max_spacing_m": 9.0},
+}
 
 
 class Style(NamedTuple):
@@ -28,6 +51,7 @@ class Style(NamedTuple):
     corner_noise_m: float  # even on a surveyed track, corners are often laid out by eye
     squareness: float  # how far the outside of a corner is drawn out into a point
     bulge_m: float  # of a few local widenings
+    limits: Limits = _LIMITS
 
 
 def _random_style(rng: np.random.Generator) -> Style:
@@ -85,7 +109,7 @@ def _place_side(edge: Array, places: Array, style: Style, rng: np.random.Generat
     if style.paired:
         wanted[1:] += rng.normal(0, style.spacing_noise * style.spacing_m / 2, len(wanted) - 1)
     longest, closest = (
-        5.45 - 2.5 * style.position_noise_m,
+        style.limits.max_spacing_m - 0.05 - 2.5 * style.position_noise_m,
         rng.uniform(0.9, 1.0 + style.spacing_m / 5),
     )
     kept = [0.0]
@@ -101,10 +125,10 @@ def _place_side(edge: Array, places: Array, style: Style, rng: np.random.Generat
     return cones + noise_m * (np.clip(rng.standard_t(4, (len(cones), 2)), -5, 5) @ (1, 1j))
 
 
-def _make_sound(sides: list[Array]) -> bool:
+def _make_sound(sides: list[Array], limits: Limits) -> bool:
     """Move or add the few cones that a limit calls for, as a marshal would."""
     for _ in range(40):
-        fault = find_violation(sides[0], sides[1], True, _LIMITS)
+        fault = find_violation(sides[0], sides[1], True, limits)
         side = sides[fault.side]
         cone, after = side[fault.at], side[(fault.at + 1) % len(side)]
         if fault.kind == SPACING:
@@ -116,7 +140,7 @@ def _make_sound(sides: list[Array]) -> bool:
         if fault.kind not in (NARROW, WIDE):
             return fault.kind == SOUND
         foot = nearest_on_chain(cone, sides[1 - fault.side], True)[1]
-        width = _LIMITS.min_width_m + 0.1 if fault.kind == NARROW else _LIMITS.max_width_m - 0.1
+        width = limits.min_width_m + 0.1 if fault.kind == NARROW else limits.max_width_m - 0.1
         sides[fault.side][fault.at] = foot + (cone - foot) / abs(cone - foot) * width
     return False
 
@@ -133,7 +157,7 @@ def _place_cones(center: Array, style: Style, rng: np.random.Generator) -> list[
         bulge = np.clip(_drift(len(center), rng.uniform(1.5, 4), rng) - 1.2, 0, 1)
         outside = np.clip(-sign * 5 * curvature, 0, 1) ** 2
         extra = style.bulge_m * bulge + 0.35 * style.squareness * style.width_m * outside
-        extra = np.minimum(extra, max(6.2 - style.width_m, 0))
+        extra = np.minimum(extra, max(style.limits.max_width_m - 0.2 - style.width_m, 0))
         edge = center + sign * normal * (
             style.width_m / 2 + 0.6 * style.width_swing_m * swing + extra
         )
@@ -156,25 +180,54 @@ def _random_spec(style: Style, rng: np.random.Generator) -> LayoutSpec:
     )
 
 
-def _tamed(style: Style) -> Style:
-    return style._replace(
-        spacing_m=max(style.spacing_m, 2.2),
-        position_noise_m=style.position_noise_m * 0.6,
-        corner_noise_m=0.0,
-        squareness=0.0,
-        bulge_m=0.0,
-    )
+def _style_of(kind: Kind, rng: np.random.Generator) -> Style:
+    style = _random_style(rng)
+    if kind is Kind.TAME:
+        return style._replace(
+            spacing_m=max(style.spacing_m, 2.2),
+            position_noise_m=style.position_noise_m * 0.6,
+            corner_noise_m=0.0,
+            squareness=0.0,
+            bulge_m=0.0,
+        )
+    if kind is Kind.NARROW:
+        return style._replace(
+            width_m=rng.uniform(1.8, 2.7),
+            width_swing_m=style.width_swing_m / 3,
+            spacing_m=min(style.spacing_m, rng.uniform(2.0, 5.0)),
+            bulge_m=0.0,
+            limits=_LIMITS._replace(min_width_m=1.5),
+        )
+    if kind is Kind.WIDE:
+        limits = _LIMITS._replace(max_width_m=9.0)
+        return style._replace(width_m=rng.uniform(5.5, 8.0), limits=limits)
+    if kind is Kind.SPARSE:
+        return style._replace(
+            spacing_m=rng.uniform(5.5, 8.2),
+            crowding_m=style.crowding_m / 2,
+            limits=_LIMITS._replace(max_spacing_m=8.5),
+        )
+    return style
 
 
-def generate_track(seed: int, tame: bool = False, hugging: float = 0.0) -> Track:
-    """A closed circuit that starts at the origin along +x and satisfies the default constraints.
+def _laid_by_hand(center: Array, style: Style, rng: np.random.Generator) -> list[Array] | None:
+    from .by_hand import kinked_sides  # it needs Shapely, which the other kinds do not
 
-    A `tame` one has none of the rare quirks that a ranker with only eight features would take for
-    the rule. With more `hugging`, from 0 to 1, more of its sections nearly touch.
+    sides = kinked_sides(center, style.width_m, style.limits.max_spacing_m - 0.3, rng)
+    noise_m = style.position_noise_m
+    return sides and [side + rng.normal(0, noise_m, 2 * len(side)).view(complex) for side in sides]
+
+
+def generate_track(seed: int, kind: Kind = Kind.USUAL) -> Track:
+    """A closed circuit that starts at about the origin, along +x.
+
+    It satisfies the constraints, if the detector has the track's `parameters`.
     """
     rng = np.random.default_rng([seed, 1])
+    place = _laid_by_hand if kind is Kind.BY_HAND else _place_cones
+    hugging = 0.8 if kind is Kind.HUGGING else 0.0
     while True:
-        style = _tamed(_random_style(rng)) if tame else _random_style(rng)
+        style = _style_of(kind, rng)
         for _ in range(4):  # keep a hard style for a few tries, or the easy ones would prevail
             center = lay_circuit(_random_spec(style, rng)._replace(hugging=hugging), rng)
             if center is None:
@@ -183,6 +236,6 @@ def generate_track(seed: int, tame: bool = False, hugging: float = 0.0) -> Track
             if not LENGTH_RANGE_M[0] + 5 < chain_length(center, True) < LENGTH_RANGE_M[1] - 5:
                 continue
             for _ in range(3):
-                sides = _place_cones(center, style, rng)
-                if _make_sound(sides):
-                    return Track(f"generated_{seed}", sides[0], sides[1])
+                if (sides := place(center, style, rng)) and _make_sound(sides, style.limits):
+                    needed = _PARAMETERS.get(kind, {})
+                    return Track(f"generated_{seed}", sides[0], sides[1], parameters=needed)

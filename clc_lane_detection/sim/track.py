@@ -21,6 +21,7 @@ class Track:
     right: Array
     closed: bool = True
     clutter: Array = field(default_factory=lambda: np.empty(0, complex))  # its own false positives
+    parameters: dict[str, float] = field(default_factory=dict)  # that the detector needs on it
 
     @cached_property
     def cones(self) -> Array:

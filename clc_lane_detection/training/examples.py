@@ -155,7 +155,7 @@ def _situation_of(run: Outing, moment: Moment) -> Situation:
 
 def ranker_examples(job: Job) -> Examples:
     rng = np.random.default_rng(job.seed)
-    miner = _Miner(fresh_probe({"model": job.model}), rng)
+    miner = _Miner(fresh_probe({"model": job.model, **job.track.parameters}), rng)
     miner.run(job.track)
     for _ in range(3):
         miner.snapshots(job.track)

@@ -13,10 +13,18 @@ import numpy as np
 from ..evaluation.parallel import map_jobs
 from ..files.output import replacing
 from ..geometry.primitives import Array
-from ..sim.generator import generate_track
+from ..sim.generator import Kind, generate_track
 from ..sim.track import Track
 
 _FIRST_TRACK = 1_000_000  # `clc evaluate`, the demo and the tests use seeds below this
+_MIXTURE = (
+    *[Kind.USUAL] * 12,
+    *[Kind.HUGGING] * 7,
+    *[Kind.BY_HAND] * 6,
+    *[Kind.SPARSE] * 2,
+    *[Kind.NARROW] * 2,
+    Kind.WIDE,
+)
 
 
 class Job(NamedTuple):
@@ -71,7 +79,7 @@ class Plan:
 
 
 def _training_track(seed: int, tame: bool) -> Track:
-    return generate_track(seed, tame, hugging=0.0 if tame or seed % 3 else 0.8)
+    return generate_track(seed, Kind.TAME if tame else _MIXTURE[seed % len(_MIXTURE)])
 
 
 def generated_tracks(count: int, seed: int, tame: bool) -> list[Track]:

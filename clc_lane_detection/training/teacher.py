@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..detector.inputs import color_votes
@@ -129,7 +131,7 @@ def _lead(tree: Tree, track: Track, pose: Pose, tracked: Tracked) -> list[tuple[
         seen = exists & is_mutual & (apart.min(axis=1) < np.minimum(within_m, 1.5))
         sides.append(np.where(seen, points[nearest], local))
         owners.append(np.where(seen, nearest, -1))
-    limits = limits_of(_DEFAULTS)
+    limits = limits_of(replace(_DEFAULTS, **track.parameters))  # type: ignore[arg-type]
     return [_walk(tree, sides[0], sides[1], owners[0], owners[1], tracked.prior, points, limits)]
 
 

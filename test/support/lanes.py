@@ -7,10 +7,14 @@ from shapely import LinearRing, LineString, Point, Polygon
 
 from clc_lane_detection.evaluation.scoring import Scorer
 from clc_lane_detection.geometry.primitives import as_xy
-from clc_lane_detection.sim.generator import generate_track
+from clc_lane_detection.sim.generator import Kind, generate_track
 
 ORIGIN = (0.0, 0.0, 0.0)
-track = functools.cache(generate_track)
+
+
+@functools.cache
+def track(seed, tame=False):
+    return generate_track(seed, Kind.TAME if tame else Kind.USUAL)
 
 
 def straight(count=10, spacing=4.0, width=3.6, start=1.0):
