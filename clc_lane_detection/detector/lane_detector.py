@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,23 +10,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry.boundaries import Boundaries
-from ..geometry.doubt import Doubt
-from ..geometry.graph import Graph, build_graph
-from ..geometry.points import Frame, Points, clean_points
-from ..missions.progress import Progress, placed
+from ..geometry.graph import build_graph
+from ..geometry.points import Frame, clean_points
+from ..geometry.stopwatch import Stopwatch
+from ..missions.progress import placed
 from ..tracking.cones import ConeTracker, Tracked
-from ..tracking.hints import Prior
 from ..tracking.motion import TimedPose
 from ..tracking.warm_start import note_lane
-from ..tracking.witness import Testimony, Witness
+from ..tracking.witness import Witness
 from .building import build_lane
 from .inputs import GivenMap, checked_map, checked_pose, checked_time, color_votes
 from .lane import Lane, Status
 from .mirror import mirrored
 from .mission import new_run, sample_testimony, status_without_lane, warm_up_missions
 from .parameters import Parameters, limits_of
-from .presets import method_of
-from .trust import Trust, TrustJudge, TrustLimits, confirms, doubt_of
+from .presets import Ranking, method_of
+from .trace import Trace
+from .trust import TrustJudge, TrustLimits, confirms, doubt_of
 from .width import WidthCheck
 
 
@@ -41,7 +42,7 @@ class LaneDetector:
         self._trust = TrustJudge()
         self._witness = Witness()
         self._run = new_run(Parameters())
-        self._doubts: list[Doubt] = []  # of the last call
+        self._trace = Trace(Lane(Status.NO_LANE))  # of the last call
         self._configure(Parameters.from_values({"preset": preset, **parameters}))
         self._warm_up()
 
@@ -66,47 +67,62 @@ class LaneDetector:
         if self._parameters.y_axis == "right":
             x, y, yaw = timed.pose
             flipped = given._replace(cones=given.cones.conjugate())
-            lane = mirrored(self._run_stages(flipped, timed._replace(pose=(x, -y, -yaw))))
+            trace = self._run_stages(flipped, timed._replace(pose=(x, -y, -yaw)))
+            self._trace = trace._replace(lane=mirrored(trace.lane))
         else:
-            lane = self._run_stages(given, timed)
-        self._progress = lane.progress
-        return lane
+            self._trace = self._run_stages(given, timed)
+        return self._trace.lane
 
-    def _run_stages(self, given: GivenMap, timed: TimedPose) -> Lane:
+    def _run_stages(self, given: GivenMap, timed: TimedPose) -> Trace:
         """The one route from a map to a lane."""
         if len(given.cones) > self._parameters.max_cones:
-            return Lane(Status.TOO_MANY_CONES, progress=replace(self._progress, line=None))
+            progress = replace(self._trace.lane.progress, line=None)
+            return Trace(Lane(Status.TOO_MANY_CONES, progress=progress))
         if not self._parameters.warm_start and not given.is_overdue:
             self._forget_memory()
+        watch, frame = Stopwatch(), Frame.at(*timed.pose)
 
-        frame = Frame.at(*timed.pose)
-        points = self._clean(given, frame)
+        votes = color_votes(given.colors, len(given.cones))
+        points = clean_points(given.cones, votes, frame, self._method.merge_radius_m)
+        watch.done("clean")
+
         testimony = self._witness.examine(points, timed, self._tracker.is_map, given.is_overdue)
-        tracked = self._track(testimony, given)
-        found, status = self._search_and_rank(tracked)
-        chosen = self._run.lane(found, tracked, testimony)
-        misfit = None
-        if chosen is None or not self._run.discipline.has_layout:  # a layout has its own width
-            misfit = self._width.check(tracked, found, self._limits, testimony.motion)
-        car = testimony.motion.car
-        progress = placed(self._run.progress, car, frame)
-        doubts = doubt_of(testimony), misfit, self._run.doubt
-        self._doubts = [doubt for doubt in doubts if doubt]
-        if chosen is None or misfit:
-            status = status_without_lane(status, progress, self._run.discipline.has_layout)
-            return Lane(status, dropped_cones=points.dropped, progress=progress)
-        trust = self._trust.judge(
-            chosen.risk, car, progress.stop_distance, self._doubts, confirms(testimony)
+        tracked = self._tracker.update(testimony, given.ids, given.colors)
+        watch.done("track")
+
+        rankings, found = self._search_and_rank(tracked, watch)
+
+        chosen, has_layout = (
+            self._run.lane(found, tracked, testimony),
+            self._run.discipline.has_layout,
         )
-        return self._build(chosen, trust, given, tracked, frame, progress)
+        progress = placed(self._run.progress, testimony.motion.car, frame)
+        watch.done("mission")
+
+        misfit = None
+        if chosen is None or not has_layout:  # a layout has its own width
+            misfit = self._width.check(tracked, found, self._limits, testimony.motion)
+        doubts = tuple(filter(None, (doubt_of(testimony), misfit, self._run.doubt)))
+        if chosen is None or misfit:
+            status = status_without_lane(tracked, bool(rankings), progress, has_layout)
+            lane = Lane(status, dropped_cones=points.dropped, progress=progress)
+            return Trace(lane, frame, tracked, rankings, doubts, watch.seconds)
+        trust = self._trust.judge(
+            chosen.risk, testimony.motion.car, progress.stop_distance, doubts, confirms(testimony)
+        )
+        watch.done("trust")
+
+        spacing_m = self._parameters.center_spacing_m
+        lane = build_lane(chosen, trust, given.cones, tracked, frame, spacing_m, progress)
+        watch.done("build")
+        return Trace(lane, frame, tracked, rankings, doubts, watch.seconds, chosen, trust)
 
     def reset(self) -> None:
         """Forget the warm start, the remembered cones and the mission's progress."""
         self._forget_cones()
         self._witness = Witness()
-        self._doubts = []
         self._run = new_run(self._parameters)
-        self._progress = self._run.progress
+        self._trace = Trace(Lane(Status.NO_LANE, progress=self._run.progress))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -118,46 +134,18 @@ class LaneDetector:
         self._tracker.configure(chosen.input_kind, chosen.match_radius_m)
         self._trust.limits = TrustLimits(method.trusted_risk, chosen.creep_m, method.creep_risk)
 
-    def _clean(self, given: GivenMap, frame: Frame) -> Points:
-        votes = color_votes(given.colors, len(given.cones))
-        return clean_points(given.cones, votes, frame, self._method.merge_radius_m)
-
-    def _track(self, testimony: Testimony, given: GivenMap) -> Tracked:
-        return self._tracker.update(testimony, given.ids, given.colors)
-
-    def _search_and_rank(self, tracked: Tracked) -> tuple[Boundaries | None, Status]:
-        """The best lane, and the status to give if there is none."""
+    def _search_and_rank(
+        self, tracked: Tracked, watch: Stopwatch
+    ) -> tuple[Sequence[Ranking], Boundaries | None]:
+        """Also the best lane, which the next call starts from."""
         if len(tracked.points.at) == 0:
-            return None, Status.EMPTY_MAP
+            return (), None
         graph = build_graph(tracked.points.at, self._method.reach_m)
-        search = self._search(graph, tracked.prior, earlier=None)
-        if search is None:
-            return None, Status.NO_START
-        best = self._rank(search).best
-        if self._method.is_in_doubt(search, best):
-            search = self._search(graph, tracked.prior, earlier=search)
-            best = (self._rank(search).best if search.complete else None) or best
+        rankings = self._method.search_and_rank(graph, tracked.prior, watch)
+        best = next((ranking.best for ranking in reversed(rankings) if ranking.best), None)
         if best is not None:
             note_lane(tracked.landmarks, tracked.landmark_of, best.left, best.right)
-        return best, Status.NO_LANE
-
-    def _search(self, graph: Graph, prior: Prior, earlier: Any) -> Any:
-        return self._method.search(graph, prior, earlier)
-
-    def _rank(self, search: Any) -> Any:
-        return self._method.rank(search)
-
-    def _build(
-        self,
-        chosen: Boundaries,
-        trust: Trust,
-        given: GivenMap,
-        tracked: Tracked,
-        frame: Frame,
-        progress: Progress,
-    ) -> Lane:
-        spacing_m = self._parameters.center_spacing_m
-        return build_lane(chosen, trust, given.cones, tracked, frame, spacing_m, progress)
+        return rankings, best
 
     def _forget_cones(self) -> None:
         self._witness.forget_cones()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from ..geometry.doubt import Doubt
 from ..geometry.primitives import Array
 from ..missions.progress import Progress
 from ..missions.run import Milestone, RunState
@@ -12,12 +11,13 @@ from .lane import Lane
 from .lane_detector import LaneDetector
 from .mission import rules_of
 from .parameters import Parameters
+from .trace import Trace
 
 
 class ManagedDetector(LaneDetector):
     @property
     def progress(self) -> Progress:
-        return self._progress
+        return self._trace.lane.progress
 
     @property
     def state(self) -> RunState:
@@ -29,9 +29,9 @@ class ManagedDetector(LaneDetector):
         return self._tracker.view
 
     @property
-    def doubts(self) -> list[Doubt]:
-        """What the cones have said against the last lane."""
-        return self._doubts
+    def trace(self) -> Trace:
+        """Of the last map."""
+        return self._trace
 
     def detect_at(
         self,

@@ -21,7 +21,7 @@ from ..missions.run import Run
 from ..missions.skidpad import Skidpad
 from ..missions.straight import Straight
 from ..tracking.alignment import aligned, share_met, stillness
-from ..tracking.cones import ConeTracker
+from ..tracking.cones import ConeTracker, Tracked
 from ..tracking.motion import TimedPose
 from ..tracking.pictures import UNMOVED
 from ..tracking.witness import Testimony, Witness
@@ -48,11 +48,15 @@ def new_run(parameters: Parameters) -> Run:
     return Run(_DISCIPLINES[parameters.mission], rules_of(parameters))
 
 
-def status_without_lane(of_search: Status, progress: Progress, has_layout: bool) -> Status:
+def status_without_lane(
+    tracked: Tracked, has_start: bool, progress: Progress, has_layout: bool
+) -> Status:
     if progress.arrived or progress.stop_distance <= SHORTEST_LANE_M:
         return Status.FINISHED
-    if not has_layout or of_search == Status.EMPTY_MAP:
-        return of_search
+    if len(tracked.points.at) == 0:
+        return Status.EMPTY_MAP
+    if not has_layout:
+        return Status.NO_LANE if has_start else Status.NO_START
     return Status.NO_LANE if progress.layout_locked else Status.NO_LAYOUT
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -37,9 +38,20 @@ class TrustLimits(NamedTuple):
     creep_risk: float = 0.0  # up to this higher risk
 
 
+class TrustEnd(Enum):
+    """What ends the trust, if the lane goes on."""
+
+    RISK = "risk"
+    CREEP = "creep"  # the risk is too high already, but the car may creep this far
+    STOP = "stop"  # of the mission
+    DOUBT = "doubt"
+    UNCONFIRMED = "unconfirmed"  # no new cones have confirmed the lane
+
+
 class Trust(NamedTuple):
     confidence: float
     length_m: float  # along the centre line, from its first point
+    end: TrustEnd = TrustEnd.RISK
 
 
 class TrustJudge:
@@ -77,19 +89,26 @@ class TrustJudge:
         )
         self._last_way = frame.to_map(risk.places[1:])
         self._last_origin, self._last_reach_m = frame.origin, min(reach_m, _KEPT_M)
-        length_m = reach_m - risk.lead_in_m
-        critical = min(int(np.searchsorted(metres, CRITICAL_M)), len(risks) - 1)
+        critical = min(int(metres.searchsorted(CRITICAL_M)), len(risks) - 1)
         confidence = 1.0 - float(risks[critical])
-        if limits.creep_risk > 0.0 and confidence > _CREEP_CONFIDENCE:
-            doubtful_m = reach_below(metres, risks, limits.creep_risk) - risk.lead_in_m
-            length_m = max(length_m, min(doubtful_m, limits.creep_m))
+        end, creep_m = TrustEnd.RISK, limits.creep_m + risk.lead_in_m
+        if reach_m < creep_m and limits.creep_risk > 0.0 and confidence > _CREEP_CONFIDENCE:
+            creep_m = min(creep_m, reach_below(metres, risks, limits.creep_risk))
+            if creep_m > reach_m:
+                reach_m, end = creep_m, TrustEnd.CREEP
         doubted_m = min((doubt.from_m for doubt in doubts), default=math.inf)
         if doubted_m < CRITICAL_M:
             confidence = min(confidence, _DOUBTED_CONFIDENCE)
         left_m = math.inf if is_confirmed else self._trusted_m - driven_m
-        length_m = max(min(length_m, min(stop_m, doubted_m, left_m) - risk.lead_in_m), 0.0)
-        self._trusted_m = length_m + risk.lead_in_m
-        return Trust(confidence, float(length_m))
+        for limit_m, cause in (
+            (stop_m, TrustEnd.STOP),
+            (doubted_m, TrustEnd.DOUBT),
+            (left_m, TrustEnd.UNCONFIRMED),
+        ):
+            if limit_m < reach_m:
+                reach_m, end = limit_m, cause
+        self._trusted_m = max(reach_m, risk.lead_in_m)
+        return Trust(confidence, float(self._trusted_m - risk.lead_in_m), end)
 
 
 def confirms(testimony: Testimony) -> bool:

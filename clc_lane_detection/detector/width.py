@@ -26,7 +26,7 @@ _BEHIND_M = 3.0  # a row starts beside the car: at most this far behind it,
 _AHEAD_M = 5.0  # or this far ahead
 _STARTS = 3  # on each side, the points nearest to the car's axis are tried
 _CONES = 4  # that each row must have
-_TURNS = np.exp([0.0j, 0.45j, -0.45j])  # the car may stand askew in its lane
+_TURNS = np.exp([0.0j, 0.45j, -0.45j]).tolist()  # the car may stand askew in its lane
 _GAP = 1.2  # times the longest spacing; close cones then form a row though one is missing
 _LEAST_STEP_M = 1.0  # a nearer point is a second cone in the same place
 _TURN_COSINE = 0.6  # a row turns by up to 53 degrees at a cone
@@ -155,7 +155,12 @@ def measure_width(
     near = nearest_cones(points[points.real > -_BEHIND_M], _MOST_POINTS)
     searched = searched[searched.real > -_BEHIND_M]
     regular = 0.0 if has_fitted else _REGULAR
-    return min(_width_ahead(near * turn, searched * turn, limits, regular) for turn in _TURNS)
+    narrowest_m = math.inf
+    for turn in _TURNS:
+        narrowest_m = min(narrowest_m, _width_ahead(near * turn, searched * turn, limits, regular))
+        if narrowest_m < limits.max_width_m:
+            break
+    return narrowest_m
 
 
 def width_doubt(width_m: float, limits: Limits) -> Doubt | None:
@@ -173,6 +178,12 @@ def width_doubt(width_m: float, limits: Limits) -> Doubt | None:
     return Doubt(Cause.TRACK_WIDTH, reason, 0.0)
 
 
+def _has_both_sides(lane: Boundaries | None) -> bool:
+    """Whether it begins with cones on both sides, as no lane on a track that is too wide does."""
+    sides = () if lane is None else (lane.left["point"], lane.right["point"])
+    return bool(sides) and all((side[: _CONES + 1] >= 0).sum() >= _CONES for side in sides)
+
+
 class WidthCheck:
     def __init__(self) -> None:
         self._width_m, self._time_s = math.inf, 0.0
@@ -184,7 +195,9 @@ class WidthCheck:
         searched = _NO_CONES if found is None else points[found.cones]
         has_fitted = tracked.prior.context[0]["known"] > _KNOWN
         width_m = measure_width(points[tracked.is_standing], limits, searched, has_fitted)
-        if width_m > limits.max_width_m and has_fitted:
+        if limits.max_width_m < width_m < math.inf and _has_both_sides(found):
+            width_m = math.inf  # one of the two rows is a fence
+        elif width_m > limits.max_width_m and has_fitted:
             # Where one side is out of view, the next section's row looks like that of a wide
             # track. So a track that has fitted so far is called wide only if the car is stuck.
             has_lane = found is not None and reach_below(*found.risk[:2], TRUSTED_RISK) > _AHEAD_M

@@ -12,7 +12,7 @@ import tempfile
 import time
 import tracemalloc
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -23,14 +23,14 @@ from ..detector.lane_detector import LaneDetector
 from ..geometry.primitives import as_xy
 from ..sim.drive import PERIOD_S
 from ..sim.generator import generate_track
-from ..sim.views import poses_along
+from ..sim.views import View, poses_along
 from .peer import Peer
 from .probe import Probe
 from .protocol import Trial, lap_views, snapshot_views
 from .timing import spread, timed
 
 Table = list[dict[str, Any]]
-_STAGES = ("clean", "track", "search", "rank", "build")
+_STAGES = ("clean", "track", "search", "rank", "mission", "trust", "build")
 _BLOCK = 20
 _SIZES = (100, 1000, 10_000, 50_000)
 _SPREAD_DENSITY = 0.02  # points a square metre
@@ -39,7 +39,7 @@ _START = """import json, sys
 from clc_lane_detection.dependencies import use_private_libraries
 use_private_libraries(own_process=True)
 from clc_lane_detection.session.session import Session, Settings
-Session(Settings.from_values(json.loads(sys.argv[1])), print, hurried=True)"""
+Session(Settings.from_values(json.loads(sys.argv[1])), print)"""
 
 
 @contextmanager
@@ -55,13 +55,23 @@ def one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
+def _timed_stages(detector: Probe, times: dict[str, list[float]]) -> Callable[[View], None]:
+    detect = timed(detector.detect, times["all"])
+
+    def call(view: View) -> None:
+        detect(view.cones, view.pose)
+        for stage, seconds in detector.trace.seconds.items():
+            times[stage].append(1e3 * seconds)
+
+    return call
+
+
 def _time_jobs(
     settings: dict[str, Any], jobs: list[Trial], peer: Peer | None, warm: bool
 ) -> dict[str, list[float]]:
     """We and the peer take turns in blocks of frames, so that both meet the same load."""
-    detector = Probe(**settings)
-    detector.times_ms = times = defaultdict[str, list[float]](list)
-    detect = timed(detector.detect, times["all"])
+    detector, times = Probe(**settings), defaultdict[str, list[float]](list)
+    detect = _timed_stages(detector, times)
     for trial in tqdm(jobs, "laps" if warm else "snapshots", leave=False, disable=None):
         views = list(lap_views(trial) if warm else snapshot_views(trial))
         detector.reset()
@@ -69,7 +79,7 @@ def _time_jobs(
             for view in block:
                 if not warm:
                     detector.reset()
-                detect(view.cones, view.pose)
+                detect(view)
             if peer is not None:
                 for view in block:
                     timed(peer, times["peer"])(view)
@@ -80,9 +90,8 @@ def _time_paced(
     settings: dict[str, Any], jobs: list[Trial], peer: Peer | None, frames: int
 ) -> dict[str, list[float]]:
     """With a car's pause between calls, in which the CPU's caches go cold."""
-    detector = Probe(**settings)
-    detector.times_ms = times = defaultdict[str, list[float]](list)
-    calls = [timed(detector.look, times["all"]), timed(peer, times["peer"]) if peer else None]
+    detector, times = Probe(**settings), defaultdict[str, list[float]](list)
+    calls = [_timed_stages(detector, times), timed(peer, times["peer"]) if peer else None]
     for trial in jobs:
         detector.reset()
         for view in itertools.islice(lap_views(trial), frames - len(times["all"])):

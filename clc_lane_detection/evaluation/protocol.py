@@ -109,7 +109,7 @@ def _diagnose(probe: Probe, track: Track, truth: tuple[Any, Any], view: View) ->
     ious, found_at = probe.candidates(Frame.at(*view.pose).to_car(polygon))
     good = found_at[ious >= _NEAR_TRUE_IOU]
     return {
-        "complete": probe.search is not None and probe.search.complete,
+        "complete": probe.ranking is not None and probe.ranking.search.complete,
         "best_iou": 100 * ious.max(initial=0.0),
         "found_at": good.min() if len(good) else np.nan,
     }

@@ -35,8 +35,16 @@ class Boundaries(NamedTuple):
     @property
     def cones(self) -> Array:
         """The points of both sides that are not inferred, as indices."""
-        points = np.append(self.left["point"], self.right["point"])
+        points = np.concatenate((self.left["point"], self.right["point"]))
         return points[points >= 0]
+
+
+class Finalist(NamedTuple):
+    """A lane that the ranker has judged."""
+
+    middle: Array
+    score: float  # higher is better
+    risk: float  # that it leaves the track somewhere
 
 
 @allocating

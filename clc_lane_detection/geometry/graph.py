@@ -63,20 +63,6 @@ def index_points(points: Array, cell_m: float) -> Grid:
     return grid
 
 
-@helper
-def nearest_within(grid: Grid, points: Array, center: complex, radius_m: float) -> int:
-    """The nearest point, or -1. The radius is at most a cell."""
-    nearest, least = -1, radius_m * radius_m
-    for cell in range(9):
-        other = grid.first[bucket_near(grid, center, cell)]
-        while other >= 0:
-            square = dot(points[other] - center, points[other] - center)
-            if square < least:
-                nearest, least = other, square
-            other = grid.following[other]
-    return nearest
-
-
 def build_graph(points: Array, radius_m: float) -> Graph:
     return Graph(
         points,

@@ -50,7 +50,7 @@ class Points(NamedTuple):
 
 def clean_points(cones: Array, votes: Array, frame: Frame, merge_radius_m: float) -> Points:
     """Drop non-finite `cones` (complex, map frame) and merge those that coincide."""
-    order = np.argsort(cones, kind="stable")
+    order = cones.argsort(kind="stable")
     merged = _merge(cones, votes, order, frame.origin, frame.heading, merge_radius_m)
     return Points(*merged)
 

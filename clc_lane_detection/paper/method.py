@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.areas import outline, signed_area
-from ..geometry.boundaries import CRITICAL_M, Boundaries
+from ..geometry.boundaries import CRITICAL_M, Boundaries, Finalist
+from ..geometry.centerline import ladder_midpoints
 from ..geometry.constraints import SOUND, Limits, find_violation
 from ..geometry.graph import MAX_DEGREE, Graph, points_near
 from ..geometry.primitives import Array
 from ..geometry.risk import Risk
+from ..geometry.stopwatch import Stopwatch
 from ..model.file import Model
 from ..model.ranker import Ranker, sigmoid
 from ..tracking.hints import Prior
@@ -41,9 +43,19 @@ class PaperSearch(NamedTuple):
 
 
 class PaperRanking(NamedTuple):
+    search: PaperSearch
     best: Boundaries | None
     features: Array  # a row for each candidate
     outputs: Array
+
+    def finalists(self) -> list[Finalist]:
+        found = []
+        for index in np.argsort(-self.outputs[:, 0])[:_MAX_CHECKS].tolist():
+            left, right = sides_of(self.search.found, index, self.search.graph.points)
+            middle = ladder_midpoints(left["at"].copy(), right["at"].copy(), False)
+            score, _, is_right = self.outputs[index]
+            found.append(Finalist(middle, float(score), float(sigmoid(-is_right))))
+        return found
 
 
 class PaperMethod:
@@ -60,7 +72,14 @@ class PaperMethod:
         self._ranker = Ranker(model, backend)
         self._stack, self._found = allocate(options.max_iterations)
 
-    def search(self, graph: Graph, prior: Prior, earlier: None) -> PaperSearch | None:
+    def search_and_rank(self, graph: Graph, prior: Prior, watch: Stopwatch) -> list[PaperRanking]:
+        search = self.search(graph, prior)
+        watch.done("search")
+        rankings = [] if search is None else [self.rank(search)]
+        watch.done("rank")
+        return rankings
+
+    def search(self, graph: Graph, prior: Prior) -> PaperSearch | None:
         """None if there is no start, as among so many points that any path would be feasible.
 
         Half of the iterations extend the last lane; the rest are free to contradict it.
@@ -82,17 +101,13 @@ class PaperMethod:
             completed.append(self._enumerate(graph, hints[:0], left, right, until))
         return PaperSearch(self._found, graph, any(completed[:1])) if warm or completed else None
 
-    def is_in_doubt(self, search: PaperSearch, best: Boundaries | None) -> bool:
-        """Never: half of each search already starts afresh."""
-        return False
-
     def rank(self, search: PaperSearch) -> PaperRanking:
         found, count = search.found, search.found.tally["candidates"][0]
         features = paper_features(found.candidates[:count], found.moments[:count])
         if count == 0:
-            return PaperRanking(None, features, np.empty((0, 3)))
+            return PaperRanking(search, None, features, np.empty((0, 3)))
         outputs = self._ranker(features)
-        return PaperRanking(self._best_sound(search, features, outputs), features, outputs)
+        return PaperRanking(search, self._best_sound(search, features, outputs), features, outputs)
 
     def _best_sound(
         self, search: PaperSearch, features: Array, outputs: Array

@@ -12,7 +12,6 @@ from .frontier import BINS, Frontier, clear, empty_bin, offer
 from .growth import BeamOptions, Search, expand, follow, sure_successor
 from .guide import Guide
 from .horizon import horizon_of
-from .intruders import least_intruder_cost
 from .ladder import ORIGIN_M, START_PROGRESS_M, Tree, is_closed, plant, side_to_extend
 from .neighbours import allocate_neighbours
 
@@ -116,7 +115,6 @@ def beam_search(
     first_use = np.full(len(graph.points), np.inf)
     behind = sees_behind(graph.points)
     hints, context, cells = prior
-    cost = options.scoring.wariness * least_intruder_cost(context[0])
     search = Search(
         tree,
         frontier,
@@ -129,7 +127,6 @@ def beam_search(
         starts,
         first_use,
         behind,
-        cost,
         options,
     )
     expansions, complete = _run(search, expansions)

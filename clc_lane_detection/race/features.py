@@ -13,10 +13,10 @@ from ..geometry.primitives import LEFT, RIGHT, Array, Struct, dot, norm, unit
 from ..tracking.hints import Prior
 from .evidence import describe_disputes, describe_evidence, describe_prospect, describe_support
 from .finalists import select_finalists
+from .growth import BeamOptions
 from .horizon import middle_of, weigh_prospects
-from .intruders import least_intruder_cost
+from .intruders import cleanness
 from .ladder import START_PROGRESS_M, Tree, is_closed, swept_area
-from .scoring import Scoring
 from .steps import FEATURE, STEP, fade, squash
 from .surroundings import describe_surroundings
 
@@ -92,13 +92,15 @@ def _describe_scores(tree: Tree, view: Outlook, step: Struct, row: Struct, up: S
 
 
 @helper
-def _describe_shape(tree: Tree, graph: Graph, step: Struct, row: Struct, up: Struct) -> None:
+def _describe_shape(
+    tree: Tree, graph: Graph, spacing_m: float, step: Struct, row: Struct, up: Struct
+) -> None:
     index = step["node"]
     node, side = tree.nodes[index], tree.nodes[index]["side"]
     own, other = tree.tips[index, side], tree.tips[index, 1 - side]
     length = own["length"] if node["moved"] else 0.0
     row["unseen"], row["recent_unseen"] = node["unseen"], fade(up["recent_unseen"], node["unseen"])
-    row["gap"] = max(length - 5.3, 0.0)
+    row["gap"] = max(length - (spacing_m - 0.2), 0.0)
     row["recent_gap"] = fade(up["recent_gap"], row["gap"])
     row["worst_gap"] = max(up["worst_gap"], row["recent_gap"])
     row["neighbours"] = up["neighbours"]
@@ -194,13 +196,14 @@ def _look_ahead(steps: Array, rows: Array, point_count: int) -> None:
 
 @allocating
 def race_features(
-    tree: Tree, graph: Graph, prior: Prior, uses_color: bool, scoring: Scoring, thorough: bool
+    tree: Tree, graph: Graph, prior: Prior, options: BeamOptions, thorough: bool
 ) -> tuple[Array, Array]:
     """A STEP and a FEATURE record for each node of the finalists. The first is the root's."""
     prospects, view = weigh_prospects(tree, prior.cells, prior.context[0]), _outlook(tree)
-    directions = scoring.directions * (2 if thorough else 1)
-    finalists = select_finalists(tree, prospects.own, scoring.longest_finalists, directions)
-    run_over = least_intruder_cost(prior.context[0])
+    uses_color, spacing_m = options.color_weight > 0, options.limits.max_spacing_m
+    directions = options.scoring.directions * (2 if thorough else 1)
+    finalists = select_finalists(tree, prospects.own, directions)
+    run_over = cleanness(prior.context[0])
     color_sign = math.copysign(uses_color, prior.context[0]["agreement"])
     steps, rows = np.zeros(len(finalists), STEP), np.zeros(len(finalists), FEATURE)
     row_of = np.zeros(tree.size[0], np.int64)
@@ -217,7 +220,7 @@ def race_features(
             steps[parent]["best_next"] = i
         _place_step(tree, step, steps[parent])
         _describe_scores(tree, view, step, rows[i], rows[parent])
-        _describe_shape(tree, graph, step, rows[i], rows[parent])
+        _describe_shape(tree, graph, spacing_m, step, rows[i], rows[parent])
         _describe_place(tree, step, rows[i], math.sqrt(reach_m))
         _describe_hints(tree, color_sign, prior.hints, step, rows[i], rows[parent])
         describe_evidence(

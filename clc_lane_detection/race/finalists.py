@@ -11,6 +11,7 @@ from .ladder import Tree, is_closed
 
 _BY_SCORE = 10  # finalists that are chosen for their score
 _BY_NOVELTY = 4  # and more, for their score since they left the others
+_NOVELTY = 0.9  # this share of what they have in common with the others is not counted
 _ELSEWHERE_M = 2.5  # a lane that ends this far from the others goes in another direction
 _HOPELESS = 14.0  # nats below the best prospect
 
@@ -23,17 +24,13 @@ def _mark_path(tree: Tree, index: int, marked: Array) -> None:
 
 
 @helper
-def _best_unmarked(
-    tree: Tree, live: Array, marked: Array, fork: Array, novelty: float, reward: float
-) -> int:
-    """The best end not yet chosen. `novelty` discounts what it shares with those that are,
-    and each metre of progress earns `reward`.
-    """
+def _best_unmarked(tree: Tree, live: Array, marked: Array, fork: Array, novelty: float) -> int:
+    """The best end not yet chosen. `novelty` discounts what it shares with those that are."""
     found, best = 0, -np.inf
     for index in live:
         node = tree.nodes[index]
         fork[index] = node["score"] if marked[index] else fork[node["parent"]]
-        merit = node["score"] - novelty * fork[index] + reward * node["progress"]
+        merit = node["score"] - novelty * fork[index]
         if merit > best and not (marked[index] or node["unseen"] or node["beaten"]):
             found, best = index, merit
     return found
@@ -64,8 +61,8 @@ def _mark_directions(tree: Tree, prospects: Array, ends: Array, marked: Array) -
 
 
 @allocating_helper
-def select_finalists(tree: Tree, prospects: Array, by_length: int, directions: int) -> Array:
-    """The nodes of the finalists, parents first. Those `by_length` may cross a stretch of doubt."""
+def select_finalists(tree: Tree, prospects: Array, directions: int) -> Array:
+    """The nodes of the finalists, parents first."""
     size = tree.size[0]
     live, marked, fork = np.empty(size, np.int64), np.zeros(size, np.bool_), np.zeros(size)
     count, lap, marked[0] = 0, 0, True
@@ -76,10 +73,9 @@ def select_finalists(tree: Tree, prospects: Array, by_length: int, directions: i
             if is_closed(tree, index) and tree.nodes[index]["score"] > tree.nodes[lap]["score"]:
                 lap = index
     _mark_path(tree, lap, marked)
-    for turn in range(_BY_SCORE + _BY_NOVELTY + by_length):
-        novelty = 0.9 if _BY_SCORE <= turn < _BY_SCORE + _BY_NOVELTY else 0.0
-        reward = 0.0 if turn < _BY_SCORE + _BY_NOVELTY else 0.5
-        _mark_path(tree, _best_unmarked(tree, live[:count], marked, fork, novelty, reward), marked)
+    for turn in range(_BY_SCORE + _BY_NOVELTY):
+        novelty = 0.0 if turn < _BY_SCORE else _NOVELTY
+        _mark_path(tree, _best_unmarked(tree, live[:count], marked, fork, novelty), marked)
     _mark_directions(tree, prospects, np.zeros(directions, np.int64), marked)
     chosen = 0
     for index in range(size):

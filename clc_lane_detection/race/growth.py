@@ -21,7 +21,6 @@ from .scoring import (
     Scoring,
     clutter_density,
     color_bonus,
-    is_in_barrier,
     least_gain,
     most_gain,
     steady_bonus,
@@ -66,7 +65,6 @@ class Search(NamedTuple):
     starts: Array  # the points near the car
     first_use: Array  # per point: the least progress at which any state took it
     sees_behind: bool
-    least_intruder_cost: float
     options: BeamOptions
 
 
@@ -103,12 +101,6 @@ def _bonus(search: Search, node: Struct, own: Struct, side: int, point: int) -> 
 
 
 @helper
-def _charge(search: Search, index: int) -> None:
-    least, scoring = search.least_intruder_cost, search.options.scoring
-    charge_for_intruders(search.tree, search.graph, search.hints, index, least, scoring)
-
-
-@helper
 def _take(
     search: Search, parent: int, side: int, point: int, gain: float, floor: float, metre: int
 ) -> int:
@@ -142,7 +134,7 @@ def _take(
     child["overlaps"] |= visit >= 0
     tree.tips[index, side]["lapped"] = visit >= 0
     if floor > -np.inf:  # a step that is taken over has no floor, and was judged before
-        _charge(search, index)
+        charge_for_intruders(tree, search.graph, search.hints, index)
     search.first_use[point] = min(search.first_use[point], child["progress"])
     return index if offer(search.frontier, tree, index, target) else 0
 
@@ -227,14 +219,11 @@ def expand(
     found = search.neighbours
     count, clutter = _list_neighbours(search, own, other, side, leads)
     weigh_neighbours(found, count, guide.mixture)
-    on_barrier = is_in_barrier(graph, own["point"], scoring)
-    # In a bend or amid clutter, what lies straight ahead is seldom track.
-    is_plain = max(abs(own["bend"]), abs(other["bend"]), node["intruders_met"]) < scoring.plain
-    dead_end = is_best and own["count"] > 1 and is_plain
+    dead_end = is_best and own["count"] > 1
     for k in range(count):
         point, way, length = found.points[k], found.ways[k], found.lengths[k]
         gain = math.log(found.densities[k] / clutter) if found.densities[k] > 0.0 else -math.inf
-        gain = min(gain, 0.0 if on_barrier else most_gain(length, scoring, context))
+        gain = min(gain, most_gain(length, scoring, context))
         if dead_end and length > spacing_m and way.real > _STRAIGHT_COSINE * length:
             gain = max(gain, _LEAST_GAP_GAIN)
         dead_end = dead_end and gain < 0.0
@@ -245,6 +234,6 @@ def expand(
     if not node["unseen"] and node["score"] + unseen >= floor:
         child = advance_unseen(tree, index, side, search.options.limits)
         tree.nodes[child]["score"], tree.nodes[child]["gain"] = node["score"] + unseen, unseen
-        _charge(search, child)
+        charge_for_intruders(tree, graph, search.hints, child)
         ahead = min(max(int(tree.nodes[child]["progress"]), metre + 1), metre + BINS - 1)
         offer(search.frontier, tree, child, ahead)

@@ -6,37 +6,16 @@ import math
 
 from ..geometry.graph import Graph, degree_of
 from ..geometry.jit import helper
-from ..geometry.primitives import LEFT, Array, Struct, cross, dot, norm
+from ..geometry.primitives import LEFT, Array, Struct, cross, dot
 from ..tracking.hints import UNDER_CAR_M
 from .ladder import Tree
-from .scoring import Scoring
 
 _CLEARANCE_M = 0.6  # from the boundary; a point nearer to it may be a spare cone
-_APART_M = 0.8  # a skipped point that is nearer than this to a cone may be its twin
-_ROW_FROM_M = 1.5  # the spacing of intruders that form a row
-_ROW_TO_M = 5.8
-_ROW_SLACK_M = 0.15  # how far a row may leave the lane's direction: this much,
-_ROW_SINE = 0.15  # and this much more for each metre
 _COST = 1.6  # of the first, in nats; each that the lane has met makes the next less of a surprise
 
 
 @helper
-def _charge_for_row(node: Struct, left: Struct, right: Struct, point: complex, cost: float) -> None:
-    """Intruders in a row along the lane are its true boundary, and one side is then a fence."""
-    way = point - node["row_end"]
-    length, turn = norm(way), _ROW_SLACK_M + _ROW_SINE * norm(way)
-    along = min(abs(cross(left["heading"], way)), abs(cross(right["heading"], way))) < turn
-    if node["row_length"] > 0 and along and _ROW_FROM_M < length < _ROW_TO_M:
-        node["score"] -= cost * (node["row_length"] > 1)
-        node["row_end"], node["row_length"] = point, node["row_length"] + 1
-    elif node["row_length"] < 2 or length > _ROW_TO_M:
-        node["row_end"], node["row_length"] = point, 1
-
-
-@helper
-def _count(
-    tree: Tree, graph: Graph, hints: Array, index: int, scoring: Scoring
-) -> tuple[float, float]:
+def _count(tree: Tree, graph: Graph, hints: Array, index: int) -> tuple[float, float]:
     """Those in the triangle that the step to `index` has added, and the coloured ones of them."""
     node = tree.nodes[index]
     own, other = tree.tips[index, node["side"]], tree.tips[index, 1 - node["side"]]
@@ -60,31 +39,26 @@ def _count(
             & (sign * cross(a - c, point - c) > 1e-6)
             & (dot(point - c, point - c) > _CLEARANCE_M**2)
         )
-        between = (way.real > _APART_M) & (way.real < own["length"] - _APART_M)
-        if inside | (between & (abs(way.imag) < scoring.in_line_m)):
+        if inside:
             count += hint["lasting"]
             colored += hint["lasting"] * abs(hint["color"])
-            if inside and hint["lasting"] > 0.5:
-                _charge_for_row(node, own, other, point, scoring.row_cost)
     return count, colored
 
 
 @helper
-def charge_for_intruders(
-    tree: Tree, graph: Graph, hints: Array, index: int, least_cost: float, scoring: Scoring
-) -> None:
+def charge_for_intruders(tree: Tree, graph: Graph, hints: Array, index: int) -> None:
     node = tree.nodes[index]
-    node["intruders"], node["colored_intruders"] = _count(tree, graph, hints, index, scoring)
+    node["intruders"], node["colored_intruders"] = _count(tree, graph, hints, index)
     node["intruders_met"] *= 0.95
     left = min(node["intruders"], 4.0)
     while left > 0.0:
-        node["score"] -= min(left, 1.0) * max(_COST / (1.0 + node["intruders_met"]), least_cost)
+        node["score"] -= min(left, 1.0) * _COST / (1.0 + node["intruders_met"])
         node["intruders_met"] += min(left, 1.0)
         left -= 1.0
 
 
 @helper
-def least_intruder_cost(context: Struct) -> float:
-    """The cleaner the ground that the car has driven over, the more an intruder says."""
+def cleanness(context: Struct) -> float:
+    """Of the ground that the car has driven over. The cleaner, the more an intruder says."""
     density = (context["run_over"] + 0.9) / (2 * UNDER_CAR_M * (context["odometer_m"] + 20.0))
     return min(max(math.log(0.04 / density), 0.5), 2.0)

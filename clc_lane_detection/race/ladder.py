@@ -49,8 +49,6 @@ NODE = np.dtype(
     [
         ("score", "f8"),  # log-likelihood ratio of the lane against clutter, with bonuses
         ("progress", "f8"),  # summed length of both sides, from their origins
-        ("row_end", "c16"),  # the last of the intruders that stand in a row along the lane
-        ("row_length", "i4"),
         ("gain", "f4"),  # the last step's share of the score, without bonuses
         ("width", "f4"),  # running mean
         ("last_width", "f4"),

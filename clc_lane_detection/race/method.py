@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.boundaries import CRITICAL_M, Boundaries
+from ..geometry.boundaries import CRITICAL_M, Boundaries, Finalist
 from ..geometry.constraints import Limits
 from ..geometry.graph import Graph
 from ..geometry.primitives import Array
 from ..geometry.risk import TRUSTED_RISK, Risk, reach_below
+from ..geometry.stopwatch import Stopwatch
 from ..model.file import Model
-from ..model.ranker import Ranker
+from ..model.ranker import Ranker, sigmoid
 from ..tracking.hints import Prior
 from .beam import beam_search
 from .choice import choose_lane
@@ -49,10 +50,32 @@ class RaceSearch(NamedTuple):
 
 
 class RaceRanking(NamedTuple):
+    search: RaceSearch
     best: Boundaries | None
     features: Array  # a row for each step
     outputs: Array
     steps: Array
+
+    def finalists(self) -> list[Finalist]:
+        steps, parents = self.steps, self.steps["parent"].tolist()
+        risks, found = sigmoid(self.outputs[:, 1]) * ~steps["driven"], []
+        for end in np.flatnonzero((steps["best_next"] < 0) & (steps["distance"] > 0.0)).tolist():
+            path = [end]
+            while path[-1]:
+                path.append(parents[path[-1]])
+            ahead = np.array(path[::-1])[steps["distance"][path[::-1]] > 0.0]
+            score = self.search.tree.nodes[steps["node"][end]]["score"]
+            found.append(Finalist(steps["middle"][ahead], float(score), float(risks[ahead].max())))
+        return found
+
+
+def _is_in_doubt(search: RaceSearch, best: Boundaries | None) -> bool:
+    """Whether the lane or its trust ends in plain view, as when the true lane was pruned."""
+    if best is None or not search.complete:
+        return search.complete
+    plain_m, metres = _DOUBTED_SHARE * search.prior.context[0]["reach_m"], best.risk.metres
+    trusted_m = reach_below(metres, best.risk.risks, TRUSTED_RISK)
+    return trusted_m < min(plain_m, _DOUBTED_M) or metres[-1] < min(plain_m, CRITICAL_M)
 
 
 class RaceMethod:
@@ -87,6 +110,21 @@ class RaceMethod:
             for factor in (1, _THOROUGH_WIDTH)
         ]
 
+    def search_and_rank(self, graph: Graph, prior: Prior, watch: Stopwatch) -> list[RaceRanking]:
+        """A lane that is in doubt gets a second, thorough search."""
+        rankings: list[RaceRanking] = []
+        search = self.search(graph, prior, earlier=None)
+        while search is not None:
+            watch.done("search")
+            if search.thorough and not search.complete:
+                break
+            rankings.append(self.rank(search))
+            watch.done("rank")
+            if search.thorough or not _is_in_doubt(search, rankings[-1].best):
+                break
+            search = self.search(graph, prior, earlier=search)
+        return rankings
+
     def search(self, graph: Graph, prior: Prior, earlier: RaceSearch | None) -> RaceSearch | None:
         """None if there is no start.
 
@@ -106,21 +144,12 @@ class RaceMethod:
         steps, features = self.describe(search)
         outputs = self._ranker(features[:, : self._inputs])
         best = self.choose(search.tree, steps, outputs, search.prior.context[0]["half_angle"])
-        return RaceRanking(best, features, outputs, steps)
-
-    def is_in_doubt(self, search: RaceSearch, best: Boundaries | None) -> bool:
-        """Whether the lane or its trust ends in plain view, as when the true lane was pruned."""
-        if best is None or not search.complete:
-            return search.complete
-        plain_m, metres = _DOUBTED_SHARE * search.prior.context[0]["reach_m"], best.risk.metres
-        trusted_m = reach_below(metres, best.risk.risks, TRUSTED_RISK)
-        return trusted_m < min(plain_m, _DOUBTED_M) or metres[-1] < min(plain_m, CRITICAL_M)
+        return RaceRanking(search, best, features, outputs, steps)
 
     def describe(self, search: RaceSearch) -> tuple[Array, Array]:
         """The finalists' steps, and their features."""
         tree, graph, prior, _, thorough, _ = search
-        uses_color, scoring = self._options.color_weight > 0, self._options.scoring
-        steps, rows = race_features(tree, graph, prior, uses_color, scoring, thorough)
+        steps, rows = race_features(tree, graph, prior, self._options, thorough)
         return steps, rows.view(np.float32).reshape(len(rows), RACE_FEATURES)
 
     def choose(

@@ -8,9 +8,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ..geometry.graph import Graph
 from ..geometry.jit import helper
-from ..geometry.primitives import LEFT, Array, Struct, dot, norm
+from ..geometry.primitives import LEFT, Array, Struct
 from .ladder import START_PROGRESS_M
 
 # Progress counts both sides, so it is twice the distance along the lane.
@@ -29,12 +28,6 @@ class Scoring(NamedTuple):
     gain_a_metre: float = 1.1
     least_start_gain: float = 0.5  # of a step along the cones that the car has just passed
     short_step: float = 0.7  # a step below this share of the usual spacing gains less
-    barrier_m: float = 1.0  # a row of points that stand nearer than this is no boundary
-    plain: float = 0.12  # a long gap is bridged only where bends and intruders are below this
-    in_line_m: float = 0.25  # a point this near a step's line was skipped, and is an intruder
-    row_cost: float = 3.0  # of each intruder in a row, from the third on
-    wariness: float = 1.0  # how much clean ground behind the car raises an intruder's cost
-    longest_finalists: int = 2
     directions: int = 3  # finalists that end in different places
 
 
@@ -52,16 +45,6 @@ def most_gain(length: float, scoring: Scoring, context: Struct) -> float:
     if length < short_m:
         most *= 1.0 - context["known"] * (1.0 - length / short_m)
     return most
-
-
-@helper
-def is_in_barrier(graph: Graph, point: int, scoring: Scoring) -> bool:
-    """Whether its two nearest neighbours are on opposite sides, and nearer than cones stand."""
-    if point < 0 or graph.degree[point] < 2:
-        return False
-    a = graph.points[graph.edges[point, 0]] - graph.points[point]
-    b = graph.points[graph.edges[point, 1]] - graph.points[point]
-    return norm(b) < scoring.barrier_m and dot(a, b) < -0.5 * norm(a) * norm(b)
 
 
 @helper

@@ -54,7 +54,7 @@ class LaneDetectorNode(Node):
         given = [Parameter(name, value=value) for name, value in overrides.items()]
         super().__init__(NODE_NAME, parameter_overrides=given)
         settings, log = declare_settings(self), self.get_logger()
-        self._session = Session(settings, log.info, self._warn, hurried=True)
+        self._session = Session(settings, log.info, self._warn)
         self.reloader = reloader = Reloader(self._session, log.info)
         watch_settings(self, lambda: reloader.wanted, reloader.apply)
         for doubt in doubts_about(self, arguments):

@@ -1,4 +1,4 @@
-"""Applies new settings. Code that is not yet loaded is prepared without stalling the node."""
+"""Applies new settings. The other preset is prepared without stalling the node."""
 
 from __future__ import annotations
 
@@ -10,35 +10,24 @@ from threading import Thread
 
 from ..detector.compiling import start_process
 from ..detector.lane_detector import LaneDetector
-from ..detector.mission import warm_up_missions
-from ..missions.progress import MISSIONS
 from ..model.file import load_model
 from ..session.session import Session
 from ..session.settings import Settings
 
 
-def _warm_up(preset: str) -> None:
-    LaneDetector(preset, backend="numpy")
-    warm_up_missions(MISSIONS)
-
-
 def _compile(preset: str) -> None:
     os.nice(10)
-    _warm_up(preset)
+    LaneDetector(preset, backend="numpy")
 
 
 class Reloader:
     def __init__(self, session: Session, log: Callable[[str], None]) -> None:
         self._session, self._log = session, log
-        self._loaded: set[str] = set()  # presets, with all missions
+        self._loaded = {session.settings.preset}
         self._loading: Future[str] | None = None
         self._child: subprocess.Popen[bytes] | None = None
         self.wanted = session.settings
         self._selects_mission = False  # in a change that waits
-        if session.pending_missions:
-            self._start("the other missions")
-        else:
-            self._loaded.add(self.wanted.preset)
 
     def apply(self, settings: Settings, selects_mission: bool) -> None:
         """Raises ValueError or ImportError, and then changes nothing."""
@@ -52,16 +41,15 @@ class Reloader:
     def poll(self) -> None:
         if self._loading is None:
             if self.wanted.preset not in self._loaded:
-                self._start(f"the {self.wanted.preset} preset")
+                self._start(self.wanted.preset)
         elif self._loading.done():
             loading, self._loading = self._loading, None
             try:
                 self._loaded.add(loading.result())
-                self._session.pending_missions.clear()
                 if self.wanted.preset in self._loaded:
                     self._session.configure(self.wanted, self._selects_mission)
                     self._selects_mission = False
-                    self._log(f"now running the {self.wanted.preset} preset, with every mission")
+                    self._log(f"now running the {self.wanted.preset} preset")
             except Exception:  # go on as before, and do not try again at every tick
                 self.wanted = self._session.settings
                 self._loaded.add(self.wanted.preset)
@@ -71,17 +59,19 @@ class Reloader:
         if self._child is not None:
             self._child.kill()
 
-    def _start(self, what: str) -> None:
-        self._log(f"preparing {what} in the background; changes of parameters wait for that")
+    def _start(self, preset: str) -> None:
+        self._log(
+            f"preparing the {preset} preset in the background; changes of parameters wait for that"
+        )
         self._loading = Future()
-        Thread(target=self._load, args=(self.wanted.preset, self._loading), daemon=True).start()
+        Thread(target=self._load, args=(preset, self._loading), daemon=True).start()
 
     def _load(self, preset: str, result: Future[str]) -> None:
         """Another process compiles, so this one's interpreter only has to load the cache."""
         try:
             self._child = start_process(_compile, preset)
             self._child.wait()
-            _warm_up(preset)
+            LaneDetector(preset, backend="numpy")
             result.set_result(preset)
         except Exception as error:
             result.set_exception(error)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..detector.lane import Lane
+from ..detector.trace import Trace
 from ..geometry.doubt import Doubt
 from ..geometry.points import Pose
 from ..geometry.primitives import Array
@@ -25,3 +26,4 @@ class Answer:
     pose_time_s: float | None = None
     milestones: tuple[Milestone, ...] = ()  # since the last answer
     doubts: tuple[Doubt, ...] = ()  # what the cones say against the lane
+    trace: Trace | None = None  # if the detector has run; it is valid until the next answer

@@ -79,11 +79,11 @@ class Operator:
 
     def doubts(self) -> tuple[Doubt, ...]:
         """Those of the last lane. Each cause is logged once in a run."""
-        for doubt in self.detector.doubts:
+        for doubt in self.detector.trace.doubts:
             if doubt.cause not in self._warned:
                 self._warned.add(doubt.cause)
                 self._warn(f"{doubt.cause.value}: {doubt.reason}")
-        return tuple(self.detector.doubts)
+        return self.detector.trace.doubts
 
     def _retune(self, settings: Settings, mission: str) -> None:
         self.detector.retune(Parameters(**replace(settings, mission=mission).for_detector()))

@@ -12,7 +12,6 @@ from ..detector.compiling import compile_on_two_cores
 from ..detector.lane import Lane, Status
 from ..detector.lane_detector import LaneDetector
 from ..detector.mission import warm_up_missions
-from ..geometry.compile_cache import is_cached
 from ..geometry.points import Pose
 from ..geometry.primitives import Array
 from ..messages import decoder
@@ -21,7 +20,6 @@ from ..messages.errors import BadMessage, NoMap, TooLarge
 from ..messages.headers import SECOND, Header
 from ..messages.outgoing import MARKER_TYPE
 from ..messages.poses import TransformReader
-from ..missions.figure import lane_along
 from ..missions.progress import MISSIONS
 from ..missions.run import Milestone
 from ..tracking.motion import TimedPose
@@ -48,20 +46,14 @@ class Session:
         settings: Settings,
         log: Callable[[str], None],
         warn: Callable[[str], None] | None = None,
-        hurried: bool = False,
     ) -> None:
-        """If `hurried`, other missions that need compiling are left to the caller."""
         self._log, self._warn = log, warn or log
-        compile_on_two_cores(settings.preset)
+        compile_on_two_cores(settings.preset, MISSIONS)
         self.settings = settings
         self._operator = Operator(settings, log, self._warn)
         self._trial_detector = LaneDetector(settings.preset, backend="numpy")
         decoder.warm_up()
-        self.pending_missions: set[str] = set()
-        if hurried and not is_cached(lane_along):
-            self.pending_missions = set(MISSIONS) - {"free", settings.mission}
-        else:
-            warm_up_missions(MISSIONS)
+        warm_up_missions(MISSIONS)
         self._locator = Locator()
         self._reading = Reading(settings, self._warn, self._say)
         self._transform_readers: dict[Source, TransformReader] = {}
@@ -274,8 +266,6 @@ class Session:
     def _answer(self, held: HeldMap, route: Route, stamp: int, now: int) -> Answer:
         """`stamp` is the time at which the cones are placed; 0 asks for the newest."""
         operator = self._operator
-        if operator.mission in self.pending_missions:
-            raise Refusal(Status.NO_LANE, f"the mission {operator.mission} is still being compiled")
         cones, timed = route.place(held.cones, stamp)
         if route.frame != self._frame and self._frame:
             operator.detector.forget_cones()
@@ -316,6 +306,7 @@ class Session:
             pose_time_s=timed.time_s,
             milestones=operator.take_milestones(),
             doubts=doubts,
+            trace=operator.detector.trace,
         )
         held.state, self._answered_at = MapState.ANSWERED, now
         return held.answer

@@ -20,11 +20,12 @@ _WIDENING = 0.06  # a metre; a small turn moves a far cone more, so it may be fa
 
 @helper
 def nearest_of(points: Array, place: complex) -> complex:
-    found = points[0]
-    for point in points:
-        if dot(point - place, point - place) < dot(found - place, found - place):
-            found = point
-    return found
+    found, least = 0, math.inf
+    for i in range(len(points)):
+        square = dot(points[i] - place, points[i] - place)
+        if square < least:
+            found, least = i, square
+    return points[found]
 
 
 @kernel
@@ -45,8 +46,10 @@ def share_met(
     """The share of the pattern's cones that have a point this near."""
     count = 0
     for cone in pattern:
-        place = cone * heading + origin
-        count += norm(nearest_of(points, place) - place) < within_m
+        place, near = cone * heading + origin, 0
+        for i in range(len(points)):  # with no branch, the compiler checks many points at once
+            near += dot(points[i] - place, points[i] - place) < within_m * within_m
+        count += near > 0
     return count / len(pattern)
 
 

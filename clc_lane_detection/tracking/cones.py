@@ -78,7 +78,7 @@ class ConeTracker:
 
     @property
     def is_map(self) -> bool:
-        return bool(self._known.context[0]["input_kind"] == InputKind.MAP)
+        return self._known.context["input_kind"].item() == InputKind.MAP.value
 
     def update(
         self, testimony: Testimony, ids: Array | None = None, colors: Array | None = None

@@ -51,7 +51,7 @@ class Picture(NamedTuple):
 def nearest_cones(points: Array, count: int = _WITNESSES) -> Array:
     if len(points) <= count:
         return points
-    return points[np.argpartition(np.abs(points), count)[:count]]
+    return points[np.abs(points).argpartition(count)[:count]]
 
 
 class Pictures:
@@ -102,7 +102,7 @@ class Pictures:
 
         A picture that comes late moves against the car too, as the car's speed and turn change.
         """
-        center, before = points.mean(), last.points.mean()
+        center, before = points.sum() / len(points), last.points.sum() / len(points)
         radii = np.sort(np.abs(points - center)), np.sort(np.abs(last.points - before))
         if np.abs(radii[0] - radii[1]).max() > _SAME_M:
             return False

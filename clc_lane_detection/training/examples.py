@@ -58,7 +58,7 @@ def _sample(
     ranking: RaceRanking, labels: Array, situation: Situation, rng: np.random.Generator
 ) -> Examples:
     """All steps that the ranker gets wrong, and a weighted sample of the rest."""
-    _, features, outputs, steps = ranking
+    _, _, features, outputs, steps = ranking
     error = np.abs(sigmoid(outputs) - labels)
     error[:, 0] *= 0.5 * (steps["area"] > 1e-3)
     error[:, 2] *= 0.25
@@ -104,7 +104,7 @@ class _Miner:
     def no_track(self) -> None:
         self._probe.reset()
         self._probe.look(trackless_view(self._rng))
-        for _, ranking in self._probe.ranked.values():
+        for ranking in self._rankings():
             labels = np.tile(np.float32([0, 1, 1]), (len(ranking.steps), 1))  # type: ignore[arg-type]
             self.found.append(_sample(ranking, labels, Situation.NO_TRACK, self._rng))
 
@@ -127,6 +127,9 @@ class _Miner:
                 situation = _situation_of(run, moment)
                 self._mine(run.track, run.course.way, pose, moment.metre, situation)
 
+    def _rankings(self) -> list[RaceRanking]:
+        return [each for each in self._probe.trace.rankings if isinstance(each, RaceRanking)]
+
     def _mine_view(self, track: Track, way: Way, view: View, situation: Situation) -> None:
         center, heading = track.course
         misfit_m = np.abs(center - complex(*view.pose[:2]))
@@ -136,8 +139,8 @@ class _Miner:
     def _mine(self, track: Track, way: Way, pose: Pose, metre: int, situation: Situation) -> None:
         frame = Frame.at(*pose)
         ground, local = frame.to_car(track.polygon), way._replace(center=frame.to_car(way.center))
-        for search, ranking in self._probe.ranked.values():
-            labels = label_steps(search.tree, ranking.steps, ground, local, metre)
+        for ranking in self._rankings():
+            labels = label_steps(ranking.search.tree, ranking.steps, ground, local, metre)
             self.found.append(_sample(ranking, labels, situation, self._rng))
 
 

@@ -16,6 +16,7 @@ from ..geometry.primitives import Array
 from ..model.file import Layers
 from ..model.ranker import forward
 from ..paper.features import PAPER_FEATURES
+from ..paper.method import PaperRanking
 from ..sim.views import View, lap_map, lap_poses, poses_along, snapshot, true_lane
 from .export import Normalization, write_model
 from .losses import cross_entropy, pairwise_ranking
@@ -31,11 +32,12 @@ def _candidate_list(
     probe: Probe, truth: Array, rng: np.random.Generator
 ) -> tuple[Array, Array] | None:
     """Features and IoUs of the best candidates, those the current model likes best, and others."""
-    if probe.ranking is None or len(features := probe.ranking.features) < 2:
+    ranking = probe.ranking
+    if not isinstance(ranking, PaperRanking) or len(features := ranking.features) < 2:
         return None
-    liked = np.argsort(-probe.ranking.outputs[:, 0])
+    liked = np.argsort(-ranking.outputs[:, 0])
     pool = np.append(liked[:40], rng.choice(len(features), 200))
-    ious = paper_ious(probe.search.found, pool, probe.search.graph.points, truth)
+    ious = paper_ious(ranking.search.found, pool, ranking.search.graph.points, truth)
     best, share = np.argsort(-ious)[:30], _LIST_SIZE * 3 // 8
     chosen = [[0, best[0]], rng.choice(best, share - 1), rng.choice(min(len(liked), 40), share - 1)]
     rows = np.concatenate([*chosen, rng.choice(len(pool), _LIST_SIZE - 2 * share)])
