@@ -12,6 +12,7 @@ from .frontier import BINS, Frontier, clear, empty_bin, offer
 from .growth import BeamOptions, Search, expand, follow, sure_successor
 from .guide import Guide
 from .horizon import horizon_of
+from .intruders import least_intruder_cost
 from .ladder import ORIGIN_M, START_PROGRESS_M, Tree, is_closed, plant, side_to_extend
 from .neighbours import allocate_neighbours
 
@@ -21,8 +22,8 @@ _FOLLOWER_MARGIN = 6.5  # for the steps of a state that is not the best of its b
 _TAPER = 1.2  # the margin shrinks by this for each better state in the same bin
 _LEAST_MARGIN = 4.5  # but it never shrinks below this
 _KNOWN_WIDTH = 2  # of the beam, along the last lane
-_FAR_WIDTH = 3  # of a thorough search, beyond the horizon
-_SINGLE_FROM_M = START_PROGRESS_M + 2 * 50.0  # from 50 m on, that search may keep only one state
+_FAR_WIDTH = 3  # of the beam, beyond the horizon
+_SINGLE_FROM_M = START_PROGRESS_M + 2 * 50.0  # from 50 m on, a long search may keep only one state
 _FULL_WIDTH_STEPS = 300  # after so many expansions on one map the beam narrows, to bound the time
 _MAX_SCANNED = 700_000  # points looked at in one call
 
@@ -46,7 +47,7 @@ def _slack_at(search: Search, metre: int) -> float:
 def _width_at(search: Search, metre: int, expansions: int) -> int:
     """The beam narrows as work is spent. A true lane goes on in a narrow one; clutter dies out."""
     width, least = search.frontier.slots.shape[1], 2
-    if search.options.slack and metre >= horizon_of(search.context[0]):
+    if metre >= horizon_of(search.context[0]):
         width = min(width, _FAR_WIDTH)
         least = 2 if metre < _SINGLE_FROM_M else 1
     return min(width, max(_FULL_WIDTH_STEPS * width // (expansions + 1), least))
@@ -127,6 +128,7 @@ def beam_search(
         starts,
         first_use,
         behind,
+        options.scoring.wariness * least_intruder_cost(context[0]),
         options,
     )
     expansions, complete = _run(search, expansions)

@@ -15,7 +15,7 @@ from .evidence import describe_disputes, describe_evidence, describe_prospect, d
 from .finalists import select_finalists
 from .growth import BeamOptions
 from .horizon import middle_of, weigh_prospects
-from .intruders import cleanness
+from .intruders import least_intruder_cost
 from .ladder import START_PROGRESS_M, Tree, is_closed, swept_area
 from .steps import FEATURE, STEP, fade, squash
 from .surroundings import describe_surroundings
@@ -203,7 +203,7 @@ def race_features(
     uses_color, spacing_m = options.color_weight > 0, options.limits.max_spacing_m
     directions = options.scoring.directions * (2 if thorough else 1)
     finalists = select_finalists(tree, prospects.own, directions)
-    run_over = cleanness(prior.context[0])
+    run_over = least_intruder_cost(prior.context[0])
     color_sign = math.copysign(uses_color, prior.context[0]["agreement"])
     steps, rows = np.zeros(len(finalists), STEP), np.zeros(len(finalists), FEATURE)
     row_of = np.zeros(tree.size[0], np.int64)

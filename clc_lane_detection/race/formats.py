@@ -42,6 +42,7 @@ _FORMAT_1 = Format(
         gain_a_metre=0.8,
         least_start_gain=-math.inf,
         short_step=0.0,
+        wariness=0.0,
         directions=0,
     ),
     Costs(off_track=1.0, critical=150.0, short=0.0, evidence=0.0, stray=0.0),

@@ -65,6 +65,7 @@ class Search(NamedTuple):
     starts: Array  # the points near the car
     first_use: Array  # per point: the least progress at which any state took it
     sees_behind: bool
+    least_intruder_cost: float
     options: BeamOptions
 
 
@@ -134,7 +135,7 @@ def _take(
     child["overlaps"] |= visit >= 0
     tree.tips[index, side]["lapped"] = visit >= 0
     if floor > -np.inf:  # a step that is taken over has no floor, and was judged before
-        charge_for_intruders(tree, search.graph, search.hints, index)
+        charge_for_intruders(tree, search.graph, search.hints, index, search.least_intruder_cost)
     search.first_use[point] = min(search.first_use[point], child["progress"])
     return index if offer(search.frontier, tree, index, target) else 0
 
@@ -234,6 +235,6 @@ def expand(
     if not node["unseen"] and node["score"] + unseen >= floor:
         child = advance_unseen(tree, index, side, search.options.limits)
         tree.nodes[child]["score"], tree.nodes[child]["gain"] = node["score"] + unseen, unseen
-        charge_for_intruders(tree, graph, search.hints, child)
+        charge_for_intruders(tree, graph, search.hints, child, search.least_intruder_cost)
         ahead = min(max(int(tree.nodes[child]["progress"]), metre + 1), metre + BINS - 1)
         offer(search.frontier, tree, child, ahead)

@@ -46,19 +46,21 @@ def _count(tree: Tree, graph: Graph, hints: Array, index: int) -> tuple[float, f
 
 
 @helper
-def charge_for_intruders(tree: Tree, graph: Graph, hints: Array, index: int) -> None:
+def charge_for_intruders(
+    tree: Tree, graph: Graph, hints: Array, index: int, least_cost: float
+) -> None:
     node = tree.nodes[index]
     node["intruders"], node["colored_intruders"] = _count(tree, graph, hints, index)
     node["intruders_met"] *= 0.95
     left = min(node["intruders"], 4.0)
     while left > 0.0:
-        node["score"] -= min(left, 1.0) * _COST / (1.0 + node["intruders_met"])
+        node["score"] -= min(left, 1.0) * max(_COST / (1.0 + node["intruders_met"]), least_cost)
         node["intruders_met"] += min(left, 1.0)
         left -= 1.0
 
 
 @helper
-def cleanness(context: Struct) -> float:
-    """Of the ground that the car has driven over. The cleaner, the more an intruder says."""
+def least_intruder_cost(context: Struct) -> float:
+    """The cleaner the ground that the car has driven over, the more an intruder says."""
     density = (context["run_over"] + 0.9) / (2 * UNDER_CAR_M * (context["odometer_m"] + 20.0))
     return min(max(math.log(0.04 / density), 0.5), 2.0)

@@ -28,6 +28,7 @@ class Scoring(NamedTuple):
     gain_a_metre: float = 1.1
     least_start_gain: float = 0.5  # of a step along the cones that the car has just passed
     short_step: float = 0.7  # a step below this share of the usual spacing gains less
+    wariness: float = 1.0  # how much clean ground behind the car raises an intruder's cost
     directions: int = 3  # finalists that end in different places
 
 

@@ -14,13 +14,14 @@ from .calibration import calibration_table
 from .examples import Examples, joined, ranker_examples
 from .export import Normalization, write_model
 from .losses import cross_entropy, step_likelihood
-from .network import fit, random_layers
+from .network import Loss, fit, random_layers
 from .plan import Plan
 from .teacher import step_examples
 
 RACE_TRACKS = 1500
 _RANKER_LAYERS = [RACE_FEATURES, 160, 64, 3]
-_ROUNDS = ((900, 12_000), (3000, 50_000), (2500, 80_000))  # tracks to drive on, steps of fitting
+# Of each round: the tracks to drive on, the steps of fitting, and their rate.
+_ROUNDS = ((2400, 25_000, 0.004), (2400, 50_000, 0.003), (1500, 30_000, 0.001))
 _TEST_TRACKS = 200
 _BATCH = 2048
 
@@ -44,42 +45,32 @@ def train_step_network(plan: Plan) -> Layers:
     return list(zip(arrays[::2], arrays[1::2], strict=True))
 
 
-def _shipped_ranker() -> tuple[Normalization, Layers]:
-    """It ignores features that were added since its training. New outputs repeat its last."""
-    model = load_model("", "race")
-    (first, first_bias), *middle, (last, last_bias) = model.layers("ranker")
-    more = (0, RACE_FEATURES - len(first))
-    mean = np.pad(model.weights["ranker.mean"], more)
-    scale = np.pad(model.weights["ranker.scale"], more, constant_values=1.0)
-    outputs = np.minimum(np.arange(_RANKER_LAYERS[-1]), len(last_bias) - 1)
-    layers = [(np.pad(first, (more, (0, 0))), first_bias), *middle]
-    return Normalization(mean, scale), [*layers, (last[:, outputs], last_bias[outputs])]
-
-
-def fit_ranker(examples: Examples, steps: int, plan: Plan) -> tuple[Normalization, Layers]:
-    rng, scaling = np.random.default_rng(plan.seed), Normalization.of(examples.features)
-    layers, weights = random_layers(_RANKER_LAYERS, rng), examples.weights / examples.weights.mean()
-
-    def loss(outputs: Array, batch: Array) -> tuple[float, Array]:
-        return cross_entropy(outputs, examples.labels[batch], weights[batch])
-
-    value = fit(layers, scaling.apply(examples.features), loss, rng, plan.scaled(steps), _BATCH)
-    plan.report(f"ranker: {len(weights)} steps, loss {value:.4f}")
-    return scaling, layers
+def _loss_on(examples: Examples) -> Loss:
+    weights = examples.weights / examples.weights.mean()
+    return lambda outputs, batch: cross_entropy(outputs, examples.labels[batch], weights[batch])
 
 
 def train_race(plan: Plan, out: Path) -> None:
     """Runs need a ranker to drive with, so there are rounds. The shipped one drives the first.
 
-    Each round fits a new ranker to the examples of all rounds so far.
+    The new ranker starts from random weights, and each round fits it to all examples so far.
     """
-    step_network, (scaling, layers) = train_step_network(plan), _shipped_ranker()
-    examples = joined([])
-    for stage, (count, steps) in enumerate(_ROUNDS, 1):
+    step_network, shipped = train_step_network(plan), load_model("", "race")
+    scaling = Normalization(shipped.weights["ranker.mean"], shipped.weights["ranker.scale"])
+    layers = shipped.layers("ranker")
+    rng, examples = np.random.default_rng(plan.seed), joined([])
+    for stage, (count, steps, rate) in enumerate(_ROUNDS, 1):
         driver = plan.scratch / f"driver_{stage}.onnx"
         write_model(driver, "race", scaling, {"ranker": layers, "step": step_network}, plan.origin)
         examples = joined([examples, Examples(*plan.gather(ranker_examples, count, stage, driver))])
-        scaling, layers = fit_ranker(examples, steps, plan)
+        if stage == 1:
+            scaling, layers = (
+                Normalization.of(examples.features),
+                random_layers(_RANKER_LAYERS, rng),
+            )
+        inputs, loss = scaling.apply(examples.features), _loss_on(examples)
+        value = fit(layers, inputs, loss, rng, plan.scaled(steps), _BATCH, rate)
+        plan.report(f"ranker: {len(inputs)} steps, loss {value:.4f}")
     write_model(out, "race", scaling, {"ranker": layers, "step": step_network}, plan.origin)
     unseen = Examples(*plan.gather(ranker_examples, _TEST_TRACKS, len(_ROUNDS) + 1, out))
     plan.report(calibration_table(unseen, scaling, layers))
