@@ -16,6 +16,7 @@ from ..messages.outgoing import LANE_TYPE, MARKER_TYPE
 from ..messages.poses import PoseReader
 from ..messages.schema import Schema
 from ..session.answer import Answer
+from ..session.correction import Viewpoint
 from ..session.session import POSE_WAIT, Session
 from ..session.settings import Settings
 from .parts import Record
@@ -46,6 +47,7 @@ class Step(NamedTuple):
     answer: Answer
     latency_ms: float
     map_age_ms: float = math.nan
+    viewpoint: Viewpoint | None = None  # only for a new map
 
 
 def _choose(
@@ -169,7 +171,8 @@ class Replay:
     def _answer(self, now: int, patient: bool) -> Iterator[Step]:
         start = time.perf_counter()
         if (answer := self._session.answer_map(now, patient)) is not None:
-            yield self._step(now, answer, self._reading_ms + 1e3 * (time.perf_counter() - start))
+            step = self._step(now, answer, self._reading_ms + 1e3 * (time.perf_counter() - start))
+            yield step._replace(viewpoint=self._session.viewpoint())
 
     def _step(self, now: int, answer: Answer, latency_ms: float) -> Step:
         """A map's age goes by its stamp if that is on the bag's clock, and else by its arrival."""

@@ -11,9 +11,9 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..dependencies import install_advice, use_private_libraries
-from . import bench, demo, detect, evaluate, node, replay, train
+from . import bench, calibrate, demo, detect, evaluate, node, replay, train
 
-_COMMANDS: tuple[Any, ...] = (demo, detect, replay, evaluate, train, bench, node)
+_COMMANDS: tuple[Any, ...] = (demo, detect, replay, calibrate, evaluate, train, bench, node)
 _EXTRAS = {
     "ros": "rclpy rcl_interfaces rosidl_parser std_srvs",
     "tools": "matplotlib PIL plotly rosbags shapely tqdm lz4 backports",

@@ -52,6 +52,11 @@ def add_seed(parser: argparse.ArgumentParser, default: int = 0) -> None:
     )
 
 
+def add_race_line(parser: argparse.ArgumentParser) -> None:
+    about = "write the closed lap as a CSV file that TUM's race-line optimiser loads"
+    parser.add_argument("--race-line", type=user_path, metavar="FILE", help=about)
+
+
 def add_settings(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--preset", choices=("race", "paper"), help="the method (default: race)")
     parser.add_argument("--mission", choices=MISSIONS, help="the discipline (default: free)")
@@ -80,19 +85,26 @@ def _typed(text: str, default: Any) -> Any:
         return text
 
 
-def settings_of(options: argparse.Namespace) -> Settings:
-    from ..files.parameters import read_parameter_file
+def given_values(options: argparse.Namespace) -> dict[str, Any]:
+    """The parameters that the command line itself sets."""
     from ..session.settings import Settings
 
-    values = read_parameter_file(options.params, warn) if options.params else {}
-    defaults = {item.name: item.default for item in Settings.declarations()}
+    values, defaults = {}, vars(Settings())
     for entry in options.set:
         name, equals, text = entry.partition("=")
         if not equals:
             raise ValueError(f"--set takes NAME=VALUE, not {entry!r}")
         values[name] = _typed(text, defaults.get(name, ""))
     flags = {name: getattr(options, name) for name in ("preset", "mission")}
-    return Settings.from_values(values | {name: value for name, value in flags.items() if value})
+    return values | {name: value for name, value in flags.items() if value}
+
+
+def settings_of(options: argparse.Namespace) -> Settings:
+    from ..files.parameters import read_parameter_file
+    from ..session.settings import Settings
+
+    values = read_parameter_file(options.params, warn) if options.params else {}
+    return Settings.from_values(values | given_values(options))
 
 
 def add_tracks(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from .common import add_seed, user_path
 
 if TYPE_CHECKING:
     from ..detector.lane import Lane
+    from ..evaluation.run_log import RunLog
     from ..sim.course import Course
     from ..sim.drive import Moment
     from ..sim.views import View
@@ -66,23 +68,16 @@ def _drive(
     detect: Callable[[View], Lane],
     seed: int,
     controller: Callable[[], tuple[float, float]] | None = None,
-) -> tuple[list[Moment], list[float]]:
+) -> Iterator[Moment]:
     import numpy as np
 
-    from ..evaluation.timing import timed
     from ..sim.drive import Driver, drive
     from ..sim.sensors import Sensors
 
-    latencies_ms: list[float] = []
     sensors = Sensors(noise_m=0.1, false=_FALSE_RATE, wrong_colors=0.1 if course.limit_m else None)
-    moments = drive(
-        course,
-        sensors,
-        timed(detect, latencies_ms),
-        np.random.default_rng(seed),
-        Driver(controller=controller),
+    return drive(
+        course, sensors, detect, np.random.default_rng(seed), Driver(controller=controller)
     )
-    return list(moments), latencies_ms
 
 
 def _write_bag(path: Path, moments: list[Moment]) -> None:
@@ -104,21 +99,11 @@ def _write_bag(path: Path, moments: list[Moment]) -> None:
             )
 
 
-def _write(
-    options: argparse.Namespace, course: Course, moments: list[Moment], latencies_ms: list[float]
-) -> None:
+def _write(options: argparse.Namespace, course: Course, moments: list[Moment], log: RunLog) -> None:
     from ..evaluation.review import Review
-    from ..evaluation.run_log import RunLog
     from ..geometry.primitives import as_xy
-    from ..messages.headers import Header
-    from ..session.answer import Answer
     from ..viz.report import save_report
 
-    log = RunLog()
-    for (time_s, view, lane, *_), latency_ms in zip(moments, latencies_ms, strict=True):
-        log.add(
-            time_s, Answer(Header(), lane, "", view.cones, view.pose, view.colors), latency_ms, 0.0
-        )
     about = f"{course.name} with {_FALSE_RATE:.0%} false cones"
     save_report(options.report, "Demo run", about, Review(log, (0.0, 0.0)))
     frames = [(moment.view.cones, moment.view.pose, moment.lane) for moment in moments]
@@ -158,8 +143,12 @@ def run(options: argparse.Namespace) -> None:
         options.ros = "own"
     if options.ros:
         from ..ros import client
-    from ..detector.lane_detector import LaneDetector
+    from ..evaluation.probe import Probe
+    from ..evaluation.run_log import RunLog
+    from ..evaluation.timing import timed
     from ..files import targets
+    from ..messages.headers import Header
+    from ..session.answer import Answer
     from ..sim.disciplines import course_for
     from ..sim.generator import generate_track
 
@@ -174,22 +163,31 @@ def run(options: argparse.Namespace) -> None:
     )
     if options.ros == "running":
         client.drive_forever(
-            lambda detect: _drive(course, detect, options.seed),
+            lambda detect: list(_drive(course, detect, options.seed)),
             options.mission != "free",
             options.ros_args,
         )
         return
-    if options.ros:
-        with client.own_node(options.mission, options.controller) as (car, controller):
-            moments, _ = _drive(course, car.detect, options.seed, controller)
-            latencies_ms = car.latencies_ms
-    else:
-        detector = LaneDetector(mission=options.mission)
-        moments, latencies_ms = _drive(
-            course, lambda v: detector.detect(v.cones, v.pose, colors=v.colors), options.seed
-        )
+    moments, log = [], RunLog(explains=True)
+    with ExitStack() as stack:
+        probe = controller = None
+        if options.ros:
+            car, controller = stack.enter_context(
+                client.own_node(options.mission, options.controller)
+            )
+            detect, latencies_ms = car.detect, car.latencies_ms
+        else:
+            probe, latencies_ms = Probe(mission=options.mission), []
+            detect = timed(probe.look, latencies_ms)
+        for moment in _drive(course, detect, options.seed, controller):
+            moments.append(moment)
+            view, trace = moment.view, probe.trace if probe else None
+            answer = Answer(
+                Header(), moment.lane, "", view.cones, view.pose, view.colors, trace=trace
+            )
+            log.add(moment.time_s, answer, latencies_ms[-1], 0.0)
     _summarize(moments, latencies_ms, "map to lane, over DDS" if options.ros else "detect")
-    _write(options, course, moments, latencies_ms)
+    _write(options, course, moments, log)
     print("wrote " + ", ".join(map(str, filter(None, outputs))))
     if moments[-1].outcome != "finished":
         raise ValueError("the car did not finish; the report shows where it stopped")

@@ -8,12 +8,11 @@ import math
 from collections import Counter
 from typing import TYPE_CHECKING, Any
 
-from .common import add_settings, inputs_of, note, settings_of, user_path, warn
+from .common import add_race_line, add_settings, inputs_of, note, settings_of, user_path, warn
 
 if TYPE_CHECKING:
-    from ..detector.survey import Survey
+    from ..evaluation.survey import Survey
     from ..files.cone_map import ConeMap
-    from ..geometry.primitives import Array
     from ..session.settings import Settings
 
 EXAMPLE = "clc detect track.csv --pose 0 0 0 --plot lane.png --csv centre.csv"
@@ -50,16 +49,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print the lane as one JSON object")
     parser.add_argument(
-        "--plot", type=user_path, metavar="FILE", help="draw the lane as PNG or SVG"
+        "--plot",
+        type=user_path,
+        metavar="FILE",
+        help="draw the lane, and why it was chosen, as PNG or SVG",
     )
     parser.add_argument(
         "--csv", type=user_path, metavar="FILE", help="write the centre line and its widths"
     )
+    add_race_line(parser)
     add_settings(parser)
 
 
 def _as_json(survey: Survey) -> dict[str, Any]:
-    lane, pose, figure = survey
+    lane, pose, figure, _ = survey
     progress = {k: None if v == math.inf else v for k, v in vars(lane.progress).items()}
     arrays = ("left", "right", "center", "left_indices", "right_indices")
     values = ("closed", "status", "confidence", "length", "trusted_length")
@@ -70,11 +73,6 @@ def _as_json(survey: Survey) -> dict[str, Any]:
         "progress": progress,
         **({} if figure is None else {"figure": figure[:, :2].tolist()}),
     }
-
-
-def _as_csv(rows: Array) -> str:
-    lines = (",".join(f"{value:.4f}" for value in row) for row in rows)
-    return "\n".join(["x_m,y_m,w_tr_right_m,w_tr_left_m", *lines, ""])
 
 
 def _read(options: argparse.Namespace, settings: Settings) -> ConeMap:
@@ -114,20 +112,23 @@ def run(options: argparse.Namespace) -> None:
 
     from ..detector.inputs import checked_pose
     from ..detector.lane import Lane, Status
-    from ..detector.survey import Survey, survey_map
+    from ..evaluation.survey import Survey, survey_map
     from ..files import targets
-    from ..files.output import write_text
+    from ..files.lines import rows_of, write_center_line, write_race_line
     from ..files.text import TooManyCones
     from ..viz.style import caption
 
     settings, given = settings_of(options), options.pose and checked_pose(options.pose)
-    outputs = (options.plot, targets.PICTURE), (options.csv, targets.CENTER_LINE)
+    outputs = (
+        (options.plot, targets.PICTURE),
+        (options.csv, targets.CENTER_LINE),
+        (options.race_line, targets.RACE_LINE),
+    )
     targets.check_targets(outputs, [options.file, *inputs_of(options, settings)])
     if options.plot:
-        from ..viz.plots import save_plot
+        from ..viz.plots import check_picture_name, save_plot
 
-        if options.plot.suffix.lower() not in (".png", ".svg"):
-            raise ValueError(f"--plot writes .png or .svg, not {options.plot.name}")
+        check_picture_name(options.plot)
     try:
         found = _read(options, settings)
     except TooManyCones as error:
@@ -148,14 +149,16 @@ def run(options: argparse.Namespace) -> None:
             found.sure_of_colors,
         )
     _report(options, survey)
-    lane, pose, figure = survey
+    lane, pose, figure, decision = survey
     if options.plot:
-        title = f"{options.file.name}: {caption(lane)}"
-        save_plot(
-            options.plot, cones, pose, lane, title, None, None if figure is None else figure[:, :2]
+        title, line = (
+            f"{options.file.name}: {caption(lane)}",
+            None if figure is None else figure[:, :2],
         )
+        save_plot(options.plot, cones, pose, lane, title, None, line, decision)
     if options.csv:
         if not len(lane.center):
             raise ValueError(f"there is no lane ({lane.status}) to write to {options.csv}")
-        rows = np.column_stack([lane.center, lane.right_width, lane.left_width])
-        write_text(options.csv, _as_csv(rows if figure is None else figure))
+        write_center_line(options.csv, rows_of(lane) if figure is None else figure)
+    if options.race_line:
+        write_race_line(options.race_line, lane, settings.y_axis == "right", warn)

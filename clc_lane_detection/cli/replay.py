@@ -1,4 +1,4 @@
-"""Run a recorded bag through the detector, with no ROS needed."""
+"""Run recorded bags through the detector, with no ROS needed."""
 
 from __future__ import annotations
 
@@ -10,7 +10,9 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from .common import add_settings, bounded, inputs_of, note, settings_of, user_path, warn
+from . import season
+from .bags import add_bags, files_read, topics_of, with_progress
+from .common import add_race_line, add_settings, bounded, note, settings_of, user_path, warn
 
 if TYPE_CHECKING:
     from ..bags.parts import Record
@@ -26,38 +28,7 @@ _LISTED_EVENTS = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "bag", type=user_path, metavar="BAG", help="a ROS 2 bag, a ROS 1 bag, or a JSON recording"
-    )
-    parser.add_argument(
-        "--cones",
-        default="",
-        metavar="TOPIC",
-        help="the topic of the cones (default: search the bag)",
-    )
-    parser.add_argument(
-        "--pose",
-        default="",
-        metavar="TOPIC",
-        help="the topic of the pose, or `tf` (default: search the bag)",
-    )
-    parser.add_argument(
-        "--mission-topic",
-        default="",
-        metavar="TOPIC",
-        help="the topic that names the mission (default: mission)",
-    )
-    parser.add_argument(
-        "--go-topic", default="", metavar="TOPIC", help="the topic of the go signal (default: go)"
-    )
-    parser.add_argument(
-        "--msg-path",
-        type=user_path,
-        action="append",
-        default=[],
-        metavar="DIR",
-        help="a package with .msg files, for a bag that holds no definitions",
-    )
+    add_bags(parser)
     parser.add_argument(
         "--report", type=user_path, metavar="FILE", help="write the report as an HTML page"
     )
@@ -71,8 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--json", action="store_true", help="print the events and the summary as JSON"
     )
     parser.add_argument(
-        "--csv", type=user_path, metavar="FILE", help="write one row of figures for each frame"
+        "--csv",
+        type=user_path,
+        metavar="FILE",
+        help="write one row of figures for each frame, or each bag",
     )
+    add_race_line(parser)
     parser.add_argument(
         "--clip",
         type=user_path,
@@ -136,29 +111,36 @@ def _written(
         yield event
 
 
+def _ignore(text: str) -> None:
+    """With several bags, the events say what the log would."""
+
+
 def _review(
     options: argparse.Namespace, recording: Recording, inputs: Inputs, settings: Settings
 ) -> tuple[Review, Lane, float]:
     """Also the last lane, and the seconds that it took."""
-    from tqdm import tqdm
-
     from ..bags.replay import Replay, Step
     from ..bags.writing import writing_bag
+    from ..evaluation.pictures import Drive
     from ..evaluation.review import Review
     from ..evaluation.run_log import RunLog
+    from ..evaluation.sensor_errors import calibrate
     from ..session.session import Session
 
-    session, log, last = Session(settings, note, warn), RunLog(settings.y_axis == "right"), None
-    total = sum(recording.topics[name].size for name in inputs.names)
-    records = tqdm(recording.read(inputs.names), "replaying", total, leave=False, disable=None)
+    is_alone, is_mirrored = len(options.bags) == 1, settings.y_axis == "right"
+    session = Session(settings, note if is_alone else _ignore, warn if is_alone else _ignore)
+    log, drive, last = RunLog(is_mirrored, explains=bool(options.report)), Drive(), None
     replay, began = Replay(recording, inputs, session), time.perf_counter()
-    events: Iterable[Record | Step] = replay.run(records)
+    events: Iterable[Record | Step] = replay.run(with_progress(recording, inputs))
     with ExitStack() as stack:
         if options.out:
             bag = stack.enter_context(writing_bag(options.out, recording.ros2_definitions()))
             events = _written(events, bag, recording, inputs)
         for last in (event for event in events if isinstance(event, Step)):
-            log.add((last.time - recording.start) / 1e9, *last[1:])
+            log.add(
+                (last.time - recording.start) / 1e9, last.answer, last.latency_ms, last.map_age_ms
+            )
+            drive.add(last.answer, last.viewpoint)
         if last is None:
             raise ValueError(f"no message on {inputs.cones} could be read")
     is_stream = settings.map_timeout_s and not recording.source(inputs.cones).latched
@@ -167,12 +149,14 @@ def _review(
         for name, moments in replay.arrivals.items()
         if name != "map" or is_stream
     }
+    drive.has_stamps &= recording.has_times
     review = Review(
         log,
         session.view,
         arrivals,
         options.deceleration if recording.has_times else None,
         session.late_messages,
+        calibrate([drive], is_mirrored).findings,
     )
     return review, last.answer.lane, time.perf_counter() - began
 
@@ -204,6 +188,7 @@ def _replay(
     options: argparse.Namespace, recording: Recording, inputs: Inputs, settings: Settings
 ) -> None:
     from ..bags import clip
+    from ..files.lines import write_race_line
     from ..files.output import write_text
     from ..viz.report import plotting_library, save_report
 
@@ -218,7 +203,10 @@ def _replay(
         _print(review, last, about, took_s)
     if options.report:
         save_report(
-            options.report, options.bag.resolve().name, f"{about}, {settings.preset} preset", review
+            options.report,
+            options.bags[0].resolve().name,
+            f"{about}, {settings.preset} preset",
+            review,
         )
     if options.csv:
         write_text(options.csv, review.as_csv())
@@ -232,35 +220,70 @@ def _replay(
         )
     elif options.clip:
         raise ValueError(f"there is no event {options.event} to write to {options.clip}")
-    for path in filter(None, (options.out, options.report, options.csv, options.clip)):
+    if options.race_line:
+        write_race_line(options.race_line, review.log.lap, settings.y_axis == "right", warn)
+    for path in filter(
+        None, (options.out, options.report, options.csv, options.clip, options.race_line)
+    ):
         (note if options.json else print)(f"wrote {path}")
 
 
+def _replay_many(options: argparse.Namespace, settings: Settings) -> None:
+    from tqdm import tqdm
+
+    from ..bags.recording import Recording
+    from ..files.output import write_text
+
+    rows = []
+    for bag in tqdm(options.bags, "bags", leave=False, disable=None):
+        try:
+            with Recording(bag, options.msg_path, warn) as recording:
+                inputs = topics_of(options, recording, settings)
+                rows.append(season.row_of(bag, _review(options, recording, inputs, settings)[0]))
+        except Exception as error:  # a damaged bag can fail in many ways
+            warn(f"{bag}: {error}")
+            rows.append({"bag": str(bag), "error": str(error)})
+    if options.json:
+        print(json.dumps({"bags": rows}))
+    else:
+        season.print_rows(rows)
+    if options.csv:
+        write_text(options.csv, season.as_csv(rows))
+    if failed := sum("error" in row for row in rows):
+        raise ValueError(f"{failed} of the {len(rows)} bags could not be replayed")
+
+
 def run(options: argparse.Namespace) -> None:
+    for_one_bag = options.out or options.report or options.clip or options.race_line
+    if len(options.bags) > 1 and (for_one_bag or options.play):
+        raise ValueError("with several bags, only --json and --csv can be written")
     if options.play:
-        if options.out or options.report or options.csv or options.clip or options.json:
+        if for_one_bag or options.csv or options.json:
             raise ValueError("--play only publishes; ask for output in a run of its own")
         from ..ros.player import play
 
     from ..bags.recording import Recording
-    from ..bags.replay import find_inputs
     from ..files import targets
 
     settings = settings_of(options)
-    bag = options.bag.parent if options.bag.name == "metadata.yaml" else options.bag
-    outputs = [(options.out, targets.BAG), (options.report, targets.REPORT)]
-    outputs += [(options.csv, targets.SERIES), (options.clip, targets.BAG)]
-    given = [bag, *options.msg_path, *inputs_of(options, settings)]
-    targets.check_targets(outputs, given, options.force)
-    with Recording(options.bag, options.msg_path, warn) as recording:
-        cones, pose = options.cones, options.pose
-        if options.play == "node":  # the launch file's defaults mean "whichever the bag has"
-            cones, pose = "" if cones == "cones" else cones, "" if pose == "pose" else pose
-        inputs = find_inputs(
-            recording, cones, pose, settings, options.mission_topic, options.go_topic
-        )
+    outputs = [
+        (options.out, targets.BAG),
+        (options.report, targets.REPORT),
+        (options.csv, targets.SEASON if options.bags[1:] else targets.SERIES),
+        (options.clip, targets.BAG),
+        (options.race_line, targets.RACE_LINE),
+    ]
+    targets.check_targets(outputs, files_read(options, settings), options.force)
+    if options.bags[1:]:
+        _replay_many(options, settings)
+        return
+    own_names = options.play == "node"
+    if own_names:  # the launch file's defaults mean "whichever the bag has"
+        options.cones = "" if options.cones == "cones" else options.cones
+        options.pose = "" if options.pose == "pose" else options.pose
+    with Recording(options.bags[0], options.msg_path, warn) as recording:
+        inputs = topics_of(options, recording, settings)
         if options.play:
-            own_names = options.play == "node"
             play(
                 recording, inputs, settings, own_names, options.rate, options.loop, options.ros_args
             )

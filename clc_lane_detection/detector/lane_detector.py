@@ -106,7 +106,7 @@ class LaneDetector:
         if chosen is None or misfit:
             status = status_without_lane(tracked, bool(rankings), progress, has_layout)
             lane = Lane(status, dropped_cones=points.dropped, progress=progress)
-            return Trace(lane, frame, tracked, rankings, doubts, watch.seconds)
+            return Trace(lane, frame, tracked, rankings, doubts, watch.seconds, testimony.sight)
         trust = self._trust.judge(
             chosen.risk, testimony.motion.car, progress.stop_distance, doubts, confirms(testimony)
         )
@@ -115,7 +115,9 @@ class LaneDetector:
         spacing_m = self._parameters.center_spacing_m
         lane = build_lane(chosen, trust, given.cones, tracked, frame, spacing_m, progress)
         watch.done("build")
-        return Trace(lane, frame, tracked, rankings, doubts, watch.seconds, chosen, trust)
+        return Trace(
+            lane, frame, tracked, rankings, doubts, watch.seconds, testimony.sight, chosen, trust
+        )
 
     def reset(self) -> None:
         """Forget the warm start, the remembered cones and the mission's progress."""

@@ -9,6 +9,7 @@ from ..geometry.boundaries import Boundaries
 from ..geometry.doubt import Doubt
 from ..geometry.points import Frame
 from ..tracking.cones import Tracked
+from ..tracking.pictures import Sight
 from .lane import Lane
 from .presets import Ranking
 from .trust import Trust
@@ -23,5 +24,6 @@ class Trace(NamedTuple):
     rankings: Sequence[Ranking] = ()
     doubts: tuple[Doubt, ...] = ()  # what the cones have said against the lane
     seconds: Mapping[str, float] = {}  # that each stage took
+    sight: Sight = Sight.NEW  # whether the sensor has sent a new picture
     chosen: Boundaries | None = None  # after the mission has had its say
     trust: Trust | None = None

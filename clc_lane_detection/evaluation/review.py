@@ -12,7 +12,9 @@ import numpy as np
 from ..geometry.primitives import Array
 from .events import DECELERATION, find_events, stopping_distances
 from .hindsight import look_back
+from .laps import lap_times
 from .run_log import RunLog
+from .sensor_errors import Finding, Verdict
 
 
 class Review:
@@ -23,10 +25,12 @@ class Review:
         arrivals: Mapping[str, Sequence[float]] | None = None,
         deceleration: float | None = DECELERATION,
         late_messages: int = 0,
+        sensor: Sequence[Finding] = (),
     ) -> None:
         """`view` is the reach in metres and the field of view in degrees."""
         self.log, self.seen, self._view = log, look_back(log), view
         self._deceleration, self._late_messages = deceleration, late_messages
+        self._sensor_errors = {f.name: f.sentence for f in sensor if f.verdict is Verdict.LARGE}
         self.timeline = log.timeline
         self.events = find_events(log, self.seen, arrivals or {}, deceleration)
 
@@ -57,6 +61,9 @@ class Review:
             "statuses": dict(Counter(entry.status for entry in entries).most_common()),
             "judged_frames": len(held),
             "trusted_lane_held": float(held.mean()) if len(held) else None,
+            "median_trusted_m": float(np.median([entry.trusted_m for entry in entries])),
+            "lap_times_s": lap_times(self.log, self.seen.speed),
+            "sensor_errors": self._sensor_errors,
             "late_messages": self._late_messages,
             "timeline": [note._asdict() for note in self.timeline],
             "reach_m": self._view[0],
@@ -74,6 +81,11 @@ class Review:
             lines.append(
                 f"The trusted lane held in {share:.1%} of the {count} frames that can be judged."
             )
+        if self._sensor_errors:
+            lines += self._sensor_errors.values()
+            lines.append(
+                "Such errors of the sensor make lanes wrong. `clc calibrate` corrects them."
+            )
         if about["reach_m"]:
             reach, fov = f"{max(about['reach_m'], 5):.0f}", f"{max(about['fov_deg'], 20):.0f}"
             lines.append(
@@ -83,6 +95,8 @@ class Review:
         if about["total_laps"]:
             end = ", and the car reached its stop" if about["arrived"] else ""
             lines.append(f"{about['mission']}: {about['laps']} of {about['total_laps']} laps{end}.")
+        if about["lap_times_s"] and self._deceleration:
+            lines.append(f"Lap times: {', '.join(f'{s:.1f}' for s in about['lap_times_s'])} s.")
         if self._late_messages:
             lines.append(
                 f"Messages that were dropped for coming out of order: {self._late_messages}."

@@ -9,15 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..detector.lane import Lane
+from ..detector.lane import Lane, is_trusted_lap
 from ..detector.mirror import mirrored
 from ..geometry.doubt import Doubt
 from ..geometry.points import Pose
-from ..geometry.primitives import Array
+from ..geometry.primitives import Array, as_xy
 from ..missions.progress import Progress
 from ..session.answer import Answer
+from .decision import Decision, explain
 
 UNIT_M = 0.02
+RISK_UNIT = 1e-4
 _MAX_CONES = 3000
 
 
@@ -36,6 +38,7 @@ class Entry(NamedTuple):
     latency_ms: float
     progress: Progress
     doubts: tuple[Doubt, ...]
+    why: str  # its trust ends where it does
 
 
 class Note(NamedTuple):
@@ -54,26 +57,45 @@ class Shapes(NamedTuple):
     left: Array  # inferred, 0
     right: Array
     center: Array  # the widths to the left and to the right
+    risks: Array  # at each point of the centre line, in units of RISK_UNIT; 0
+    losers: Array  # at the last point of each lane that lost, 1 more than its risk in per cent; 0
 
 
-def _tables(answer: Answer) -> list[Array]:
-    lane: Lane = answer.lane
-    parts = answer.cones, lane.left, lane.right, lane.center
+def _tables(answer: Answer, decision: Decision) -> list[Array]:
+    lane, lost = answer.lane, [as_xy(loser.middle) for loser in decision.losers]
+    parts = (
+        answer.cones,
+        lane.left,
+        lane.right,
+        lane.center,
+        lane.center[: len(decision.risks)],
+        np.vstack([np.empty((0, 2)), *lost]),
+    )
     table = np.zeros((sum(map(len, parts)), 4))
     table[:, :2] = (np.concatenate(parts) - (answer.pose or (0, 0))[:2]) / UNIT_M
-    cones, left, right, center = np.split(table, np.cumsum([len(part) for part in parts[:3]]))
+    cones, left, right, center, risks, losers = np.split(
+        table, np.cumsum([len(part) for part in parts[:-1]])
+    )
+    risks[:, 2] = decision.risks / RISK_UNIT
+    losers[np.cumsum([len(line) for line in lost], dtype=int) - 1, 2] = [
+        1 + 100 * loser.risk for loser in decision.losers
+    ]
     cones[:, 2] = 0 if answer.colors is None else answer.colors
     left[:, 2], right[:, 2] = lane.left_inferred, lane.right_inferred
     center[:, 2], center[:, 3] = lane.left_width / UNIT_M, lane.right_width / UNIT_M
     away = np.abs(cones[:, 0]) + np.abs(cones[:, 1])
     nearest = np.argsort(away)[:_MAX_CONES] if len(away) > _MAX_CONES else slice(None)
-    return [cones[nearest][away[nearest] < 32767], left, right, center]
+    return [cones[nearest][away[nearest] < 32767], left, right, center, risks, losers]
 
 
 class RunLog:
-    def __init__(self, is_mirrored: bool = False) -> None:
-        """A run whose y axis points to the right is mirrored back, so that left is left."""
-        self._is_mirrored = is_mirrored
+    def __init__(self, is_mirrored: bool = False, explains: bool = False) -> None:
+        """A run whose y axis points to the right is mirrored back, so that left is left.
+
+        If it `explains`, it also keeps why each lane was chosen.
+        """
+        self._is_mirrored, self._explains = is_mirrored, explains
+        self.lap: Lane | None = None  # the last trusted one, or else the last closed one
         self.timeline: list[Note] = []
         self.entries: list[Entry] = []
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the log)
@@ -86,17 +108,26 @@ class RunLog:
     def add(
         self, time_s: float, answer: Answer, latency_ms: float, map_age_ms: float = math.nan
     ) -> None:
+        if answer.lane.closed and (
+            is_trusted_lap(answer.lane) or not (self.lap and is_trusted_lap(self.lap))
+        ):
+            self.lap = answer.lane
         if self._is_mirrored:
             pose = answer.pose and (answer.pose[0], -answer.pose[1], -answer.pose[2])
             cones = answer.cones * (1, -1)
             answer = replace(answer, lane=mirrored(answer.lane), cones=cones, pose=pose)
         self.timeline += [Note(time_s, *note, len(self.entries)) for note in answer.milestones]
-        lane, tables = answer.lane, _tables(answer)
+        lane, decision = answer.lane, Decision()
+        if self._explains and answer.trace is not None:
+            decision = explain(answer.trace._replace(lane=lane))
+        tables = _tables(answer, decision)
         figures = lane.closed, lane.length, lane.trusted_length, lane.confidence, len(answer.cones)
         pose_time_s = answer.pose_time_s or time_s
         about = time_s, pose_time_s, lane.status.value, answer.cause, answer.pose
         self.entries.append(
-            Entry(*about, *figures, map_age_ms, latency_ms, lane.progress, answer.doubts)
+            Entry(
+                *about, *figures, map_age_ms, latency_ms, lane.progress, answer.doubts, decision.why
+            )
         )
         self._places.append((self._end, *map(len, tables)))
         self._file.seek(self._end)
@@ -108,7 +139,7 @@ class RunLog:
         start, *sizes = self._places[number]
         self._file.seek(start)
         table = np.frombuffer(self._file.read(8 * sum(sizes)), "<i2").reshape(-1, 4)
-        return Shapes(*np.split(table, np.cumsum(sizes[:3])))
+        return Shapes(*np.split(table, np.cumsum(sizes[:-1])))
 
     def points(self, number: int, rows: Array) -> Array:
         """Rows of that frame's shapes, as complex points in the map's frame."""

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Callable, Collection, Iterator, Mapping
+import textwrap
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from ..session.settings import NODE_NAME, Settings
+from .output import write_text
 from .text import FileError, parse_document, read_text
 
 _NAMES = [item.name for item in Settings.declarations()]
@@ -86,3 +90,23 @@ def read_parameter_file(path: Path, warn: Callable[[str], None] = print) -> dict
     except ValueError as error:
         raise FileError(path, str(error)) from error
     return values
+
+
+def write_parameter_file(
+    path: Path, base: Path | None, values: Mapping[str, Any], notes: Sequence[str]
+) -> None:
+    """A copy of the file `base`, without its comments, in which we have these `values`."""
+    tree = parse_document(base, read_text(base), lower_keys=False) if base else {}
+    ours = [part for name, part in _sections(tree, "") if _last(name) in (*_WILDCARDS, NODE_NAME)]
+    if not any(ours):
+        ours = [{}]
+        tree["/**"] = {"ros__parameters": ours[0]}
+    for name, value in values.items():
+        for section in (
+            [part for part in ours if name in part] or [part for part in ours if part][-1:] or ours
+        ):
+            section[name] = value
+    ours[-1].update({} if any(ours) else {"check_inputs": True})  # ROS refuses an empty section
+    comments = "".join(f"# {line}\n" for note in notes for line in textwrap.wrap(note, 98))
+    text = f"# Written by clc calibrate.\n{comments}{yaml.safe_dump(tree, sort_keys=False)}"
+    write_text(path, text.replace("±", "+/-"))

@@ -19,8 +19,8 @@ from .progress import SHORTEST_LANE_M, Progress, line_across
 STOP_AFTER_M = 26.0  # the rules allow 30 m; without colour, the line may be 6 m on from the start
 _USUAL_LAPS = {"autocross": 1, "trackdrive": 10}
 # On a circuit that does not cross itself, the next section in the same direction is two widths off.
-_HALF_LINE_M = 5.0
-_SHORTEST_LAP_M = 45.0
+HALF_LINE_M = 5.0
+SHORTEST_LAP_M = 45.0
 _AT_START_M = 30.0  # a gate this near the start is the one that the car started at
 _SAME_GATE_M = 3.0
 _LEARN_AFTER_M = 12.0  # this far after the line, the car has seen the cones round it
@@ -56,7 +56,7 @@ class _Trail:
         for k in np.flatnonzero((local.real[:-1] <= 0.0) & (local.real[1:] > 0.0))[::-1]:
             step = local[k + 1] - local[k]
             share = -local[k].real / step.real
-            if abs((local[k] + share * step).imag) < _HALF_LINE_M and step.real > 0.4 * abs(step):
+            if abs((local[k] + share * step).imag) < HALF_LINE_M and step.real > 0.4 * abs(step):
                 return float(self._metres[k] + share * (self._metres[k + 1] - self._metres[k]))
         return None
 
@@ -130,7 +130,7 @@ class LapCounter(Discipline):
         crossing_m = self._trail.crossing_m(line.place)
         if crossing_m is None or motion.speed < 0.0:
             return
-        if self._passed_m is not None and crossing_m - self._passed_m > _SHORTEST_LAP_M:
+        if self._passed_m is not None and crossing_m - self._passed_m > SHORTEST_LAP_M:
             if self._laps >= self._total:
                 return
             self._laps += 1
@@ -147,4 +147,4 @@ class LapCounter(Discipline):
             return max(after_m - lap_m, 0.0)
         if self._laps < self._total - 1 or found is None:
             return math.inf
-        return after_m + distance_to_line(*found[:3], *line, _HALF_LINE_M, _SHORTEST_LAP_M - lap_m)
+        return after_m + distance_to_line(*found[:3], *line, HALF_LINE_M, SHORTEST_LAP_M - lap_m)

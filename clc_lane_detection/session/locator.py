@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..detector.lane import Status
-from ..geometry.primitives import Array
+from ..geometry.points import Frame
+from ..geometry.primitives import Array, as_complex, as_xy
 from ..messages.detections import Detections
 from ..messages.headers import SECOND, Header
 from ..messages.poses import Placement
 from ..messages.transforms import Transform
 from ..tracking.motion import TimedPose
+from .correction import Correction, Viewpoint
 from .frames import Chain, FrameTree, Link
 from .order import Order, StampOrder
 from .settings import Settings
@@ -47,7 +49,9 @@ class Route(NamedTuple):
     def is_behind(self, stamp: int) -> bool:
         return bool(self.newest) and self.newest < stamp - _CLOSE_ENOUGH
 
-    def place(self, seen: Detections, stamp: int) -> tuple[Array, TimedPose]:
+    def place(
+        self, seen: Detections, stamp: int, correction: Correction
+    ) -> tuple[Array, TimedPose]:
         """The cones as (n, 2), and the car's pose. A stamp of 0 asks for the latest.
 
         Cones that move with the car are answered from its pose at `stamp`; others from its newest.
@@ -65,7 +69,26 @@ class Route(NamedTuple):
                 points[part] = self.cones.at(own, True).apply(seen.points[part])
         elif self.cones.up or self.cones.down:
             points = self.cones.at(stamp, moves).apply(points)
-        return points[:, :2], self.pose_at(stamp if moves else 0)
+        points = points[:, :2]
+        if correction != Correction():
+            points = self._corrected(points, seen.header.stamp, correction)
+        return points, self.pose_at(stamp if moves else 0)
+
+    def viewpoint(self, stamp: int) -> Viewpoint:
+        """Cones that are not in a sensor's frame count as seen from the car's origin."""
+        stamp = stamp or self.newest
+        car = Frame.at(*self.car.at(stamp, True).planar())
+        sensor = complex(*self.cones.at(stamp, True)[:2]) if self.moves_with_car else car.origin
+        time_s = stamp / SECOND if self.newest else None
+        return Viewpoint(time_s, car, (sensor - car.origin) * car.heading.conjugate())
+
+    def _corrected(self, cones: Array, stamp: int, correction: Correction) -> Array:
+        stamped = then = self.viewpoint(stamp)
+        if stamped.time_s is not None:
+            then = self.viewpoint((stamp or self.newest) - round(correction.stamp_delay_s * SECOND))
+        with np.errstate(all="ignore"):
+            rays = correction.rays(stamped.rays_to(as_complex(cones)))
+            return as_xy(then.car.to_map(rays + stamped.sensor))
 
     def pose_at(self, stamp: int = 0) -> TimedPose:
         """The car's pose at `stamp`, or its newest. One with no stamp is timed by its arrival."""

@@ -59,6 +59,7 @@ class HeldMap:
     rhythm: MapRhythm
     named_frame: str = ""  # see `Locator.route`
     state: MapState = MapState.WAITING
+    route: Route | None = None
     answer: Answer | None = None  # the detector's last
 
     @property

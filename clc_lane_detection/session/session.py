@@ -24,6 +24,7 @@ from ..missions.progress import MISSIONS
 from ..missions.run import Milestone
 from ..tracking.motion import TimedPose
 from .answer import Answer
+from .correction import Viewpoint
 from .locator import Locator, Refusal, Route
 from .maps import HeldMap, MapRhythm, MapState
 from .operator import Operator
@@ -124,6 +125,11 @@ class Session:
     @property
     def is_waiting(self) -> bool:
         return self._held is not None and self._held.state is MapState.WAITING
+
+    def viewpoint(self) -> Viewpoint | None:
+        """Of the map that has just been answered."""
+        held = self._held
+        return held.route.viewpoint(held.header.stamp) if held and held.route else None
 
     def take_map(self, source: Source, raw: bytes, now: int) -> None:
         self._set_clock(now)
@@ -266,14 +272,14 @@ class Session:
     def _answer(self, held: HeldMap, route: Route, stamp: int, now: int) -> Answer:
         """`stamp` is the time at which the cones are placed; 0 asks for the newest."""
         operator = self._operator
-        cones, timed = route.place(held.cones, stamp)
+        cones, timed = route.place(held.cones, stamp, self.settings.correction)
         if route.frame != self._frame and self._frame:
             operator.detector.forget_cones()
             operator.note(
                 Milestone("restart", f"the frame is now {route.frame!r}; the run goes on")
             )
             self._reading.check_anew()
-        self._frame = route.frame
+        self._frame, held.route = route.frame, route
         self._check(held, held.cones, route, cones, timed.pose, stamp, now)
         own_stamp = held.header.stamp if held.state is MapState.WAITING else 0
         header = Header(own_stamp or route.newest or now, route.frame)
@@ -324,7 +330,8 @@ class Session:
         """Raises a Refusal if the world contradicts the reading."""
 
         def place(other: Detections, settings: Settings, named: str) -> Array:
-            return self._locator.route(held.header, settings, now, named).place(other, stamp)[0]
+            route = self._locator.route(held.header, settings, now, named)
+            return route.place(other, stamp, settings.correction)[0]
 
         reading, changes = self._reading, self._reading.changes
         reading.check_heading(pose, self._last_pose, now / SECOND)

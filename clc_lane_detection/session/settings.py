@@ -7,6 +7,7 @@ from typing import Any
 
 from ..detector.parameters import Parameters, declare
 from ..messages.parameters import ReadingParameters
+from .correction import Correction
 
 NODE_NAME = "lane_detector"
 
@@ -31,6 +32,21 @@ class Settings(ReadingParameters, Parameters):
         "The lane's frame, when the pose comes from TF. If empty, it is the cones' frame if that "
         "is fixed, or else the root of TF.",
     )
+    range_scale: float = declare(
+        1.0,
+        "Corrects detections: each range is multiplied by this. `clc calibrate` sets it, and the "
+        "next three.",
+        (0.5, 1.5),
+    )
+    range_scale_per_m: float = declare(
+        0.0, "For each metre of the range, this is added to `range_scale`.", (-0.1, 0.1)
+    )
+    mount_angle_deg: float = declare(
+        0.0, "Turns each detection round the sensor, towards the y axis.", (-45, 45)
+    )
+    stamp_delay_s: float = declare(
+        0.0, "The detections were seen this long before their stamp.", (-0.5, 1)
+    )
     map_timeout_s: float = declare(
         1.0, "A map that is older than this is no longer used. 0 means no limit.", (0, 3600)
     )
@@ -48,6 +64,10 @@ class Settings(ReadingParameters, Parameters):
     def car_frames(self) -> list[str]:
         """The names in `base_frame`."""
         return self.base_frame.replace(",", " ").split()
+
+    @property
+    def correction(self) -> Correction:
+        return Correction._make(getattr(self, name) for name in Correction._fields)
 
     def for_detector(self) -> dict[str, Any]:
         values = asdict(self)

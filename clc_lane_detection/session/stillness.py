@@ -28,6 +28,7 @@ _FAILING_M = 1.0  # no sensor's noise moves near cones this far
 _SAME_M = 1.0  # two readings that place the cones this close together say the same
 _CLEARLY = 1.6  # a rival whose score is this many times lower replaces the reading
 _NOTICEABLY = 1.25  # one that is only this much better makes the reading doubtful
+_FEWEST_CONES = 6  # with fewer in view, too few are seen again to say that none stands
 _FEWEST_SAMPLES = 4
 _RECENT_SAMPLES = 7
 _KEPT_SAMPLES = 16
@@ -114,5 +115,6 @@ class StillnessCheck(Check):
         if math.isinf(motions_m[0]):
             return False
         self._scores.append((motions_m + _LEAST_MOTION_M) / [_spacing_m(now) for now in nearest])
-        self._has_stood.append(motions_m[0] < _FAILING_M and self._scores[-1][0] < _CHANCE_SCORE)
+        stands = motions_m[0] < _FAILING_M and self._scores[-1][0] < _CHANCE_SCORE
+        self._has_stood.append(stands or len(nearest[0]) < _FEWEST_CONES)
         return True

@@ -51,6 +51,26 @@ function drawBar(pen, center, index, color, label) {
   pen.fillText(label, x + Math.abs(dx) + 4, y - Math.abs(dy) - 4);
 }
 
+// From green at a risk of 0.1%, through yellow, to red at 100%.
+const riskColor = (risk) => `hsl(${-40 * Math.log10(Math.max(risk, 0.001))} 85% 42%)`;
+
+function drawRisks(pen, picture, place) {
+  if (view.scale < 4) return;
+  for (const point of unpack(picture, "risks").map(place)) dot(pen, point, 3, riskColor(point[2] * run.riskUnit));
+}
+
+function drawLosers(pen, picture, place) {
+  let points = [];
+  for (const point of unpack(picture, "losers").map(place)) {
+    points.push(point);
+    if (!point[2]) continue;
+    line(pen, points, colors.loser, 1.5, [6, 3]);
+    Object.assign(pen, { fillStyle: colors.loser, textAlign: "left" });
+    pen.fillText(`risk ${point[2] - 1}%`, point[0] + 4, point[1]);
+    points = [];
+  }
+}
+
 function drawLane(pen, picture, place) {
   const [left, right, center] = ["left", "right", "center"].map((name) => unpack(picture, name).map(place));
   const round = (points) => (picture.closed ? [...points, points[0]] : points);
@@ -61,6 +81,7 @@ function drawLane(pen, picture, place) {
   pen.fill();
   line(pen, round(center), colors.center, 1, [3, 3]);
   line(pen, center.slice(0, indexAt(trusted) + 1), colors.center, 3);
+  if ($("explain").checked) drawRisks(pen, picture, place);
   drawSide(pen, left, picture.closed, colors.left);
   drawSide(pen, right, picture.closed, colors.right);
   const stops = picture.stop !== null && picture.stop < length + 2;
@@ -92,6 +113,7 @@ function drawMap(index) {
   line(pen, driven(picture.frame, picture.frame + 1200), "#1d232b55", 1, [2, 3]);
   line(pen, driven(picture.frame - 1200, picture.frame + 1), INK, 1);
   if (picture.center) drawLane(pen, picture, place);
+  if ($("explain").checked) drawLosers(pen, picture, place);
   if (picture.line) line(pen, picture.line.map(place), colors.orange, 3);
   for (const cone of posed ? unpack(posed, "cones").map(place) : []) dot(pen, cone, cone[2] === 4 ? 4 : 2.8, CONE_COLORS[cone[2]]);
   const size = Math.max(1.2, 8 / view.scale);

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,12 @@ from typing import Any
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from PIL import Image
 
 from ..detector.lane import Lane, trusted_line
+from ..evaluation.decision import Decision
 from ..files.output import replacing
 from ..geometry.points import Pose
 from ..geometry.primitives import Array, as_xy
@@ -57,7 +60,24 @@ def draw_lane(axes: Any, cones: Array, pose: Pose, lane: Lane, track: Track | No
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def _save(figure: Figure, path: Path, dpi: int) -> None:
+def draw_decision(axes: Any, lane: Lane, decision: Decision) -> None:
+    for number, loser in enumerate(decision.losers):
+        label, end = None if number else "lanes that lost", loser.middle[-1]
+        axes.plot(*as_xy(loser.middle).T, "--", color=style.LOSER_COLOR, lw=1.2, label=label)
+        axes.text(end.real, end.imag, f" risk {loser.risk:.0%}", color=style.LOSER_COLOR, size=8)
+    if len(decision.risks):
+        risks, scale = 100 * np.maximum(decision.risks, 1e-3), LogNorm(0.1, 100)
+        dots = axes.scatter(*lane.center.T, 14, risks, cmap="RdYlGn_r", norm=scale, zorder=4)
+        label = "Risk that the lane has left the track (%)"
+        axes.figure.colorbar(dots, ax=axes, label=label, shrink=0.7, format="%g")
+
+
+def check_picture_name(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".svg"):
+        raise ValueError(f"--plot writes .png or .svg, not {path.name}")
+
+
+def save_figure(figure: Figure, path: Path, dpi: int) -> None:
     with replacing(path) as temporary:
         figure.savefig(temporary, dpi=dpi)
 
@@ -70,16 +90,20 @@ def save_plot(
     title: str,
     track: Track | None = None,
     figure_line: Array | None = None,
+    decision: Decision | None = None,
 ) -> None:
     figure = Figure((9, 7), layout="constrained")
     axes = figure.subplots()
     draw_lane(axes, cones, pose, lane, track)
     if figure_line is not None:
         axes.plot(*figure_line.T, "--", color=style.CENTER_COLOR, lw=1)
+    if decision is not None:
+        draw_decision(axes, lane, decision)
+        title = "\n".join([title, *textwrap.wrap(decision.why, 85)])
     axes.set_title(title, parse_math=False)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncol=8, frameon=False, fontsize=9)
-    _save(figure, path, 100)
+    save_figure(figure, path, 100)
 
 
 def save_sheet(
@@ -97,7 +121,7 @@ def save_sheet(
         axes.set_aspect("equal", adjustable="box")
         axes.set(xlim=middle[0] + (-half, half), ylim=middle[1] + (-half, half))
         axes.set_title(title, fontsize=10, parse_math=False)
-    _save(figure, path, 90)
+    save_figure(figure, path, 90)
 
 
 def save_animation(path: Path, frames: Sequence[tuple[Array, Pose, Lane]], ground: Array) -> None:

@@ -50,11 +50,12 @@ function moveCursor() {
 
 function show(index) {
   shown = Math.min(Math.max(index, 0), pictures.length - 1);
-  const { frame, status, cause, closed, progress } = pictures[shown];
+  const { frame, status, cause, closed, progress, why } = pictures[shown];
   const lane = `${closed ? "closed lap" : "lane"} of ${series.length_m[frame].toFixed(0)} m, trusted for ${series.trusted_length_m[frame].toFixed(0)} m`;
   $("slider").value = shown;
   $("clock").textContent = `${timeOf(shown).toFixed(2)} s, frame ${frame + 1} of ${times.length}`;
   $("status").textContent = [[status, status === "ok" ? lane : cause].filter(Boolean).join(": "), progress].filter(Boolean).join("; ");
+  $("why").textContent = $("explain").checked ? why : "";
   $("status").className = ["ok", "finished"].includes(status) ? "" : "bad";
   drawMap(shown);
   moveCursor();
@@ -126,7 +127,8 @@ function fillPage() {
   for (const note of run.timeline) {
     add("timeline", "button", `${note.time_s.toFixed(2)} s, ${note.kind}: ${note.reason}`).onclick = () => showEvent(note);
   }
-  const legend = { left: colors.left, right: colors.right, inferred: colors.inferred, trusted: colors.center, "lane as later known": LATER, driven: INK, "cone without colour": colors.unused };
+  const legend = { left: colors.left, right: colors.right, inferred: colors.inferred, trusted: colors.center, "lane as later known": LATER, driven: INK, "cone without colour": colors.unused,
+    "lane that lost": colors.loser, "risk 0.1%": riskColor(0.001), "3%": riskColor(0.03), "100%": riskColor(1) };
   for (const [label, color] of Object.entries(legend)) {
     add("legend", "i", "").style.background = color;
     $("legend").append(label);
@@ -138,6 +140,7 @@ function listen() {
   $("play").onclick = () => play(playing === null);
   $("fit").onclick = () => (fitMap(), show(shown));
   $("follow").onchange = () => drawMap(shown);
+  $("explain").onchange = () => show(shown);
   $("slider").oninput = () => jump(Number($("slider").value));
   map.onpointerdown = (event) => map.setPointerCapture(event.pointerId);
   map.onpointermove = (event) => {

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..evaluation.review import Review
-from ..evaluation.run_log import UNIT_M, RunLog
+from ..evaluation.run_log import RISK_UNIT, UNIT_M, RunLog
 from ..files.output import write_text
 from ..geometry.primitives import Array, as_xy
 from . import style
@@ -44,6 +44,7 @@ def _picture(log: RunLog, number: int) -> dict[str, Any]:
         "pose": entry.pose and [round(value, 3) for value in entry.pose],
         "status": entry.status,
         "cause": entry.cause,
+        "why": entry.why,
         "closed": entry.closed,
         "progress": style.progress_text(progress),
         "line": progress.line,
@@ -56,7 +57,7 @@ def save_report(path: Path, title: str, subtitle: str, review: Review) -> None:
     log, seen, events = review.log, review.seen, review.events[:_MAX_EVENTS]
     timeline = review.timeline[:_MAX_EVENTS]
     count, series = len(log.entries), review.series()
-    most = min(_MAX_PICTURES, _MAX_POINTS // (min(int(series["cones"].max()), 3000) + 500))
+    most = min(_MAX_PICTURES, _MAX_POINTS // (min(int(series["cones"].max()), 3000) + 700))
     shown = {
         *range(0, count, math.ceil(count / most)),
         count - 1,
@@ -73,7 +74,7 @@ def save_report(path: Path, title: str, subtitle: str, review: Review) -> None:
         seen.later.center + normal * seen.later.left_m,
         seen.later.center - normal * seen.later.right_m,
     )
-    colors = ("LEFT", "RIGHT", "CENTER", "INFERRED", "UNUSED", "SURFACE", "ORANGE", "STOP")
+    colors = ("LEFT", "RIGHT", "CENTER", "INFERRED", "UNUSED", "SURFACE", "ORANGE", "STOP", "LOSER")
     run = {
         "title": title,
         "subtitle": subtitle,
@@ -89,6 +90,7 @@ def save_report(path: Path, title: str, subtitle: str, review: Review) -> None:
         },
         "pictures": [_picture(log, number) for number in sorted(shown)],
         "unit": UNIT_M,
+        "riskUnit": RISK_UNIT,
         "colors": {name.lower(): getattr(style, f"{name}_COLOR") for name in colors},
     }
     parts = {

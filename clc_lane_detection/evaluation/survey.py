@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..detector.compiling import compile_on_two_cores
+from ..detector.lane import Color, Lane, Status
+from ..detector.lane_detector import LaneDetector
+from ..detector.managed import ManagedDetector
+from ..detector.parameters import Parameters, limits_of
+from ..detector.width import measure_width, width_doubt
+from ..files.lines import rows_of
 from ..geometry.constraints import Limits
 from ..geometry.points import Frame, Pose
 from ..geometry.primitives import Array, as_complex
-from .compiling import compile_on_two_cores
-from .lane import Color, Lane, Status
-from .lane_detector import LaneDetector
-from .parameters import Parameters, limits_of
-from .width import measure_width, width_doubt
+from .decision import Decision, explain
 
 _MAX_PASSES = 30  # searches from one pose, while the lane still grows
 _LONG_M = 100.0  # an open lane this long may be a lap that one corner has cut short
@@ -31,6 +34,21 @@ class Survey(NamedTuple):
     lane: Lane
     pose: Pose
     figure: Array | None = None  # a layout's whole run: x, y, and the widths to the right and left
+    decision: Decision = Decision()
+
+
+class _Surveyor(ManagedDetector):
+    """It can explain each lane that it has given, since the last one is not always the best."""
+
+    def __init__(self, **parameters: Any) -> None:
+        self.decisions: dict[Lane, Decision] = {}
+        self._is_mirrored = parameters["y_axis"] == "right"
+        super().__init__(**parameters)
+
+    def detect(self, *arguments: Any, **options: Any) -> Lane:
+        lane = super().detect(*arguments, **options)
+        self.decisions[lane] = explain(self.trace, self._is_mirrored)
+        return lane
 
 
 def settled_lane(detector: LaneDetector, cones: Array, colors: Array | None, pose: Pose) -> Lane:
@@ -110,7 +128,7 @@ def _whole_figure(detector: LaneDetector, cones: Array, colors: Array | None, la
     """The lane shows a part at a time, so follow it as a car would."""
     parts: list[Array] = []
     while len(lane.center) and len(parts) < _MAX_STRIDES:
-        rows = np.column_stack([lane.center, lane.right_width, lane.left_width])
+        rows = rows_of(lane)
         if lane.progress.stop_distance < lane.length + 0.5:
             return np.vstack([*parts, rows])
         k = max(round(_STRIDE_M / lane.length * (len(rows) - 1)), 1)
@@ -181,7 +199,7 @@ def survey_map(
         if given is None:
             return Survey(Lane(Status.NO_START), pose)
     compile_on_two_cores(parameters["preset"])
-    detector, is_layout = LaneDetector(**parameters), parameters["mission"] in _LAYOUTS
+    detector, is_layout = _Surveyor(**parameters), parameters["mission"] in _LAYOUTS
     limits = limits_of(Parameters(**parameters))
 
     def merit_at(start: Pose) -> float:
@@ -189,7 +207,8 @@ def survey_map(
         return _merit(detector.detect(cones, start, colors=colors), None if is_layout else sides)
 
     if once:
-        return Survey(detector.detect(cones, pose, colors=colors), pose)
+        lane = detector.detect(cones, pose, colors=colors)
+        return Survey(lane, pose, None, detector.decisions[lane])
     lane = settled_lane(detector, cones, colors, pose)
     if not lane.closed and (doubt := width_doubt(_usual_width_m(cones, sides, limits), limits)):
         note(doubt.reason)
@@ -208,10 +227,6 @@ def survey_map(
     if _is_swapped(lane, colors) and not is_layout:
         note("warning: blue is on the right. If the lane runs backwards, give another --pose")
     if not is_layout or not lane.progress.layout_locked or not len(lane.center):
-        return Survey(lane, pose)
-    detector.reset()
-    return Survey(
-        lane,
-        pose,
-        _whole_figure(detector, cones, colors, settled_lane(detector, cones, colors, pose)),
-    )
+        return Survey(lane, pose, None, detector.decisions[lane])
+    figure = _whole_figure(detector, cones, colors, settled_lane(detector, cones, colors, pose))
+    return Survey(lane, pose, figure, detector.decisions[lane])

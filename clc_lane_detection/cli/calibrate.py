@@ -1,0 +1,80 @@
+"""Measure the errors of the sensor's range, angle and stamps, from a drive with detections."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .bags import add_bags, files_read, topics_of, with_progress
+from .common import add_settings, given_values, note, settings_of, user_path, warn
+
+if TYPE_CHECKING:
+    from ..evaluation.pictures import Drive
+    from ..session.settings import Settings
+
+EXAMPLE = "clc calibrate run_1 run_2 --params car.yaml --out calibrated.yaml --plot errors.png"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_bags(parser)
+    parser.add_argument(
+        "--out",
+        type=user_path,
+        required=True,
+        metavar="FILE",
+        help="the parameter file to write; it keeps what --params and --set give",
+    )
+    parser.add_argument(
+        "--plot", type=user_path, metavar="FILE", help="draw the errors before and after"
+    )
+    add_settings(parser)
+
+
+def _drive_in(bag: Path, options: argparse.Namespace, settings: Settings) -> Drive:
+    from ..bags.recording import Recording
+    from ..bags.replay import Replay, Step
+    from ..evaluation.pictures import Drive
+    from ..session.session import Session
+
+    drive = Drive()
+    with Recording(bag, options.msg_path, warn) as recording:
+        inputs, session = topics_of(options, recording, settings), Session(settings, note, warn)
+        for event in Replay(recording, inputs, session).run(with_progress(recording, inputs)):
+            if isinstance(event, Step):
+                drive.add(event.answer, event.viewpoint)
+        drive.has_stamps &= recording.has_times
+    kind = "a SLAM's map, which is of no use" if drive.is_map else "detections"
+    note(f"{bag}: {len(drive.rays)} pictures from a moving car; {inputs.cones} has {kind}")
+    return drive
+
+
+def run(options: argparse.Namespace) -> None:
+    from ..evaluation.sensor_errors import calibrate
+    from ..files import targets
+    from ..files.parameters import write_parameter_file
+    from ..session.correction import Correction
+
+    settings = settings_of(options)
+    outputs = (options.out, targets.CALIBRATION), (options.plot, targets.PICTURE)
+    targets.check_targets(outputs, files_read(options, settings))
+    if options.plot:
+        from ..viz.plots import check_picture_name
+        from ..viz.sensor_plot import save_sensor_plot
+
+        check_picture_name(options.plot)
+    raw = replace(settings, **Correction()._asdict())
+    drives = [_drive_in(bag, options, raw) for bag in options.bags]
+    found = calibrate(drives, settings.y_axis == "right")
+    notes = [f"{finding.name.capitalize()}: {finding.sentence}" for finding in found.findings]
+    print(*notes, sep="\n")
+    # An error that was measured as none replaces an older correction, and is otherwise left out.
+    needed = {k: v for k, v in found.parameters.items() if {v, vars(settings)[k]} != {vars(raw)[k]}}
+    write_parameter_file(options.out, options.params, given_values(options) | needed, notes)
+    print(f"wrote {options.out}, with {', '.join(needed) or 'no correction'}")
+    if options.plot and found.fit and found.sightings:
+        save_sensor_plot(options.plot, found.fit, found.sightings, Correction(**found.parameters))
+        print(f"wrote {options.plot}")
+    elif options.plot:
+        warn(f"nothing was measured, so {options.plot} is not drawn")
