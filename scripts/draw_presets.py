@@ -16,8 +16,8 @@ TRACK, METRE = 5, 215
 
 
 def paper_segments(probe: Probe) -> list[tuple[complex, complex]]:
-    found, segments = probe.search.found, []
-    steps, points = found.steps[: found.tally["steps"][0]], probe.search.graph.points
+    found, segments = probe.ranking.search.found, []
+    steps, points = found.steps[: found.tally["steps"][0]], probe.ranking.search.graph.points
     for step in steps:
         before = step["parent"]
         while before >= 0 and steps[before]["side"] != step["side"]:
@@ -28,7 +28,7 @@ def paper_segments(probe: Probe) -> list[tuple[complex, complex]]:
 
 
 def race_segments(probe: Probe) -> list[tuple[complex, complex]]:
-    tree = probe.search.tree
+    tree = probe.ranking.search.tree
     nodes = tree.nodes[: tree.size[0]]
     tips = tree.tips[np.arange(len(nodes)), nodes["side"]][nodes["expanded"] & nodes["moved"]]
     return list(zip(tips["before"], tips["at"], strict=True))

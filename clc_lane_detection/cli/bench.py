@@ -39,7 +39,14 @@ _TABLES = {
     "startup": ("Start-up", {"cache": ("compile cache", ""), "seconds": ("seconds", ".1f")}),
     "overhead": (
         "From publishing a 500-cone PointCloud2 to receiving `lane/center` raw, at 20 Hz",
-        {"node": ("node", ""), **_ANSWERS, **_TIMES, "ratio": ("median / the empty node's", ".2f")},
+        {
+            "node": ("node", ""),
+            **_ANSWERS,
+            **_TIMES,
+            "ratio": ("median / the empty node's", ".2f"),
+            "cpu_share": ("share of a core", ".1%"),
+            "cpu_ratio": ("that / the empty node's", ".2f"),
+        },
     ),
     "ros": (
         "From publishing a 500-cone map to receiving `lane`, at 20 Hz",

@@ -53,7 +53,7 @@ def _drive_in(bag: Path, options: argparse.Namespace, settings: Settings) -> Dri
 def run(options: argparse.Namespace) -> None:
     from ..evaluation.sensor_errors import calibrate
     from ..files import targets
-    from ..files.parameters import write_parameter_file
+    from ..files.calibration import write_parameter_file
     from ..session.correction import Correction
 
     settings = settings_of(options)

@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 import difflib
-import textwrap
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from ..session.settings import NODE_NAME, Settings
-from .output import write_text
 from .text import FileError, parse_document, read_text
 
 _NAMES = [item.name for item in Settings.declarations()]
@@ -20,20 +16,24 @@ _WILDCARDS = ("*", "**")
 _COMMON = {"model", "backend", "base_frame", "map_frame", "mission", "laps", "use_sim_time"}
 
 
-def _sections(tree: Any, name: str) -> Iterator[tuple[str, Any]]:
+def sections_of(tree: Any, name: str) -> Iterator[tuple[str, Any]]:
     for key, value in tree.items() if isinstance(tree, Mapping) else ():
         if key == "ros__parameters":
             yield name, value or {}
         else:
-            yield from _sections(value, f"{name}/{key}".replace("//", "/"))
+            yield from sections_of(value, f"{name}/{key}".replace("//", "/"))
 
 
 def _sections_in(path: Path) -> list[tuple[str, Any]]:
-    return list(_sections(parse_document(path, read_text(path), lower_keys=False), ""))
+    return list(sections_of(parse_document(path, read_text(path), lower_keys=False), ""))
 
 
 def _last(name: str) -> str:
     return name.rsplit("/", 1)[-1]
+
+
+def is_for_us(section_name: str) -> bool:
+    return _last(section_name) in (*_WILDCARDS, NODE_NAME)
 
 
 def misspelling(name: str, is_ours: bool) -> str:
@@ -68,45 +68,25 @@ def node_warnings(path: Path, node: str, arrived: Collection[str]) -> Iterator[s
 
 
 def read_parameter_file(path: Path, warn: Callable[[str], None] = print) -> dict[str, Any]:
-    sections, values, is_for_us = _sections_in(path), {}, False
+    sections, values, has_ours = _sections_in(path), {}, False
     for name, section in sections:
         if not isinstance(section, Mapping):
             raise FileError(path, f"`ros__parameters` under {name} must hold names and values")
-        if _last(name) not in (*_WILDCARDS, NODE_NAME):
+        if not is_for_us(name):
             if stray := _stray(path, name, section, NODE_NAME, ()):
-                is_for_us = True
+                has_ours = True
                 warn(stray)
             continue
-        is_for_us = True
+        has_ours = True
         for key, value in section.items():
             if key in _NAMES or (_last(name) == NODE_NAME and key != "use_sim_time"):
                 values[key] = value
             elif doubt := misspelling(str(key), is_ours=False):
                 warn(f"{path}: {doubt}")
-    if not is_for_us:
+    if not has_ours:
         raise FileError(path, f"has no `ros__parameters` under `{NODE_NAME}` or `/**`")
     try:
         Settings.from_values(values)
     except ValueError as error:
         raise FileError(path, str(error)) from error
     return values
-
-
-def write_parameter_file(
-    path: Path, base: Path | None, values: Mapping[str, Any], notes: Sequence[str]
-) -> None:
-    """A copy of the file `base`, without its comments, in which we have these `values`."""
-    tree = parse_document(base, read_text(base), lower_keys=False) if base else {}
-    ours = [part for name, part in _sections(tree, "") if _last(name) in (*_WILDCARDS, NODE_NAME)]
-    if not any(ours):
-        ours = [{}]
-        tree["/**"] = {"ros__parameters": ours[0]}
-    for name, value in values.items():
-        for section in (
-            [part for part in ours if name in part] or [part for part in ours if part][-1:] or ours
-        ):
-            section[name] = value
-    ours[-1].update({} if any(ours) else {"check_inputs": True})  # ROS refuses an empty section
-    comments = "".join(f"# {line}\n" for note in notes for line in textwrap.wrap(note, 98))
-    text = f"# Written by clc calibrate.\n{comments}{yaml.safe_dump(tree, sort_keys=False)}"
-    write_text(path, text.replace("±", "+/-"))

@@ -63,11 +63,13 @@ class Transform(NamedTuple):
     def then(self, outer: Transform) -> Transform:
         """This transform, followed by `outer`."""
         (a, b, c, d), (x, y, z, w) = outer[3:], self[3:]
-        east, north, up = outer.apply(np.array(self[:3])).tolist()
+        # Plain floats, since NumPy takes far longer for so few numbers.
+        twice, (east, north, up) = 2 / (a * a + b * b + c * c + d * d), self[:3]
+        u, v, t = b * up - c * north, c * east - a * up, a * north - b * east
         return Transform(
-            east,
-            north,
-            up,
+            outer.x + east + twice * (d * u + b * t - c * v),
+            outer.y + north + twice * (d * v + c * u - a * t),
+            outer.z + up + twice * (d * t + a * v - b * u),
             d * x + a * w + b * z - c * y,
             d * y - a * z + b * w + c * x,
             d * z + a * y - b * x + c * w,

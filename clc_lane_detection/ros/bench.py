@@ -174,15 +174,28 @@ def overhead(settings: dict[str, Any], maps: int, seed: int) -> list[dict[str, A
     stay_on_this_host()
     commands = {"empty": empty_node.COMMAND, "ours": NODE_COMMAND}
     answers: dict[str, list[_Answer | None]] = {name: [] for name in commands}
+    spent = {name: np.zeros(2) for name in commands}  # seconds of the CPU, and of the clock
     with ros_running([], quiet=False), ExitStack() as stack:
-        streams = {}
+        streams, processes = {}, {}
         for name, command in commands.items():
-            client, _ = stack.enter_context(connected(settings, name, command, center_only=True))
+            client, processes[name] = stack.enter_context(
+                connected(settings, name, command, center_only=True)
+            )
             streams[name] = _Load(client, outgoing.CLOUD_TYPE, False, seed).run()
         for name in [*commands] * _TURNS:
-            answers[name] += itertools.islice(streams[name], _WARM_UP, _WARM_UP + maps // _TURNS)
-    rows = [{"node": name, **_summary(given)} for name, given in answers.items()]
-    return [row | {"ratio": row["median_ms"] / rows[0]["median_ms"]} for row in rows]
+            list(itertools.islice(streams[name], _WARM_UP))
+            began = np.array([processes[name].cpu_s(), time.perf_counter()])
+            answers[name] += itertools.islice(streams[name], maps // _TURNS)
+            spent[name] += (processes[name].cpu_s(), time.perf_counter()) - began
+    rows = [
+        {"node": name, **_summary(answers[name]), "cpu_share": cpu_s / wall_s}
+        for name, (cpu_s, wall_s) in spent.items()
+    ]
+    floor = rows[0]["median_ms"], max(rows[0]["cpu_share"], 1e-9)
+    return [
+        row | {"ratio": row["median_ms"] / floor[0], "cpu_ratio": row["cpu_share"] / floor[1]}
+        for row in rows
+    ]
 
 
 def _watch(answers: Iterator[Any], process: NodeProcess, memory_mb: list[float]) -> Iterator[Any]:

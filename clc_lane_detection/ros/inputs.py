@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
@@ -27,21 +28,61 @@ def _offer_for(type_name: str, profiles: list[QoSProfile], latched: bool) -> _Of
     return _Offer(type_name, reliable, latched)
 
 
+class OnDemand(MutuallyExclusiveCallbackGroup):
+    """Its subscriptions wake the node only while it is open. Otherwise their messages queue up.
+
+    Waking rclpy costs ten times as much as reading a pose, and poses come far faster than maps.
+    """
+
+    def __init__(self, is_open: Callable[[], bool]) -> None:
+        super().__init__()
+        self._is_open = is_open
+
+    def can_execute(self, entity: Any) -> bool:
+        return self._is_open() and super().can_execute(entity)
+
+
 class Input:
     """A volatile subscription gets no latched data, and a latched one hears no volatile
     publisher. So a topic with both kinds gets two, and what arrives twice is taken once.
     """
 
     def __init__(
-        self, node: Node, topic: str, depth: int, take: Callable[[Source, bytes], None]
+        self,
+        node: Node,
+        topic: str,
+        depth: int,
+        take: Callable[[Source, bytes], None],
+        group: OnDemand | None = None,
     ) -> None:
+        self._group = group
         self._node, self._topic, self._depth, self._take = node, topic, depth, take
         self.name = node.resolve_topic_name(topic)
         self._subscriptions: dict[_Offer, Any] = {}
-        self._recent: deque[tuple[bool, int]] = deque(maxlen=32)
+        self._recent: deque[tuple[bool, int]] = deque(maxlen=max(depth, 32))
         self.trouble = ""  # why there is no subscription
         self._logged = ""
+        self._publishers = -1  # how many there were at the last look
         self.received = 0
+
+    def queued(self) -> Iterator[tuple[Source, bytes, int]]:
+        """The messages that wait, each with about the wall clock's time at which it came."""
+        for offer, subscription in self._subscriptions.items():
+            source = Source(schema_of(offer.type_name), offer.latched)
+            for _ in range(self._depth):
+                with subscription.handle:
+                    taken = subscription.handle.take_message(subscription.msg_type, True)
+                if taken is None:
+                    break
+                raw, about = taken
+                if self._is_new(offer.latched, raw):
+                    # Cyclone DDS on Humble only says when a message was sent.
+                    yield source, raw, about["received_timestamp"] or about["source_timestamp"]
+
+    def has_changed(self) -> bool:
+        """Whether publishers have come or gone. That is far quicker to ask than who they are."""
+        before, self._publishers = self._publishers, self._node.count_publishers(self.name)
+        return before != self._publishers
 
     def follow(self, named_type: str = "") -> None:
         """Subscribe, or subscribe anew, so that every present publisher is heard.
@@ -80,12 +121,14 @@ class Input:
         offers = [_offer_for(chosen, latched, True)] if latched else []
         return offers + [_offer_for(chosen, offered, False)] * (len(latched) < len(offered))
 
-    def _is_repeat(self, latched: bool, raw: bytes) -> bool:
-        if (not latched, digest := hash(raw)) in self._recent:
-            self._recent.remove((not latched, digest))
-            return True
-        self._recent.append((latched, digest))
-        return False
+    def _is_new(self, latched: bool, raw: bytes) -> bool:
+        if len(self._subscriptions) > 1:
+            if (not latched, digest := hash(raw)) in self._recent:
+                self._recent.remove((not latched, digest))
+                return False
+            self._recent.append((latched, digest))
+        self.received += 1
+        return True
 
     def _subscribe(self, offer: _Offer) -> None:
         source = Source(schema_of(offer.type_name), offer.latched)
@@ -97,12 +140,16 @@ class Input:
             qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
 
         def receive(raw: bytes) -> None:
-            if len(self._subscriptions) == 1 or not self._is_repeat(offer.latched, raw):
-                self.received += 1
+            if self._is_new(offer.latched, raw):
                 self._take(source, raw)
 
         self._subscriptions[offer] = self._node.create_subscription(
-            message_class(offer.type_name), self._topic, receive, qos, raw=True
+            message_class(offer.type_name),
+            self._topic,
+            receive,
+            qos,
+            callback_group=self._group,
+            raw=True,
         )
         self.trouble = ""
         manner = f"{qos.reliability.name}, {qos.durability.name}".lower()

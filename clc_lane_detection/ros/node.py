@@ -24,7 +24,7 @@ from ..session.reading import Source
 from ..session.session import POSE_WAIT, Session
 from ..session.settings import NODE_NAME
 from .diagnostics import HEALTHY, Diagnostics
-from .inputs import Input
+from .inputs import Input, OnDemand
 from .outputs import Outputs
 from .parameters import declare_settings, doubts_about, watch_settings
 from .process import ros_running, spin
@@ -32,6 +32,9 @@ from .reloading import Reloader
 
 _TICKS_A_SECOND = 20
 _TICKS_A_DISCOVERY = 3
+_TICKS_A_FULL_LOOK = 4 * _TICKS_A_DISCOVERY  # even if the number of publishers is the same
+_QUEUED = 500  # poses or transforms; at 1 kHz, they outlast a slow map
+_LONGEST_QUEUED = SECOND // 4  # no message counts as having waited for longer
 _REPEAT_WARNING_S = 5.0
 _NO_CLOCK = "use_sim_time is true, but nothing has come on /clock"
 
@@ -63,10 +66,17 @@ class LaneDetectorNode(Node):
         log.info(f"the cache folder is {cache}" if cache else "no folder can be used as a cache")
 
         self._outputs = Outputs(self)
+        on_demand = OnDemand(lambda: self._session.is_waiting)
         self._inputs = {
             "cones": Input(self, "cones", 1, self._on_map),
-            "pose": Input(self, "pose", 20, self._on_pose),
-            "tf": Input(self, "/tf", 50, functools.partial(self._on_transforms, static=False)),
+            "pose": Input(self, "pose", _QUEUED, self._on_pose, on_demand),
+            "tf": Input(
+                self,
+                "/tf",
+                _QUEUED,
+                functools.partial(self._on_transforms, static=False),
+                on_demand,
+            ),
         }
         self._static = Input(
             self, "/tf_static", 100, functools.partial(self._on_transforms, static=True)
@@ -81,6 +91,7 @@ class LaneDetectorNode(Node):
         self._pose_wait = self.create_timer(POSE_WAIT / SECOND, self._on_wait_over, clock=steady)
         self._pose_wait.cancel()
         self._ticks, self._map_arrival = 0, 0.0
+        self._caught_up = self._now(), time.time_ns()
         self._warned: dict[Status, float] = {}
 
         gc.freeze()  # a full collection of Numba's objects would take longer than the budget
@@ -103,9 +114,25 @@ class LaneDetectorNode(Node):
     def _lacks_clock(self) -> bool:
         return self.get_clock().now().nanoseconds == 0
 
+    def _catch_up(self) -> None:
+        """Takes the poses and the transforms that have queued up, each at its time of arrival."""
+        (then, wall_then), now, wall = self._caught_up, self._now(), time.time_ns()
+        self._caught_up = now, wall
+
+        def arrival(came: int) -> int:
+            """On the node's clock, which a simulator may run at any pace."""
+            share = min(max((wall - came) / max(wall - wall_then, 1), 0.0), 1.0)
+            return now - min(round(share * max(now - then, 0)), _LONGEST_QUEUED)
+
+        for source, raw, came in self._inputs["pose"].queued():
+            self._session.take_pose(source, raw, arrival(came))
+        for source, raw, came in self._inputs["tf"].queued():
+            self._session.take_transforms(source, raw, arrival(came), static=False)
+
     @_guarded
     def _on_map(self, source: Source, raw: bytes) -> None:
         self._map_arrival = time.perf_counter()
+        self._catch_up()
         if self._has_one_input:  # the pose must be taken before the map that it comes with
             self._inputs["pose"].received += 1
             self._session.take_pose(source, raw, self._now())
@@ -137,12 +164,15 @@ class LaneDetectorNode(Node):
     @_guarded
     def _on_wait_over(self) -> None:
         self._pose_wait.cancel()
+        self._catch_up()
         self._answer_map(patient=False)
 
     @_guarded
     def _on_tick(self) -> None:
         self._ticks += 1
         self.reloader.poll()
+        self._catch_up()
+        self._answer_map(patient=True)
         if (answer := self._session.tick(self._now())) is not None:
             self._publish(answer)
         if self._ticks % _TICKS_A_DISCOVERY == 0:
@@ -159,13 +189,14 @@ class LaneDetectorNode(Node):
 
     def _discover(self) -> None:
         settings = self._session.settings
-        self._static.follow()
-        self._mission.follow()
-        self._inputs["tf"].follow()
-        self._go.follow()
+        followed = [self._static, self._mission, self._go, self._inputs["tf"]]
+        types = dict.fromkeys(followed, "")
         if not self._has_one_input:
-            self._inputs["pose"].follow(settings.pose_type)
-        self._inputs["cones"].follow(settings.cones_type)
+            types[self._inputs["pose"]] = settings.pose_type
+        types[self._inputs["cones"]] = settings.cones_type
+        for topic, named_type in types.items():
+            if topic.has_changed() or self._ticks % _TICKS_A_FULL_LOOK == 0:
+                topic.follow(named_type)
 
     def _answer_map(self, patient: bool) -> None:
         if not self._session.is_waiting:

@@ -64,6 +64,7 @@ class Reading:
         self._warn, self._say = warn, say
         self._readers: dict[tuple[Any, ...], Any] = {}
         self._warned: set[str] = set()
+        self._understood: tuple[Source, str] | None = None  # as last logged
         self._polar_is_ruled_out = False
         self.check_anew()
         self._warn_once(for_another_preset(settings))
@@ -84,7 +85,8 @@ class Reading:
         """With `car` or `fixed`, if the fields' names say which frame they are in."""
         reader = self._reader(cone_reader, source)
         seen = reader(raw).only_cones()
-        if reader.understood:
+        if reader.understood and (source, reader.understood) != self._understood:
+            self._understood = source, reader.understood
             self._say(f"{source.schema.name}: {reader.understood}")
             self._warn_unused(CONE_PARAMETERS, reader, source)
         return seen, reader.frame

@@ -110,6 +110,11 @@ def is_well_within_reach(context: Struct, point: complex) -> bool:
 
 
 @helper
+def is_well_in_view(context: Struct, point: complex, margin_m: float) -> bool:
+    return is_well_within_reach(context, point) and depth_in_view(context, point) >= margin_m
+
+
+@helper
 def _looked_s(cell: Struct, context: Struct) -> float:
     """Ground counts as unseen again when the cones that were seen there have faded."""
     has_faded = context["odometer_m"] - cell["odometer_m"] > context["memory_m"]
@@ -149,5 +154,4 @@ def looked_at(cells: Array, context: Struct, point: complex) -> float:
 def was_in_plain_view(cells: Array, context: Struct, point: complex) -> bool:
     """Whether a cone at `point` would have been found before now."""
     cell = cells[_cell_at(point * context["heading"] + context["travel"])]
-    is_deep = is_well_within_reach(context, point) and depth_in_view(context, point) > 1.0
-    return is_deep and cell["watched_s"] > 1.1 * _ENOUGH_S
+    return is_well_in_view(context, point, 1.0) and cell["watched_s"] > 1.1 * _ENOUGH_S

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.jit import allocating_helper, helper
+from ..geometry.jit import allocating_helper
 from ..geometry.primitives import LEFT, RIGHT, Array, Struct, norm
-from .coverage import depth_in_view, is_well_within_reach
+from .coverage import is_well_in_view
 
 _OLD_M = 70.0  # a landmark that appeared this much driving ago is from an earlier visit
 _FRESH_M = 40.0  # and one that appeared less than this ago is from this visit
@@ -34,12 +34,6 @@ def _near_the_car(landmarks: Array, context: Struct, fresh: bool) -> Array:
             found[count] = index
             count += 1
     return found[:count]
-
-
-@helper
-def _is_well_in_view(landmark: Struct, context: Struct) -> bool:
-    local = landmark["local"]
-    return depth_in_view(context, local) >= 0.0 and is_well_within_reach(context, local)
 
 
 @allocating_helper
@@ -76,6 +70,8 @@ def mark_seam(landmarks: Array, context: Struct) -> bool:
         return False
     for index in old:
         landmark = landmarks[index]
-        is_yet_to_be_seen = landmark["local"].real > 0.0 and not _is_well_in_view(landmark, context)
+        is_yet_to_be_seen = landmark["local"].real > 0.0 and not is_well_in_view(
+            context, landmark["local"], 0.0
+        )
         landmark["hidden"] |= has_copy[index] or is_yet_to_be_seen
     return True

@@ -14,7 +14,7 @@ from support.shapes import on_ring
 
 
 def causes(detector):
-    return [doubt.cause for doubt in detector.doubts]
+    return [doubt.cause for doubt in detector.trace.doubts]
 
 
 @pytest.mark.parametrize("rate_hz", [10, 100])
@@ -49,7 +49,7 @@ def test_a_straight_is_not_trusted_through_a_bend_in_view(mission, radius_m, map
         near = as_complex(trusted_line(lane)[0][:12])
         assert np.abs(near[:, None] - center).min(axis=1).max(initial=0) < 1.7
         assert x > 15 or lane.trusted_length > 10
-    assert causes(detector) == ["wrong_layout"] and mission in detector.doubts[0].reason
+    assert causes(detector) == ["wrong_layout"] and mission in detector.trace.doubts[0].reason
     assert lane.confidence <= 0.5 and lane.center[-1, 1] > 2  # the car brakes along the bend
 
 
@@ -102,7 +102,7 @@ def test_after_a_spin_the_way_back_is_trusted_only_with_no_mission(mission, is_t
     assert causes(detector) == ["way_back"] * (not is_trusted)
     for step in range(12):  # the team turns the car round again
         lane = look(48.4, slide * np.pi * max(1 - step / 8, 0))
-    assert lane.trusted_length > 10 and not detector.doubts
+    assert lane.trusted_length > 10 and not detector.trace.doubts
 
 
 def test_a_car_that_has_spun_on_a_straight_gets_no_trust():
@@ -139,7 +139,7 @@ def test_a_track_outside_the_limits_gets_no_lane_and_a_value_that_fits(
     cones = np.vstack([straight(8, 3.0, width_m), [(7, 9), (12, -8)]])
     detector = ManagedDetector(preset, mission=mission)
     assert detector.detect(cones, (0, 0.2, 0.2)).status != "ok"
-    (doubt,) = detector.doubts
+    (doubt,) = detector.trace.doubts
     advice = {f"{name}_width_m": float(doubt.reason.split(f"Set {name}_width_m to ")[1])}
     lane = ManagedDetector(preset, **advice).detect(cones, ORIGIN)
     assert (lane.left_width + lane.right_width)[:8] == pytest.approx(width_m, abs=0.2)
@@ -153,4 +153,4 @@ def test_clutter_and_fences_make_no_track_too_narrow_or_too_wide():
         cones = straight(12, 3.3, start=-4.0)[rng.random(24) > 0.05]
         clutter = rng.uniform((-3, -10), (25, 10), (12, 2))
         detector.detect(np.vstack([cones, clutter, fences[: rng.choice([0, 99])]]), ORIGIN)
-        assert not detector.doubts
+        assert not detector.trace.doubts

@@ -265,10 +265,10 @@ def test_a_line_that_was_just_passed_does_not_move_to_a_look_alike():
     cones = np.cumsum(np.random.default_rng(0).uniform(2, 4, (2, 10)), axis=1) + [[2j], [-2j]]
     probe, line, car = fresh_probe({}), Line(Frame(0j, 1 + 0j), 0.0), Frame(7 + 0j, 1 + 0j)
     probe.detect(as_xy(cones.ravel()), (7, 0, 0))
-    line.learn_cones(probe.stages["track"], car)
+    line.learn_cones(probe.trace.tracked, car)
     probe.detect(as_xy(np.append(cones, cones + 9 + 0.8j)), (7, 0, 0))
     motion = Odometer(car).motion._replace(way_m=7.0)
-    line.look_for(probe.stages["track"], motion, np.arange(1, 20) + 0.8j)
+    line.look_for(probe.trace.tracked, motion, np.arange(1, 20) + 0.8j)
     assert abs(line.place.origin) < 0.1
 
 
@@ -278,8 +278,8 @@ def test_a_look_alike_that_points_another_way_is_not_the_line(turn_deg, is_the_l
     cones = np.cumsum(np.random.default_rng(0).uniform(2, 4, (2, 10)), axis=1) + [[2j], [-2j]]
     probe, line = fresh_probe({}), Line(Frame(0j, 1 + 0j), 0.0)
     probe.detect(as_xy(cones.ravel()), (2, 0, 0))
-    line.learn_cones(probe.stages["track"], Frame(2 + 0j, 1 + 0j))
+    line.learn_cones(probe.trace.tracked, Frame(2 + 0j, 1 + 0j))
     copy = Frame(20j, np.exp(1j * math.radians(turn_deg)))
     motion = Odometer(copy.frame_to_map(Frame(2 + 0j, 1 + 0j))).motion._replace(way_m=200.0)
-    line.look_for(probe.stages["track"], motion, np.arange(-5, 20) + 0j)
+    line.look_for(probe.trace.tracked, motion, np.arange(-5, 20) + 0j)
     assert line.place.origin == pytest.approx(20j if is_the_line else 0j, abs=0.1)

@@ -88,7 +88,7 @@ def test_the_search_does_not_grow_with_a_map_of_980_cones(data):
         pose = pose_on(circuit, metre)
         seen |= in_view(circuit.cones, pose, 30)
         lane = probe.detect(as_xy(circuit.cones[seen]), pose)
-        trees = [search.tree for search, _ in probe.ranked.values()]
+        trees = [ranking.search.tree for ranking in probe.trace.rankings]
         parts = [tree.nodes[: tree.size[0]] for tree in trees]
         searched.append(sum((nodes["expanded"] & ~nodes["followed"]).sum() for nodes in parts))
         assert lane.status == "ok"

@@ -83,15 +83,19 @@ def test_a_lap_is_closed_only_while_the_map_supports_it(race):
 def test_work_is_bounded_on_the_largest_map(extent):
     probe = fresh_probe({"preset": "race"})
     probe.detect(np.random.default_rng(0).uniform(-extent, extent, (50_000, 2)), ORIGIN)
-    assert probe.search.tree.nodes["expanded"][: probe.search.tree.size[0]].sum() <= 4000
-    assert probe.search.graph.scanned[0] < 800_000
+    assert (
+        probe.ranking.search.tree.nodes["expanded"][: probe.ranking.search.tree.size[0]].sum()
+        <= 4000
+    )
+    assert probe.ranking.search.graph.scanned[0] < 800_000
 
 
 def searches_in_clutter(**parameters):
     """Both searches of a map that has no lane."""
     probe = fresh_probe({"preset": "race", **parameters})
     probe.detect(np.random.default_rng(1).uniform(-16, 16, (180, 2)), ORIGIN)
-    return probe.ranked[False][0], probe.stages["search"]
+    first = probe.trace.rankings[0].search
+    return first, method_of(Parameters(**parameters)).search(first.graph, first.prior, first)
 
 
 def steps_of(search):
@@ -119,7 +123,7 @@ def test_a_late_second_search_follows_one_lane_far_ahead_and_gets_as_far():
     view = next(iter(lap_views(Trial(track(0), 0.3))))
     probe, method = fresh_probe({"preset": "race"}), method_of(Parameters())
     probe.detect(view.cones, view.pose)
-    first, far = probe.ranked[False][0], []
+    first, far = probe.trace.rankings[0].search, []
     for spent in (0, 600):
         tree = method.search(first.graph, first.prior, first._replace(expansions=spent)).tree
         nodes = tree.nodes[: tree.size[0]]

@@ -74,7 +74,7 @@ def test_every_lane_comes_from_this_calls_search():
     probe, cones = Probe(), np.delete(ring(), 16, axis=0)
     for metre in np.arange(0, 160, 0.7):
         lane = probe.detect(cones, on_ring(metre))
-        assert probe.search is not None and lane.closed
+        assert probe.ranking is not None and lane.closed
     lanes = [probe.detect(np.vstack([cones, ring()[16]]), on_ring(m)) for m in range(160, 185)]
     assert len(cones) in lanes[-1].left_indices
 
@@ -82,10 +82,10 @@ def test_every_lane_comes_from_this_calls_search():
 def test_only_a_lane_in_doubt_gets_a_second_search():
     probe, cones = Probe(), straight(9, 3.0, start=-5.0)
     probe.detect(cones, ORIGIN)
-    assert list(probe.ranked) == [False]
+    assert len(probe.trace.rankings) == 1
     probe.reset()
     probe.detect(np.vstack([cones[cones[:, 0] < 5], [(12, 16), (14, -15)]]), ORIGIN)
-    assert list(probe.ranked) == [False, True]
+    assert [ranking.search.thorough for ranking in probe.trace.rankings] == [False, True]
 
 
 def test_trust_does_not_flicker(race):

@@ -218,17 +218,6 @@ def test_a_mission_that_is_new_or_selected_again_begins_a_run_and_a_repeat_does_
     assert order("trackdrive")[0] == "trackdrive" and car.tick(9).lane.progress.total_laps == 10
 
 
-def test_a_mission_that_is_still_compiling_gets_no_lane():
-    car = Car()
-    car.session.pending_missions = {"autocross"}
-    car.session.configure(Settings(mission="autocross"))
-    car.pose(1)
-    answer = car.map(1)
-    assert answer.lane.status == "no_lane" and "still being compiled" in answer.cause
-    car.session.pending_missions.clear()
-    assert car.map(1.05).lane.status == "ok"
-
-
 def test_the_pose_may_change_its_type_and_move_by_next_to_nothing_sideways():
     car = Car()
     for step, form in enumerate(["stamped"] * 3 + ["feup"] * 3):

@@ -15,7 +15,7 @@ RING, STRAIGHT = as_complex(ring()), as_complex(straight(40, 3.0))
 
 
 def believed(probe, pose):
-    tracked = probe.stages["track"]
+    tracked = probe.trace.tracked
     return Frame.at(*pose).to_map(tracked.points.at), tracked.prior.hints
 
 
@@ -45,7 +45,7 @@ def test_the_uncertainty_follows_the_sensors_noise_and_grows_out_of_sight(along_
     probe, rng = fresh_probe({}), np.random.default_rng(0)
     for x in np.arange(0, 70, 0.4):
         probe.detect(as_xy(detections(STRAIGHT, (x, 0, 0), rng, along_m)), (x, 0, 0))
-    (points, hints), landmarks = believed(probe, (x, 0, 0)), probe.stages["track"].landmarks
+    (points, hints), landmarks = believed(probe, (x, 0, 0)), probe.trace.tracked.landmarks
     ahead = landmarks[landmarks["local"].real > 8]
     assert (np.median(ahead["xx"] / ahead["yy"]) > 4) == (along_m > 0.5)
     near, behind = np.abs(points.real - x - 4) < 4, points.real < x - 15

@@ -17,7 +17,7 @@ RING, STRAIGHT = as_complex(ring()), as_complex(straight(40, 3.0))
 
 
 def shown(probe):
-    tracked = probe.stages["track"]
+    tracked = probe.trace.tracked
     context = tracked.prior.context[0]
     return tracked.points.at * context["heading"] + context["origin"], tracked.prior
 
@@ -59,7 +59,7 @@ def test_memory_is_bounded():
     field = np.add.outer(np.arange(0, 400, 1.5), 1j * np.arange(-15, 15, 1.5)).ravel()
     for x in np.arange(0, 380, 2.0):
         probe.detect(as_xy(field[in_view(field, (x, 0, 0), 20)]), (x, 0, 0))
-    assert MAX_REMEMBERED - 100 < len(probe.stages["track"].landmarks) < MAX_REMEMBERED + 400
+    assert MAX_REMEMBERED - 100 < len(probe.trace.tracked.landmarks) < MAX_REMEMBERED + 400
 
 
 @pytest.mark.parametrize(("ghosts", "low", "high"), [(0, 0.99, 1.0), (1, 0.0, 0.25)])

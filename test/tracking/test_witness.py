@@ -68,7 +68,7 @@ def test_a_step_of_the_frame_leaves_the_remembered_cones_in_place(rate_hz, shift
 def test_the_map_may_follow_a_step_later_or_earlier(rate_hz, lag_s, shift):
     steps = stepping(3, shift), stepping(3 + lag_s, shift)
     for time, lane, error, detector in drive(rate_hz, True, *steps, 4.5):
-        assert time < 1 or (error < 0.75 and lane.trusted_length > 5 and not detector.doubts)
+        assert time < 1 or (error < 0.75 and lane.trusted_length > 5 and not detector.trace.doubts)
     assert [milestone.kind for milestone in detector.take_milestones()] == ["restart"]
 
 
@@ -81,7 +81,7 @@ def test_a_pose_that_is_corrected_against_its_map_is_believed_in_the_end(shift, 
         lanes.append(
             detector.detect(np.vstack([cones, cones + (0, 30)]), (time, aside, 0), time=time)
         )
-        assert bool(detector.doubts) == (lanes[-1].trusted_length == 0)
+        assert bool(detector.trace.doubts) == (lanes[-1].trusted_length == 0)
     assert sum(lane.trusted_length == 0 for lane in lanes) / 20 == pytest.approx(
         untrusted_s, abs=0.1
     )
@@ -93,7 +93,7 @@ def test_a_pose_that_is_corrected_against_its_map_is_believed_in_the_end(shift, 
 def test_a_noisy_pose_is_neither_a_jump_nor_a_frozen_sensor(mapped, rate_hz):
     still = stepping(99, 0)
     for time, lane, _, detector in drive(rate_hz, mapped, still, still, 5, pose_noise_m=0.2):
-        assert not detector.doubts and (time < 1 or lane.trusted_length > 5)
+        assert not detector.trace.doubts and (time < 1 or lane.trusted_length > 5)
     assert detector.take_milestones() == []
 
 
@@ -112,20 +112,20 @@ def test_a_frozen_sensor_counts_as_blind(mission, rate_hz, speed, noise_m, late_
         sent = picture + x - lag_m + rng.normal(0, noise_m, 2 * len(picture)).view(complex)
         lane = detector.detect(as_xy(rng.permutation(sent)), (x, 0, 0), time=x / speed)
         assert x < 21 or not lane.trusted_length or x + lane.trusted_length < 42
-    assert [doubt.cause for doubt in detector.doubts] == ["frozen_sensor"]
+    assert [doubt.cause for doubt in detector.trace.doubts] == ["frozen_sensor"]
     for step in range(1, 9):  # the sensor comes back to life
         at = x + step * speed / rate_hz
         seen = cones[in_view(cones, (at, 0, 0), 15)]
         seen += rng.normal(0, 0.1, 2 * len(seen)).view(complex)
         lane = detector.detect(as_xy(seen), (at, 0, 0), time=at / speed)
-    assert not detector.doubts and (mission != "free" or lane.trusted_length > 5)
+    assert not detector.trace.doubts and (mission != "free" or lane.trusted_length > 5)
 
 
 def test_a_sensor_that_froze_stays_frozen_when_the_car_stands():
     detector = ManagedDetector()
     for step, x in enumerate(itertools.chain(np.arange(0, 25, 0.5), [25] * 60)):
         lane = detector.detect(straight(4) + (x, 0), (x, 0, 0), time=step / 20)
-    assert lane.trusted_length == 0 and detector.doubts[0].cause == "frozen_sensor"
+    assert lane.trusted_length == 0 and detector.trace.doubts[0].cause == "frozen_sensor"
 
 
 def test_a_standing_car_whose_pose_wanders_has_no_frozen_sensor():
@@ -134,7 +134,7 @@ def test_a_standing_car_whose_pose_wanders_has_no_frozen_sensor():
         place = rng.normal(0, 0.2, 2) + (0.1 * time, 0)
         seen = straight(5) + rng.normal(0, 0.02, (10, 2)) + place
         lane = detector.detect(seen, (*place, 0), time=time)
-        assert not detector.doubts and lane.trusted_length > 8
+        assert not detector.trace.doubts and lane.trusted_length > 8
 
 
 def test_a_time_that_goes_back_is_no_negative_step():
