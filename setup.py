@@ -10,7 +10,7 @@ setup(
     package_data={
         NAME: ["models/*.onnx", "py.typed"],
         f"{NAME}.definitions": ["*.msg"],
-        f"{NAME}.viz": ["report.html", "map.js", "report.js"],
+        f"{NAME}.desk.viz": ["report.html", "map.js", "report.js"],
     },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),

@@ -13,22 +13,22 @@ __all__ = ["Color", "Lane", "LaneDetector", "Progress", "Status"]
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .detector.lane import Color, Lane, Progress, Status
-    from .detector.lane_detector import LaneDetector
+    from .core.detector.lane import Color, Lane, Progress, Status
+    from .core.detector.lane_detector import LaneDetector
 
 
 def __getattr__(name: str) -> Any:
     # Lazy, so that a controller that imports only the messages does not load Numba.
     if name in __all__:
-        from .dependencies import use_private_libraries
+        from .runtime.dependencies import use_private_libraries
 
         use_private_libraries(own_process=False)
     if name == "LaneDetector":
-        from .detector.lane_detector import LaneDetector
+        from .core.detector.lane_detector import LaneDetector
 
         return LaneDetector
     if name in __all__:
-        from .detector import lane
+        from .core.detector import lane
 
         return getattr(lane, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from clc_lane_detection.evaluation.probe import Probe, fresh_probe
-from clc_lane_detection.geometry.points import Frame
-from clc_lane_detection.geometry.primitives import Array
-from clc_lane_detection.sim.generator import generate_track
-from clc_lane_detection.sim.views import poses_along, snapshot
-from clc_lane_detection.viz.plots import draw_lane
+from clc_lane_detection.core.geometry.points import Frame
+from clc_lane_detection.core.geometry.primitives import Array
+from clc_lane_detection.desk.evaluation.probe import Probe, fresh_probe
+from clc_lane_detection.desk.sim.generator import generate_track
+from clc_lane_detection.desk.sim.views import poses_along, snapshot
+from clc_lane_detection.desk.viz.plots import draw_lane
 
 TRACK, METRE = 5, 215
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from clc_lane_detection import Status
-from clc_lane_detection.files.parameters import read_parameter_file
-from clc_lane_detection.session.settings import Settings
+from clc_lane_detection.car.config.parameters import read_parameter_file
+from clc_lane_detection.car.session.settings import Settings
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = (ROOT / "docs/reference.md").read_text()

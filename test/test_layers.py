@@ -14,14 +14,33 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "clc_lane_detection"
-DESK = "training evaluation viz sim bags files"
-LAYERS = ["geometry", "tracking model", "paper race", "missions", "detector", "messages", "session"]
-LAYERS += [DESK, "ros", "cli"]
+# A folder imports only from the rows before its own. The folders in one row do not know each other.
+LAYERS = [
+    "runtime",
+    "core/geometry",
+    "core/tracking core/model",
+    "core/paper core/race",
+    "core/missions",
+    "core/detector",
+    "car/messages",
+    "car/session",
+    "car/display car/config",
+    "car/node",
+    "desk/sim",
+    "desk/files",
+    "desk/bags desk/evaluation",
+    "desk/training desk/viz desk/clients",
+    "cli",
+]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
 TREES = {
     path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text())
-    for path in sorted(PACKAGE.glob("*/*.py"))
+    for path in sorted(PACKAGE.glob("*/**/*.py"))
 }
+
+
+def folder_of(module):
+    return module[0] if module[0] in LEVEL else "/".join(module[:2])
 
 
 def imports_of(module):
@@ -33,33 +52,32 @@ def imports_of(module):
         elif isinstance(node, ast.ImportFrom) and node.level == 0:
             others.add(node.module.split(".")[0])
         elif isinstance(node, ast.ImportFrom):
-            base = (*module[: 2 - node.level], *filter(None, (node.module or "").split(".")))
+            base = (*module[: -node.level], *filter(None, (node.module or "").split(".")))
             ours |= {base, *((*base, alias.name) for alias in node.names)} & TREES.keys()
     return ours, others - sys.stdlib_module_names - {"compression"}
 
 
 def test_every_folder_has_its_layer_and_its_tests():
-    assert {folder for folder, _ in TREES} == LEVEL.keys()
-    assert {path.parent.name for path in ROOT.glob("test/*/test_*.py")} == LEVEL.keys()
+    assert {folder_of(module) for module in TREES if module[-1] != "__init__"} == LEVEL.keys()
+    tested = {str(p.parent.relative_to(ROOT / "test")) for p in ROOT.glob("test/*/**/test_*.py")}
+    assert tested == LEVEL.keys() - {"desk/clients"}  # they are tested with the node
 
 
 @pytest.mark.parametrize("folder", LEVEL)
 def test_imports_point_down(folder):
-    for module in (module for module in TREES if module[0] == folder):
+    for module in (module for module in TREES if folder_of(module) == folder):
         ours, others = imports_of(module)
-        for other in {name for name, _ in ours} - {folder}:
-            assert LEVEL[other] < LEVEL[folder] or {folder, other} <= set(DESK.split()), module
-        if LEVEL[folder] <= LEVEL["detector"]:
+        for other in set(map(folder_of, ours)) - {folder}:
+            assert LEVEL[other] < LEVEL[folder], (module, other)
+            assert other != "car/node" or folder in ("desk/clients", "cli"), module
+        if module[0] in ("runtime", "core"):
             assert others <= {"numpy", "numba", "llvmlite", "onnxruntime"}, module
-        assert folder == "ros" or "rclpy" not in others, module
+        assert folder in ("car/node", "desk/clients") or "rclpy" not in others, module
 
 
-def test_there_is_no_circle_of_modules_or_of_folders():
-    modules, folders = {module: imports_of(module)[0] for module in TREES}, defaultdict(set)
-    for (folder, _), imported in modules.items():
-        folders[folder] |= {other for other, _ in imported} - {folder}
-    for graph in (modules, folders):
-        assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+def test_there_is_no_circle_of_modules():
+    modules = {module: imports_of(module)[0] for module in TREES}
+    assert len(list(graphlib.TopologicalSorter(modules).static_order())) == len(modules)
 
 
 def test_no_class_or_constant_is_defined_twice():

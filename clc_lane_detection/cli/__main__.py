@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..dependencies import install_advice, use_private_libraries
+from ..runtime.dependencies import install_advice, use_private_libraries
 from . import bench, calibrate, demo, detect, evaluate, node, replay, train
 
 _COMMANDS: tuple[Any, ...] = (demo, detect, replay, calibrate, evaluate, train, bench, node)

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 from .common import inputs_of, user_path
 
 if TYPE_CHECKING:
-    from ..bags.parts import Record
-    from ..bags.recording import Recording
-    from ..bags.replay import Inputs
-    from ..session.settings import Settings
+    from ..car.session.settings import Settings
+    from ..desk.bags.parts import Record
+    from ..desk.bags.recording import Recording
+    from ..desk.bags.replay import Inputs
 
 
 def add_bags(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +42,7 @@ def files_read(options: argparse.Namespace, settings: Settings) -> list[Path | N
 
 
 def topics_of(options: argparse.Namespace, recording: Recording, settings: Settings) -> Inputs:
-    from ..bags.replay import find_inputs
+    from ..desk.bags.replay import find_inputs
 
     named = options.cones, options.pose, settings, options.mission_topic, options.go_topic
     return find_inputs(recording, *named)

@@ -103,7 +103,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _measure(options: argparse.Namespace) -> dict[str, Any]:
     if options.ros or options.soak:
-        from ..ros import bench as over_dds
+        from ..desk.clients import bench as over_dds
 
         settings = settings_of(options).for_detector()
         if options.soak:
@@ -111,9 +111,9 @@ def _measure(options: argparse.Namespace) -> dict[str, Any]:
         job = settings, 40 if options.quick else 400, options.seed
         return {"overhead": over_dds.overhead(*job), "ros": over_dds.latencies(*job)}
 
-    from ..evaluation import bench
-    from ..evaluation.peer import load_peer
-    from ..evaluation.protocol import Trial
+    from ..desk.evaluation import bench
+    from ..desk.evaluation.peer import load_peer
+    from ..desk.evaluation.protocol import Trial
 
     peer, settings = load_peer() if options.peer else None, settings_of(options).for_detector()
     tracks = tracks_of(options)[: 2 if options.quick else None]

@@ -11,8 +11,8 @@ from .bags import add_bags, files_read, topics_of, with_progress
 from .common import add_settings, given_values, note, settings_of, user_path, warn
 
 if TYPE_CHECKING:
-    from ..evaluation.pictures import Drive
-    from ..session.settings import Settings
+    from ..car.session.settings import Settings
+    from ..desk.evaluation.pictures import Drive
 
 EXAMPLE = "clc calibrate run_1 run_2 --params car.yaml --out calibrated.yaml --plot errors.png"
 
@@ -33,10 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _drive_in(bag: Path, options: argparse.Namespace, settings: Settings) -> Drive:
-    from ..bags.recording import Recording
-    from ..bags.replay import Replay, Step
-    from ..evaluation.pictures import Drive
-    from ..session.session import Session
+    from ..car.session.session import Session
+    from ..desk.bags.recording import Recording
+    from ..desk.bags.replay import Replay, Step
+    from ..desk.evaluation.pictures import Drive
 
     drive = Drive()
     with Recording(bag, options.msg_path, warn) as recording:
@@ -51,17 +51,17 @@ def _drive_in(bag: Path, options: argparse.Namespace, settings: Settings) -> Dri
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..evaluation.sensor_errors import calibrate
-    from ..files import targets
-    from ..files.calibration import write_parameter_file
-    from ..session.correction import Correction
+    from ..car.session.correction import Correction
+    from ..desk.evaluation.sensor_errors import calibrate
+    from ..desk.files import targets
+    from ..desk.files.calibration import write_parameter_file
 
     settings = settings_of(options)
     outputs = (options.out, targets.CALIBRATION), (options.plot, targets.PICTURE)
     targets.check_targets(outputs, files_read(options, settings))
     if options.plot:
-        from ..viz.plots import check_picture_name
-        from ..viz.sensor_plot import save_sensor_plot
+        from ..desk.viz.plots import check_picture_name
+        from ..desk.viz.sensor_plot import save_sensor_plot
 
         check_picture_name(options.plot)
     raw = replace(settings, **Correction()._asdict())

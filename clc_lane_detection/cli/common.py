@@ -10,11 +10,11 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..missions.progress import MISSIONS
+from ..core.missions.progress import MISSIONS
 
 if TYPE_CHECKING:
-    from ..session.settings import Settings
-    from ..sim.track import Track
+    from ..car.session.settings import Settings
+    from ..desk.sim.track import Track
 
 GENERATED_TRACKS = 8
 
@@ -87,7 +87,7 @@ def _typed(text: str, default: Any) -> Any:
 
 def given_values(options: argparse.Namespace) -> dict[str, Any]:
     """The parameters that the command line itself sets."""
-    from ..session.settings import Settings
+    from ..car.session.settings import Settings
 
     values, defaults = {}, vars(Settings())
     for entry in options.set:
@@ -100,8 +100,8 @@ def given_values(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def settings_of(options: argparse.Namespace) -> Settings:
-    from ..files.parameters import read_parameter_file
-    from ..session.settings import Settings
+    from ..car.config.parameters import read_parameter_file
+    from ..car.session.settings import Settings
 
     values = read_parameter_file(options.params, warn) if options.params else {}
     return Settings.from_values(values | given_values(options))
@@ -113,8 +113,8 @@ def add_tracks(parser: argparse.ArgumentParser) -> None:
 
 
 def tracks_of(options: argparse.Namespace) -> list[Track]:
-    from ..files.tracks import read_tracks
-    from ..sim.generator import generate_track
+    from ..desk.files.tracks import read_tracks
+    from ..desk.sim.generator import generate_track
 
     if options.tracks:
         return read_tracks(options.tracks, warn)

@@ -9,15 +9,15 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..missions.progress import MISSIONS
+from ..core.missions.progress import MISSIONS
 from .common import add_seed, user_path
 
 if TYPE_CHECKING:
-    from ..detector.lane import Lane
-    from ..evaluation.run_log import RunLog
-    from ..sim.course import Course
-    from ..sim.drive import Moment
-    from ..sim.views import View
+    from ..core.detector.lane import Lane
+    from ..desk.evaluation.run_log import RunLog
+    from ..desk.sim.course import Course
+    from ..desk.sim.drive import Moment
+    from ..desk.sim.views import View
 
 EXAMPLE = "clc demo --report lap.html --bag sample_bag --animation lap.gif"
 _SEED = 5
@@ -71,8 +71,8 @@ def _drive(
 ) -> Iterator[Moment]:
     import numpy as np
 
-    from ..sim.drive import Driver, drive
-    from ..sim.sensors import Sensors
+    from ..desk.sim.drive import Driver, drive
+    from ..desk.sim.sensors import Sensors
 
     sensors = Sensors(noise_m=0.1, false=_FALSE_RATE, wrong_colors=0.1 if course.limit_m else None)
     return drive(
@@ -81,10 +81,10 @@ def _drive(
 
 
 def _write_bag(path: Path, moments: list[Moment]) -> None:
-    from ..bags.definitions import standard_definitions
-    from ..bags.writing import writing_bag
-    from ..messages import outgoing
-    from ..messages.headers import SECOND, Header
+    from ..car.messages import outgoing
+    from ..car.messages.headers import SECOND, Header
+    from ..desk.bags.definitions import standard_definitions
+    from ..desk.bags.writing import writing_bag
 
     with writing_bag(path, standard_definitions()) as bag:
         bag.add("/pose", outgoing.POSE_TYPE)
@@ -100,15 +100,16 @@ def _write_bag(path: Path, moments: list[Moment]) -> None:
 
 
 def _write(options: argparse.Namespace, course: Course, moments: list[Moment], log: RunLog) -> None:
-    from ..evaluation.review import Review
-    from ..geometry.primitives import as_xy
-    from ..viz.report import save_report
+    from ..core.geometry.primitives import as_xy
+    from ..desk.evaluation.review import Review
+    from ..desk.viz.report import save_report
 
     about = f"{course.name} with {_FALSE_RATE:.0%} false cones"
     save_report(options.report, "Demo run", about, Review(log, (0.0, 0.0)))
     frames = [(moment.view.cones, moment.view.pose, moment.lane) for moment in moments]
     if options.plot or options.animation:
-        from ..viz import plots, style
+        from ..car.display import style
+        from ..desk.viz import plots
     if options.plot:
         driven = as_xy(course.way.center[: course.limit_m]) if course.limit_m else None
         plots.save_plot(options.plot, *frames[-1], style.caption(moments[-1].lane), None, driven)
@@ -119,7 +120,7 @@ def _write(options: argparse.Namespace, course: Course, moments: list[Moment], l
 
 
 def _summarize(moments: list[Moment], latencies_ms: list[float], route: str) -> None:
-    from ..viz.style import progress_text
+    from ..car.display.style import progress_text
 
     last, horizons = moments[-1], [moment.lane.length for moment in moments]
     if last.lane.progress.total_laps:
@@ -142,22 +143,22 @@ def run(options: argparse.Namespace) -> None:
         options.controller.stat()  # a missing file is named before the drive
         options.ros = "own"
     if options.ros:
-        from ..ros import client
-    from ..evaluation.probe import Probe
-    from ..evaluation.run_log import RunLog
-    from ..evaluation.timing import timed
-    from ..files import targets
-    from ..messages.headers import Header
-    from ..session.answer import Answer
-    from ..sim.disciplines import course_for
-    from ..sim.generator import generate_track
+        from ..desk.clients import client
+    from ..car.messages.headers import Header
+    from ..car.session.answer import Answer
+    from ..desk.evaluation.probe import Probe
+    from ..desk.evaluation.run_log import RunLog
+    from ..desk.evaluation.timing import timed
+    from ..desk.files import targets
+    from ..desk.sim.disciplines import course_for
+    from ..desk.sim.generator import generate_track
 
     outputs = [options.report, options.plot, options.animation, options.bag]
     kinds = targets.REPORT, targets.PICTURE, targets.ANIMATION, targets.BAG
     if options.ros != "running":
         targets.check_targets(zip(outputs, kinds, strict=True), [], options.force)
     if options.plot or options.animation:
-        from ..viz import plots  # noqa: F401 (a missing extra is named before the drive)
+        from ..desk.viz import plots  # noqa: F401 (a missing extra is named before the drive)
     course = course_for(
         options.mission, generate_track(options.seed), _LAPS.get(options.mission, 1)
     )

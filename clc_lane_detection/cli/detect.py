@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 from .common import add_race_line, add_settings, inputs_of, note, settings_of, user_path, warn
 
 if TYPE_CHECKING:
-    from ..evaluation.survey import Survey
-    from ..files.cone_map import ConeMap
-    from ..session.settings import Settings
+    from ..car.session.settings import Settings
+    from ..desk.evaluation.survey import Survey
+    from ..desk.files.cone_map import ConeMap
 
 EXAMPLE = "clc detect track.csv --pose 0 0 0 --plot lane.png --csv centre.csv"
 
@@ -76,9 +76,9 @@ def _as_json(survey: Survey) -> dict[str, Any]:
 
 
 def _read(options: argparse.Namespace, settings: Settings) -> ConeMap:
-    from ..detector.lane import Color
-    from ..files.cone_map import MapOptions
-    from ..files.maps import read_maps
+    from ..core.detector.lane import Color
+    from ..desk.files.cone_map import MapOptions
+    from ..desk.files.maps import read_maps
 
     colors = settings.color_map, settings.color_names
     maps = read_maps(
@@ -100,7 +100,7 @@ def _read(options: argparse.Namespace, settings: Settings) -> ConeMap:
 
 
 def _report(options: argparse.Namespace, survey: Survey) -> None:
-    from ..viz.style import caption
+    from ..car.display.style import caption
 
     lane = survey.lane
     sides = f", {len(lane.left)} points left and {len(lane.right)} right" if len(lane.left) else ""
@@ -110,13 +110,13 @@ def _report(options: argparse.Namespace, survey: Survey) -> None:
 def run(options: argparse.Namespace) -> None:
     import numpy as np
 
-    from ..detector.inputs import checked_pose
-    from ..detector.lane import Lane, Status
-    from ..evaluation.survey import Survey, survey_map
-    from ..files import targets
-    from ..files.lines import rows_of, write_center_line, write_race_line
-    from ..files.text import TooManyCones
-    from ..viz.style import caption
+    from ..car.config.text import TooManyCones
+    from ..car.display.style import caption
+    from ..core.detector.inputs import checked_pose
+    from ..core.detector.lane import Lane, Status
+    from ..desk.evaluation.survey import Survey, survey_map
+    from ..desk.files import targets
+    from ..desk.files.lines import rows_of, write_center_line, write_race_line
 
     settings, given = settings_of(options), options.pose and checked_pose(options.pose)
     outputs = (
@@ -126,7 +126,7 @@ def run(options: argparse.Namespace) -> None:
     )
     targets.check_targets(outputs, [options.file, *inputs_of(options, settings)])
     if options.plot:
-        from ..viz.plots import check_picture_name, save_plot
+        from ..desk.viz.plots import check_picture_name, save_plot
 
         check_picture_name(options.plot)
     try:

@@ -22,7 +22,7 @@ from .common import (
 )
 
 if TYPE_CHECKING:
-    from ..evaluation.protocol import Failure, Trial
+    from ..desk.evaluation.protocol import Failure, Trial
 
 EXAMPLE = "clc evaluate fsd_racetrack_dataset --preset paper --false 0 0.3 --worst worst"
 
@@ -170,8 +170,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _save_worst(folder: Path, failures: list[Failure]) -> None:
-    from ..files.maps import write_frame
-    from ..viz.plots import save_sheet
+    from ..desk.files.maps import write_frame
+    from ..desk.viz.plots import save_sheet
 
     panels = []
     for number, (_, title, track, view, lane) in enumerate(failures, 1):
@@ -209,9 +209,9 @@ def _print(results: dict[str, Any]) -> None:
 def _drive(
     options: argparse.Namespace, trials: list[Trial]
 ) -> tuple[dict[str, Any], list[Failure]]:
-    from ..evaluation.parallel import map_jobs
-    from ..evaluation.protocol import run_drive
-    from ..sim.sensors import Sensors
+    from ..desk.evaluation.parallel import map_jobs
+    from ..desk.evaluation.protocol import run_drive
+    from ..desk.sim.sensors import Sensors
 
     given = {field: getattr(options, flag) for flag, (field, *_) in _SENSOR_FLAGS.items()}
     if options.flicker and options.wrong_colors is None:
@@ -236,10 +236,10 @@ def _drive(
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..evaluation import protocol, summary
-    from ..evaluation.parallel import map_jobs
-    from ..evaluation.probe import fresh_probe
-    from ..files import targets
+    from ..desk.evaluation import protocol, summary
+    from ..desk.evaluation.parallel import map_jobs
+    from ..desk.evaluation.probe import fresh_probe
+    from ..desk.files import targets
 
     chosen = settings_of(options)
     if options.worst:

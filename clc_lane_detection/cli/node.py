@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..ros.node import run_node
+    from ..car.node.node import run_node
 
     given = {"mission": options.mission or None, "use_sim_time": options.use_sim_time}
     run_node(options.ros_args, {name: value for name, value in given.items() if value is not None})

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import multiprocessing
 
-from ..dependencies import use_private_libraries
+from ..runtime.dependencies import use_private_libraries
 
 
 def _compile_race() -> None:
-    from ..detector.lane_detector import LaneDetector
+    from ..core.detector.lane_detector import LaneDetector
 
     LaneDetector("race", backend="numpy")
 
@@ -16,14 +16,14 @@ def _compile_race() -> None:
 def _compile_the_rest() -> None:
     import numpy as np
 
-    from ..detector.lane_detector import LaneDetector
-    from ..detector.mission import warm_up_missions
-    from ..messages import decoder
-    from ..missions.progress import MISSIONS
-    from ..sim.course import course_of
-    from ..sim.drive import drive
-    from ..sim.generator import generate_track
-    from ..sim.sensors import Sensors
+    from ..car.messages import decoder
+    from ..core.detector.lane_detector import LaneDetector
+    from ..core.detector.mission import warm_up_missions
+    from ..core.missions.progress import MISSIONS
+    from ..desk.sim.course import course_of
+    from ..desk.sim.drive import drive
+    from ..desk.sim.generator import generate_track
+    from ..desk.sim.sensors import Sensors
 
     decoder.warm_up()
     warm_up_missions(MISSIONS)

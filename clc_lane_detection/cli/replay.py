@@ -15,13 +15,13 @@ from .bags import add_bags, files_read, topics_of, with_progress
 from .common import add_race_line, add_settings, bounded, note, settings_of, user_path, warn
 
 if TYPE_CHECKING:
-    from ..bags.parts import Record
-    from ..bags.recording import Recording
-    from ..bags.replay import Inputs, Step
-    from ..bags.writing import BagWriter
-    from ..detector.lane import Lane
-    from ..evaluation.review import Review
-    from ..session.settings import Settings
+    from ..car.session.settings import Settings
+    from ..core.detector.lane import Lane
+    from ..desk.bags.parts import Record
+    from ..desk.bags.recording import Recording
+    from ..desk.bags.replay import Inputs, Step
+    from ..desk.bags.writing import BagWriter
+    from ..desk.evaluation.review import Review
 
 EXAMPLE = "clc replay test_day --report test_day.html --out test_day_with_lanes"
 _LISTED_EVENTS = 30
@@ -89,10 +89,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _written(
     events: Iterable[Record | Step], bag: BagWriter, recording: Recording, inputs: Inputs
 ) -> Iterable[Record | Step]:
-    from ..bags.clip import copier
-    from ..bags.parts import Record
-    from ..messages import outgoing
-    from ..viz.markers import Scene
+    from ..car.display.markers import Scene
+    from ..car.messages import outgoing
+    from ..desk.bags.clip import copier
+    from ..desk.bags.parts import Record
 
     copy, scene = copier(bag, recording, inputs), Scene()
     bag.add("/lane", outgoing.LANE_TYPE)
@@ -119,13 +119,13 @@ def _review(
     options: argparse.Namespace, recording: Recording, inputs: Inputs, settings: Settings
 ) -> tuple[Review, Lane, float]:
     """Also the last lane, and the seconds that it took."""
-    from ..bags.replay import Replay, Step
-    from ..bags.writing import writing_bag
-    from ..evaluation.pictures import Drive
-    from ..evaluation.review import Review
-    from ..evaluation.run_log import RunLog
-    from ..evaluation.sensor_errors import calibrate
-    from ..session.session import Session
+    from ..car.session.session import Session
+    from ..desk.bags.replay import Replay, Step
+    from ..desk.bags.writing import writing_bag
+    from ..desk.evaluation.pictures import Drive
+    from ..desk.evaluation.review import Review
+    from ..desk.evaluation.run_log import RunLog
+    from ..desk.evaluation.sensor_errors import calibrate
 
     is_alone, is_mirrored = len(options.bags) == 1, settings.y_axis == "right"
     session = Session(settings, note if is_alone else _ignore, warn if is_alone else _ignore)
@@ -162,7 +162,7 @@ def _review(
 
 
 def _print(review: Review, last: Lane, about: str, took_s: float) -> None:
-    from ..viz.style import caption
+    from ..car.display.style import caption
 
     entries = review.log.entries
     seconds, causes = entries[-1].time_s - entries[0].time_s, {e.status: e.cause for e in entries}
@@ -187,10 +187,10 @@ def _print(review: Review, last: Lane, about: str, took_s: float) -> None:
 def _replay(
     options: argparse.Namespace, recording: Recording, inputs: Inputs, settings: Settings
 ) -> None:
-    from ..bags import clip
-    from ..files.lines import write_race_line
-    from ..files.output import write_text
-    from ..viz.report import plotting_library, save_report
+    from ..desk.bags import clip
+    from ..desk.files.lines import write_race_line
+    from ..desk.files.output import write_text
+    from ..desk.viz.report import plotting_library, save_report
 
     if options.report:
         plotting_library()  # a missing extra is named before the work
@@ -231,8 +231,8 @@ def _replay(
 def _replay_many(options: argparse.Namespace, settings: Settings) -> None:
     from tqdm import tqdm
 
-    from ..bags.recording import Recording
-    from ..files.output import write_text
+    from ..desk.bags.recording import Recording
+    from ..desk.files.output import write_text
 
     rows = []
     for bag in tqdm(options.bags, "bags", leave=False, disable=None):
@@ -260,10 +260,10 @@ def run(options: argparse.Namespace) -> None:
     if options.play:
         if for_one_bag or options.csv or options.json:
             raise ValueError("--play only publishes; ask for output in a run of its own")
-        from ..ros.player import play
+        from ..desk.clients.player import play
 
-    from ..bags.recording import Recording
-    from ..files import targets
+    from ..desk.bags.recording import Recording
+    from ..desk.files import targets
 
     settings = settings_of(options)
     outputs = [

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from .common import print_table
 
 if TYPE_CHECKING:
-    from ..evaluation.review import Review
+    from ..desk.evaluation.review import Review
 
 Row = dict[str, Any]
 _HEADINGS = {

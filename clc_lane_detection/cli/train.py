@@ -48,10 +48,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..files.targets import MODEL, check_targets
-    from ..files.tracks import read_tracks
-    from ..training import paper, race
-    from ..training.plan import Plan, generated_tracks
+    from ..desk.files.targets import MODEL, check_targets
+    from ..desk.files.tracks import read_tracks
+    from ..desk.training import paper, race
+    from ..desk.training.plan import Plan, generated_tracks
 
     out = options.out or Path(f"{options.preset}.onnx")
     check_targets([(out, MODEL)], options.tracks or [], options.force)

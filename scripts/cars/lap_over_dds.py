@@ -6,7 +6,7 @@ The one argument is a track, or a folder of tracks. Without it, a generated trac
 import sys
 from pathlib import Path
 
-from clc_lane_detection.dependencies import use_private_libraries
+from clc_lane_detection.runtime.dependencies import use_private_libraries
 
 
 def main() -> None:
@@ -14,12 +14,12 @@ def main() -> None:
     import numpy as np
     from ament_index_python import get_package_prefix
 
-    from clc_lane_detection.files.tracks import read_tracks
-    from clc_lane_detection.ros import client
-    from clc_lane_detection.sim.course import course_of
-    from clc_lane_detection.sim.drive import drive
-    from clc_lane_detection.sim.generator import generate_track
-    from clc_lane_detection.sim.sensors import Sensors
+    from clc_lane_detection.desk.clients import client
+    from clc_lane_detection.desk.files.tracks import read_tracks
+    from clc_lane_detection.desk.sim.course import course_of
+    from clc_lane_detection.desk.sim.drive import drive
+    from clc_lane_detection.desk.sim.generator import generate_track
+    from clc_lane_detection.desk.sim.sensors import Sensors
 
     track = read_tracks([Path(sys.argv[1])], print)[0] if sys.argv[1:] else generate_track(5)
     node = f"{get_package_prefix('clc_lane_detection')}/lib/clc_lane_detection/lane_detector"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from clc_lane_detection.geometry.primitives import as_xy
+from clc_lane_detection.core.geometry.primitives import as_xy
 from support.bags import lanes_in
 from support.lanes import ring, straight, track
 

@@ -6,9 +6,9 @@ import itertools
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
-from clc_lane_detection.bags.definitions import typestore_of
-from clc_lane_detection.evaluation.protocol import Trial, lap_views
-from clc_lane_detection.messages.headers import SECOND, Header
+from clc_lane_detection.car.messages.headers import SECOND, Header
+from clc_lane_detection.desk.bags.definitions import typestore_of
+from clc_lane_detection.desk.evaluation.protocol import Trial, lap_views
 from support import teams
 from support.lanes import track
 

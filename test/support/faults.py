@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from clc_lane_detection.geometry.primitives import as_xy
-from clc_lane_detection.messages import outgoing
-from clc_lane_detection.messages.headers import SECOND, Header
-from clc_lane_detection.sim.views import in_view
+from clc_lane_detection.car.messages import outgoing
+from clc_lane_detection.car.messages.headers import SECOND, Header
+from clc_lane_detection.core.geometry.primitives import as_xy
+from clc_lane_detection.desk.sim.views import in_view
 from support import teams
 from support.lanes import track
 

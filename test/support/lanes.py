@@ -5,9 +5,9 @@ import functools
 import numpy as np
 from shapely import LinearRing, LineString, Point, Polygon
 
-from clc_lane_detection.evaluation.scoring import Scorer
-from clc_lane_detection.geometry.primitives import as_xy
-from clc_lane_detection.sim.generator import Kind, generate_track
+from clc_lane_detection.core.geometry.primitives import as_xy
+from clc_lane_detection.desk.evaluation.scoring import Scorer
+from clc_lane_detection.desk.sim.generator import Kind, generate_track
 
 ORIGIN = (0.0, 0.0, 0.0)
 

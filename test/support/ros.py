@@ -12,12 +12,12 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from clc_lane_detection.messages import outgoing
-from clc_lane_detection.messages.encoder import Rows
-from clc_lane_detection.messages.headers import Header
-from clc_lane_detection.ros.client import stamp_of
-from clc_lane_detection.ros.interfaces import message_class, schema_of
-from clc_lane_detection.ros.launcher import private_names
+from clc_lane_detection.car.messages import outgoing
+from clc_lane_detection.car.messages.encoder import Rows
+from clc_lane_detection.car.messages.headers import Header
+from clc_lane_detection.car.node.interfaces import message_class, schema_of
+from clc_lane_detection.desk.clients.client import stamp_of
+from clc_lane_detection.desk.clients.launcher import private_names
 from support import teams
 from support.lanes import ORIGIN, straight
 

@@ -1,9 +1,9 @@
 """A session on a clock that the test moves."""
 
-from clc_lane_detection.messages import outgoing
-from clc_lane_detection.messages.headers import SECOND, Header
-from clc_lane_detection.session.session import Session
-from clc_lane_detection.session.settings import Settings
+from clc_lane_detection.car.messages import outgoing
+from clc_lane_detection.car.messages.headers import SECOND, Header
+from clc_lane_detection.car.session.session import Session
+from clc_lane_detection.car.session.settings import Settings
 from support import teams
 from support.lanes import ORIGIN, straight
 

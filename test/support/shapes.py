@@ -3,14 +3,14 @@
 import numpy as np
 from rosbags.typesys import get_types_from_msg
 
-from clc_lane_detection.bags.definitions import schema_from, standard_definitions
-from clc_lane_detection.geometry.points import Frame
-from clc_lane_detection.geometry.primitives import as_complex
-from clc_lane_detection.messages.encoder import encode
-from clc_lane_detection.messages.headers import SECOND, Header
-from clc_lane_detection.session.reading import Source
-from clc_lane_detection.session.session import Session
-from clc_lane_detection.session.settings import Settings
+from clc_lane_detection.car.messages.encoder import encode
+from clc_lane_detection.car.messages.headers import SECOND, Header
+from clc_lane_detection.car.session.reading import Source
+from clc_lane_detection.car.session.session import Session
+from clc_lane_detection.car.session.settings import Settings
+from clc_lane_detection.core.geometry.points import Frame
+from clc_lane_detection.core.geometry.primitives import as_complex
+from clc_lane_detection.desk.bags.definitions import schema_from, standard_definitions
 from support.lanes import ring
 
 CONES = as_complex(ring())

@@ -5,10 +5,10 @@ import functools
 import numpy as np
 from rosbags.typesys import get_types_from_msg
 
-from clc_lane_detection.bags.definitions import schema_from, standard_definitions
-from clc_lane_detection.messages import outgoing
-from clc_lane_detection.messages.encoder import encode
-from clc_lane_detection.session.reading import Source
+from clc_lane_detection.car.messages import outgoing
+from clc_lane_detection.car.messages.encoder import encode
+from clc_lane_detection.car.session.reading import Source
+from clc_lane_detection.desk.bags.definitions import schema_from, standard_definitions
 
 _HEADER = "std_msgs/Header header"
 _ARRAYS = ("blue_cones", "yellow_cones", "orange_cones", "big_orange_cones", "unknown_color_cones")

@@ -1,0 +1,1 @@
+"""Messages in, messages out. It runs on the car."""

@@ -1,0 +1,120 @@
+"""Cones in the fixed frame stand still while the car moves. This check finds the reading that
+makes them do so.
+
+A reading's score is how far its cones move, as a share of their own spacing. So a reading gains
+nothing by squeezing all cones together. Noise and delay raise the scores of all readings alike.
+That is why a reading is judged against its rivals, and by a fixed limit only if it beats none.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...core.geometry.primitives import Array
+from .checks import JUMP_M, NONE_FITS, Check
+
+_NEAREST = 30  # cones that are judged, since far ones are the noisiest
+_PARTNERS = 120  # cones of an earlier map among which they are looked for
+_EARLIER_MAPS = 3  # evenly spaced cones can look still against one earlier map, but not against all
+_STANDING_SHARE = 1 / 3  # of the points. The others may be false, or new in the view
+_LEAST_MOTION_M = 0.15  # is added to every motion, so that centimetres decide nothing
+_FAILING_SCORE = 0.15
+_CHANCE_SCORE = 0.6  # cones that move at random come this near to others
+_FAILING_M = 1.0  # no sensor's noise moves near cones this far
+_SAME_M = 1.0  # two readings that place the cones this close together say the same
+_CLEARLY = 1.6  # a rival whose score is this many times lower replaces the reading
+_NOTICEABLY = 1.25  # one that is only this much better makes the reading doubtful
+_FEWEST_CONES = 6  # with fewer in view, too few are seen again to say that none stands
+_FEWEST_SAMPLES = 4
+_RECENT_SAMPLES = 7
+_KEPT_SAMPLES = 16
+_SAMPLES_FOR_A_CORRECTION = 50  # until it is confirmed. A frozen sensor does not last this long
+
+
+def _nearest(points: Array, place: complex) -> Array:
+    finite = points[np.isfinite(points)]
+    return finite[np.argsort(np.abs(finite - place))[:_PARTNERS]]
+
+
+def _motion_m(now: Array, earlier: Sequence[Array]) -> float:
+    gaps = [np.abs(now[:_NEAREST, None] - old).min(axis=1) for old in earlier if len(old) > 2]
+    if len(now) < 3 or not gaps:
+        return math.inf
+    return float(np.quantile(gaps, _STANDING_SHARE, axis=1).max())
+
+
+def _spacing_m(points: Array) -> float:
+    if len(points) < 3:
+        return 1.0
+    gaps = np.sort(np.abs(points[:_NEAREST, None] - points), axis=1)
+    return float(np.quantile(gaps[:, 1], 1 - _STANDING_SHARE)) + _LEAST_MOTION_M
+
+
+def _say_the_same(first: Array, second: Array) -> bool:
+    return len(first) == len(second) > 0 and bool(np.median(np.abs(first - second)) < _SAME_M)
+
+
+class StillnessCheck(Check):
+    complaint = "the cones do not stand still as the car moves"
+
+    def __init__(self, of_a_correction: bool = False) -> None:
+        super().__init__()
+        self._needed = _SAMPLES_FOR_A_CORRECTION if of_a_correction else _RECENT_SAMPLES
+        self._earlier: deque[list[Array]] = deque(maxlen=_EARLIER_MAPS)
+        self._scores: deque[Array] = deque(maxlen=_KEPT_SAMPLES)
+        self._has_stood: deque[bool] = deque(maxlen=_KEPT_SAMPLES)  # as the cones are read now
+
+    def add(self, place: complex, maps: Sequence[Array], shows_lane: Callable[[int], bool]) -> int:
+        """Each map is complex points in the fixed frame, as one reading gives them.
+
+        `shows_lane` tells whether the map of that index has a lane with two sides at the car.
+        """
+        if not self._take_sample(place, maps) or len(self._scores) < _FEWEST_SAMPLES:
+            return 0
+        self._needed -= 1
+        recent = np.median(list(self._scores)[-_RECENT_SAMPLES:], axis=0)
+        rivals = [k for k in range(1, len(maps)) if not _say_the_same(maps[0], maps[k])]
+        is_failing = recent[0] > _FAILING_SCORE
+        better = [k for k in rivals if is_failing and _NOTICEABLY * recent[k] < recent[0]]
+        leads = all(recent[k] > _NOTICEABLY * recent[0] for k in rivals)
+        self.suspects = [k for k in better if shows_lane(k)]
+        self.fits = False
+        best = min(self.suspects, key=lambda k: recent[k], default=0)
+        if _CLEARLY * recent[best] < recent[0]:
+            close = [k for k in better if recent[k] < _CLEARLY * recent[best]]
+            self.suspects = [k for k in close if k in self.suspects]
+            is_alone = all(_say_the_same(maps[best], maps[k]) for k in close)
+            return self.suspects[0] if is_alone else NONE_FITS
+        lasting = np.median(self._scores, axis=0)
+        is_full = len(self._scores) == _KEPT_SAMPLES
+        if is_full and _NOTICEABLY * lasting[best] < lasting[0]:
+            return NONE_FITS
+        # A late pose moves the cones in bends only. A wrong reading moves them all the time.
+        if sum(self._has_stood) < 2 and not leads:
+            return NONE_FITS if len(self._scores) >= _RECENT_SAMPLES else 0
+        self.fits = not self.suspects
+        self.confirmed = leads and self._needed <= _FEWEST_SAMPLES - 1
+        return 0
+
+    def _take_sample(self, place: complex, maps: Sequence[Array]) -> bool:
+        has_jumped = self._place is not None and abs(place - self._place) > JUMP_M
+        self._place = place
+        self.fits |= has_jumped  # a new SLAM gets a new chance
+        if has_jumped or (self._earlier and len(self._earlier[-1]) != len(maps)):
+            for history in (self._earlier, self._scores, self._has_stood):
+                history.clear()
+        nearest = [_nearest(points, place) for points in maps]
+        motions_m = np.array(
+            [_motion_m(now, [old[k] for old in self._earlier]) for k, now in enumerate(nearest)]
+        )
+        self._earlier.append(nearest)
+        if math.isinf(motions_m[0]):
+            return False
+        self._scores.append((motions_m + _LEAST_MOTION_M) / [_spacing_m(now) for now in nearest])
+        stands = motions_m[0] < _FAILING_M and self._scores[-1][0] < _CHANCE_SCORE
+        self._has_stood.append(stands or len(nearest[0]) < _FEWEST_CONES)
+        return True

@@ -1,0 +1,1 @@
+"""Arrays in, a lane out. It runs on the car."""

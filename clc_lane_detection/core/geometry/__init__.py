@@ -1,0 +1,1 @@
+"""Points, graphs and the lane constraints. A point is a complex number x + iy, in metres."""

@@ -1,0 +1,100 @@
+"""From the caller's cones to clean points in the car's frame."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.compiler.jit import allocating
+from .graph import add_to_grid, bucket_near, empty_grid
+from .primitives import Array, dot, scaled
+
+Pose = tuple[float, float, float]  # x, y and yaw
+MAX_RANGE_M = 1e8  # farther from the car than any map frame reaches; squares stay finite
+
+
+class Frame(NamedTuple):
+    """The car's frame. All searching happens in it, so large map coordinates cost no precision."""
+
+    origin: complex
+    heading: complex
+
+    @classmethod
+    def at(cls, x: float, y: float, yaw: float) -> Frame:
+        return cls(complex(x, y), complex(math.cos(yaw), math.sin(yaw)))
+
+    def to_car(self, points: Array) -> Array:
+        return (points - self.origin) * self.heading.conjugate()
+
+    def to_map(self, points: Array) -> Array:
+        return points * self.heading + self.origin
+
+    def frame_to_car(self, other: Frame) -> Frame:
+        back = self.heading.conjugate()
+        return Frame((other.origin - self.origin) * back, other.heading * back)
+
+    def frame_to_map(self, other: Frame) -> Frame:
+        return Frame(other.origin * self.heading + self.origin, other.heading * self.heading)
+
+
+class Points(NamedTuple):
+    """Distinct finite points, in an order that does not depend on the caller's."""
+
+    at: Array  # (n,) complex, car frame
+    rows: Array  # (n,) the row of the caller's cones that each stands for
+    color: Array  # (n,) mean vote of its cones: +1 blue, -1 yellow, 0 no opinion
+    dropped: int  # cones that were not finite
+
+
+def clean_points(cones: Array, votes: Array, frame: Frame, merge_radius_m: float) -> Points:
+    """Drop non-finite `cones` (complex, map frame) and merge those that coincide."""
+    order = cones.argsort(kind="stable")
+    merged = _merge(cones, votes, order, frame.origin, frame.heading, merge_radius_m)
+    return Points(*merged)
+
+
+@allocating
+def _merge(
+    cones: Array, votes: Array, order: Array, origin: complex, heading: complex, radius: float
+) -> tuple[Array, Array, Array, int]:
+    """Cluster greedily round seeds. The member nearest to a cluster's mean stands for it."""
+    size = len(cones)
+    grid = empty_grid(size, radius)
+    local, seeds, sums = np.empty_like(cones), np.empty_like(cones), np.zeros_like(cones)
+    members, color = np.zeros(size), np.zeros(size)
+    cluster_of = np.full(size, -1)
+    count = dropped = 0
+    for row in order:
+        point = local[row] = (cones[row] - origin) * heading.conjugate()
+        if not dot(point, point) < MAX_RANGE_M**2:
+            dropped += 1
+            continue
+        cluster = -1
+        for cell in range(9):
+            other = grid.first[bucket_near(grid, point, cell)]
+            while other >= 0 and cluster < 0:
+                if dot(point - seeds[other], point - seeds[other]) <= radius * radius:
+                    cluster = other
+                other = grid.following[other]
+        if cluster < 0:
+            cluster, seeds[count] = count, point
+            add_to_grid(grid, count, point)
+            count += 1
+        cluster_of[row] = cluster
+        sums[cluster] += point
+        members[cluster] += 1.0
+        color[cluster] += votes[row]
+
+    rows, least = np.zeros(count, np.int64), np.full(count, np.inf)
+    for row in order:
+        cluster = cluster_of[row]
+        if cluster >= 0:
+            offset = local[row] - scaled(sums[cluster], 1.0 / members[cluster])
+            # The margin keeps rounding from deciding between the two members of a pair.
+            if dot(offset, offset) < least[cluster] - 1e-7:
+                rows[cluster], least[cluster], seeds[cluster] = row, dot(offset, offset), local[row]
+    for cluster in range(count):
+        color[cluster] /= members[cluster]
+    return seeds[:count], rows, color[:count], dropped

@@ -1,0 +1,204 @@
+"""Picks the lane with the best expected outcome, from the race ranker's three outputs a step.
+
+They are the logits of the share of the step's area that is track, of the probability that the
+middle of the lane has left the track by this step, and of the probability that the step ends on a
+point that is not on its boundary.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.compiler.jit import allocating, allocating_helper, helper
+from ..geometry.boundaries import CRITICAL_M, VERTEX, positions_of
+from ..geometry.centerline import distance_to_car, ladder_midpoints
+from ..geometry.constraints import Limits
+from ..geometry.primitives import Array
+from .gaps import complete_lane
+from .ladder import Tree, is_closed
+
+_MAX_CHECKS = 40  # whole-lane checks in one attempt
+_MAX_CHECKED_POINTS = 15_000  # and the points in them
+_CHECKS_A_LANE = 12  # each check may mend one fault
+_TAKEN_OVER_RISK = 0.06  # the next call takes over a lap, or an open lane up to this risk
+_MOST_LAP_RISK = 0.5  # a lane that is more likely wrong than right is never called closed
+_END_M = 20.0  # the last metres of a lane look this risky for no other reason than that it ends:
+_END_RISK = 0.2
+_FAR_M = 60.0  # what lies beyond is worth little risk near the car:
+_FAR_WORTH = 0.15  # this share of the usual
+_NARROWEST_VIEW = 0.5  # as a share of 180 degrees
+_ALIKE_M = 8.0  # lanes with the same end are alike if their lengths differ by less than this,
+_ALIKE_RISK = 0.01  # and their risks by less than this
+
+
+class Costs(NamedTuple):
+    """In square metres of correct lane. The defaults belong to the newest model format."""
+
+    off_track: float = 2.0  # of a square metre beside the track
+    critical: float = 300.0  # of leaving the track near the car
+    closing: float = 30.0  # the reward for a closed lap
+    surprise: float = 1.5  # of a nat of it; decides between lanes that cover the same ground
+    # A track never ends, and a safe stub steers the car straight on into a bend. So a short lane
+    # has a penalty, which falls from `short` for no length to 0 at `short_m`.
+    short: float = 500.0
+    short_m: float = 12.0
+    stray: float = 5.0  # of a step near the car that ends off its boundary
+    evidence: float = 6.0  # the reward for a nat of the search's score
+
+    def for_view(self, half_angle: float) -> Costs:
+        """In a bend, the true lane soon leaves a narrow view. So there it may be shorter."""
+        share = min(max(float(half_angle) / (math.pi / 2), _NARROWEST_VIEW), 1.0)
+        return self._replace(short=self.short * share**2, short_m=self.short_m * share)
+
+
+@helper
+def _probability(logit: float) -> float:
+    return 1.0 / (1.0 + math.exp(-logit))
+
+
+@allocating_helper
+def _weigh(tree: Tree, steps: Array, outputs: Array, costs: Costs) -> tuple[Array, Array, Array]:
+    """For the lane up to each step: its expected worth, its risk, and its risk near the car.
+
+    This is where the driven way is credited. It is known to be track, whatever its cones look like.
+    But near the car, lanes compete on what the car sees now.
+    """
+    worth, risk, near, doubt = np.zeros((4, len(steps)))
+    for i in range(1, len(steps)):
+        step, parent = steps[i], steps[i]["parent"]
+        leaves = _probability(outputs[i, 1]) if step["distance"] > 0.0 else 0.0
+        repeats_start = tree.nodes[step["node"]]["overlaps"]
+        risk[i] = max(risk[parent], 0.0 if step["driven"] or repeats_start else leaves)
+        is_near = steps[parent]["distance"] < CRITICAL_M
+        near[i] = max(near[parent], leaves if is_near else 0.0)
+        is_known = step["driven"] and not is_near
+        doubt[i] = max(doubt[parent], 0.0 if is_known else leaves)
+        share = min(1.0 if is_known else _probability(outputs[i, 0]), 1.0 - doubt[parent])
+        added = step["area"] * (share - costs.off_track * (1.0 - share))
+        added += costs.evidence * step["evidence"] - costs.surprise * step["surprise"]
+        if is_near and step["distance"] > 0.0:
+            added -= costs.stray * _probability(outputs[i, -1])
+        worth[i] = worth[parent] + added * (_FAR_WORTH if step["distance"] > _FAR_M else 1.0)
+    return worth, risk, near
+
+
+@helper
+def _best_step(
+    tree: Tree, steps: Array, costs: Costs, worth: Array, near: Array, barred: Array
+) -> int:
+    found, best = -1, -np.inf
+    for i in range(1, len(steps)):
+        barred[i] |= barred[steps[i]["parent"]]
+        merit = worth[i] - costs.critical * near[i]
+        merit -= costs.short * max(1.0 - steps[i]["distance"] / costs.short_m, 0.0)
+        merit += costs.closing if is_closed(tree, steps[i]["node"]) else 0.0
+        if steps[i]["eligible"] and not barred[i] and merit > best:
+            found, best = i, merit
+    return found
+
+
+@helper
+def _likeliest_alike(tree: Tree, steps: Array, near: Array, barred: Array, best: int) -> int:
+    """The ranker decides where the lane goes and ends; the search's score, which cones it takes."""
+    chosen, found = steps[best]["node"], best
+    for i in range(1, len(steps)):
+        node = steps[i]["node"]
+        same_end = (
+            tree.tips[node, 0]["at"] == tree.tips[chosen, 0]["at"]
+            and tree.tips[node, 1]["at"] == tree.tips[chosen, 1]["at"]
+        )
+        closes = is_closed(tree, node)
+        alike = closes == is_closed(tree, chosen) and (closes or same_end)
+        alike = alike and abs(steps[i]["distance"] - steps[best]["distance"]) < _ALIKE_M
+        usable = steps[i]["eligible"] and not barred[i] and near[i] < near[best] + _ALIKE_RISK
+        if (
+            alike
+            and usable
+            and tree.nodes[node]["score"] > tree.nodes[steps[found]["node"]]["score"]
+        ):
+            found = i
+    return found
+
+
+@helper
+def _mark_trusted(vertices: Array, steps: Array, risk: Array, end: int, closed: bool) -> None:
+    while end > 0 and risk[end] > _TAKEN_OVER_RISK and not closed:
+        end = steps[end]["parent"]
+    for vertex in vertices:
+        vertex["trusted"] = vertex["node"] <= steps[end]["node"]
+
+
+@allocating_helper
+def _risk_along(
+    steps: Array, risk: Array, end: int, left: Array, right: Array
+) -> tuple[Array, Array, Array, float]:
+    """The fields of `Risk`, for the lane with these sides that ends in the step `end`."""
+    count, i = 1, end
+    while steps[i]["distance"] > 0.0:
+        count, i = count + 1, steps[i]["parent"]
+    metres, risks, places = np.zeros(count), np.zeros(count), np.zeros(count, np.complex128)
+    for k in range(count - 1, 0, -1):
+        metres[k], risks[k], places[k] = steps[end]["distance"], risk[end], steps[end]["middle"]
+        end = steps[end]["parent"]
+    if count == 1:
+        return metres, risks, places, 0.0
+    line = ladder_midpoints(positions_of(left[:6]), positions_of(right[:6]), False)
+    on_line_m = distance_to_car(line, places[1]) - distance_to_car(line, 0.0j)
+    return metres, risks, places, max(metres[1] - on_line_m, 0.0)
+
+
+@helper
+def _excuse_end(metres: Array, risks: Array) -> None:
+    """The last metres of any lane look doubtful, because nothing follows. But a lap goes on."""
+    for k in range(1, len(risks)):
+        if metres[k] > metres[-1] - _END_M and risks[-1] < _END_RISK:
+            risks[k] = risks[k - 1]
+
+
+@allocating_helper
+def _best_sound(
+    tree: Tree, steps: Array, limits: Limits, costs: Costs, worth: Array, near: Array, barred: Array
+) -> tuple[int, Array, Array]:
+    """The last step and the sides of the best lane that can be mended; 0 if the checks run out."""
+    checks = points = 0
+    while checks < _MAX_CHECKS and points < _MAX_CHECKED_POINTS:
+        best = _best_step(tree, steps, costs, worth, near, barred)
+        if best < 0:
+            break
+        best = _likeliest_alike(tree, steps, near, barred, best)
+        left, right, blamed, used = complete_lane(tree, steps[best]["node"], limits, _CHECKS_A_LANE)
+        if blamed < 0:
+            return best, left, right
+        checks += used
+        points += used * (len(left) + len(right))
+        while steps[best]["node"] > blamed:
+            best = steps[best]["parent"]
+        barred[best] = True
+    return 0, np.empty(0, VERTEX), np.empty(0, VERTEX)
+
+
+@allocating
+def choose_lane(
+    tree: Tree, steps: Array, outputs: Array, limits: Limits, costs: Costs
+) -> tuple[Array, Array, bool, tuple[Array, Array, Array, float]]:
+    """The fields of `Boundaries`. The sides are empty if no lane is sound."""
+    worth, risk, near = _weigh(tree, steps, outputs, costs)
+    barred = np.zeros(len(steps), np.bool_)
+    # Faults far ahead can use up all checks. They must not cost the lane near the car.
+    for longest_m in (np.inf, _FAR_M):
+        for i in range(len(steps)):
+            is_short_cut = is_closed(tree, steps[i]["node"]) and risk[i] > _MOST_LAP_RISK
+            barred[i] |= is_short_cut or steps[i]["distance"] > longest_m
+        chosen, left, right = _best_sound(tree, steps, limits, costs, worth, near, barred)
+        if chosen > 0:
+            break
+    closed = is_closed(tree, steps[chosen]["node"])
+    _mark_trusted(left, steps, risk, chosen, closed)
+    _mark_trusted(right, steps, risk, chosen, closed)
+    along = _risk_along(steps, risk, chosen, left, right)
+    if closed:
+        _excuse_end(along[0], along[1])
+    return left, right, closed, along

@@ -1,0 +1,270 @@
+"""From a node of the beam to a sound lane: bridge its gaps, and place its inferred points."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...runtime.compiler.jit import allocating_helper, helper
+from ..geometry.boundaries import VERTEX, positions_of
+from ..geometry.constraints import NARROW, SOUND, TURN, WIDE, Limits, Violation, find_violation
+from ..geometry.primitives import (
+    LEFT,
+    Array,
+    angle_between,
+    nearest_on_chain,
+    nearest_point,
+    norm,
+    outward,
+    scaled,
+    unit,
+)
+from .ladder import WIDTH_SLACK_M, Tree, is_closed
+
+_WIDTH_MARGIN_M = 0.15  # an inferred point stays this far inside the width limits
+_MOST_NARROWING_M = 0.7  # drawing a boundary inwards is safe, but a lane far too wide is wrong
+
+
+@allocating_helper
+def side_of(tree: Tree, index: int, side: int) -> Array:
+    """One side of the lane that ends in node `index`, from its last point behind the car on."""
+    closed, count = is_closed(tree, index), tree.tips[index, side]["count"]
+    vertices = np.zeros(count, VERTEX)
+    slot = count
+    while index > 0:
+        node, tip = tree.nodes[index], tree.tips[index, side]
+        if node["moved"] and node["side"] == side:
+            slot -= 1
+            vertex = vertices[slot]
+            vertex["at"], vertex["point"] = tip["at"], tip["point"]
+            vertex["node"], vertex["gain"] = index, node["gain"]
+        index = node["parent"]
+    first = 0
+    if closed:  # the ring starts where its last point first occurs
+        while vertices[first]["point"] != vertices[count - 1]["point"]:
+            first += 1
+        return vertices[first : count - 1]
+    while first + 2 < count and vertices[first + 1]["at"].real < 0.0:
+        first += 1
+    return vertices[first:]
+
+
+@allocating_helper
+def _from_the_car(ring: Array) -> Array:
+    """A closed side, turned so that it starts with the segment that passes the car."""
+    start, least = 0, np.inf
+    for i in range(len(ring)):
+        a, b = ring[i]["at"], ring[(i + 1) % len(ring)]["at"]
+        distance = norm(nearest_point(0.0j, a, b)) + (0.0 if b.real > a.real else 3.0)
+        if distance < least:
+            start, least = i, distance
+    turned = np.empty(len(ring), VERTEX)
+    for i in range(len(ring)):
+        turned[i] = ring[(start + i) % len(ring)]
+    return turned
+
+
+@helper
+def _passes_the_car(ring: Array, limits: Limits) -> bool:
+    return norm(nearest_point(0.0j, ring[0]["at"], ring[1]["at"])) < limits.max_width_m
+
+
+@helper
+def _first_overlap(tree: Tree, index: int) -> int:
+    while tree.nodes[tree.nodes[index]["parent"]]["overlaps"]:
+        index = tree.nodes[index]["parent"]
+    return index
+
+
+@helper
+def _end_angles(at: Array, i: int, closed: bool) -> tuple[float, float]:
+    """By how much a smooth boundary would leave and rejoin the chord from point `i` to the next."""
+    size = len(at)
+    chord = at[(i + 1) % size] - at[i]
+    has_before, has_after = closed or i > 0, closed or i + 2 < size
+    incoming, outgoing = at[i] - at[i - 1], at[(i + 2) % size] - at[(i + 1) % size]
+    first = angle_between(incoming, chord) * norm(chord) / (norm(chord) + norm(incoming))
+    second = angle_between(chord, outgoing) * norm(chord) / (norm(chord) + norm(outgoing))
+    first = first if has_before else (second if has_after else 0.0)
+    return first, second if has_after else first
+
+
+@helper
+def _within_limits(width: float, limits: Limits) -> float:
+    return min(
+        max(width, limits.min_width_m + _WIDTH_MARGIN_M), limits.max_width_m - _WIDTH_MARGIN_M
+    )
+
+
+@helper
+def _bridge_point(
+    at: Array, i: int, share: float, other: Array, closed: bool, limits: Limits
+) -> complex:
+    """A cubic through the gap, drawn halfway to the lane's width where the other side is whole."""
+    a, b = at[i], at[(i + 1) % len(at)]
+    first, second = _end_angles(at, i, closed)
+    bulge = -share * (1 - share) * (first * (1 - share) + second * share)
+    point = a + (b - a) * complex(share, bulge)
+    segment, foot = nearest_on_chain(point, other, closed)
+    whole = norm(other[(segment + 1) % len(other)] - other[segment]) <= limits.max_spacing_m
+    at_end = not closed and min(norm(foot - other[0]), norm(foot - other[-1])) < 1e-6
+    if at_end or not whole:
+        return point
+    width_a = norm(a - nearest_on_chain(a, other, closed)[1])
+    width_b = norm(b - nearest_on_chain(b, other, closed)[1])
+    width = (norm(point - foot) + width_a * (1 - share) + width_b * share) / 2
+    return foot + scaled(unit(point - foot), _within_limits(width, limits))
+
+
+@helper
+def _pieces(at: Array, i: int, closed: bool, limits: Limits) -> int:
+    length = norm(at[(i + 1) % len(at)] - at[i]) if closed or i + 1 < len(at) else 0.0
+    return (
+        1 if length <= limits.max_spacing_m else math.ceil(length / (0.85 * limits.max_spacing_m))
+    )
+
+
+@allocating_helper
+def _bridged(vertices: Array, other: Array, closed: bool, limits: Limits) -> Array:
+    """`vertices` with inferred points in every segment that is too long."""
+    at = positions_of(vertices)
+    size = 0
+    for i in range(len(at)):
+        size += _pieces(at, i, closed, limits)
+    if size == len(vertices):
+        return vertices
+    filled, across, slot = np.zeros(size, VERTEX), positions_of(other), 0
+    for i in range(len(at)):
+        pieces = _pieces(at, i, closed, limits)
+        filled[slot] = vertices[i]
+        for k in range(1, pieces):
+            vertex = filled[slot + k]
+            vertex["at"] = _bridge_point(at, i, k / pieces, across, closed, limits)
+            vertex["point"], vertex["node"] = (
+                -1,
+                max(vertices[i]["node"], vertices[(i + 1) % len(at)]["node"]),
+            )
+        slot += pieces
+    return filled
+
+
+@allocating_helper
+def _levelled(vertices: Array, other: Array, side: int, limits: Limits) -> Array:
+    """`vertices`, with an inferred first point if the other side starts too far before it."""
+    start = other[0]["at"]
+    if norm(vertices[0]["at"] - start) < limits.max_width_m - _WIDTH_MARGIN_M:
+        return vertices
+    foot = nearest_on_chain(vertices[0]["at"], positions_of(other[:6]), False)[1]
+    if norm(foot - start) < 1.0:
+        return vertices
+    longer = np.zeros(len(vertices) + 1, VERTEX)
+    for i in range(len(vertices)):
+        longer[i + 1] = vertices[i]
+    across = outward(unit(other[1]["at"] - start), side)
+    longer[0]["at"] = start + scaled(across, _within_limits(norm(vertices[0]["at"] - foot), limits))
+    longer[0]["point"], longer[0]["node"] = -1, vertices[0]["node"]
+    return longer
+
+
+@helper
+def _mend_width(own: Array, other: Array, fault: Violation, limits: Limits) -> bool:
+    vertex, a, b = own[fault.at], other[fault.other_at], other[(fault.other_at + 1) % len(other)]
+    rung = vertex["at"] - nearest_point(vertex["at"], a["at"], b["at"])
+    move = scaled(unit(rung), _within_limits(norm(rung), limits) - norm(rung))
+    if vertex["point"] < 0:
+        vertex["at"] += move
+        return True
+    if a["point"] < 0:
+        a["at"] -= move
+    if b["point"] < 0:
+        b["at"] -= move
+    if min(a["point"], b["point"]) < 0:
+        return True
+    if norm(move) > _WIDTH_MARGIN_M + (_MOST_NARROWING_M if fault.kind == WIDE else WIDTH_SLACK_M):
+        return False
+    # An inferred point stands in for the cone.
+    vertex["at"] += scaled(unit(move), norm(move) - 0.9 * _WIDTH_MARGIN_M)
+    vertex["point"] = -1
+    return True
+
+
+@helper
+def _starts_behind(vertices: Array, at: int) -> bool:
+    """Whether a fault at `at` may go away with a first point that the car has passed anyway."""
+    return at < 2 < len(vertices) and vertices[0]["at"].real < 0.0
+
+
+@helper
+def _mend_turn(own: Array, at: int) -> bool:
+    if own[at]["point"] >= 0:
+        return False
+    around = own[at - 1]["at"] + own[(at + 1) % len(own)]["at"]
+    own[at]["at"] = scaled(own[at]["at"], 0.4) + scaled(around, 0.3)
+    return True
+
+
+@allocating_helper
+def _rounded(vertices: Array, at: int) -> Array:
+    """`vertices` with an inferred point just after a cone at which the side turns too sharply."""
+    apex, after = vertices[at], vertices[(at + 1) % len(vertices)]
+    outgoing = after["at"] - apex["at"]
+    tangent = unit(unit(apex["at"] - vertices[at - 1]["at"]) + unit(outgoing))
+    longer = np.zeros(len(vertices) + 1, VERTEX)
+    for i in range(len(vertices)):
+        longer[i + (i > at)] = vertices[i]
+    vertex = longer[at + 1]
+    vertex["at"] = apex["at"] + scaled(tangent, min(0.4, 0.25 * norm(outgoing)))
+    vertex["point"], vertex["node"] = -1, max(apex["node"], after["node"])
+    return longer
+
+
+@allocating_helper
+def mended(
+    left: Array, right: Array, closed: bool, limits: Limits, max_checks: int
+) -> tuple[Array, Array, int, int]:
+    """Both sides, made to satisfy all constraints with inferred points.
+
+    Also returns the node to blame (-1 if the lane is sound) and the number of checks used.
+    """
+    blamed = 0
+    for check in range(1, max_checks + 1):
+        left = _bridged(left, right, closed, limits)
+        right = _bridged(right, left, closed, limits)
+        fault = find_violation(positions_of(left), positions_of(right), closed, limits)
+        if fault.kind == SOUND and not closed:
+            return left, right, -1, check
+        if fault.kind == SOUND:
+            left, right = _from_the_car(left), _from_the_car(right)
+            here = _passes_the_car(left, limits) and _passes_the_car(right, limits)
+            return left, right, -1 if here else 0, check
+        own, other = (left, right) if fault.side == LEFT else (right, left)
+        involved = own if fault.other_side == fault.side else other
+        blamed = max(own[fault.at]["node"], involved[fault.other_at]["node"])
+        if fault.kind == WIDE and not closed and fault.at == len(own) - 1 and len(own) > 2:
+            own = own[:-1]
+        elif fault.kind != TURN and not closed and _starts_behind(own, fault.at):
+            own = own[1:]
+        elif fault.kind == TURN:
+            if not _mend_turn(own, fault.at):
+                own = _rounded(own, fault.at)
+        elif fault.kind not in (NARROW, WIDE) or not _mend_width(own, other, fault, limits):
+            return left, right, blamed, check
+        left, right = (own, other) if fault.side == LEFT else (other, own)
+    return left, right, blamed, max_checks
+
+
+@allocating_helper
+def complete_lane(
+    tree: Tree, index: int, limits: Limits, max_checks: int
+) -> tuple[Array, Array, int, int]:
+    """The lane that ends in node `index`, as `mended` returns it."""
+    closed = is_closed(tree, index)
+    left, right = side_of(tree, index, LEFT), side_of(tree, index, 1 - LEFT)
+    if not closed:
+        left = _levelled(left, right, LEFT, limits)
+        right = _levelled(right, left, 1 - LEFT, limits)
+    left, right, blamed, checks = mended(left, right, closed, limits, max_checks)
+    if closed and blamed >= 0:  # a ring's nodes do not tell where it went wrong; its prefixes will
+        blamed = max(blamed, _first_overlap(tree, index))
+    return left, right, blamed, checks

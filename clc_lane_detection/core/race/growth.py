@@ -1,0 +1,240 @@
+"""How one state of the beam grows: the steps that it may take, and what each scores."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.compiler.jit import helper
+from ..geometry.constraints import Limits
+from ..geometry.graph import MAX_DEGREE, Graph, degree_of
+from ..geometry.primitives import Array, Struct, norm
+from .frontier import BINS, Frontier, offer
+from .guide import Guide, describe_context, describe_state, predict_step, seen_from
+from .intruders import charge_for_intruders
+from .ladder import START_PROGRESS_M, Tree, advance, advance_unseen, step_keeps_width, step_length
+from .neighbours import Neighbours, weigh_neighbours
+from .scoring import (
+    AT_CAR_M,
+    Scoring,
+    clutter_density,
+    color_bonus,
+    least_gain,
+    most_gain,
+    steady_bonus,
+)
+
+# Progress counts both sides, so it is twice the distance along the lane.
+_REVISED_M = START_PROGRESS_M + 2 * 35.0  # up to here, the lane is searched anew in every call
+_LAP_START_M = START_PROGRESS_M + 2 * 4.0  # a lap closes on a point beside or behind the car
+_MIN_LAP_M = 2 * 25.0  # a shorter ring is no lap
+_CLOSING_COST = 1e-3  # a metre; of two steps that close a lap, the one that skips no cone wins
+_MIN_STEP_M = 0.5  # a nearer point is the same cone
+_STRAIGHT_COSINE = 0.97  # a step within 14 degrees goes straight ahead
+_LEAST_GAP_GAIN = -3.8  # straight ahead of a dead end; the network finds long gaps too unlikely
+_MOST_BONUS = 2.0  # a step that is this far below the floor cannot reach it
+
+
+class BeamOptions(NamedTuple):
+    limits: Limits
+    max_gap_m: float
+    min_step_cosine: float
+    color_weight: float
+    max_expansions: int
+    scoring: Scoring
+    slack: float = 0.0  # a thorough search widens its margins by this, up to the horizon
+    heeds_driven_way: bool = True  # the lane may not cut into the stretch that the car has driven
+
+
+def step_cosine(limits: Limits) -> float:
+    """Of the sharpest turn that a step may take: one inferred point can round off that much."""
+    return math.cos(min(1.35 * math.acos(limits.min_turn_cosine), math.radians(125)))
+
+
+class Search(NamedTuple):
+    tree: Tree
+    frontier: Frontier
+    guide: Guide
+    neighbours: Neighbours
+    graph: Graph
+    hints: Array
+    context: Array
+    cells: Array
+    starts: Array  # the points near the car
+    first_use: Array  # per point: the least progress at which any state took it
+    sees_behind: bool
+    least_intruder_cost: float
+    options: BeamOptions
+
+
+@helper
+def _earlier_visit(search: Search, index: int, point: int) -> int:
+    """The ancestor of `index` that took `point`, or -1. Turns rule out a visit a moment ago."""
+    nodes, since = search.tree.nodes, search.first_use[point]
+    if nodes[index]["progress"] - since < 6.0:
+        return -1
+    while index > 0 and nodes[index]["progress"] >= since:
+        search.graph.scanned[0] += 1
+        if (
+            nodes[index]["moved"]
+            and search.tree.tips[index, nodes[index]["side"]]["point"] == point
+        ):
+            return index
+        index = nodes[index]["parent"]
+    return -1
+
+
+@helper
+def _is_short_cut(node: Struct, hint: Struct, side: int) -> bool:
+    """Whether the step breaks into the stretch that the car has driven."""
+    barred = hint["side"] != side or not node["rejoined"]
+    return hint["enclosed"] and barred and node["progress"] > AT_CAR_M
+
+
+@helper
+def _bonus(search: Search, node: Struct, own: Struct, side: int, point: int) -> float:
+    hint = search.hints[point]
+    bonus = search.options.color_weight * color_bonus(hint, search.context[0], side)
+    bonus += math.log(hint["lasting"]) if hint["lasting"] < 1.0 else 0.0
+    return bonus + steady_bonus(search.hints, node, own, side, point)
+
+
+@helper
+def _take(
+    search: Search, parent: int, side: int, point: int, gain: float, floor: float, metre: int
+) -> int:
+    """Offer the step to `point` if the constraints allow it.
+
+    Returns the new node; 0 if the step is allowed but not kept; -1 if it is not allowed.
+    """
+    tree, hint, at = search.tree, search.hints[point], search.graph.points[point]
+    node, own, other = tree.nodes[parent], tree.tips[parent, side], tree.tips[parent, 1 - side]
+    score = node["score"] + gain + _bonus(search, node, own, side, point)
+    target = max(int(node["progress"] + step_length(own, at)), metre + 1)
+    if score < floor or score <= search.frontier.floor[target % BINS]:
+        return 0
+    limits = search.options.limits
+    if search.options.heeds_driven_way and _is_short_cut(node, hint, side):
+        return -1
+    if not step_keeps_width(own, other, side, at, limits):
+        return -1
+    visit = _earlier_visit(search, parent, point)
+    if visit >= 0:
+        then = tree.nodes[visit]["progress"]
+        too_small = node["progress"] - then < _MIN_LAP_M
+        if tree.nodes[visit]["side"] != side or then > _LAP_START_M or too_small:
+            return -1
+    index = advance(tree, parent, side, at, point)
+    child = tree.nodes[index]
+    child["score"], child["gain"] = score, gain
+    if visit >= 0 and node["overlaps"]:  # or going round again would beat closing the lap
+        child["score"] = min(score, node["score"] - _CLOSING_COST * step_length(own, at))
+    child["rejoined"] |= hint["side"] == side and hint["passed"]
+    child["overlaps"] |= visit >= 0
+    tree.tips[index, side]["lapped"] = visit >= 0
+    if floor > -np.inf:  # a step that is taken over has no floor, and was judged before
+        charge_for_intruders(tree, search.graph, search.hints, index, search.least_intruder_cost)
+    search.first_use[point] = min(search.first_use[point], child["progress"])
+    return index if offer(search.frontier, tree, index, target) else 0
+
+
+@helper
+def _within_reach(own: Struct, way: complex, length: float, options: BeamOptions) -> bool:
+    """The spacing and turn constraints, as far as inferred points can mend them afterwards."""
+    if own["count"] == 0:
+        return way.real > _MIN_STEP_M
+    turns_gently = way.real > options.min_step_cosine * length
+    return (length > _MIN_STEP_M) & (length <= options.max_gap_m) & turns_gently
+
+
+@helper
+def sure_successor(search: Search, point: int, side: int) -> int:
+    """The point after `point` in the last lane, if that step was plain; else -1."""
+    after = search.hints[point]["successor"] if point >= 0 else -1
+    if after < 0 or search.hints[point]["side"] != side:
+        return -1
+    length = norm(search.graph.points[after] - search.graph.points[point])
+    plain = search.hints[after]["gain"] > 0.0 and length <= search.options.limits.max_spacing_m
+    return after if plain and search.hints[after]["trusted"] else -1
+
+
+@helper
+def follow(search: Search, index: int, side: int, metre: int) -> bool:
+    """Far from the car, take over a step of the last lane; false if there is no sure one.
+
+    The step after it must be sure too, or a false cone just before a gap would never be revised.
+    """
+    own = search.tree.tips[index, side]
+    point = sure_successor(search, own["point"], side)
+    if search.tree.nodes[index]["progress"] < _REVISED_M or sure_successor(search, point, side) < 0:
+        return False
+    way = seen_from(own, side, search.graph.points[point] - own["at"])
+    if not _within_reach(own, way, norm(way), search.options):
+        return False
+    child = _take(search, index, side, point, search.hints[point]["gain"], -np.inf, metre)
+    if child > 0:
+        search.tree.nodes[child]["followed"] = True
+    return child >= 0
+
+
+@helper
+def _list_neighbours(
+    search: Search, own: Struct, other: Struct, side: int, leads: bool
+) -> tuple[int, float]:
+    """Fill `search.neighbours`. Returns how many there are, and the density of clutter there."""
+    graph, anchor = search.graph, own["point"] if own["point"] >= 0 else other["anchor"]
+    anchor = anchor if own["count"] > 0 else -1  # -1 stands for the car
+    near = graph.edges[anchor, : degree_of(graph, anchor)] if anchor >= 0 else search.starts
+    radius_m = graph.radius_m
+    if len(near) == MAX_DEGREE:  # then the farthest of them tells how crowded it is
+        center = graph.points[anchor] if anchor >= 0 else 0.0j
+        radius_m = max(norm(graph.points[near[-1]] - center), 1.0)
+    found, count = search.neighbours, 0
+    for point in near:
+        way = seen_from(own, side, graph.points[point] - own["at"])
+        length = norm(way)
+        if not leads and own["point"] >= 0 and length > search.options.limits.max_spacing_m + 1.0:
+            break  # they are sorted by distance
+        found.points[count], found.ways[count], found.lengths[count] = point, way, length
+        count += _within_reach(own, way, length, search.options)  # or the next overwrites it
+    return count, clutter_density(len(near), radius_m)
+
+
+@helper
+def expand(
+    search: Search, index: int, side: int, floor: float, metre: int, is_best: bool, leads: bool
+) -> None:
+    """Offer each step of `side` that keeps the score above `floor`.
+
+    Only a state that `leads` its bin may span a gap, and only the best one a very unlikely gap.
+    """
+    tree, graph, guide, options = search.tree, search.graph, search.guide, search.options
+    node, own, other = tree.nodes[index], tree.tips[index, side], tree.tips[index, 1 - side]
+    context, scoring, spacing_m = search.context[0], options.scoring, options.limits.max_spacing_m
+    describe_state(tree, index, side, search.sees_behind, guide.features)
+    describe_context(tree, index, side, search.hints, search.cells, context, guide.features)
+    unseen = predict_step(guide)
+
+    found = search.neighbours
+    count, clutter = _list_neighbours(search, own, other, side, leads)
+    weigh_neighbours(found, count, guide.mixture)
+    dead_end = is_best and own["count"] > 1
+    for k in range(count):
+        point, way, length = found.points[k], found.ways[k], found.lengths[k]
+        gain = math.log(found.densities[k] / clutter) if found.densities[k] > 0.0 else -math.inf
+        gain = min(gain, most_gain(length, scoring, context))
+        if dead_end and length > spacing_m and way.real > _STRAIGHT_COSINE * length:
+            gain = max(gain, _LEAST_GAP_GAIN)
+        dead_end = dead_end and gain < 0.0
+        gain = max(gain, least_gain(search.hints, node, own, side, point, scoring))
+        if node["score"] + gain > floor - _MOST_BONUS:
+            _take(search, index, side, point, gain, floor, metre)
+
+    if not node["unseen"] and node["score"] + unseen >= floor:
+        child = advance_unseen(tree, index, side, search.options.limits)
+        tree.nodes[child]["score"], tree.nodes[child]["gain"] = node["score"] + unseen, unseen
+        charge_for_intruders(tree, graph, search.hints, child, search.least_intruder_cost)
+        ahead = min(max(int(tree.nodes[child]["progress"]), metre + 1), metre + BINS - 1)
+        offer(search.frontier, tree, child, ahead)

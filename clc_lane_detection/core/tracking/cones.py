@@ -1,0 +1,213 @@
+"""The Track stage: from each call's points to the cones as now believed."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.compiler.jit import allocating, allocating_helper, helper, kernel
+from ..geometry.points import Points
+from ..geometry.primitives import Array, Struct, norm
+from .association import associate, points_with_ids
+from .coverage import empty_coverage, sweep
+from .drift import SHORTEST_MEMORY_M, memory_length_m
+from .ellipses import longest_sigma_m
+from .hints import CONTEXT, HINT, UNDER_CAR_M, USUAL_PERIOD_S, InputKind, Prior
+from .input_kind import recognise_input
+from .landmarks import LANDMARK, NO_ID, SETTLED_S, is_faded, uncertainty_of
+from .lifetimes import MATURE_S, chance_of_lasting, empty_life_table, update_life_table
+from .noise import first_noise
+from .pictures import Sight
+from .seam import mark_seam
+from .sightings import Knowledge, Sighting, apply_sighting, visibility
+from .warm_start import add_lane_hints
+from .witness import Testimony
+
+_AUTO = -1
+_GIVEN_KINDS = {"auto": _AUTO, "map": InputKind.MAP.value, "detections": InputKind.DETECTIONS.value}
+_LONGEST_SPAN_S = 0.1  # one frame is evidence for no longer than this, however slowly frames come
+_ORANGE_S = 0.25  # a cone is big orange once it was seen so for this long,
+_ORANGE_SHARE = 0.6  # and in this share of the frames that gave it a colour
+_STANDING = 0.6  # a point that lasts with this probability is no ghost
+_MISSED_S = 0.02  # a cone with less doubt than this was only missed by a blinded sensor
+_AS_DETECTED_M = 0.12  # a detection this near its landmark stands for it
+
+
+class Tracked(NamedTuple):
+    points: Points  # a remembered one has the row -1
+    prior: Prior
+    landmarks: Array
+    landmark_of: Array  # for each point
+
+    @property
+    def is_standing(self) -> Array:
+        """For each point, whether it is more than a ghost."""
+        return self.prior.hints["lasting"] > _STANDING
+
+    @property
+    def big_orange(self) -> Array:
+        """The points that many frames have shown as big orange cones. Colours flicker."""
+        orange_s = self.landmarks["orange_s"][self.landmark_of]
+        colored_s = self.landmarks["colored_s"][self.landmark_of]
+        return self.points.at[(orange_s > _ORANGE_S) & (orange_s > _ORANGE_SHARE * colored_s)]
+
+
+class ConeTracker:
+    def __init__(self, input_kind: str, match_radius_m: float) -> None:
+        self.configure(input_kind, match_radius_m)
+        self.forget()
+
+    def configure(self, input_kind: str, match_radius_m: float) -> None:
+        self._given_kind = _GIVEN_KINDS[input_kind]
+        self._match_radius_m = match_radius_m
+
+    def forget(self) -> None:
+        context = np.zeros(1, CONTEXT)
+        context["memory_m"], context["input_kind"] = SHORTEST_MEMORY_M, max(self._given_kind, 0)
+        self._known = Knowledge(context, *empty_coverage(), empty_life_table(), first_noise())
+        self._landmarks = np.empty(0, LANDMARK)
+        self._waited_s = 0.0  # since the last frame that was no repeat
+
+    @property
+    def view(self) -> tuple[float, float]:
+        """The sensor's reach in metres and its field of view in degrees, as learned so far."""
+        context = self._known.context[0]
+        return float(context["reach_m"]), math.degrees(2 * context["half_angle"])
+
+    @property
+    def is_map(self) -> bool:
+        return self._known.context["input_kind"].item() == InputKind.MAP.value
+
+    def update(
+        self, testimony: Testimony, ids: Array | None = None, colors: Array | None = None
+    ) -> Tracked:
+        """`ids` and `colors` have one entry for each of the caller's cones."""
+        known, points = self._known, testimony.points
+        # A search that starts afresh takes its first map as it is, however long it has waited.
+        is_first = not known.context[0]["elapsed_s"]
+        step_s = USUAL_PERIOD_S if is_first else testimony.step_s
+        _move_car(self._landmarks, known.context, *testimony.motion.car, step_s)
+        self._waited_s += step_s
+        if testimony.sight is Sight.FROZEN:  # it counts as blind
+            points = Points(points.at[:0], points.rows[:0], points.color[:0], points.dropped)
+        if is_first or testimony.sight in (Sight.NEW, Sight.FROZEN):
+            self._look(points, ids, colors)
+            self._waited_s = 0.0
+        # While the map lies apart from the pose, no cone is where the caller has it.
+        given_rows = np.full(len(points.at), -1) if testimony.apart_m else points.rows
+        at, rows, hints, landmark_of = _believed_cones(
+            self._landmarks, known, points.at, given_rows
+        )
+        believed = Points(at, rows, hints["color"], points.dropped)
+        prior = Prior(hints, known.context, known.cells)
+        return Tracked(believed, prior, self._landmarks, landmark_of)
+
+    def _look(self, points: Points, ids: Array | None, colors: Array | None) -> None:
+        count = len(points.at)
+        by_id = points_with_ids(self._landmarks, None if ids is None else ids[points.rows])
+        ids = np.full(count, NO_ID) if ids is None else ids[points.rows]
+        classes = (
+            np.zeros(count, np.int64) if colors is None else colors[points.rows].astype(np.int64)
+        )
+        span_s = min(self._waited_s, _LONGEST_SPAN_S)
+        seen = Sighting(points.at, points.color, classes, ids, self._waited_s, span_s)
+        self._landmarks = _update(
+            self._landmarks, self._known, seen, by_id, self._given_kind, self._match_radius_m
+        )
+
+
+@kernel
+def _move_car(
+    landmarks: Array, contexts: Array, origin: complex, heading: complex, step_s: float
+) -> None:
+    context = contexts[0]
+    way = origin - context["origin"] if context["elapsed_s"] > 0.0 else 0.0j
+    context["travel"] += way
+    context["origin"], context["heading"] = origin, heading
+    context["odometer_m"] += min(norm(way), 2 * SHORTEST_MEMORY_M)
+    context["elapsed_s"] += step_s
+    for landmark in landmarks:
+        landmark["local"] = (landmark["at"] - origin) * heading.conjugate()
+        landmark["unseen_s"] += step_s
+        is_solid = landmark["age_s"] >= MATURE_S / 2 and not is_faded(landmark, context)
+        is_under_car = norm(landmark["local"]) < UNDER_CAR_M and landmark["side"] < 0
+        if is_solid and is_under_car and not landmark["run_over"]:
+            context["run_over"] += 1.0
+            landmark["run_over"] = True
+
+
+@helper
+def _count_expected(landmarks: Array, context: Struct) -> float:
+    """How many settled landmarks the frame should show."""
+    expected = 0.0
+    for landmark in landmarks:
+        if landmark["age_s"] >= SETTLED_S and not is_faded(landmark, context):
+            expected += visibility(landmark, context)
+    return expected
+
+
+@allocating
+def _update(
+    old: Array, known: Knowledge, seen: Sighting, by_id: Array, given_kind: int, radius_m: float
+) -> Array:
+    context = known.context[0]
+    owner = associate(old, context, known.noise, seen.at, by_id, radius_m)
+    if len(seen.at):  # an empty frame can come from either kind of input
+        context["input_kind"] = recognise_input(old, context, seen.at, owner, seen.span_s)
+    if given_kind != _AUTO:
+        context["input_kind"] = given_kind
+    is_map = context["input_kind"] == InputKind.MAP
+    # A frame with far too few points comes from a blinded sensor, and says little.
+    expected = 0.0 if is_map and len(seen.at) else _count_expected(old, context)
+    looked_s = seen.span_s * min((len(seen.at) + 0.1) / (0.5 * expected + 0.1), 1.0)
+    landmarks = apply_sighting(old, owner, known, seen, looked_s)
+    sweep(known.cells, known.histogram, context, looked_s)
+    update_life_table(known.life_table, seen.span_s)
+    context["memory_m"] = SHORTEST_MEMORY_M if is_map else memory_length_m(landmarks, context)
+    context["seam"] = is_map and mark_seam(landmarks, context)
+    return landmarks
+
+
+@helper
+def _is_believed(landmark: Struct, context: Struct) -> bool:
+    if landmark["hidden"] or is_faded(landmark, context):
+        return False
+    if landmark["point"] >= 0:
+        return True
+    was_removed = landmark["doubt_s"] > _MISSED_S and not context["flickers"]
+    was_seen_twice = landmark["age_s"] > 1.9 * USUAL_PERIOD_S
+    return context["input_kind"] == InputKind.DETECTIONS and was_seen_twice and not was_removed
+
+
+@allocating_helper
+def _believed_landmarks(landmarks: Array, context: Struct) -> Array:
+    found, count = np.empty(len(landmarks), np.int64), 0
+    for index in range(len(landmarks)):
+        if _is_believed(landmarks[index], context):
+            found[count] = index
+            count += 1
+    return found[:count]
+
+
+@allocating
+def _believed_cones(
+    landmarks: Array, known: Knowledge, points: Array, rows: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Their places, the caller's row of each or -1, their hints, and their landmarks."""
+    landmark_of = _believed_landmarks(landmarks, known.context[0])
+    count = len(landmark_of)
+    at, own_rows, hints = np.empty(count, np.complex128), np.full(count, -1), np.zeros(count, HINT)
+    for i in range(count):
+        landmark, hint = landmarks[landmark_of[i]], hints[i]
+        at[i], point = landmark["local"], landmark["point"]
+        if 0 <= point < len(points) and norm(points[point] - at[i]) < _AS_DETECTED_M:
+            at[i], own_rows[i] = points[point], rows[point]
+        hint["color"], hint["age_s"] = landmark["color"], landmark["age_s"]
+        hint["unseen_s"] = landmark["unseen_s"]
+        hint["sigma_m"] = longest_sigma_m(uncertainty_of(landmark, known.context[0]))
+        lasting = chance_of_lasting(known.life_table, landmark)
+        hint["lasting"] = lasting / (1.0 + 6.0 * landmark["doubt_s"])
+    add_lane_hints(landmarks, landmark_of, at, hints, known.context)
+    return at, own_rows, hints, landmark_of

@@ -1,0 +1,57 @@
+"""What the cones that the car has passed say of this track, and of the colours' worth."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...runtime.compiler.jit import allocating
+from ..geometry.primitives import Array, nearest_on_chain, norm
+
+RECENT_CONES = 40  # on each side, that give the worth of the colours
+_RECENT = 16  # on each side, that give the width and the spacing
+_GAP = 1.6  # a segment that is this many times the usual spacing lacks a cone
+_FIRST_AGREEMENT = 0.56  # colour is doubted until the passed cones have shown its worth
+_FIRST_WEIGHT = 4.0  # that guess counts like this many cones
+
+
+@allocating
+def learn_from_passed(
+    left: Array, right: Array, points: Array, hints: Array, contexts: Array
+) -> None:
+    """Fill in the context. `left` and `right` are indices of points, the oldest first."""
+    context = contexts[0]
+    votes, colored, seen = _FIRST_AGREEMENT * _FIRST_WEIGHT, 0.0, 0
+    lengths, count = np.empty(2 * _RECENT), 0
+    for side in range(2):
+        passed = right if side else left
+        for point in passed:
+            votes += hints[point]["color"] * (1 - 2 * side)
+            colored, seen = colored + abs(hints[point]["color"]), seen + 1
+        for i in range(max(len(passed) - _RECENT, 1), len(passed)):
+            lengths[count] = norm(points[passed[i]] - points[passed[i - 1]])
+            count += 1
+    context["agreement"] = votes / (colored + _FIRST_WEIGHT)
+    context["colored"] = colored / (seen + 2.0)
+    context["known"] = context["gaps"] = 0.0
+    context["width_m"] = context["spacing_m"] = 3.5
+    if min(len(left), len(right)) < 2:
+        return
+
+    usual = np.inf
+    for _ in range(3):  # a mean that sheds the gaps
+        total, plain = 0.0, 0
+        for length in lengths[:count]:
+            if length <= _GAP * usual:
+                total, plain = total + length, plain + 1
+        usual = total / plain
+    chain = np.empty(min(len(right), _RECENT + 2), np.complex128)
+    for i in range(len(chain)):
+        chain[i] = points[right[len(right) - len(chain) + i]]
+    width, rungs = 0.0, 0
+    for point in left[-_RECENT:]:
+        foot = nearest_on_chain(points[point], chain, False)[1]
+        if min(norm(foot - chain[0]), norm(foot - chain[-1])) > 1e-6:
+            width, rungs = width + min(norm(foot - points[point]), 7.0), rungs + 1
+    if rungs:
+        context["known"], context["width_m"] = rungs / (rungs + 3.0), width / rungs
+        context["spacing_m"], context["gaps"] = usual, (count - plain) / (count + 4.0)

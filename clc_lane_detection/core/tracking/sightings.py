@@ -1,0 +1,197 @@
+"""What one frame does to the landmarks: it confirms some, misses some, and brings new ones."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.compiler.jit import allocating_helper, helper
+from ..geometry.primitives import Array, Struct, norm
+from .coverage import (
+    count_appearance,
+    count_chance,
+    depth_in_view,
+    is_well_within_reach,
+    was_in_plain_view,
+)
+from .drift import SHORTEST_MEMORY_M, note_return, replace_old_copy
+from .hints import USUAL_PERIOD_S, InputKind
+from .landmarks import (
+    LANDMARK,
+    SETTLED_S,
+    average_color,
+    average_in,
+    is_faded,
+    place,
+    unseen_m,
+)
+from .lifetimes import MATURE_S, count_survival, count_vanishing
+from .noise import learn_noise, noise_at
+
+MAX_REMEMBERED = 3000  # the oldest are forgotten first
+_BIG_ORANGE = 4  # as `Color` numbers it
+_BLIND_M = 3.0  # a sensor may not see what is this near
+_JUST_SEEN_M = 5.0  # of driving
+_DEEP_M = 4.0  # a miss counts in full this far inside the view
+_LEAST_PATIENCE_S = 0.1  # of misses in plain view, before a landmark is dropped
+_MOST_PATIENCE_S = 0.4  # and the same for an old landmark
+_MOVED_AT_ONCE = 5  # old cones that a map loses in one frame only when it closes a loop
+_MAX_BIRTHS = 200  # in one frame, for which an old copy is looked for
+
+
+class Knowledge(NamedTuple):
+    """What the tracker has learned on this run."""
+
+    context: Array  # (1,) CONTEXT
+    cells: Array  # see coverage.py
+    histogram: Array
+    life_table: Array  # see lifetimes.py
+    noise: Array  # see noise.py
+
+
+class Sighting(NamedTuple):
+    """One frame, with its points in the car's frame."""
+
+    at: Array
+    color: Array
+    classes: Array  # the caller's colour of each point, as `Color` numbers them
+    ids: Array
+    waited_s: float  # since the last frame
+    span_s: float  # the time that it is evidence for
+
+
+@helper
+def visibility(landmark: Struct, context: Struct) -> float:
+    """From 0, where the sensor cannot see the landmark, to 1."""
+    if norm(landmark["local"]) < _BLIND_M:
+        return 0.0
+    return min(max(depth_in_view(context, landmark["local"]) / _DEEP_M, 0.0), 1.0)
+
+
+@helper
+def _count_class(landmark: Struct, seen: Sighting, point: int) -> None:
+    if seen.classes[point] != 0:
+        landmark["colored_s"] += seen.span_s
+        landmark["orange_s"] += seen.span_s if seen.classes[point] == _BIG_ORANGE else 0.0
+
+
+@helper
+def _confirm(landmark: Struct, known: Knowledge, seen: Sighting) -> None:
+    """A map's word is taken as it is. Detections are averaged."""
+    context, point = known.context[0], landmark["point"]
+    noise = noise_at(known.noise, context, landmark["local"])
+    if landmark["age_s"] >= SETTLED_S and unseen_m(landmark, context) < SHORTEST_MEMORY_M:
+        learn_noise(known.noise, landmark["local"], seen.at[point], seen.span_s)
+    note_return(landmark, landmark, context)
+    if context["input_kind"] == InputKind.DETECTIONS:
+        average_in(landmark, context, seen.at[point], noise, seen.span_s)
+        average_color(landmark, seen.color[point], seen.span_s)
+    else:
+        place(landmark, context, seen.at[point], noise)
+        landmark["color"] = seen.color[point]
+    _count_class(landmark, seen, point)
+    count_survival(known.life_table, landmark, seen.span_s)
+    landmark["id"], landmark["seen_m"] = seen.ids[point], context["odometer_m"]
+    landmark["age_s"] += seen.span_s
+    landmark["unseen_s"] = landmark["doubt_s"] = 0.0
+
+
+@helper
+def _is_gone(landmark: Struct, context: Struct) -> bool:
+    """The longer a landmark was seen, the more misses it survives."""
+    if context["input_kind"] == InputKind.MAP and is_faded(landmark, context):
+        return True
+    age_s = landmark["age_s"]
+    was_a_flash = age_s < SETTLED_S and landmark["unseen_s"] > 4 * age_s + 0.16
+    patience_s = min(_LEAST_PATIENCE_S + age_s / 4, _MOST_PATIENCE_S)
+    return was_a_flash or landmark["doubt_s"] >= patience_s
+
+
+@helper
+def _has_moved(landmarks: Array, context: Struct, waited_s: float) -> bool:
+    """Whether a map has just lost many old cones, as it does when a loop closure moves them."""
+    lost = 0
+    for landmark in landmarks:
+        was_there = landmark["unseen_s"] < 1.01 * waited_s
+        lost += landmark["point"] < 0 and landmark["age_s"] >= MATURE_S and was_there
+    return lost >= _MOVED_AT_ONCE and context["input_kind"] == InputKind.MAP
+
+
+@helper
+def _give_birth(landmark: Struct, known: Knowledge, seen: Sighting, point: int) -> None:
+    context, at = known.context[0], seen.at[point]
+    place(landmark, context, at, noise_at(known.noise, context, at))
+    landmark["point"], landmark["id"] = point, seen.ids[point]
+    landmark["color"], landmark["age_s"] = seen.color[point], USUAL_PERIOD_S
+    landmark["born_m"] = landmark["seen_m"] = context["odometer_m"]
+    landmark["side"] = landmark["successor"] = -1
+    _count_class(landmark, seen, point)
+    landmark["in_plain_view"] = was_in_plain_view(known.cells, context, at)
+
+
+@allocating_helper
+def _without_the_gone(landmarks: Array, known: Knowledge) -> Array:
+    excess = -MAX_REMEMBERED
+    for landmark in landmarks:
+        excess += landmark["point"] < 0
+    new_index, count = np.full(len(landmarks), -1), 0
+    for index in range(len(landmarks)):
+        landmark = landmarks[index]
+        if landmark["point"] < 0 and excess > 0:
+            excess -= 1
+        elif landmark["point"] < 0 and _is_gone(landmark, known.context[0]):
+            if not landmark["hidden"] and not is_faded(landmark, known.context[0]):
+                count_vanishing(known.life_table, landmark)
+        else:
+            landmarks[count], new_index[index] = landmark, count
+            count += 1
+    for landmark in landmarks[:count]:
+        if landmark["successor"] >= 0:
+            landmark["successor"] = new_index[landmark["successor"]]
+    return landmarks[:count]
+
+
+@allocating_helper
+def apply_sighting(
+    old: Array, owner: Array, known: Knowledge, seen: Sighting, looked_s: float
+) -> Array:
+    """The landmarks after this frame. `owner` gives each point's landmark among the `old` ones.
+
+    `looked_s` is what a miss in plain view counts.
+    """
+    context = known.context[0]
+    is_map = context["input_kind"] == InputKind.MAP
+    has_moved = _has_moved(old, context, seen.waited_s)
+    count = len(old)
+    for index in owner:
+        count += index < 0
+    landmarks = np.zeros(count, LANDMARK)
+    for index in range(len(old)):
+        landmarks[index] = old[index]
+        landmark = landmarks[index]
+        is_known = landmark["age_s"] >= SETTLED_S and unseen_m(landmark, context) < _JUST_SEEN_M
+        local = landmark["local"]
+        if is_known and norm(local) > _BLIND_M and is_well_within_reach(context, local):
+            count_chance(known.histogram, local, landmark["point"] >= 0, looked_s)
+        if landmark["point"] >= 0:
+            _confirm(landmark, known, seen)
+        else:
+            missed = 2.0 if landmark["hidden"] else visibility(landmark, context)
+            landmark["doubt_s"] += missed * looked_s
+
+    count = len(old)
+    for point in range(len(seen.at)):
+        at = seen.at[point]
+        if owner[point] < 0:
+            _give_birth(landmarks[count], known, seen, point)
+            if has_moved:  # it is an old cone in a new place
+                landmarks[count]["age_s"], landmarks[count]["in_plain_view"] = MATURE_S, False
+            else:
+                count_appearance(known.histogram, at, 1.0)
+            if not is_map and count - len(old) < _MAX_BIRTHS:
+                replace_old_copy(landmarks[count], landmarks[: len(old)], context)
+            count += 1
+        elif not is_map and at.real > 0.0 and norm(at) < context["reach_m"]:
+            count_appearance(known.histogram, at, seen.span_s / USUAL_PERIOD_S)
+    return _without_the_gone(landmarks, known)

@@ -1,0 +1,1 @@
+"""Tools for the desk. Nothing here runs on the car."""

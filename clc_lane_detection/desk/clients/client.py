@@ -1,0 +1,246 @@
+"""The rest of a car, as the node sees it: for the demo and the benchmark."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.serialization import deserialize_message
+from std_srvs.srv import Trigger
+
+from ...car.messages import outgoing
+from ...car.messages.headers import SECOND, Header
+from ...car.node.interfaces import Outlet, is_installed, message_class
+from ...car.node.process import ros_running
+from ...core.detector.lane import Lane, Progress, Status
+from ...core.geometry.primitives import Array, as_complex
+from ..sim.drive import PERIOD_S
+from ..sim.views import View
+from .empty_node import STAMP
+from .launcher import NODE_COMMAND, NodeProcess, node_process, private_names, stay_on_this_host
+
+_START_S = 600.0  # a small computer compiles for minutes
+_ANSWER_S = 2.0
+# The node and a new controller need real time to find each other. Without this pause in each
+# step, the simulated car would give up before the controller has had its first lane.
+_FINDING_S = 0.1
+
+
+def stamp_of(message: Any) -> int:
+    return message.header.stamp.sec * SECOND + message.header.stamp.nanosec
+
+
+def _xy(points: Any) -> Array:
+    return np.array([(point.x, point.y) for point in points]).reshape(-1, 2)
+
+
+def lane_from(message: Any, cones: Array) -> Lane:
+    fields = {name: getattr(message, name) for name in outgoing.FIGURES}
+    fields |= {name: np.array(getattr(message, name)) for name in outgoing.PROFILES}
+    fields |= {name: _xy(getattr(message, name)) for name in ("left", "right", "center")}
+    for side in ("left", "right"):
+        nearest = np.abs(
+            as_complex(fields[side])[:, None] - np.append(as_complex(cones), np.inf)
+        ).argmin(axis=1)
+        fields[f"{side}_indices"] = np.where(getattr(message, f"{side}_inferred"), -1, nearest)
+    return Lane(Status(message.status), **fields)
+
+
+class Heard(NamedTuple):
+    arrival: float
+    unpacked: float  # when rclpy had made Python objects of it
+    message: Any
+
+
+class Client:
+    """Hears `lane`, and keeps each with its time of arrival until it is asked for.
+
+    With `center_only` it hears `lane/center` instead, and leaves it serialized.
+    """
+
+    def __init__(
+        self, namespace: str = "", watched: NodeProcess | None = None, center_only: bool = False
+    ) -> None:
+        if not is_installed(outgoing.LANE_TYPE):
+            raise ValueError(
+                "the Lane message needs the colcon build: run `make`, then scripts/run"
+            )
+        remaps = ["--ros-args", *private_names(namespace)] if namespace else None
+        self.node = Node("demo_car", cli_args=remaps, start_parameter_services=False)
+        self.heard: dict[int, Heard] = {}
+        self._lane_class = message_class(outgoing.LANE_TYPE)
+        if center_only:
+            path_class = message_class(outgoing.PATH_TYPE)
+            self.node.create_subscription(path_class, "lane/center", self._hear_path, 10, raw=True)
+        else:
+            self.node.create_subscription(self._lane_class, "lane", self._hear, 10, raw=True)
+        self._executor, self._watched = SingleThreadedExecutor(), watched
+        self._executor.add_node(self.node)
+
+    def _hear(self, raw: bytes) -> None:
+        arrival, message = time.perf_counter(), deserialize_message(raw, self._lane_class)
+        self.heard[stamp_of(message)] = Heard(arrival, time.perf_counter(), message)
+
+    def _hear_path(self, raw: bytes) -> None:
+        arrival, (sec, nanosec) = time.perf_counter(), np.frombuffer(raw[STAMP], "<u4").tolist()
+        self.heard[sec * SECOND + nanosec] = Heard(arrival, arrival, raw)
+
+    def spin(self, at_most_s: float) -> None:
+        self._executor.spin_once(max(at_most_s, 0.0))
+
+    def wait(self, done: Callable[[], object], seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not done() and time.monotonic() < deadline:
+            self.spin(min(0.02, deadline - time.monotonic()))
+            if self._watched is not None:
+                self._watched.check()
+        return bool(done())
+
+    def connect(self, *outlets: Outlet) -> None:
+        """Until the node hears `outlets`, and we have heard it."""
+        if not self.wait(lambda: self.heard and all(o.is_heard for o in outlets), _START_S):
+            raise ValueError(f"the node has not answered in {_START_S:.0f} s")
+
+    def close(self) -> None:
+        self._executor.shutdown()
+        self.node.destroy_node()
+
+
+class Car:
+    """Publishes a pose and a map, and waits for their lane."""
+
+    def __init__(self, client: Client, period_s: float = 0.0, colored: bool = False) -> None:
+        self._client, self._period_s, self._due = client, period_s, 0.0
+        self._pose = Outlet(client.node, outgoing.POSE_TYPE, "pose")
+        self._cones = Outlet(
+            client.node, outgoing.CONE_MAP_TYPE if colored else outgoing.CLOUD_TYPE, "cones"
+        )
+        self._build = outgoing.cone_map_message if colored else outgoing.cloud_message
+        self._progress: dict[int, Any] = {}
+        client.node.create_subscription(
+            message_class(outgoing.PROGRESS_TYPE),
+            "lane/progress",
+            lambda message: self._progress.update({stamp_of(message): message}),
+            10,
+        )
+        self.latencies_ms: list[float] = []
+        self._first_stamp = time.time_ns()
+        self._sent = 0
+        client.connect(self._pose, self._cones)
+
+    def _next_stamp(self) -> int:
+        """The simulated car's time, which stands still while it waits for a slow computer."""
+        self._sent += 1
+        return self._first_stamp + round(self._sent * PERIOD_S * SECOND)
+
+    def _is_answered(self, stamp: int) -> bool:
+        return stamp in self._client.heard and stamp in self._progress
+
+    def detect(self, view: View) -> Lane:
+        client = self._client
+        client.wait(lambda: False, self._due - time.monotonic())
+        self._due = time.monotonic() + self._period_s
+        for _ in range(10):  # the first messages can be lost while the two sides find each other
+            header = Header(self._next_stamp(), "map")
+            client.heard.clear()
+            self._progress.clear()
+            self._pose.send(outgoing.pose_message(header, view.pose))
+            sent = time.perf_counter()
+            self._cones.send(self._build(header, view.cones, view.colors))
+            if client.wait(partial(self._is_answered, header.stamp), _ANSWER_S):
+                arrival, _, message = client.heard[header.stamp]
+                self.latencies_ms.append(1e3 * (arrival - sent))
+                told = self._progress[header.stamp]
+                names = vars(Progress()).keys() - {"line"}
+                progress = Progress(**{name: getattr(told, name) for name in names})
+                return replace(lane_from(message, view.cones), progress=progress)
+        raise ValueError("the node does not answer")
+
+
+@contextmanager
+def connected(
+    parameters: dict[str, Any],
+    name: str,
+    command: Sequence[str] = NODE_COMMAND,
+    center_only: bool = False,
+) -> Iterator[tuple[Client, NodeProcess]]:
+    namespace = f"/clc_{os.getpid()}_{name}"
+    with node_process(parameters, namespace, command) as process:
+        client = Client(namespace, process, center_only)
+        try:
+            yield client, process
+        finally:
+            client.close()
+
+
+class Controller:
+    """Hears `cmd_vel` from a team's controller, which runs in a process of its own."""
+
+    def __init__(self, client: Client, process: NodeProcess) -> None:
+        self._client, self._process = client, process
+        self._twist: Any = None
+        self._curvature = 0.0
+        self._has_started = False
+        kind = message_class("geometry_msgs/msg/TwistStamped")
+        client.node.create_subscription(kind, "cmd_vel", self._hear, 1)
+        self._wait(_START_S)
+
+    def __call__(self) -> tuple[float, float]:
+        """The speed and the curvature that it wants, after the car's latest pose."""
+        twist = self._wait(_ANSWER_S)
+        if twist.linear.x:
+            self._curvature = twist.angular.z / twist.linear.x
+            self._has_started = True
+        if not self._has_started:
+            self._client.wait(lambda: False, _FINDING_S)
+        return twist.linear.x, self._curvature
+
+    def _hear(self, message: Any) -> None:
+        self._twist = message.twist
+
+    def _wait(self, seconds: float) -> Any:
+        if not self._client.wait(lambda: self._process.check() or self._twist, seconds):  # type: ignore[func-returns-value]
+            raise ValueError("the controller publishes no TwistStamped on cmd_vel")
+        twist, self._twist = self._twist, None
+        return twist
+
+
+@contextmanager
+def own_node(mission: str, controller: Path | None) -> Iterator[tuple[Car, Controller | None]]:
+    """`controller` is a Python file with a node that is to steer the car."""
+    stay_on_this_host()
+    with ExitStack() as stack:
+        stack.enter_context(ros_running([], quiet=False))
+        client, _ = stack.enter_context(connected({"mission": mission}, "demo"))
+        car = Car(client, 0.0 if controller else PERIOD_S, mission != "free")
+        if controller is None:
+            yield car, None
+            return
+        command = sys.executable, str(controller)
+        process = stack.enter_context(node_process({}, client.node.get_namespace(), command))
+        yield car, Controller(client, process)
+
+
+def drive_forever(
+    lap: Callable[[Callable[[View], Lane]], object], colored: bool, arguments: list[str]
+) -> None:
+    with ros_running(arguments):
+        client = Client()
+        car, reset = (
+            Car(client, PERIOD_S, colored),
+            client.node.create_client(Trigger, "lane_detector/reset"),
+        )
+        while True:
+            lap(car.detect)
+            car.latencies_ms.clear()
+            client.wait(reset.call_async(Trigger.Request()).done, _ANSWER_S)

@@ -1,0 +1,167 @@
+"""The speed and memory of `detect`."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ...core.detector.lane_detector import LaneDetector
+from ...core.geometry.primitives import as_xy
+from ..sim.drive import PERIOD_S
+from ..sim.generator import generate_track
+from ..sim.views import View, poses_along
+from .peer import Peer
+from .probe import Probe
+from .protocol import Trial, lap_views, snapshot_views
+from .timing import spread, timed
+
+Table = list[dict[str, Any]]
+_STAGES = ("clean", "track", "search", "rank", "mission", "trust", "build")
+_BLOCK = 20
+_SIZES = (100, 1000, 10_000, 50_000)
+_SPREAD_DENSITY = 0.02  # points a square metre
+_CROWDED_RADIUS_M = 60.0
+_START = """import json, sys
+from clc_lane_detection.runtime.dependencies import use_private_libraries
+use_private_libraries(own_process=True)
+from clc_lane_detection.car.session.session import Session, Settings
+Session(Settings.from_values(json.loads(sys.argv[1])), print)"""
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def _timed_stages(detector: Probe, times: dict[str, list[float]]) -> Callable[[View], None]:
+    detect = timed(detector.detect, times["all"])
+
+    def call(view: View) -> None:
+        detect(view.cones, view.pose)
+        for stage, seconds in detector.trace.seconds.items():
+            times[stage].append(1e3 * seconds)
+
+    return call
+
+
+def _time_jobs(
+    settings: dict[str, Any], jobs: list[Trial], peer: Peer | None, warm: bool
+) -> dict[str, list[float]]:
+    """We and the peer take turns in blocks of frames, so that both meet the same load."""
+    detector, times = Probe(**settings), defaultdict[str, list[float]](list)
+    detect = _timed_stages(detector, times)
+    for trial in tqdm(jobs, "laps" if warm else "snapshots", leave=False, disable=None):
+        views = list(lap_views(trial) if warm else snapshot_views(trial))
+        detector.reset()
+        for block in (views[i : i + _BLOCK] for i in range(0, len(views), _BLOCK)):
+            for view in block:
+                if not warm:
+                    detector.reset()
+                detect(view)
+            if peer is not None:
+                for view in block:
+                    timed(peer, times["peer"])(view)
+    return times
+
+
+def _time_paced(
+    settings: dict[str, Any], jobs: list[Trial], peer: Peer | None, frames: int
+) -> dict[str, list[float]]:
+    """With a car's pause between calls, in which the CPU's caches go cold."""
+    detector, times = Probe(**settings), defaultdict[str, list[float]](list)
+    calls = [_timed_stages(detector, times), timed(peer, times["peer"]) if peer else None]
+    for trial in jobs:
+        detector.reset()
+        for view in itertools.islice(lap_views(trial), frames - len(times["all"])):
+            for call in calls:
+                time.sleep(-time.perf_counter() % (PERIOD_S / 2))
+                if call:
+                    call(view)
+    return times
+
+
+def time_frames(
+    settings: dict[str, Any], jobs: list[Trial], peer: Peer | None, paced_frames: int
+) -> dict[str, Table]:
+    """Cold: snapshots, each with a reset detector. Warm: laps. Paced: laps at 20 Hz."""
+    results: dict[str, Table] = {"stages": [], "peer": []}
+    for start in ("cold", "warm", "paced"):
+        if start == "paced":
+            times = _time_paced(settings, jobs, peer, paced_frames)
+        else:
+            times = _time_jobs(settings, jobs, peer, start == "warm")
+        for stage in ("all", *_STAGES):
+            results["stages"].append(
+                {"start": start, "stage": stage, **spread(times[stage] or [0.0])}
+            )
+        if peer:
+            ours, theirs = spread(times["all"]), spread(times["peer"])["median_ms"]
+            ratios = {f"{name}_ratio": ours[f"{name}_ms"] / theirs for name in ("median", "p99")}
+            results["peer"].append({"start": start, "peer_median_ms": theirs, **ratios})
+    return results
+
+
+def growth(settings: dict[str, Any], seed: int, repeats: int) -> Table:
+    """Half a map is the track's nearest cones, as far as they go. The rest is uniform clutter:
+    spread over ever more ground, or crowded into the same.
+    """
+    detector, track, rng = (
+        LaneDetector(**settings),
+        generate_track(seed),
+        np.random.default_rng(seed),
+    )
+    poses, rows = poses_along(track, rng), []
+    for layout, size in ((layout, size) for layout in ("spread", "crowded") for size in _SIZES):
+        radius = (
+            math.sqrt(size / _SPREAD_DENSITY / math.pi) if layout == "spread" else _CROWDED_RADIUS_M
+        )
+        times: list[float] = []
+        for pose in poses[:: max(len(poses) // repeats, 1)]:
+            car = complex(*pose[:2])
+            near = track.cones[np.argsort(np.abs(track.cones - car))[: size // 2]]
+            spots = rng.random((2, size - len(near)))
+            cones = as_xy(
+                np.append(near, car + radius * np.sqrt(spots[0]) * np.exp(2j * np.pi * spots[1]))
+            )
+            detector.reset()
+            timed(detector.detect, times)(cones, pose)
+        tracemalloc.start()
+        detector.detect(cones, pose)
+        peak_kb = tracemalloc.get_traced_memory()[1] / 1e3
+        tracemalloc.stop()
+        rows.append({"layout": layout, "cones": size, **spread(times), "peak_kb": peak_kb})
+    return rows
+
+
+def startup(settings: dict[str, Any], cold: bool) -> Table:
+    """From starting Python to being ready for a map, as the node is, but for ROS."""
+    rows = []
+    with tempfile.TemporaryDirectory(prefix="clc-") as empty:
+        for cache, changes in (("filled", {}), ("empty", {"NUMBA_CACHE_DIR": empty}))[: 1 + cold]:
+            start = time.perf_counter()
+            command = [sys.executable, "-c", _START, json.dumps(settings)]
+            subprocess.run(command, env=os.environ | changes, check=True)
+            rows.append({"cache": cache, "seconds": time.perf_counter() - start})
+    return rows

@@ -1,0 +1,47 @@
+"""A labelled track."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ...core.geometry.areas import outline
+from ...core.geometry.centerline import center_line
+from ...core.geometry.primitives import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Points are complex. Each side is in driving order, and both start level with each other."""
+
+    name: str
+    left: Array
+    right: Array
+    closed: bool = True
+    clutter: Array = field(default_factory=lambda: np.empty(0, complex))  # its own false positives
+    parameters: dict[str, float] = field(default_factory=dict)  # that the detector needs on it
+
+    @cached_property
+    def cones(self) -> Array:
+        """The left side, then the right."""
+        return np.concatenate([self.left, self.right])
+
+    @cached_property
+    def polygon(self) -> Array:
+        return outline(self.left, self.right, self.closed)
+
+    @cached_property
+    def profile(self) -> tuple[Array, Array]:
+        """The centre line at every metre, and the rows that `center_line` gives with it."""
+        start = (self.left[0] + self.right[0]) / 2
+        center, profile, _ = center_line(
+            self.left - start, self.right - start, self.closed, 1.0, 0.0
+        )
+        return center + start, profile
+
+    @property
+    def course(self) -> tuple[Array, Array]:
+        """The centre line at every metre, and its heading."""
+        return self.profile[0], self.profile[1][0]

@@ -1,0 +1,152 @@
+"""Still pictures and animations."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from PIL import Image
+
+from ...car.display import style
+from ...core.detector.lane import Lane, trusted_line
+from ...core.geometry.points import Pose
+from ...core.geometry.primitives import Array, as_xy
+from ..evaluation.decision import Decision
+from ..files.output import replacing
+from ..sim.track import Track
+
+
+def draw_lane(axes: Any, cones: Array, pose: Pose, lane: Lane, track: Track | None = None) -> None:
+    if track is not None:
+        axes.fill(*as_xy(track.polygon).T, color="#e6e7ea", lw=0, label="true track")
+    axes.plot(*cones.T, ".", color=style.UNUSED_COLOR, ms=4, label="unused cones")
+    if len(lane.left):
+        left, right, center = (
+            np.vstack([line, line[:1]]) if lane.closed else line
+            for line in (lane.left, lane.right, lane.center)
+        )
+        axes.fill(*np.vstack([left, right[::-1]]).T, color=style.SURFACE_COLOR, alpha=0.5, lw=0)
+        axes.plot(*center.T, color=style.CENTER_COLOR, lw=1, label="centre")
+        axes.plot(*trusted_line(lane)[0].T, color=style.CENTER_COLOR, lw=2.5, label="trusted")
+        axes.plot(
+            *style.bar_across(lane, lane.progress.stop_distance).T, color=style.STOP_COLOR, lw=3
+        )
+    if lane.progress.line:
+        axes.plot(*np.array(lane.progress.line).T, color=style.ORANGE_COLOR, lw=2)
+    for name, color, points, is_inferred in (
+        ("left", style.LEFT_COLOR, lane.left, lane.left_inferred),
+        ("right", style.RIGHT_COLOR, lane.right, lane.right_inferred),
+    ):
+        seen, inferred = style.split_segments(points, is_inferred, lane.closed)
+        axes.add_collection(LineCollection(list(seen), colors=color, linewidths=1.5))
+        axes.add_collection(
+            LineCollection(list(inferred), colors=style.INFERRED_COLOR, linestyles=":")
+        )
+        axes.plot(*points[~is_inferred].T, ".", color=color, ms=6, label=name)
+        label = "inferred" if name == "right" else None
+        axes.plot(
+            *points[is_inferred].T, "o", mfc="none", color=style.INFERRED_COLOR, ms=4, label=label
+        )
+    car = complex(*pose[:2]) + np.exp(1j * pose[2]) * np.array([1.6, -1 + 0.8j, -1 - 0.8j])
+    axes.fill(car.real, car.imag, color="#d2232a", zorder=5, label="car")
+    axes.set_aspect("equal", adjustable="datalim")
+
+
+def draw_decision(axes: Any, lane: Lane, decision: Decision) -> None:
+    for number, loser in enumerate(decision.losers):
+        label, end = None if number else "lanes that lost", loser.middle[-1]
+        axes.plot(*as_xy(loser.middle).T, "--", color=style.LOSER_COLOR, lw=1.2, label=label)
+        axes.text(end.real, end.imag, f" risk {loser.risk:.0%}", color=style.LOSER_COLOR, size=8)
+    if len(decision.risks):
+        risks, scale = 100 * np.maximum(decision.risks, 1e-3), LogNorm(0.1, 100)
+        dots = axes.scatter(*lane.center.T, 14, risks, cmap="RdYlGn_r", norm=scale, zorder=4)
+        label = "Risk that the lane has left the track (%)"
+        axes.figure.colorbar(dots, ax=axes, label=label, shrink=0.7, format="%g")
+
+
+def check_picture_name(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".svg"):
+        raise ValueError(f"--plot writes .png or .svg, not {path.name}")
+
+
+def save_figure(figure: Figure, path: Path, dpi: int) -> None:
+    with replacing(path) as temporary:
+        figure.savefig(temporary, dpi=dpi)
+
+
+def save_plot(
+    path: Path,
+    cones: Array,
+    pose: Pose,
+    lane: Lane,
+    title: str,
+    track: Track | None = None,
+    figure_line: Array | None = None,
+    decision: Decision | None = None,
+) -> None:
+    figure = Figure((9, 7), layout="constrained")
+    axes = figure.subplots()
+    draw_lane(axes, cones, pose, lane, track)
+    if figure_line is not None:
+        axes.plot(*figure_line.T, "--", color=style.CENTER_COLOR, lw=1)
+    if decision is not None:
+        draw_decision(axes, lane, decision)
+        title = "\n".join([title, *textwrap.wrap(decision.why, 85)])
+    axes.set_title(title, parse_math=False)
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncol=8, frameon=False, fontsize=9)
+    save_figure(figure, path, 100)
+
+
+def save_sheet(
+    path: Path, panels: Sequence[tuple[str, Array, Pose, Lane, Track | None]], columns: int = 4
+) -> None:
+    """A contact sheet. Each panel is (title, cones, pose, lane, true track)."""
+    rows = math.ceil(len(panels) / columns)
+    figure = Figure((4.6 * columns, 4.4 * rows), layout="constrained")
+    for number, (title, cones, pose, lane, track) in enumerate(panels, 1):
+        axes = figure.add_subplot(rows, columns, number)
+        draw_lane(axes, cones, pose, lane, track)
+        car = np.array(pose[:2])
+        shown = np.vstack([lane.left, lane.right, car, cones[np.hypot(*(cones - car).T) < 30]])
+        middle, half = (shown.min(0) + shown.max(0)) / 2, np.ptp(shown, axis=0).max() / 2 + 3
+        axes.set_aspect("equal", adjustable="box")
+        axes.set(xlim=middle[0] + (-half, half), ylim=middle[1] + (-half, half))
+        axes.set_title(title, fontsize=10, parse_math=False)
+    save_figure(figure, path, 90)
+
+
+def save_animation(path: Path, frames: Sequence[tuple[Array, Pose, Lane]], ground: Array) -> None:
+    """A GIF of at most 120 frames, which shows all of the points `ground`."""
+    figure = Figure((7.2, 4.6), dpi=100)
+    canvas, axes = FigureCanvasAgg(figure), figure.add_axes((0, 0, 1, 1))
+    low, high = ground.min(axis=0) - 6, ground.max(axis=0) + 6
+    middle, half = (low + high) / 2, ((high - low) / (7.2, 4.6)).max() * np.array([3.6, 2.3])
+    images = []
+    for cones, pose, lane in frames[:: math.ceil(len(frames) / 120)]:
+        axes.clear()
+        draw_lane(axes, cones, pose, lane)
+        axes.set_aspect("auto")
+        axes.set(xlim=middle[0] + (-half[0], half[0]), ylim=middle[1] + (-half[1], half[1]))
+        axes.set_axis_off()
+        caption = (
+            f"lap closed: {lane.length:.0f} m" if lane.closed else f"{lane.length:.0f} m ahead"
+        )
+        axes.text(
+            0.01, 0.02, caption, transform=axes.transAxes, fontsize=11, backgroundcolor="white"
+        )
+        canvas.draw()
+        images.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
+    palette = images[-1].quantize(32, Image.Quantize.FASTOCTREE)
+    first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
+    with replacing(path) as temporary:
+        durations = [90] * len(rest) + [1500]
+        first.save(temporary, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)

@@ -1,1 +1,0 @@
-"""Map files, parameter files, and output that appears whole."""

@@ -1,1 +1,0 @@
-"""The ROS 2 node and its clients: the only code that imports rclpy."""

@@ -1,1 +1,0 @@
-"""Pictures, markers and the HTML report."""

@@ -1,0 +1,111 @@
+"""The one place that sets `trusted_length` and `confidence`."""
+
+import math
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from clc_lane_detection import LaneDetector
+from clc_lane_detection.core.detector.trust import TrustJudge, TrustLimits
+from clc_lane_detection.core.geometry.points import Frame
+from clc_lane_detection.core.geometry.risk import Risk
+from support.lanes import ORIGIN, ring, straight
+
+CAR = Frame.at(*ORIGIN)
+METRES = np.arange(0.0, 41)
+
+
+def risk(doubt_from_m, level, aside_from_m=math.inf, lead_in_m=0.0):
+    places = METRES + 1j * np.clip(METRES - aside_from_m, 0, None)
+    return Risk(METRES, np.where(doubt_from_m < METRES, level, 0.001), places, lead_in_m)
+
+
+def test_trust_ends_where_the_risk_passes_two_per_cent_and_at_the_stop():
+    trust = TrustJudge().judge(risk(12, 0.3), CAR, math.inf)
+    assert 12 < trust.length_m < 13 and trust.confidence == pytest.approx(0.7)
+    assert TrustJudge().judge(risk(25, 0.3), CAR, 9.0) == (pytest.approx(0.999), 9.0)
+
+
+def test_trust_is_measured_from_the_first_point_of_the_line():
+    assert 6 < TrustJudge().judge(risk(12, 0.3, lead_in_m=6.0), CAR, math.inf).length_m < 7
+    lane = LaneDetector().detect(straight(5, start=6.0), ORIGIN)
+    assert lane.center[0, 0] == pytest.approx(6) and 8 < lane.trusted_length <= 16
+
+
+@pytest.mark.parametrize(
+    ("then", "low_m", "high_m"),
+    [(risk(5, 0.03), 25, 26), (risk(5, 0.08), 5, 6), (risk(5, 0.03, aside_from_m=10), 9, 11)],
+)
+def test_what_was_trusted_stays_so_under_a_slight_doubt_if_it_is_the_same_lane(then, low_m, high_m):
+    judge = TrustJudge()
+    judge.judge(risk(25, 0.5), CAR, math.inf)
+    assert low_m < judge.judge(then, CAR, math.inf).length_m < high_m
+    judge.forget()
+    assert judge.judge(then, CAR, math.inf).length_m < 6
+
+
+@pytest.mark.parametrize(
+    ("creep_m", "level", "trusted_m"), [(3, 0.1, 3), (0, 0.1, 0), (3, 0.3, 0.8)]
+)
+def test_creeping(creep_m, level, trusted_m):
+    judge = TrustJudge()
+    judge.limits = TrustLimits(creep_m=creep_m, creep_risk=0.15)
+    assert judge.judge(risk(0, level), CAR, math.inf).length_m == pytest.approx(trusted_m, abs=0.7)
+
+
+def test_the_car_does_not_creep_on_a_lane_that_is_more_likely_wrong_than_right():
+    judge = TrustJudge()
+    judge.limits = TrustLimits(creep_m=3, creep_risk=0.15)
+    doubted = Risk(METRES, np.interp(METRES, [0, 1, 5, 10], [0, 0.1, 0.1, 0.6]), METRES + 0j)
+    assert judge.judge(doubted, CAR, math.inf).length_m < 1
+
+
+def test_creep_m_is_a_parameter():
+    detectors, rng, trusted = (
+        [LaneDetector(creep_m=m) for m in (0, 8)],
+        np.random.default_rng(0),
+        [],
+    )
+    for _ in range(60):
+        cones = np.vstack([straight(3)[rng.random(6) > 0.3], rng.uniform((0, -8), (12, 8), (8, 2))])
+        trusted.append([(d.reset(), d.detect(cones, ORIGIN))[1].trusted_length for d in detectors])
+    never, far = np.transpose(trusted)
+    assert (never <= far).all() and (never + 1 < far).any()
+
+
+@pytest.mark.parametrize("time", [math.nan, "now"])
+def test_a_bad_time_is_named(race, time):
+    with pytest.raises(ValueError, match="time must be a finite number"):
+        race.detect(straight(), ORIGIN, time=time)
+
+
+def test_a_mirrored_frame_gives_the_mirrored_lane():
+    usual = LaneDetector(mission="autocross").detect(ring(), (1, 0, 0.05))
+    lane = LaneDetector(mission="autocross", y_axis="right").detect(ring() * (1, -1), (1, 0, -0.05))
+    assert np.array_equal(lane.left_indices, usual.left_indices)
+    assert np.array_equal(lane.center * (1, -1), usual.center)
+    assert np.array_equal([lane.heading, lane.curvature], [-usual.heading, -usual.curvature])
+    assert np.multiply(lane.progress.line, (1, -1)) == pytest.approx(np.array(usual.progress.line))
+
+
+def test_the_detector_runs_as_plain_python_and_gives_the_same_lanes():
+    """Plain Python checks every index too, so this finds a read beyond an array's end."""
+    code = """
+import warnings, numpy as np; warnings.simplefilter("error")
+from clc_lane_detection import LaneDetector
+cones = np.array([(x, y + x * x / 300) for x in range(1, 24, 4) for y in (1.8, -1.7)] + [(9, 5)])
+for preset, mission in [("race", "autocross"), ("paper", "free"), ("race", "acceleration")]:
+    detector = LaneDetector(preset, mission=mission, input_kind="detections", max_iterations=200)
+    for x, seen in enumerate([cones[:0], cones, cones[1:], cones[2:], cones[:0]]):
+        lane = detector.detect(seen, (x, 0, 0))
+        print(lane.status, lane.left_indices, round(lane.length))"""
+    outputs = [
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=os.environ | {"NUMBA_DISABLE_JIT": flag}, text=True
+        )
+        for flag in "01"
+    ]
+    assert outputs[0] == outputs[1] and outputs[0].count("ok") >= 9

@@ -1,0 +1,118 @@
+import pickle
+import sys
+
+import pytest
+
+from clc_lane_detection.core.race import scoring
+from clc_lane_detection.runtime.compiler.cache import source_digest
+from support.copies import PACKAGE, copy_of_the_package, python
+
+NORM = "from clc_lane_detection.core.geometry.primitives import norm; print(norm(3 + 4j))"
+
+
+def test_a_helper_refuses_a_call_from_python():
+    with pytest.raises(TypeError, match="only compiled code"):
+        scoring.clutter_density(1, 1.0)
+
+
+@pytest.mark.parametrize(
+    ("edited", "recompiled"),
+    [
+        ("core/race/ladder.py", {"core/race/beam.py"}),
+        ("core/paper/matching.py", {"core/paper/enumeration.py"}),
+        ("core/geometry/primitives.py", {"core/race/beam.py", "core/paper/enumeration.py"}),
+    ],
+)
+def test_an_edit_recompiles_only_what_depends_on_it(tmp_path, edited, recompiled):
+    copy = copy_of_the_package(tmp_path)
+    (copy / edited).write_text((copy / edited).read_text() + "\n# changed\n")
+    kernels = "core/race/beam.py", "core/paper/enumeration.py"
+    changed = {
+        name for name in kernels if source_digest(copy / name) != source_digest(PACKAGE / name)
+    }
+    assert changed == recompiled
+
+
+def test_compiling_is_announced_and_serves_a_copy_elsewhere(tmp_path):
+    first, second = (copy_of_the_package(tmp_path / name).parent for name in "ab")
+    assert "compiling for this computer" in python(NORM, first, HOME=tmp_path).stderr
+    again = python(NORM, second, HOME=tmp_path)
+    assert (again.stdout, again.stderr) == ("5.0\n", "")
+    for file in tmp_path.rglob("*.nbi"):
+        file.write_bytes(file.read_bytes()[:10])
+    assert python(NORM, second, HOME=tmp_path).stdout == "5.0\n"
+    assert python(NORM, second, HOME=tmp_path).stderr == ""
+
+
+class RaisesOnLoading:
+    def __reduce__(self):
+        return int, ("no number",)
+
+
+@pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
+def test_an_entry_that_cannot_be_loaded_is_compiled_again_once(tmp_path, damaged):
+    python(NORM, PACKAGE.parent, HOME=tmp_path)
+    for file in tmp_path.rglob(damaged):
+        file.write_bytes(pickle.dumps(RaisesOnLoading()))
+    first, second = (python(NORM, PACKAGE.parent, HOME=tmp_path) for _ in range(2))
+    assert first.stdout == second.stdout == "5.0\n"
+    assert "compiling" in first.stderr and second.stderr == ""
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "import numpy; numpy.__version__ += '.1'",
+        "import llvmlite; llvmlite.__version__ += '.1'",
+        "import os; os.environ['NUMBA_DEBUGINFO'] = '1'",
+    ],
+)
+def test_another_library_or_setting_does_not_use_the_same_entry(tmp_path, change):
+    python(NORM, PACKAGE.parent, HOME=tmp_path)
+    assert "compiling" in python(f"{change}; {NORM}", PACKAGE.parent, HOME=tmp_path).stderr
+
+
+def test_a_kernel_counts_as_cached_once_it_is_compiled(tmp_path):
+    ask = "from clc_lane_detection.runtime.compiler.cache import is_cached; print(is_cached(norm))"
+    code = f"{NORM.split(';')[0]}; {ask}; norm(1j); {ask}"
+    assert python(code, PACKAGE.parent, HOME=tmp_path).stdout == "False\nTrue\n"
+
+
+def test_what_the_install_script_put_aside_is_used(tmp_path):
+    copy_of_the_package(tmp_path)
+    private = tmp_path / ".deps" / f"python3.{sys.version_info.minor}"
+    for file in (
+        tmp_path / "scripts/install",
+        private / "requirements.txt",
+        private / "lib/ours.py",
+    ):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.touch()
+    python(NORM, tmp_path, NUMBA_CACHE_DIR=private / "compiled")
+    assert python(NORM, tmp_path, HOME=tmp_path / "home").stderr == ""
+
+
+@pytest.mark.parametrize(("home", "cached"), [("file/home", "tmp"), ("home", "home")])
+def test_the_cache_moves_to_where_it_can_be_written(tmp_path, home, cached):
+    (tmp_path / "file").touch()
+    (tmp_path / "tmp").mkdir()
+    copy = copy_of_the_package(tmp_path / "source")
+    python(NORM, copy.parent, HOME=tmp_path / home, TMPDIR=tmp_path / "tmp")
+    assert {file.relative_to(tmp_path).parts[0] for file in tmp_path.rglob("*.nbi")} == {cached}
+
+
+@pytest.mark.parametrize(("given", "seen"), [({}, "1"), ({"ORT_DISABLE_TELEMETRY": "0"}, "0")])
+def test_telemetry_is_switched_off_before_onnxruntime_is_imported(tmp_path, given, seen):
+    (tmp_path / "onnxruntime.py").write_text(
+        "import os; print(os.environ['ORT_DISABLE_TELEMETRY'])"
+    )
+    code = "from clc_lane_detection.core.model.ranker import Ranker; Ranker(None, 'onnxruntime')"
+    assert python(code, tmp_path, **given).stdout == f"{seen}\n"
+
+
+@pytest.mark.parametrize("harm", ["del core.caching.NullCache", "core.cpu.CPUTargetOptions = int"])
+def test_a_numba_that_lacks_a_private_part_compiles_in_the_public_way(tmp_path, harm):
+    code = f"import clc_lane_detection.runtime.compiler; from numba import core; {harm}; "
+    done = python(f"{code}{NORM}; print(type(norm).__module__)", PACKAGE.parent, HOME=tmp_path)
+    assert done.stdout == "5.0\nnumba.core.registry\n", done.stderr
+    assert len(list(tmp_path.rglob("*.nbi"))) == 1
