@@ -89,12 +89,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _written(
     events: Iterable[Record | Step], bag: BagWriter, recording: Recording, inputs: Inputs
 ) -> Iterable[Record | Step]:
-    from ..car.display.markers import Scene
+    from ..car.display.markers import Display
     from ..car.messages import outgoing
     from ..desk.bags.clip import copier
     from ..desk.bags.parts import Record
 
-    copy, scene = copier(bag, recording, inputs), Scene()
+    copy, display = copier(bag, recording, inputs), Display()
     bag.add("/lane", outgoing.LANE_TYPE)
     bag.add("/lane/markers", outgoing.MARKERS_TYPE)
     bag.add("/lane/progress", outgoing.PROGRESS_TYPE)
@@ -104,7 +104,7 @@ def _written(
         else:
             header, lane = event.answer.header, event.answer.lane
             bag.write("/lane", event.time, outgoing.lane_message(header, lane))
-            bag.write("/lane/markers", event.time, scene.markers(event.answer))
+            bag.write("/lane/markers", event.time, display.markers(event.answer))
             bag.write(
                 "/lane/progress", event.time, outgoing.progress_message(header, lane.progress)
             )

@@ -14,7 +14,7 @@ from .common import print_table
 if TYPE_CHECKING:
     from ..desk.evaluation.review import Review
 
-Row = dict[str, Any]
+BagRow = dict[str, Any]
 _HEADINGS = {
     "bag": "bag",
     "frames": "frames",
@@ -26,11 +26,11 @@ _HEADINGS = {
 }
 
 
-def row_of(bag: Path, review: Review) -> Row:
+def row_of(bag: Path, review: Review) -> BagRow:
     return {"bag": str(bag), "events": [e._asdict() for e in review.events], **review.summary()}
 
 
-def _cells(row: Row) -> dict[str, str]:
+def _cells(row: BagRow) -> dict[str, str]:
     if "error" in row:
         return dict.fromkeys(_HEADINGS, "") | {"bag": row["bag"], "events": "could not be replayed"}
     kinds, held = Counter(event["kind"] for event in row["events"]), row["trusted_lane_held"]
@@ -46,12 +46,12 @@ def _cells(row: Row) -> dict[str, str]:
     }
 
 
-def print_rows(rows: Sequence[Row]) -> None:
+def print_rows(rows: Sequence[BagRow]) -> None:
     columns = {name: (heading, "") for name, heading in _HEADINGS.items()}
     print_table(f"{len(rows)} bags", [_cells(row) for row in rows], columns)
 
 
-def as_csv(rows: Sequence[Row]) -> str:
+def as_csv(rows: Sequence[BagRow]) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, list(_HEADINGS), lineterminator="\n")
     writer.writeheader()

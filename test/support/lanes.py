@@ -7,14 +7,14 @@ from shapely import LinearRing, LineString, Point, Polygon
 
 from clc_lane_detection.core.geometry.primitives import as_xy
 from clc_lane_detection.desk.evaluation.scoring import Scorer
-from clc_lane_detection.desk.sim.generator import Kind, generate_track
+from clc_lane_detection.desk.sim.generator import TrackKind, generate_track
 
 ORIGIN = (0.0, 0.0, 0.0)
 
 
 @functools.cache
 def track(seed, tame=False):
-    return generate_track(seed, Kind.TAME if tame else Kind.USUAL)
+    return generate_track(seed, TrackKind.TAME if tame else TrackKind.USUAL)
 
 
 def straight(count=10, spacing=4.0, width=3.6, start=1.0):

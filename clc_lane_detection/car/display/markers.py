@@ -72,7 +72,7 @@ def _caption(answer: Answer) -> tuple[str, str]:
     return "\n".join([first, *lines]), color
 
 
-class Scene:
+class Display:
     """It keeps the car's last pose, because an answer with no lane may have none."""
 
     def __init__(self, lifetime_s: int = 0) -> None:

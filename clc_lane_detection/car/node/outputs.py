@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from ...core.detector.lane import Lane, Status, is_trusted_lap, trusted_line
 from ...core.geometry.primitives import Array
-from ..display.markers import Scene
+from ..display.markers import Display
 from ..messages.outgoing import (
     LANE_TYPE,
     MARKERS_TYPE,
@@ -55,7 +55,7 @@ class Outputs:
             for name in ("trusted", "center", "left", "right")
         }
         self._markers = Outlet(node, MARKERS_TYPE, "lane/markers")
-        self._scene = Scene(_MARKER_LIFETIME_S)
+        self._display = Display(_MARKER_LIFETIME_S)
         # Our RViz hears lane/view in place of /tf_static, so the team's own TF tree stays as it is.
         self._view = self._teams_frames = None
         if is_installed(TF_TYPE):
@@ -81,9 +81,9 @@ class Outputs:
         if self._progress is not None and self._progress.is_heard:
             self._progress.send(progress_message(answer.header, answer.lane.progress))
         if self._markers.is_heard:
-            self._markers.send(self._scene.markers(answer))
+            self._markers.send(self._display.markers(answer))
             if self._view is not None and self._view.is_heard:
-                self._view.send(self._scene.view())
+                self._view.send(self._display.view())
         if self._lap is None:
             return
         sent, now = self._lap_sent, time.monotonic()

@@ -26,7 +26,7 @@ _CAR_SEARCH_M = 12.0  # how far along the lane the car is looked for
 # Smoothing straightens a line's ends. So an open line first gets more steps at each end, on the
 # circle that its last metres lie on.
 _ADDED_STEPS = 7
-_CIRCLE_STEPS = 4  # between the three points that give that circle
+_CIRCLE_STEPS = 3  # between the three places that give that circle
 
 
 @allocating
@@ -102,15 +102,18 @@ def _blur(line: Array, closed: bool) -> None:
 @helper
 def _continue_circle(line: Array, end: int, way: int, span: int) -> None:
     """Fill in the points beyond the index `end`, whose indices go on in the direction `way`."""
-    chord = line[end] - line[end - way * span]
-    turn = angle_between(line[end - way * span] - line[end - 2 * way * span], chord) / span
-    first = turn * (span + 1) / 2
-    step = scaled(unit(chord), norm(line[end] - line[end - way]))
-    for k in range(_ADDED_STEPS):
-        angle = first + k * turn
-        line[end + way * (k + 1)] = line[end + way * k] + step * complex(
-            math.cos(angle), math.sin(angle)
-        )
+    near = middle = far = 0.0j  # each is the mean of `span` points, which evens out the rungs
+    for k in range(span):
+        near += scaled(line[end - way * k], 1.0 / span)
+        middle += scaled(line[end - way * (span + k)], 1.0 / span)
+        far += scaled(line[end - way * (2 * span + k)], 1.0 / span)
+    turn = angle_between(middle - far, near - middle) / span  # in one step
+    for k in range(1, _ADDED_STEPS + 1):
+        steps = k + (span - 1) / 2
+        angle = turn * (span + steps) / 2
+        shortening = max(1.0 - turn**2 * (steps**2 - span**2) / 24, 0.0)  # a chord against its arc
+        chord = scaled(near - middle, steps / span * shortening)
+        line[end + way * k] = near + chord * complex(math.cos(angle), math.sin(angle))
 
 
 @allocating_helper
@@ -125,7 +128,7 @@ def smooth_middle(left: Array, right: Array, closed: bool) -> Array:
         raw[added + i] = inner[i]
     for end, way in ((added, -1), (added + steps, 1)):
         if not closed:
-            _continue_circle(raw, end, way, min(_CIRCLE_STEPS, steps // 2))
+            _continue_circle(raw, end, way, min(_CIRCLE_STEPS, (steps + 1) // 3))
     smooth, rest = np.zeros(len(raw), np.complex128), np.empty(len(raw), np.complex128)
     # Blurring cuts corners. Adding back the blurred remainder undoes that, but not the smoothing.
     for _ in range(_SMOOTHING_ROUNDS):

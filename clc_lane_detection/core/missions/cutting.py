@@ -11,6 +11,12 @@ from ..geometry.constraints import Limits
 from ..geometry.primitives import Array, chain_length, nearest_point, norm, scaled
 
 _OVERLAP_M = 12.0  # a lap that is cut less than this before its end would run into its start
+_LEVEL_M = 15.0  # a side is this much longer or shorter than the middle at most,
+_LEVEL_SHARE = 0.3  # and this share of the middle's length
+_SHORTEST_SIDE_M = 0.3  # a side that would be shorter keeps
+_STUB_SHARE = 0.2  # this share of its first segment
+_SAME_POINT_M = 0.05
+_CUTS = 12  # that are tried, each a little nearer to the car
 
 
 @allocating
@@ -56,17 +62,17 @@ def _side_up_to(side: Array, closed: bool, end: complex, along_m: float) -> Arra
     for i in range(len(side) - 1 + closed):
         a, b = side[i]["at"], side[(i + 1) % len(side)]["at"]
         near = nearest_point(end, a, b)
-        if abs(travelled - along_m) < 15.0 + 0.3 * along_m and (
+        if abs(travelled - along_m) < _LEVEL_M + _LEVEL_SHARE * along_m and (
             i == 0 or norm(near - end) < norm(foot - end)
         ):
             last, foot = i, near
         travelled += norm(b - a)
-    if last == 0 and norm(foot - side[0]["at"]) < 0.3:
-        foot = side[0]["at"] + scaled(side[1]["at"] - side[0]["at"], 0.2)
-    cut = np.empty(last + 1 + (norm(foot - side[last]["at"]) > 0.05), VERTEX)
+    if last == 0 and norm(foot - side[0]["at"]) < _SHORTEST_SIDE_M:
+        foot = side[0]["at"] + scaled(side[1]["at"] - side[0]["at"], _STUB_SHARE)
+    cut = np.empty(last + 1 + (norm(foot - side[last]["at"]) > _SAME_POINT_M), VERTEX)
     for i in range(len(cut)):
         cut[i] = side[i % len(side)]
-    if norm(cut[-1]["at"] - foot) > 0.05:
+    if norm(cut[-1]["at"] - foot) > _SAME_POINT_M:
         cut[-1]["at"], cut[-1]["point"] = foot, -1
     return cut
 
@@ -80,7 +86,7 @@ def _cut(
     start = _car_metre(middle)
     if start + distance_m > chain_length(middle, False) - _OVERLAP_M * closed:
         return left, right, False
-    for attempt in range(12):
+    for attempt in range(_CUTS):
         along = rest = max(start + distance_m - 0.5 * attempt, max(start, 0.0) + 0.5)
         i = 0
         while i + 2 < len(middle) and rest > norm(middle[i + 1] - middle[i]):

@@ -11,13 +11,31 @@ from ..geometry.boundaries import VERTEX, is_sound
 from ..geometry.constraints import Limits
 from ..geometry.primitives import Array, dot, norm, scaled, unit
 from .fitting import COVARIANCE, fill_slope
-from .shapes import HALF_WIDTH, INNER, OUTER, STRAIGHT, TO_CENTER, X, Y, rotation_of
+from .shapes import (
+    FIT_SIZE,
+    HALF_WIDTH,
+    INNER,
+    OUTER,
+    SKIDPAD_LAPS,
+    STRAIGHT,
+    TO_CENTER,
+    X,
+    Y,
+    rotation_of,
+)
 
 _STEP_M = 0.5
 _SIGMAS = 2.3  # two-sided, that leaves 2%
 _CLEARANCE_M = 0.55  # the trusted line stays this far inside the lane of every plausible fit
 _LEAST_HALF_WIDTH_M = 1.5  # by the rules; a rival that seems narrower has a false point on its edge
 _BEHIND_M = 1.0
+_JOINT_M = 8.0  # circles that do not quite touch are joined over this way
+_LEAST_ROOM_M = 0.3  # by which plausible fits may always differ
+_ALONG_M = 3.0  # another fit's way passes the same place within this many metres of ours
+_SNAPS_M = (0.35, 0.15, 0.0)  # a cone this near the edge is on the lane; tried in turn
+_LEVEL_M = 0.65 * _STEP_M  # a cone this near along the edge is level with a sample; they overlap
+_BEND_SPACING = 0.8  # of the longest spacing, since chords cut a circle's lane
+_BARE_SPACING = 0.6  # of that, for a lane with no cones on it
 
 
 @kernel
@@ -34,12 +52,14 @@ def _half_width(shape: int, fit: Array) -> float:
 def _way_at(shape: int, fit: Array, metre: float) -> tuple[complex, complex]:
     """The place and direction in the layout's frame. A skidpad is right twice, then left twice."""
     lap, radius = lap_length(fit), (fit[INNER] + fit[OUTER]) / 2
-    if shape == STRAIGHT or metre <= 0.0 or metre >= 4 * lap:
-        return complex(metre if shape == STRAIGHT or metre <= 0.0 else metre - 4 * lap), 1.0 + 0.0j
+    if shape == STRAIGHT or metre <= 0.0 or metre >= SKIDPAD_LAPS * lap:
+        return complex(
+            metre if shape == STRAIGHT or metre <= 0.0 else metre - SKIDPAD_LAPS * lap
+        ), 1.0 + 0.0j
     side, angle = -1.0 if metre < 2 * lap else 1.0, metre / radius
     # Circles that do not quite touch are joined smoothly.
     from_joint = min(metre % (2 * lap), 2 * lap - metre % (2 * lap))
-    share = min(from_joint / 8.0, 1.0)
+    share = min(from_joint / _JOINT_M, 1.0)
     centre = radius + (fit[TO_CENTER] - radius) * share * share * (3.0 - 2.0 * share)
     at = complex(radius * math.sin(angle), side * (centre - radius * math.cos(angle)))
     return at, complex(math.cos(angle), side * math.sin(angle))
@@ -65,8 +85,8 @@ def locate(shape: int, fit: Array, car: complex, first: float, last: float) -> t
 @allocating
 def shared_length(shape: int, fits: Array, start_m: float, length_m: float) -> float:
     """How far from `start_m` the best fit's way lies within the lane of every plausible one."""
-    best, slope, half = fits[0], np.empty(6), _half_width(shape, fits[0])
-    room = max(half - _CLEARANCE_M, 0.3)
+    best, slope, half = fits[0], np.empty(FIT_SIZE), _half_width(shape, fits[0])
+    room = max(half - _CLEARANCE_M, _LEAST_ROOM_M)
     for step in range(int(length_m) + 2):
         metre = start_m + step
         at, way = _way_at(shape, best, metre)
@@ -75,13 +95,13 @@ def shared_length(shape: int, fits: Array, start_m: float, length_m: float) -> f
         if on_circle:
             slope[TO_CENTER], slope[INNER], slope[OUTER] = way.real, -0.5, -0.5
         variance = 0.0
-        for i in range(6):
-            for j in range(6):
-                variance += slope[i] * best[COVARIANCE + 6 * i + j] * slope[j]
+        for i in range(FIT_SIZE):
+            for j in range(FIT_SIZE):
+                variance += slope[i] * best[COVARIANCE + FIT_SIZE * i + j] * slope[j]
         spread, place = _SIGMAS * math.sqrt(max(variance, 0.0)), _in_start_frame(shape, best, metre)
         for k in range(1, len(fits)):
             own = metre + best[X] - fits[k, X]
-            off_m = locate(shape, fits[k], place, own - 3.0, own + 3.0)[1]
+            off_m = locate(shape, fits[k], place, own - _ALONG_M, own + _ALONG_M)[1]
             # A wider lane, such as one that ends at a fence, has more room for this way.
             rival_half = max(_half_width(shape, fits[k]), min(half, _LEAST_HALF_WIDTH_M))
             spread = max(spread, off_m - (rival_half - half))
@@ -102,10 +122,10 @@ def _side(edge: Array, points: Array, snap_m: float, spacing_m: float) -> Array:
         k = 1 if norm(points[point] - middle) < _STEP_M * len(edge) else len(edge)
         while k < len(edge) - 1:
             apart = (points[point] - edge[k]) * unit(edge[k + 1] - edge[k - 1]).conjugate()
-            if abs(apart.imag) < snap_m and abs(apart.real) < 0.65 * _STEP_M:
+            if abs(apart.imag) < snap_m and abs(apart.real) < _LEVEL_M:
                 owner[k] = point
                 break
-            k += max(int(norm(apart) / (1.3 * _STEP_M)), 1)
+            k += max(int(norm(apart) / (2 * _LEVEL_M)), 1)
     side, count, last = np.zeros(len(edge), VERTEX), 0, 0
     for k in range(len(edge)):
         is_end = k == 0 or k == len(edge) - 1
@@ -146,9 +166,9 @@ def lane_along(
         at, way = _way_at(shape, fit, start_m - _BEHIND_M + (length_m + _BEHIND_M) * k / steps)
         for line in range(3):
             lines[line, k] = (at + scaled(1.0j * way, half * (1 - line))) * rotation + origin
-    spacing_m = 0.8 * limits.max_spacing_m if shape != STRAIGHT else limits.max_spacing_m
-    for snap_m in (0.35, 0.15, 0.0):
-        spacing_m *= 0.6 if snap_m == 0.0 else 1.0
+    spacing_m = _BEND_SPACING * limits.max_spacing_m if shape != STRAIGHT else limits.max_spacing_m
+    for snap_m in _SNAPS_M:
+        spacing_m *= _BARE_SPACING if snap_m == 0.0 else 1.0
         left, right = (
             _side(lines[0], points, snap_m, spacing_m),
             _side(lines[2], points, snap_m, spacing_m),

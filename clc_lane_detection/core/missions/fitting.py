@@ -12,6 +12,7 @@ from ..geometry.primitives import Array, Struct, cross, dot, norm
 from ..tracking.coverage import depth_in_view, looked_at
 from .shapes import (
     ANGLE,
+    FIT_SIZE,
     SLOTS,
     STRAIGHT,
     TO_CENTER,
@@ -24,8 +25,8 @@ from .shapes import (
 )
 
 # A fit's row goes on with its verdict, and the inverse of its information matrix.
-SCORE, FOUND, EXPECTED, LAST_CONE, COVARIANCE = range(6, 11)
-ROW = COVARIANCE + 36
+SCORE, FOUND, EXPECTED, LAST_CONE, COVARIANCE = range(FIT_SIZE, FIT_SIZE + 5)
+ROW = COVARIANCE + FIT_SIZE**2
 _NOISE_M = 0.2  # of the map and of the laying out together
 _ODDS = 19.0  # of a cone right on its line, against clutter
 _MISSING = 0.15  # the share of the slots that is empty
@@ -34,6 +35,16 @@ _KEPT = 16.0  # nats below the best; a fit that is so far behind can still catch
 _SEEDS = 24
 _CROWDING_M = 20.0  # clutter is counted within this range
 _SLOT_M2 = 2.2  # the ground on which a point would fill a slot
+_GATE = 3.5  # times the noise; a cone that is farther from a boundary is not its cone
+_FIRST_NOISE = 2.5  # times the noise, for a guess that is not yet refined,
+_WIDER_A_ROUND = 0.4  # and this much more than the noise for each round that is left
+_FILLED = 0.1  # a slot has a cone if that fits better than this, from 0 to 1
+_LOOKED = 0.99  # the sensor has had a full look at a slot
+_ENDED = 6  # empty slots in a row, so three on each side, end a straight
+_LEAST_AREA_M2 = 50.0  # over which clutter is counted; a few points are no crowd
+_ALIKE_M2 = 0.1  # two fits are the same if their origins are nearer than the root of this,
+_ALIKE_TURN = 0.02  # their directions than this many radians,
+_ALIKE_SIZE_M = 0.2  # and their sizes than this
 
 
 class Belief(NamedTuple):
@@ -54,7 +65,7 @@ def fill_slope(fit: Array, point: complex, normal: complex, size: int, slope: Ar
     """How the distance from a line to `point`, in the layout's frame, grows with each number."""
     turned = normal * rotation_of(fit)
     slope[X], slope[Y], slope[ANGLE] = -turned.real, -turned.imag, -cross(point, normal)
-    for k in range(TO_CENTER, 6):
+    for k in range(TO_CENTER, FIT_SIZE):
         slope[k] = -1.0 if k == size else 0.0
     if size > TO_CENTER:
         slope[TO_CENTER] = -normal.imag * (1.0 if point.imag > 0.0 else -1.0)
@@ -71,7 +82,7 @@ def _match(
     for i in range(len(cones)):
         point = (cones[i] - origin) * back
         slot, residual, _, _ = nearest_boundary(shape, fit, point)
-        if slot >= 0 and abs(residual) < 3.5 * noise_m:
+        if slot >= 0 and abs(residual) < _GATE * noise_m:
             fits = lasting[i] * math.exp(-0.5 * (residual / noise_m) ** 2)
             if fits > slots[slot, 0]:
                 slots[slot, 0], slots[slot, 1] = fits, i
@@ -83,14 +94,14 @@ def _match(
 @helper
 def _invert(matrix: Array) -> None:
     """In place, by Gauss-Jordan; the matrix is positive definite, so it needs no pivoting."""
-    for k in range(6):
+    for k in range(FIT_SIZE):
         pivot, matrix[k, k] = 1.0 / matrix[k, k], 1.0
-        for j in range(6):
+        for j in range(FIT_SIZE):
             matrix[k, j] *= pivot
-        for i in range(6):
+        for i in range(FIT_SIZE):
             if i != k:
                 factor, matrix[i, k] = matrix[i, k], 0.0
-                for j in range(6):
+                for j in range(FIT_SIZE):
                     matrix[i, j] -= factor * matrix[k, j]
 
 
@@ -99,13 +110,13 @@ def _refine(
     shape: int, fit: Array, cones: Array, lasting: Array, belief: Belief, slots: Array, rounds: int
 ) -> None:
     """Reweighted Gauss-Newton steps, with a tolerance that shrinks to the noise."""
-    matrix, work = np.empty((6, 6)), np.empty((2, 6))
+    matrix, work = np.empty((FIT_SIZE, FIT_SIZE)), np.empty((2, FIT_SIZE))
     slope, pull = work[0], work[1]
     for left in range(rounds - 1, -1, -1):
-        _match(shape, fit, cones, lasting, _NOISE_M * (1.0 + 0.4 * left), slots)
-        for i in range(6):
+        _match(shape, fit, cones, lasting, _NOISE_M * (1.0 + _WIDER_A_ROUND * left), slots)
+        for i in range(FIT_SIZE):
             pull[i] = 0.0
-            for j in range(6):
+            for j in range(FIT_SIZE):
                 pull[i] += belief.precision[i, j] * (belief.mean[j] - fit[j])
                 matrix[i, j] = belief.precision[i, j]
         for slot in range(SLOTS):
@@ -113,23 +124,23 @@ def _refine(
                 point = _to_layout(fit, cones[int(slots[slot, 1])])
                 _, residual, normal, size = nearest_boundary(shape, fit, point)
                 fill_slope(fit, point, normal, size, slope)
-                weight = slots[slot, 0] / (slots[slot, 0] + 0.1) / _NOISE_M**2
-                for i in range(6):
+                weight = slots[slot, 0] / (slots[slot, 0] + _FILLED) / _NOISE_M**2
+                for i in range(FIT_SIZE):
                     pull[i] -= weight * residual * slope[i]
-                    for j in range(6):
+                    for j in range(FIT_SIZE):
                         matrix[i, j] += weight * slope[i] * slope[j]
         _invert(matrix)
-        for i in range(6):
-            for j in range(6):
+        for i in range(FIT_SIZE):
+            for j in range(FIT_SIZE):
                 fit[i] += matrix[i, j] * pull[j]
-                fit[COVARIANCE + 6 * i + j] = matrix[i, j]
+                fit[COVARIANCE + FIT_SIZE * i + j] = matrix[i, j]
 
 
 @helper
 def _unusual(fit: Array, belief: Belief) -> float:
     total = 0.0
-    for i in range(6):
-        for j in range(6):
+    for i in range(FIT_SIZE):
+        for j in range(FIT_SIZE):
             apart = (fit[i] - belief.mean[i]) * (fit[j] - belief.mean[j])
             total += 0.5 * belief.precision[i, j] * apart
     return total
@@ -142,10 +153,10 @@ def _odds_against_clutter(points: Array, lasting: Array, slots: Array, context: 
     for i in range(len(points)):
         others += lasting[i] * (norm(points[i]) < reach_m and points[i].real > 0.0)
     for slot in range(SLOTS):
-        if slots[slot, 0] > 0.1:
+        if slots[slot, 0] > _FILLED:
             point = points[int(slots[slot, 1])]
             others -= norm(point) < reach_m and point.real > 0.0
-    area = max(min(context["half_angle"], math.pi / 2) * reach_m**2, 50.0)
+    area = max(min(context["half_angle"], math.pi / 2) * reach_m**2, _LEAST_AREA_M2)
     return 1.0 / max(_SLOT_M2 * others / area, 1.0 / _ODDS)
 
 
@@ -170,10 +181,10 @@ def _judge(
         local = (at * rotation + origin) * turn + base
         is_watched = not is_locked or (local.real > 0.0 and depth_in_view(context, local) > 0.0)
         looked = looked_at(cells, context, local) if expected and is_watched else 0.0
-        found = slots[slot, 0] > 0.1
-        if shape == STRAIGHT and empty >= 6:  # it has ended
+        found = slots[slot, 0] > _FILLED
+        if shape == STRAIGHT and empty >= _ENDED:  # it has ended
             break
-        empty = 0 if found else empty + (looked > 0.99)
+        empty = 0 if found else empty + (looked > _LOOKED)
         fit[SCORE] += math.log(
             1.0 - looked * (1.0 - _MISSING) + odds * slots[slot, 0] * (1.0 if expected else 0.5)
         )
@@ -182,7 +193,7 @@ def _judge(
         fit[EXPECTED] += 1.0 if counts else looked
         if found or (is_locked and local.real < 0.0):
             fit[LAST_CONE] = at.real
-    if shape == STRAIGHT and empty < 6:
+    if shape == STRAIGHT and empty < _ENDED:
         fit[LAST_CONE] = np.inf
 
 
@@ -192,7 +203,7 @@ def _best_guesses(
 ) -> Array:
     scores, best = np.empty(len(guesses)), np.empty(min(_SEEDS, len(guesses)), np.int64)
     for k in range(len(guesses)):
-        scores[k] = -0.5 * _match(shape, guesses[k], cones, lasting, 2.5 * _NOISE_M, slots)
+        scores[k] = -0.5 * _match(shape, guesses[k], cones, lasting, _FIRST_NOISE * _NOISE_M, slots)
         scores[k] -= _unusual(guesses[k], belief)
         for slot in range(SLOTS):
             scores[k] += 2.0 * slots[slot, 0]
@@ -208,7 +219,8 @@ def _best_guesses(
 def _is_alike(first: Array, second: Array) -> bool:
     apart = complex(first[X] - second[X], first[Y] - second[Y])
     size = abs(first[TO_CENTER] - second[TO_CENTER])
-    return dot(apart, apart) < 0.1 and abs(first[ANGLE] - second[ANGLE]) < 0.02 and size < 0.2
+    turn = abs(first[ANGLE] - second[ANGLE])
+    return dot(apart, apart) < _ALIKE_M2 and turn < _ALIKE_TURN and size < _ALIKE_SIZE_M
 
 
 @allocating
@@ -236,7 +248,7 @@ def fit_layout(
     fits, kept = np.zeros((len(chosen), ROW)), np.zeros((len(chosen), ROW))
     for k in range(len(chosen)):
         fit = fits[k]
-        for i in range(6):
+        for i in range(FIT_SIZE):
             fit[i] = guesses[chosen[k], i]
         _refine(shape, fit, cones, lasting, belief, slots, rounds)
         fit[SCORE] = -_IN_THE_WAY * _match(shape, fit, cones, lasting, _NOISE_M, slots)

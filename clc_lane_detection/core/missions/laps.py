@@ -27,6 +27,7 @@ _LEARN_AFTER_M = 12.0  # this far after the line, the car has seen the cones rou
 _TRAIL_M = 25.0  # a line that is recognised this late still counts
 _TRAIL_STEP_M = 1.0
 _LANE_POINTS = 16  # of the lane's middle, so about 25 m, on which the line is looked for
+_ACROSS = 0.4  # a cosine; a car that moves more along the line than this does not cross it
 
 
 class _Trail:
@@ -56,7 +57,9 @@ class _Trail:
         for k in np.flatnonzero((local.real[:-1] <= 0.0) & (local.real[1:] > 0.0))[::-1]:
             step = local[k + 1] - local[k]
             share = -local[k].real / step.real
-            if abs((local[k] + share * step).imag) < HALF_LINE_M and step.real > 0.4 * abs(step):
+            if abs((local[k] + share * step).imag) < HALF_LINE_M and step.real > _ACROSS * abs(
+                step
+            ):
                 return float(self._metres[k] + share * (self._metres[k + 1] - self._metres[k]))
         return None
 
@@ -86,7 +89,7 @@ class LapCounter(Discipline):
         line = motion.car.frame_to_car(self._line.place)
         stop_m = self._distance_to_stop(found, line, motion)
         laps, total = min(self._laps, self._total), self._total
-        ends = line_across(*self._line.place, 3.0)
+        ends = line_across(*self._line.place)
         self.progress = Progress(self.rules.mission, laps, total, laps == total, stop_m, line=ends)
         if found is None or stop_m == math.inf:
             return found

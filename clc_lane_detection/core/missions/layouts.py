@@ -22,7 +22,7 @@ from .figure import lane_along, locate, shared_length
 from .fitting import EXPECTED, FOUND, SCORE, Belief, fit_layout
 from .opinion import SecondOpinion, layouts_lead
 from .progress import SHORTEST_LANE_M, Progress, line_across
-from .shapes import ANGLE, SKIDPAD, X, Y
+from .shapes import ANGLE, FIT_SIZE, SKIDPAD, X, Y
 
 _SEARCH_EVERY_S = 0.24  # while the fit is not sure
 _LIKELY = 4.0  # nats of a fit that gives a lane; the best of many fits to mere clutter has a few
@@ -45,6 +45,15 @@ _NEARLY_ALL = 0.8  # and with this share of those that it expects, needs no seco
 _FIRST_M = 5.0  # of a layout's way; up to here, the next constant counts
 _EMPTY_VOTE = 0.5  # against the layout, for each of its cones that is missing in plain view
 _BLIND_S = 0.3  # a sensor that has shown no cone for this long is blind
+_AGREED_RISK = TRUSTED_RISK / 4  # at the end of a lane on which all plausible fits agree
+_LOOKED_FOR_M = 5.0  # the car is looked for this far along the way from where it should be
+_SUPPORTING = 3  # cones that bear a locked fit out
+_CONTRADICTING = 3.5  # a fit that expects more cones than this
+_LEAST_SHARE = 0.4  # is wrong if it finds less than this share of them
+_LOST_DOUBT = 4.0  # times the usual doubt, for a fit that has to be found again
+_TINY_TURN = 1e-3  # radians; it shows how the fit's numbers change with a turn about the car
+_NEW_ROUNDS = 5  # of refining, for new guesses,
+_FOLLOWING_ROUNDS = 2  # and for the fits of the last call
 
 
 class Goal(NamedTuple):
@@ -57,7 +66,7 @@ class Goal(NamedTuple):
 def grid_round(usual: Array, *steps: tuple[int, float]) -> Array:
     """Guesses round `usual`: for each of its first numbers, how many a side, how far apart."""
     offsets = np.array(list(itertools.product(*(np.arange(-n, n + 1) * by for n, by in steps))))
-    return usual + np.pad(offsets, ((0, 0), (0, 6 - len(steps))))
+    return usual + np.pad(offsets, ((0, 0), (0, FIT_SIZE - len(steps))))
 
 
 def standing_points(tracked: Tracked, layout: Frame) -> Array:
@@ -74,7 +83,7 @@ def _marked_m(side: Array) -> float:
 def _risk_of(agreed_m: float, length_m: float) -> Risk:
     """The plausible fits agree for `agreed_m`. Beyond that, the lane is a guess."""
     if agreed_m >= length_m:
-        return Risk(np.array([0.0, length_m]), np.array([0.0, TRUSTED_RISK / 4]))
+        return Risk(np.array([0.0, length_m]), np.array([0.0, _AGREED_RISK]))
     return Risk(np.array([0.0, agreed_m, agreed_m]), np.array([0.0, TRUSTED_RISK, 0.5]))
 
 
@@ -92,7 +101,7 @@ class Layout(Discipline):
         super().__init__(rules)
         self.progress = Progress(rules.mission, total_laps=self._total_laps)
         self._start: Frame | None = None
-        self._fits = np.empty((0, 6))  # the best first
+        self._fits = np.empty((0, FIT_SIZE))  # the best first
         self._is_locked = False
         self._opinion = SecondOpinion()
         self._search_due_s = 0.0
@@ -159,13 +168,13 @@ class Layout(Discipline):
         expected_m = car.real - fit[X]
         if self._metre is not None:
             expected_m = self._metre + motion.way_m - self._way_m
-        return locate(self.shape, fit, car, expected_m - 5.0, expected_m + 5.0)
+        return locate(self.shape, fit, car, expected_m - _LOOKED_FOR_M, expected_m + _LOOKED_FOR_M)
 
     def _report(self, goal: Goal, layout: Frame, ahead_m: float) -> None:
         laps, total = max(goal.laps, self.progress.laps), self._total_laps
         self.progress = Progress(self.rules.mission, laps, total, laps == total)
         if self._is_locked:
-            line = line_across(layout.origin + goal.line_m * layout.heading, layout.heading, 3.0)
+            line = line_across(layout.origin + goal.line_m * layout.heading, layout.heading)
             locked = {"stop_distance": ahead_m, "layout_locked": True, "line": line}
             self.progress = replace(self.progress, **locked)  # type: ignore[arg-type]
 
@@ -177,19 +186,19 @@ class Layout(Discipline):
         else:
             self._search_due_s = motion.time_s + _SEARCH_EVERY_S
         belief = Belief(mean, np.diag(spread**-2.0), False)
-        self._refit(np.vstack([self._fits[:, :6], guesses]), belief, tracked, start)
+        self._refit(np.vstack([self._fits[:, :FIT_SIZE], guesses]), belief, tracked, start)
         best = self._fits[0]
         is_sure = (
             len(self._plausible()) == 1 and best[SCORE] > _SURE and best[FOUND] >= self._sure_of
         )
         self._is_locked = bool(is_sure and self._share_found() > _SURE_SHARE)
         self._supported_m = motion.way_m
-        is_doubtful = best[EXPECTED] - 2.5 * best[FOUND] > 2.0
+        is_doubtful = best[EXPECTED] - best[FOUND] / _LEAST_SHARE > 2.0
         return bool(best[SCORE] > _LIKELY and not is_doubtful)
 
     def _follow_fit(self, tracked: Tracked, motion: Motion, start: Frame) -> bool:
         """After the lock: the fit follows the cones in view, and stays where none are."""
-        last, car = self._fits[0, :6].copy(), -start.origin / start.heading
+        last, car = self._fits[0, :FIT_SIZE].copy(), -start.origin / start.heading
         doubt = 1.0 + abs(motion.way_m - self._supported_m) / _UNSUPPORTED_M
         self._refit(last[None], self._belief_near(last, car, doubt), tracked, start)
         has_slipped = self._has_slipped() and motion.time_s >= self._search_due_s
@@ -197,9 +206,9 @@ class Layout(Discipline):
         is_lost = (self._is_contradicted() or has_slipped) and not self.progress.finished
         if is_lost and not self._find_again(last, doubt, tracked, motion, start):
             self._refit(last[None], self._belief_near(last, car, doubt), tracked, start)
-            self._fits[0, :6] = last
+            self._fits[0, :FIT_SIZE] = last
             return abs(motion.way_m - self._supported_m) < _UNSUPPORTED_M
-        if self._fits[0, FOUND] >= 3:
+        if self._fits[0, FOUND] >= _SUPPORTING:
             self._supported_m = motion.way_m
         return True
 
@@ -209,12 +218,12 @@ class Layout(Discipline):
         """The pose may have jumped without its cones, or the fit has slipped round a circle."""
         self._search_due_s, car = motion.time_s + _SEARCH_EVERY_S, -start.origin / start.heading
         guesses = np.vstack([self._moved(last, car, *shift) for shift in self._shifts])
-        self._refit(guesses, self._belief_near(last, car, 4.0 * doubt), tracked, start)
+        self._refit(guesses, self._belief_near(last, car, _LOST_DOUBT * doubt), tracked, start)
         is_beside = self._locate(self._fits[0], car, motion)[1] > _BESIDE_M
         return self._fits[0, SCORE] >= _SURE and not (self._is_contradicted() or is_beside)
 
     def _is_contradicted(self) -> bool:
-        return self._fits[0, EXPECTED] > 3.5 and self._share_found() < 0.4
+        return self._fits[0, EXPECTED] > _CONTRADICTING and self._share_found() < _LEAST_SHARE
 
     def _has_slipped(self) -> bool:
         """It misses many cones, and enough are in view to be sure of a better fit."""
@@ -229,9 +238,11 @@ class Layout(Discipline):
     def _belief_near(self, fit: Array, car: complex, doubt: float) -> Belief:
         """The place comes from the last fit, and the sizes from the rules."""
         mean, spread, _ = self._usual()
-        turned = self._moved(fit, car, 0.0, 0.0, 1e-3) - fit
-        turned *= doubt * _TURN / 1e-3
-        spread = np.append(np.minimum(spread[:2] * doubt, doubt * _SHIFT_M), [1e-3, *spread[3:]])
+        turned = self._moved(fit, car, 0.0, 0.0, _TINY_TURN) - fit
+        turned *= doubt * _TURN / _TINY_TURN
+        spread = np.append(
+            np.minimum(spread[:2] * doubt, doubt * _SHIFT_M), [_TINY_TURN, *spread[3:]]
+        )
         covariance = np.diag(spread**2) + np.outer(turned, turned)
         return Belief(np.append(fit[:3], mean[3:]), np.linalg.inv(covariance), True)
 
@@ -250,7 +261,7 @@ class Layout(Discipline):
         used = np.flatnonzero((points.real > 0) | (distance < _BEHIND_M) | (not belief.is_locked))
         if len(used) > _MAX_POINTS:
             used = np.sort(used[np.argpartition(distance[used], _MAX_POINTS)[:_MAX_POINTS]])
-        rounds = 5 if len(guesses) > len(self._fits) else 2
+        rounds = _NEW_ROUNDS if len(guesses) > len(self._fits) else _FOLLOWING_ROUNDS
         return fit_layout(
             self.shape, guesses, points[used], hints[used], belief, cells, context, *start, rounds
         )

@@ -28,6 +28,8 @@ _SURE = 9.0  # nats that a match needs
 _SAME_PLACE_M = 1.5
 _RIVAL_SHARE = 0.65  # a match elsewhere that scores this share for each cone fits just as well
 _SIDEWAYS_DRIFT = 0.03  # of the way driven; where the cones repeat, only this much is corrected
+_AROUND_M = _PATTERN_M + 5.0  # the pattern is looked for this far, since it may have moved
+_LEAST_CONES = 4  # fewer cannot show a pattern
 
 
 def gate_on(way: Array, orange: Array) -> Frame | None:
@@ -136,8 +138,8 @@ class Line:
         """Those that are sure, among the cones round a place."""
         hints, context, cells = tracked.prior
         middle = around.origin + _PATTERN_AHEAD_M * around.heading
-        near = _nearest_cones(tracked, middle, _PATTERN_M + 5.0)
-        if self._pattern is None or len(near) < 4:
+        near = _nearest_cones(tracked, middle, _AROUND_M)
+        if self._pattern is None or len(near) < _LEAST_CONES:
             return np.empty(0, MATCH)
         noise_m = float(np.hypot(_NOISE_M, np.median(hints["sigma_m"][near])))
         found = find_pattern(self._pattern, tracked.points.at[near], way, noise_m, cells, context)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:  # the command line reads MISSIONS before it may load Numba
 MISSIONS = ("free", "autocross", "trackdrive", "skidpad", "acceleration", "ebs_test")
 ARRIVED_M = 2.5  # a controller stops a little before the end of its lane
 SHORTEST_LANE_M = 0.6
+_DRAWN_M = 6.0  # the length of the line that is shown; it spans any lane
 Point = tuple[float, float]
 
 
@@ -41,6 +42,6 @@ def placed(progress: Progress, steady: Frame, given: Frame) -> Progress:
     return replace(progress, line=((left.real, left.imag), (right.real, right.imag)))
 
 
-def line_across(middle: complex, way: complex, half_m: float) -> tuple[Point, Point]:
-    left, right = (complex(middle + turn * way * half_m) for turn in (1j, -1j))
+def line_across(middle: complex, way: complex) -> tuple[Point, Point]:
+    left, right = (complex(middle + turn * way * _DRAWN_M / 2) for turn in (1j, -1j))
     return (left.real, left.imag), (right.real, right.imag)

@@ -19,6 +19,9 @@ _ON_THE_WAY_M = 3.0  # the place must lie this near the car's way or its lane
 # The cones of two stretches of track lie in like rows, so they often meet by chance.
 _ODDS = 12.0  # of a cone exactly in its place, against chance
 _MISSING = 0.2  # the share of the cones that is not seen again
+_SHARP_M = 0.2  # with more noise than this, the odds of a cone that fits fall
+_ALONG_THE_WAY = 0.7  # a cosine; the pattern must point within 45 degrees of the way
+_DRAWN_IN = (3.0, 2.0)  # times the noise; a match is drawn to cones this near, in turn
 
 
 @helper
@@ -29,7 +32,7 @@ def _score(
 
     A cone that is absent counts only where the sensor has looked.
     """
-    odds = _ODDS * min(0.2 / noise_m, 1.0)
+    odds = _ODDS * min(_SHARP_M / noise_m, 1.0)
     for cone in pattern:
         place = cone * match["heading"] + match["origin"]
         fit = math.exp(-0.5 * (norm(nearest_of(points, place) - place) / noise_m) ** 2)
@@ -43,7 +46,7 @@ def _score(
 def _lies_on(way: Array, origin: complex, heading: complex) -> bool:
     segment, foot = nearest_on_chain(origin, way, False)
     direction = way[min(segment + 2, len(way) - 1)] - way[max(segment - 1, 0)]
-    return norm(foot - origin) < _ON_THE_WAY_M and dot(unit(direction), heading) > 0.7
+    return norm(foot - origin) < _ON_THE_WAY_M and dot(unit(direction), heading) > _ALONG_THE_WAY
 
 
 @allocating_helper
@@ -82,9 +85,9 @@ def find_pattern(
     matches, pivots = _first_guesses(pattern, points, way, noise_m)
     for k in range(len(matches)):
         match = matches[k]
-        for within_m in (3.0 * noise_m, 2.0 * noise_m):
+        for factor in _DRAWN_IN:
             match["origin"], match["heading"] = drawn_in(
-                pattern, points, match["origin"], match["heading"], pivots[k], within_m
+                pattern, points, match["origin"], match["heading"], pivots[k], factor * noise_m
             )
         _score(match, pattern, points, noise_m, cells, contexts[0])
     return matches

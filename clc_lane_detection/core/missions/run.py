@@ -23,6 +23,7 @@ DRIVING_SPEED = 2.5  # m/s; nobody pushes a car faster
 _SAME_JUMP_S = 1.0  # jumps that follow each other this closely get one line in the log
 _SAME_START_M = 0.3
 _SAME_START_TURN = 0.05  # radians
+_MOST_MILESTONES = 100  # that are kept, if nobody reads them
 
 
 class RunState(Enum):
@@ -47,7 +48,9 @@ class Run:
         self.discipline = make(rules)
         self.state = RunState.WAITING
         self.go: bool | None = None  # the team's go signal; None if it gives none
-        self.milestones: deque[Milestone] = deque(maxlen=100)  # the reader takes them out
+        self.milestones: deque[Milestone] = deque(
+            maxlen=_MOST_MILESTONES
+        )  # the reader takes them out
         self.doubt: Doubt | None = None  # of the last lane
         self._start: Frame | None = None
         self._way = DrivenWay()

@@ -22,6 +22,16 @@ _ENTRY_FROM_M = 8.6  # the entry and exit lanes begin this far from the crossing
 _ENTRY_SLOT_M = 2.5
 STRAIGHT_SLOT_M = 6.0  # the rules allow 5 m between cones, but real straights have up to 6 m
 _STRAIGHT_FROM_M = -3.0
+FIT_SIZE = 6
+SKIDPAD_LAPS = 4
+_ENTRY_SLOTS = 6  # along each side of the entry and of the exit
+_ENTRY_WIDER_M = 0.1  # on each side; those lanes are often laid wider than the circles,
+_ENTRY_WEIGHT = 0.8  # and less exactly
+_OFF_THE_CIRCLES_M = 1.5  # a cone that is farther from every boundary is in no slot
+_MIDDLE_M = 0.8  # a point this near a skidpad's centre line is in the way,
+_AXIS_M = 12.0  # and so it is on the axis, this far before and after the crossing
+_CLEAR_OF_EDGE_M = 0.7  # a point this far inside a straight's edge is in the way,
+_OPEN_M = 70.0  # up to here; later it may be a closing row
 
 
 @helper
@@ -60,12 +70,17 @@ def nearest_boundary(shape: int, fit: Array, point: complex) -> tuple[int, float
     residual, normal = circle_residual(fit, point, side, fit[INNER])
     outer = residual > (fit[OUTER] - fit[INNER]) / 2
     residual -= (fit[OUTER] - fit[INNER]) * outer
-    beside = abs(point.imag) - (fit[OUTER] - fit[INNER]) / 2 - 0.1
+    beside = abs(point.imag) - (fit[OUTER] - fit[INNER]) / 2 - _ENTRY_WIDER_M
     if abs(point.real) > _ENTRY_FROM_M and abs(beside) < abs(residual):
         along = int((abs(point.real) - _ENTRY_FROM_M) / _ENTRY_SLOT_M)
         slot = _CIRCLE_SLOTS + 4 * along + 2 * (point.real > 0.0) + (side < 0)
-        return slot if along < 6 else -1, 0.8 * beside, 0.8j * side, -1
-    if abs(residual) > 1.5:
+        return (
+            slot if along < _ENTRY_SLOTS else -1,
+            _ENTRY_WEIGHT * beside,
+            1j * _ENTRY_WEIGHT * side,
+            -1,
+        )
+    if abs(residual) > _OFF_THE_CIRCLES_M:
         return -1, residual, normal, -1
     arc = (
         int(math.atan2(normal.real, -side * normal.imag) / (2 * math.pi) * _ARCS + _ARCS + 0.5)
@@ -90,7 +105,8 @@ def expected_cone(shape: int, fit: Array, slot: int) -> tuple[bool, complex]:
 @helper
 def is_in_the_way(shape: int, fit: Array, point: complex) -> bool:
     if shape == STRAIGHT:
-        return abs(point.imag) < fit[HALF_WIDTH] - 0.7 and 0.0 < point.real < 70.0
+        return abs(point.imag) < fit[HALF_WIDTH] - _CLEAR_OF_EDGE_M and 0.0 < point.real < _OPEN_M
     side = 1.0 if point.imag > 0.0 else -1.0
     residual = circle_residual(fit, point, side, (fit[INNER] + fit[OUTER]) / 2)[0]
-    return abs(residual) < 0.8 or (abs(point.imag) < 0.8 and -12.0 < point.real < 12.0)
+    is_on_axis = abs(point.imag) < _MIDDLE_M and abs(point.real) < _AXIS_M
+    return abs(residual) < _MIDDLE_M or is_on_axis

@@ -16,7 +16,7 @@ from ..tracking.motion import Motion
 from .figure import lap_length, locate
 from .fitting import SCORE, Belief
 from .layouts import BEFORE_OBSTACLE_M, Goal, Layout, grid_round, standing_points
-from .shapes import ANGLE, SKIDPAD, X, Y
+from .shapes import ANGLE, FIT_SIZE, SKIDPAD, SKIDPAD_LAPS, X, Y
 
 _STOP_AFTER_M = 16.0  # a row of cones often closes the exit at 20 m
 _UNDER_WAY_M = 10.0  # past the crossing, where nobody pushes a car
@@ -31,24 +31,35 @@ _LOST = Doubt(
     0.0,
 )
 
+_BEFORE_CROSSING_M = 15.0  # where the rules put the start
+# How far the numbers of a fit may be from the usual ones, in metres and radians.
+_SPREAD = np.array([4.5, 3.5, 0.2, 0.2, 0.2, 0.2])
+_ENTRY_GRID = (6, 1.1), (1, 0.9), (4, 0.075)  # see `grid_round`; it covers a carelessly placed car
+_PLACES = 24  # round each circle, at which a start inside the figure is tried,
+_ASKEW = (-0.15, 0.0, 0.15)  # with the car turned by these radians,
+_ASIDE_M = (-0.6, 0.6)  # and this far beside the centre line
+_ANYWHERE = [1e-4] * 3  # the precision of a place and a direction of which nothing is known
+_LAST_LAPS = 3.3  # from here on, the car can see into the exit
+_IN_THE_EXIT_M = 0.9  # a point this near the axis blocks the exit,
+_EXIT_FROM_M = 11.0  # if it is this far past the crossing, and so beyond the circles' cones
+
 
 @functools.lru_cache(maxsize=4)
 def _usual_skidpad(diameter_m: float, width_m: float) -> tuple[Array, Array, Array]:
     radius_m, half_m = diameter_m / 2, width_m / 2
-    mean = np.array([15.0, 0.0, 0.0, radius_m, radius_m - half_m, radius_m + half_m])
-    guesses = grid_round(mean, (6, 1.1), (1, 0.9), (4, 0.075))
+    mean = np.array([_BEFORE_CROSSING_M, 0.0, 0.0, radius_m, radius_m - half_m, radius_m + half_m])
+    guesses = grid_round(mean, *_ENTRY_GRID)
     # The car stands near the axis, so the crossing lies in the direction of the entry.
     guesses[:, Y] += guesses[:, X] * np.tan(guesses[:, ANGLE])
-    return mean, np.array([4.5, 3.5, 0.2, 0.2, 0.2, 0.2]), guesses
+    return mean, _SPREAD, guesses
 
 
 @functools.lru_cache(maxsize=4)
 def _starts_on_a_circle(diameter_m: float, width_m: float) -> Array:
     """Guesses for a car that is already in the figure: anywhere on it, and a little askew."""
     guesses, sizes = [], _usual_skidpad(diameter_m, width_m)[0][3:]
-    turns, offsets_m = (-0.15, 0.0, 0.15), (-0.6, 0.6)
-    for side, k, turn, aside_m in itertools.product((1, -1), range(24), turns, offsets_m):
-        heading = np.exp(1j * (turn + 2 * np.pi * k / 24))
+    for side, k, turn, aside_m in itertools.product((1, -1), range(_PLACES), _ASKEW, _ASIDE_M):
+        heading = np.exp(1j * (turn + 2 * np.pi * k / _PLACES))
         center = 1j * (side * diameter_m / 2 + aside_m) * np.exp(1j * turn)
         crossing = center - 1j * side * diameter_m / 2 * heading
         guesses.append([crossing.real, crossing.imag, np.angle(heading), *sizes])
@@ -58,11 +69,11 @@ def _starts_on_a_circle(diameter_m: float, width_m: float) -> Array:
 class Skidpad(Layout):
     shape = SKIDPAD
     lap_reason = "the car has passed the crossing"
-    _total_laps = 4
+    _total_laps = SKIDPAD_LAPS
     _lane_m = 40.0
     _sure_of = 12
     _lost_since_s = math.inf
-    _shifts = grid_round(np.zeros(6), (4, 1.0), (4, 1.0), (2, 0.1))[:, :3]
+    _shifts = grid_round(np.zeros(FIT_SIZE), (4, 1.0), (4, 1.0), (2, 0.1))[:, :3]
 
     @property
     def is_under_way(self) -> bool:
@@ -88,16 +99,22 @@ class Skidpad(Layout):
         if self._is_locked and self._fits[0, X] < _ENTRY_M:
             return True
         mean, spread, _ = self._usual()
-        anywhere = Belief(mean, np.diag(np.append([1e-4] * 3, spread[3:] ** -2.0)), False)
+        anywhere = Belief(mean, np.diag(np.append(_ANYWHERE, spread[3:] ** -2.0)), False)
         guesses = _starts_on_a_circle(self.rules.skidpad_diameter_m, self.rules.skidpad_width_m)
         rival = self._fitted(guesses, anywhere, tracked, start)[0]
-        is_on_it = locate(SKIDPAD, rival, 0j, 0.0, 4 * lap_length(rival))[1] < _ON_A_CIRCLE_M
+        is_on_it = (
+            locate(SKIDPAD, rival, 0j, 0.0, SKIDPAD_LAPS * lap_length(rival))[1] < _ON_A_CIRCLE_M
+        )
         return bool(is_on_it and rival[SCORE] > max(self._fits[0, SCORE], _LEAST_RIVAL))
 
     def _goal(self, metre: float, layout: Frame, tracked: Tracked) -> Goal:
         lap_m, after_m = lap_length(self._fits[0]), self.rules.stop_after_m or _STOP_AFTER_M
-        if metre > 3.3 * lap_m:
+        if metre > _LAST_LAPS * lap_m:
             points = standing_points(tracked, layout)
-            in_the_exit = points.real[(np.abs(points.imag) < 0.9) & (points.real > 11.0)]
+            in_the_exit = points.real[
+                (np.abs(points.imag) < _IN_THE_EXIT_M) & (points.real > _EXIT_FROM_M)
+            ]
             after_m = min(after_m, in_the_exit.min(initial=np.inf) - BEFORE_OBSTACLE_M)
-        return Goal(min(max(int(metre / lap_m), 0), 4), 0.0, 4 * lap_m + after_m)
+        return Goal(
+            min(max(int(metre / lap_m), 0), SKIDPAD_LAPS), 0.0, SKIDPAD_LAPS * lap_m + after_m
+        )

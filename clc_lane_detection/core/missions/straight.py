@@ -12,7 +12,7 @@ from ..tracking.cones import Tracked
 from .discipline import Rules
 from .fitting import LAST_CONE
 from .layouts import BEFORE_OBSTACLE_M, Goal, Layout, grid_round, standing_points
-from .shapes import HALF_WIDTH, ON_THE_EDGE_M, STRAIGHT, STRAIGHT_SLOT_M
+from .shapes import FIT_SIZE, HALF_WIDTH, ON_THE_EDGE_M, STRAIGHT, STRAIGHT_SLOT_M
 
 # The lane may be closed 25 m after the finish, which a fast car sees too late. The stop moves on
 # towards the 75 m that the rules allow only if the lane is seen to be open there.
@@ -26,6 +26,10 @@ _LONGEST_GAP_M = 2 * STRAIGHT_SLOT_M  # a boundary goes on across one missing co
 _MEAN = np.array([0.0, 0.0, 0.0, 2.0, 1.0, 1.0])
 _SPREAD = np.array([0.01, 0.7, 0.17, 0.55, 1.0, 1.0])
 _GUESSES = grid_round(_MEAN, (0, 0), (2, 0.6), (8, 0.04), (1, 0.5))
+
+_CLOSED_FROM_M = 15.0  # after the finish; no track is closed sooner, so that is clutter
+_BEFORE_THE_END_M = 3.0  # the car stops this far before the last cones
+_SIDE_BY_SIDE_M = 0.6  # two cones that are this level form a closing row
 
 
 def _row_end_m(cones: Array, from_m: float) -> float:
@@ -41,7 +45,7 @@ class Straight(Layout):
     _total_laps = 1
     _lane_m = 100.0
     _sure_of = 6
-    _shifts = grid_round(np.zeros(6), (0, 0.0), (5, 0.7), (4, 0.05))[:, :3]
+    _shifts = grid_round(np.zeros(FIT_SIZE), (0, 0.0), (5, 0.7), (4, 0.05))[:, :3]
 
     def __init__(self, rules: Rules) -> None:
         super().__init__(rules)
@@ -67,16 +71,16 @@ class Straight(Layout):
         sides = edges[edges.imag > 0], edges[edges.imag < 0]
         last_m = min(side.real.max(initial=0.0) for side in sides)
         if metre < finish_m:
-            blocked_m = inside[inside > finish_m + 15].min(initial=np.inf)
-            self._open_to_m = min(last_m, blocked_m, finish_m + _LATEST_STOP_M) - 3.0
+            blocked_m = inside[inside > finish_m + _CLOSED_FROM_M].min(initial=np.inf)
+            self._open_to_m = min(last_m, blocked_m, finish_m + _LATEST_STOP_M) - _BEFORE_THE_END_M
         stop_m = max(finish_m + STRAIGHT_STOP_M, self._open_to_m)
         stop_m = finish_m + self.rules.stop_after_m if self.rules.stop_after_m else stop_m
 
         # A closing row is cones in the lane, where a boundary ends. Before the finish, clutter is
         # more likely, so it takes two cones side by side, and the end of both boundaries.
         rows, end_m = inside[inside > last_m - 1.0], edges.real.max(initial=0.0)
-        is_early_row = (np.diff(rows, append=np.inf) < 0.6) & (rows > end_m - 1.0)
-        closing = rows[(rows > finish_m + 15) | is_early_row]
+        is_early_row = (np.diff(rows, append=np.inf) < _SIDE_BY_SIDE_M) & (rows > end_m - 1.0)
+        closing = rows[(rows > finish_m + _CLOSED_FROM_M) | is_early_row]
         stop_m = min(stop_m, closing.min(initial=np.inf) - BEFORE_OBSTACLE_M)
         stop_m = min(stop_m, best[LAST_CONE] + STRAIGHT_SLOT_M / 2)
         stop_m = min(stop_m, max(last_m, metre + _BEYOND_THE_CONES_M))

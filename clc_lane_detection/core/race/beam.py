@@ -26,6 +26,8 @@ _FAR_WIDTH = 3  # of the beam, beyond the horizon
 _SINGLE_FROM_M = START_PROGRESS_M + 2 * 50.0  # from 50 m on, a long search may keep only one state
 _FULL_WIDTH_STEPS = 300  # after so many expansions on one map the beam narrows, to bound the time
 _MAX_SCANNED = 700_000  # points looked at in one call
+_BEHIND_M = 0.3  # a point must be this far back, since noise moves those beside the car
+_SLACK_FROM_M = START_PROGRESS_M - 2 * 4.0  # a thorough search is wide from 4 m behind the car on
 
 
 @helper
@@ -33,13 +35,13 @@ def sees_behind(points: Array) -> bool:
     """Whether the map reaches behind the car, as a lane then starts there."""
     count = 0
     for point in points:
-        count += point.real < -0.3 and norm(point) < ORIGIN_M
+        count += point.real < -_BEHIND_M and norm(point) < ORIGIN_M
     return count > 0
 
 
 @helper
 def _slack_at(search: Search, metre: int) -> float:
-    near = START_PROGRESS_M - 8.0 <= metre < horizon_of(search.context[0])
+    near = _SLACK_FROM_M <= metre < horizon_of(search.context[0])
     return search.options.slack if near else 0.0
 
 

@@ -11,6 +11,9 @@ from ..geometry.primitives import Array
 from .ladder import Tree
 
 BINS = 64  # a ring; no step makes this much progress
+_TABLE_BITS = 15  # a larger table would take longer to clear than it saves
+_MIXERS = 1_000_003, 998_353  # large odd numbers, and
+_SHIFTS = 17, 41  # shifts, that spread the states over the table
 
 
 class Frontier(NamedTuple):
@@ -22,7 +25,7 @@ class Frontier(NamedTuple):
 
 
 def allocate_frontier(beam_width: int, capacity: int) -> Frontier:
-    table = np.zeros(1 << min(capacity.bit_length(), 15), np.int32)
+    table = np.zeros(1 << min(capacity.bit_length(), _TABLE_BITS), np.int32)
     return Frontier(
         np.zeros((BINS, beam_width), np.int64),
         np.zeros(BINS, np.int64),
@@ -54,7 +57,9 @@ def _state_key(tree: Tree, index: int) -> int:
     for side in range(2):
         tip = tree.tips[index, side]
         end = int(tip["point"] if tip["point"] >= 0 else -2 - tip["anchor"])
-        key = (key * 1_000_003 + end) * 998_353 + 2 * int(tip["last_point"]) + int(tip["lapped"])
+        key = (
+            (key * _MIXERS[0] + end) * _MIXERS[1] + 2 * int(tip["last_point"]) + int(tip["lapped"])
+        )
     return key
 
 
@@ -62,7 +67,7 @@ def _state_key(tree: Tree, index: int) -> int:
 def _merge(frontier: Frontier, tree: Tree, index: int) -> bool:
     """False if a better way to the same state is known. A collision only costs a merge."""
     key = _state_key(tree, index)
-    slot = (key ^ (key >> 17) ^ (key >> 41)) & (len(frontier.table) - 1)
+    slot = (key ^ (key >> _SHIFTS[0]) ^ (key >> _SHIFTS[1])) & (len(frontier.table) - 1)
     rival = frontier.table[slot]
     if rival > 0 and _state_key(tree, rival) == key:
         if tree.nodes[rival]["score"] >= tree.nodes[index]["score"]:

@@ -24,6 +24,12 @@ from .ladder import WIDTH_SLACK_M, Tree, is_closed
 
 _WIDTH_MARGIN_M = 0.15  # an inferred point stays this far inside the width limits
 _MOST_NARROWING_M = 0.7  # drawing a boundary inwards is safe, but a lane far too wide is wrong
+_BACKWARDS_M = 3.0  # a segment that runs against the car counts as this much farther away
+_BRIDGE_SHARE = 0.85  # of the longest spacing; a bridge bulges, which makes its steps longer
+_KEPT_MARGIN = 0.9  # a cone that breaks a width limit is moved past it by the rest of the margin
+_PULL = 0.3  # of each neighbour, on an inferred point at which a side turns too sharply
+_ROUNDING_M = 0.4  # an inferred point rounds off a sharp turn this far after its cone,
+_ROUNDING_SHARE = 0.25  # or at this share of a short segment
 
 
 @allocating_helper
@@ -56,7 +62,7 @@ def _from_the_car(ring: Array) -> Array:
     start, least = 0, np.inf
     for i in range(len(ring)):
         a, b = ring[i]["at"], ring[(i + 1) % len(ring)]["at"]
-        distance = norm(nearest_point(0.0j, a, b)) + (0.0 if b.real > a.real else 3.0)
+        distance = norm(nearest_point(0.0j, a, b)) + (0.0 if b.real > a.real else _BACKWARDS_M)
         if distance < least:
             start, least = i, distance
     turned = np.empty(len(ring), VERTEX)
@@ -121,7 +127,9 @@ def _bridge_point(
 def _pieces(at: Array, i: int, closed: bool, limits: Limits) -> int:
     length = norm(at[(i + 1) % len(at)] - at[i]) if closed or i + 1 < len(at) else 0.0
     return (
-        1 if length <= limits.max_spacing_m else math.ceil(length / (0.85 * limits.max_spacing_m))
+        1
+        if length <= limits.max_spacing_m
+        else math.ceil(length / (_BRIDGE_SHARE * limits.max_spacing_m))
     )
 
 
@@ -184,7 +192,7 @@ def _mend_width(own: Array, other: Array, fault: Violation, limits: Limits) -> b
     if norm(move) > _WIDTH_MARGIN_M + (_MOST_NARROWING_M if fault.kind == WIDE else WIDTH_SLACK_M):
         return False
     # An inferred point stands in for the cone.
-    vertex["at"] += scaled(unit(move), norm(move) - 0.9 * _WIDTH_MARGIN_M)
+    vertex["at"] += scaled(unit(move), norm(move) - _KEPT_MARGIN * _WIDTH_MARGIN_M)
     vertex["point"] = -1
     return True
 
@@ -200,7 +208,7 @@ def _mend_turn(own: Array, at: int) -> bool:
     if own[at]["point"] >= 0:
         return False
     around = own[at - 1]["at"] + own[(at + 1) % len(own)]["at"]
-    own[at]["at"] = scaled(own[at]["at"], 0.4) + scaled(around, 0.3)
+    own[at]["at"] = scaled(own[at]["at"], 1 - 2 * _PULL) + scaled(around, _PULL)
     return True
 
 
@@ -214,7 +222,7 @@ def _rounded(vertices: Array, at: int) -> Array:
     for i in range(len(vertices)):
         longer[i + (i > at)] = vertices[i]
     vertex = longer[at + 1]
-    vertex["at"] = apex["at"] + scaled(tangent, min(0.4, 0.25 * norm(outgoing)))
+    vertex["at"] = apex["at"] + scaled(tangent, min(_ROUNDING_M, _ROUNDING_SHARE * norm(outgoing)))
     vertex["point"], vertex["node"] = -1, max(apex["node"], after["node"])
     return longer
 

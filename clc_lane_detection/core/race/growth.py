@@ -35,6 +35,9 @@ _MIN_STEP_M = 0.5  # a nearer point is the same cone
 _STRAIGHT_COSINE = 0.97  # a step within 14 degrees goes straight ahead
 _LEAST_GAP_GAIN = -3.8  # straight ahead of a dead end; the network finds long gaps too unlikely
 _MOST_BONUS = 2.0  # a step that is this far below the floor cannot reach it
+_ROUNDED_TURN = 1.35  # times the sharpest turn; one inferred point can round off that much,
+_SHARPEST_STEP_DEG = 125.0  # but no more than this
+_SHORTEST_LOOP_M = 6.0  # of progress; the limit on turns rules out a sooner return to a point
 
 
 class BeamOptions(NamedTuple):
@@ -49,8 +52,10 @@ class BeamOptions(NamedTuple):
 
 
 def step_cosine(limits: Limits) -> float:
-    """Of the sharpest turn that a step may take: one inferred point can round off that much."""
-    return math.cos(min(1.35 * math.acos(limits.min_turn_cosine), math.radians(125)))
+    """Of the sharpest turn that a step may take."""
+    return math.cos(
+        min(_ROUNDED_TURN * math.acos(limits.min_turn_cosine), math.radians(_SHARPEST_STEP_DEG))
+    )
 
 
 class Search(NamedTuple):
@@ -71,9 +76,9 @@ class Search(NamedTuple):
 
 @helper
 def _earlier_visit(search: Search, index: int, point: int) -> int:
-    """The ancestor of `index` that took `point`, or -1. Turns rule out a visit a moment ago."""
+    """The ancestor of `index` that took `point`, or -1."""
     nodes, since = search.tree.nodes, search.first_use[point]
-    if nodes[index]["progress"] - since < 6.0:
+    if nodes[index]["progress"] - since < _SHORTEST_LOOP_M:
         return -1
     while index > 0 and nodes[index]["progress"] >= since:
         search.graph.scanned[0] += 1

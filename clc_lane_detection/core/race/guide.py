@@ -3,6 +3,8 @@
 A small network reads the ends of both sides and predicts where the next cone stands, as a mixture
 of Gaussians over (root of distance, bend), and how likely the side is to have no cone at all.
 It runs once a state; each neighbour then costs only a look-up in the mixture.
+
+The bare numbers shift and scale the inputs to about -3 to 3. They are part of the model format.
 """
 
 from __future__ import annotations

@@ -22,6 +22,7 @@ _PROBES = 3  # places ahead of a lane's end, at which the ground is checked
 _PROBE_M = 3.0  # between two of them
 _PROBE_COST = 4.0  # in nats, for each that the sensor has seen to be empty
 NO_PROSPECT = -1e3
+_FIRST_PROBE = 0.8  # of that distance; the next cones should stand by then
 
 
 class Prospects(NamedTuple):
@@ -49,7 +50,7 @@ def _dead_end_cost(tree: Tree, index: int, cells: Array, context: Struct, left_m
     cost, middle = 0.0, middle_of(tree, index)
     for probe in range(_PROBES):
         share = min(max(left_m / _PROBE_M - probe, 0.0), 1.0)
-        ahead = middle + scaled(way, _PROBE_M * (probe + 0.8))
+        ahead = middle + scaled(way, _PROBE_M * (probe + _FIRST_PROBE))
         cost += _PROBE_COST * share * looked_at(cells, context, ahead)
     return cost
 

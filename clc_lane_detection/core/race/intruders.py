@@ -12,6 +12,11 @@ from .ladder import Tree
 
 _CLEARANCE_M = 0.6  # from the boundary; a point nearer to it may be a spare cone
 _COST = 1.6  # of the first, in nats; each that the lane has met makes the next less of a surprise
+_KEPT_A_STEP = 0.95  # of the count of intruders met, so that it covers about twenty steps
+_MOST_A_STEP = 4.0  # more intruders say no more
+_FIRST_RUN_OVER = 0.9  # before the car has driven, it counts as having met this many points
+_FIRST_WAY_M = 20.0  # on this way
+_CONE_DENSITY = 0.04  # points a square metre, at which an intruder would say nothing
 
 
 @helper
@@ -51,8 +56,8 @@ def charge_for_intruders(
 ) -> None:
     node = tree.nodes[index]
     node["intruders"], node["colored_intruders"] = _count(tree, graph, hints, index)
-    node["intruders_met"] *= 0.95
-    left = min(node["intruders"], 4.0)
+    node["intruders_met"] *= _KEPT_A_STEP
+    left = min(node["intruders"], _MOST_A_STEP)
     while left > 0.0:
         node["score"] -= min(left, 1.0) * max(_COST / (1.0 + node["intruders_met"]), least_cost)
         node["intruders_met"] += min(left, 1.0)
@@ -62,5 +67,6 @@ def charge_for_intruders(
 @helper
 def least_intruder_cost(context: Struct) -> float:
     """The cleaner the ground that the car has driven over, the more an intruder says."""
-    density = (context["run_over"] + 0.9) / (2 * UNDER_CAR_M * (context["odometer_m"] + 20.0))
-    return min(max(math.log(0.04 / density), 0.5), 2.0)
+    ground_m2 = 2 * UNDER_CAR_M * (context["odometer_m"] + _FIRST_WAY_M)
+    density = (context["run_over"] + _FIRST_RUN_OVER) / ground_m2
+    return min(max(math.log(_CONE_DENSITY / density), 0.5), 2.0)

@@ -28,6 +28,20 @@ START_PROGRESS_M = 2 * ORIGIN_M  # the progress of a lane whose two ends are lev
 WIDTH_SLACK_M = 0.15  # a cone that breaks a width limit by less is taken for mapping noise
 _USUAL_WIDTH_M = 3.5  # this and the next are assumed until the lane has its own
 _USUAL_SPACING_M = 3.3
+_USUAL_ROUGHNESS = 0.2  # and the same for the running means of NODE
+_ROUGH_WEIGHT = 0.2  # of the newest step in those means,
+_SIZE_WEIGHT = 0.25  # and in those of the width and the spacing
+# One wild step must not swamp a mean, so its values are cut off at these:
+_MOST_WIDTH_M = 9.0
+_MOST_SPACING_M = 6.0
+_MOST_SKEW_M = 1.5
+_MOST_BEND_CHANGE = 0.6  # in about radians
+_UNSEEN_MARGIN_M = 0.4  # an inferred point stays this far inside the limits of width
+_UNSEEN_BEND = 0.4  # the share of the other side's last bend that is taken to go on
+_LEAST_FORWARD_M = 0.8  # an inferred point must take its side this far on,
+_FORWARD_SHARE = 0.4  # and by this share of its step
+_SLACK_NARROW = 0.6  # beside a gap, a lane may for now have this share of the least width,
+_SLACK_WIDE_M = 1.5  # or be this much too wide
 
 TIP = np.dtype(  # the end of one side
     [
@@ -88,7 +102,9 @@ def plant(tree: Tree) -> None:
     root = tree.nodes[0]
     root["parent"], root["side"], root["expanded"] = -1, RIGHT, False
     root["width"] = root["last_width"] = _USUAL_WIDTH_M
-    root["rough_bend"] = root["rough_spacing"] = root["rough_width"] = root["skew"] = 0.2
+    root["rough_bend"] = root["rough_spacing"] = root["rough_width"] = root["skew"] = (
+        _USUAL_ROUGHNESS
+    )
     for side in range(2):
         tip = tree.tips[0, side]
         tip["at"] = -ORIGIN_M + outward(_USUAL_WIDTH_M / 2 + 0.0j, side)
@@ -124,14 +140,14 @@ def _blend(mean: float, value: float, weight: float) -> float:
 def _measure_rung(node: Struct, own: Struct, other: Struct, side: int) -> None:
     way = unit(own["heading"] + other["heading"])
     rung = own["at"] - other["at"]
-    width = min(max(dot(rung, outward(way, side)), 1.0), 9.0)
-    weight = max(1.0 / (own["count"] + other["count"] - 1), 0.25)
+    width = min(max(dot(rung, outward(way, side)), 1.0), _MOST_WIDTH_M)
+    weight = max(1.0 / (own["count"] + other["count"] - 1), _SIZE_WEIGHT)
     if own["count"] + other["count"] > 2:
         change = min(abs(width - node["last_width"]), 1.0)
-        node["rough_width"] = _blend(node["rough_width"], change, 0.2)
+        node["rough_width"] = _blend(node["rough_width"], change, _ROUGH_WEIGHT)
     node["width"], node["last_width"] = _blend(node["width"], width, weight), width
-    skew = min(abs(dot(rung, way)), abs(dot(own["before"] - other["at"], way)), 1.5)
-    node["skew"] = _blend(node["skew"], skew, 0.2)
+    skew = min(abs(dot(rung, way)), abs(dot(own["before"] - other["at"], way)), _MOST_SKEW_M)
+    node["skew"] = _blend(node["skew"], skew, _ROUGH_WEIGHT)
 
 
 @helper
@@ -168,9 +184,13 @@ def advance(tree: Tree, parent: int, side: int, at: complex, point: int) -> int:
         bend = bend_of((at - own["at"]) * own["heading"].conjugate(), length)
         if own["count"] > 1 and point >= 0:
             change = 2.0 * abs(length - own["length"]) / (length + own["length"])
-            node["rough_spacing"] = _blend(node["rough_spacing"], min(change, 0.5), 0.2)
-            node["rough_bend"] = _blend(node["rough_bend"], min(abs(bend - own["bend"]), 0.6), 0.2)
-        own["spacing"] = _blend(own["spacing"], min(length, 6.0), max(1.0 / own["count"], 0.25))
+            node["rough_spacing"] = _blend(node["rough_spacing"], min(change, 0.5), _ROUGH_WEIGHT)
+            node["rough_bend"] = _blend(
+                node["rough_bend"], min(abs(bend - own["bend"]), _MOST_BEND_CHANGE), _ROUGH_WEIGHT
+            )
+        own["spacing"] = _blend(
+            own["spacing"], min(length, _MOST_SPACING_M), max(1.0 / own["count"], _SIZE_WEIGHT)
+        )
         own["last_length"], own["length"] = own["length"], length
         own["last_bend"], own["bend"] = own["bend"], bend
         own["heading"] = scaled(at - own["at"], 1.0 / length)
@@ -191,14 +211,16 @@ def advance_unseen(tree: Tree, parent: int, side: int, limits: Limits) -> int:
     Where that is no step forward, as on the inside of a hairpin, the side just waits.
     """
     own, other = tree.tips[parent, side], tree.tips[parent, 1 - side]
-    margin = min(0.4, (limits.max_width_m - limits.min_width_m) / 2)
+    margin = min(_UNSEEN_MARGIN_M, (limits.max_width_m - limits.min_width_m) / 2)
     width = max(tree.nodes[parent]["width"], limits.min_width_m + margin)
     width = min(width, limits.max_width_m - margin)
-    tangent = other["heading"] * unit(complex(1.0, 0.4 * other["bend"]))
+    tangent = other["heading"] * unit(complex(1.0, _UNSEEN_BEND * other["bend"]))
     at = other["at"] + scaled(outward(tangent, side), width)
     way = at - own["at"]
     forward = min(dot(way, own["heading"]), dot(way, other["heading"]))
-    if other["count"] > 0 and (own["count"] == 0 or forward > max(0.8, 0.4 * norm(way))):
+    if other["count"] > 0 and (
+        own["count"] == 0 or forward > max(_LEAST_FORWARD_M, _FORWARD_SHARE * norm(way))
+    ):
         index = advance(tree, parent, side, at, -1)
     else:
         index = _add_node(tree, parent, side)
@@ -234,8 +256,8 @@ def step_keeps_width(own: Struct, other: Struct, side: int, at: complex, limits:
     longest = max(norm(at - own["at"]), other["length"], other["last_length"])
     exact = longest <= limits.max_spacing_m and min(own["point"], other["point"]) >= 0
     exact = exact and (other["last_point"] >= 0 or other["count"] == 1)
-    least = limits.min_width_m - WIDTH_SLACK_M if exact else 0.6 * limits.min_width_m
-    most = limits.max_width_m + (WIDTH_SLACK_M if exact else 1.5)
+    least = limits.min_width_m - WIDTH_SLACK_M if exact else _SLACK_NARROW * limits.min_width_m
+    most = limits.max_width_m + (WIDTH_SLACK_M if exact else _SLACK_WIDE_M)
     return (
         _distance_to_end(at, other) > least
         and segment_distance(other["at"], own["at"], at) > least

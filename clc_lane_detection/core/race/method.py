@@ -28,6 +28,8 @@ from .steps import RACE_FEATURES
 _THOROUGH_WIDTH = 2  # times the beam's width
 _DOUBTED_SHARE = 0.55  # of the sensor's reach; nearer ground is in plain view
 _DOUBTED_M = 12.0  # trust that reaches farther lets the car drive on, and needs no second search
+_NODES_A_STEP = 4  # that the tree has room for; a full tree ends the search
+_SPARE_NODES = 4000  # for the steps that are taken over from the last lane
 
 
 class RaceOptions(NamedTuple):
@@ -104,7 +106,7 @@ class RaceMethod:
         )
         self._guide = make_guide(model.layers("step"), self._format.step_features)
         self._ranker = Ranker(model, backend)
-        capacity = 4 * options.max_expansions + 4000
+        capacity = _NODES_A_STEP * options.max_expansions + _SPARE_NODES
         self._workspaces = [
             (allocate_tree(capacity), allocate_frontier(factor * options.beam_width, capacity))
             for factor in (1, _THOROUGH_WIDTH)

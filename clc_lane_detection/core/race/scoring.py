@@ -19,6 +19,8 @@ _STEADY_BONUS = 0.7
 _RIGHT_COLOR = 0.8  # the bonus for a cone of its side's colour, if all passed cones had theirs
 _WRONG_COLOR = -2.6  # and for a cone of the other side's colour
 _MOST_GAIN = 3.5  # of one step, however long it is
+_LEAST_CLUTTER = 0.008  # points a square metre; no map is sure to be cleaner
+_CLUTTER_SHARE = 0.25  # of the points near a cone; the others are cones too
 
 
 class Scoring(NamedTuple):
@@ -35,7 +37,7 @@ class Scoring(NamedTuple):
 @helper
 def clutter_density(neighbours: int, radius_m: float) -> float:
     """Points a square metre that are not the lane's: a floor, and a share of what stands nearby."""
-    return 0.008 + 0.25 * neighbours / (math.pi * radius_m**2)
+    return _LEAST_CLUTTER + _CLUTTER_SHARE * neighbours / (math.pi * radius_m**2)
 
 
 @helper

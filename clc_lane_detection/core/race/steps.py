@@ -1,4 +1,8 @@
-"""The records that the ranker's features are written to: a STEP and a FEATURE for each step."""
+"""The records that the ranker's features are written to: a STEP and a FEATURE for each step.
+
+Where a feature is computed, the bare numbers only cut it off or scale it, so that it suits a
+network. They decide nothing themselves. They are part of the model format, so never change one.
+"""
 
 from __future__ import annotations
 
@@ -34,6 +38,7 @@ _NAMES = """
 """.split()  # noqa: SIM905
 FEATURE = np.dtype([(name, "f4") for name in _NAMES])
 RACE_FEATURES = len(_NAMES)
+_NEWEST = 0.3  # the weight of the last step in a feature called recent or next
 
 STEP = np.dtype(
     [
@@ -62,4 +67,4 @@ def squash(value: float) -> float:
 
 @helper
 def fade(past: float, value: float) -> float:
-    return 0.7 * past + 0.3 * value
+    return (1.0 - _NEWEST) * past + _NEWEST * value

@@ -19,6 +19,10 @@ _ROW_TO_M = 6.0
 _BESIDE_M = 2.5  # points up to this far outside the boundary are beside it, and others beyond
 _BEYOND_M = 5.0
 _CORRIDOR_M = 1.0  # a point this near the line ahead blocks the way
+_IN_LINE = 0.95  # a cosine; a point within 18 degrees of a segment's line continues it
+_MOST_CLEAR_M = 3.0  # round the middle of a step, and
+_MOST_FREE_M = 6.0  # ahead of it; more room says no more
+_KEPT_A_STEP = 0.9  # of the worst value so far
 
 
 @helper
@@ -41,9 +45,9 @@ def _describe_rows(tree: Tree, graph: Graph, hints: Array, index: int, row: Stru
         way, lasting = unit(way), hints[point]["lasting"]
         leaves = dot(way, start["heading"]) - straightness + 0.5
         joins = -dot(way, own["heading"]) - straightness + 0.5
-        if dot(way, own["heading"]) < 0.95:  # or it is a later cone of this lane
+        if dot(way, own["heading"]) < _IN_LINE:  # or it is a later cone of this lane
             row["leaves_row"] = max(row["leaves_row"], lasting * leaves)
-        if dot(way, start["heading"]) > -0.95:
+        if dot(way, start["heading"]) > -_IN_LINE:
             row["joins_row"] = max(row["joins_row"], lasting * joins)
 
 
@@ -55,7 +59,7 @@ def _describe_neighbours(tree: Tree, graph: Graph, hints: Array, step: Struct, r
     ahead = unit(own["heading"] + other["heading"]).conjugate()
     half_length = own["length"] / 2
     center = own["at"] - scaled(own["heading"], half_length)
-    clear_m, free_m = 3.0, 6.0
+    clear_m, free_m = _MOST_CLEAR_M, _MOST_FREE_M
     for edge in range(degree_of(graph, anchor) if anchor >= 0 else 0):
         point = graph.edges[anchor, edge]
         at, lasting = graph.points[point], hints[point]["lasting"]
@@ -70,7 +74,7 @@ def _describe_neighbours(tree: Tree, graph: Graph, hints: Array, step: Struct, r
             if way.real > 0.0 and abs(way.imag) < _CORRIDOR_M:
                 free_m = min(free_m, way.real)
     row["beside"], row["beyond"] = math.sqrt(row["beside"]), math.sqrt(row["beyond"])
-    row["middle_clear"], row["blocked"] = clear_m, 6.0 - free_m
+    row["middle_clear"], row["blocked"] = clear_m, _MOST_FREE_M - free_m
 
 
 @helper
@@ -81,7 +85,7 @@ def describe_surroundings(
     if tree.nodes[step["node"]]["moved"]:
         _describe_rows(tree, graph, hints, step["node"], row)
     _describe_neighbours(tree, graph, hints, step, row)
-    row["worst_leaves_row"] = max(0.9 * up["worst_leaves_row"], row["leaves_row"])
-    row["worst_joins_row"] = max(0.9 * up["worst_joins_row"], row["joins_row"])
+    row["worst_leaves_row"] = max(_KEPT_A_STEP * up["worst_leaves_row"], row["leaves_row"])
+    row["worst_joins_row"] = max(_KEPT_A_STEP * up["worst_joins_row"], row["joins_row"])
     row["recent_beside"] = fade(up["recent_beside"], row["beside"])
     row["recent_beyond"] = fade(up["recent_beyond"], row["beyond"])

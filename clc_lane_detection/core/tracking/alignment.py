@@ -16,6 +16,7 @@ _NOISE_SHARE = 0.02  # and this share of its range
 _ODDS = 5.0  # of a cone exactly in its place, against chance
 _MISSED = 0.3  # the share of the cones that is not seen again
 _WIDENING = 0.06  # a metre; a small turn moves a far cone more, so it may be farther off
+_DRAWN_IN_M = (1.0, 0.6, 0.3)  # a pattern is drawn to points this near, in turn
 
 
 @helper
@@ -81,6 +82,6 @@ def drawn_in(
 
 def aligned(pattern: Array, points: Array, place: Frame) -> Frame:
     """The best place near the given one."""
-    for within_m in (1.0, 0.6, 0.3):
+    for within_m in _DRAWN_IN_M:
         place = Frame(*drawn_in(pattern, points, *place, 0j, within_m))
     return place

@@ -33,6 +33,9 @@ _ORANGE_SHARE = 0.6  # and in this share of the frames that gave it a colour
 _STANDING = 0.6  # a point that lasts with this probability is no ghost
 _MISSED_S = 0.02  # a cone with less doubt than this was only missed by a blinded sensor
 _AS_DETECTED_M = 0.12  # a detection this near its landmark stands for it
+_SOME = 0.1  # points, added so that an empty frame still counts a little
+_SEEN_TWICE_S = 1.9 * USUAL_PERIOD_S  # just under two frames, against rounding
+_DOUBT_A_SECOND = 6.0  # after a sixth of a second of misses, a point is half as likely to last
 
 
 class Tracked(NamedTuple):
@@ -161,7 +164,7 @@ def _update(
     is_map = context["input_kind"] == InputKind.MAP
     # A frame with far too few points comes from a blinded sensor, and says little.
     expected = 0.0 if is_map and len(seen.at) else _count_expected(old, context)
-    looked_s = seen.span_s * min((len(seen.at) + 0.1) / (0.5 * expected + 0.1), 1.0)
+    looked_s = seen.span_s * min((len(seen.at) + _SOME) / (0.5 * expected + _SOME), 1.0)
     landmarks = apply_sighting(old, owner, known, seen, looked_s)
     sweep(known.cells, known.histogram, context, looked_s)
     update_life_table(known.life_table, seen.span_s)
@@ -177,7 +180,7 @@ def _is_believed(landmark: Struct, context: Struct) -> bool:
     if landmark["point"] >= 0:
         return True
     was_removed = landmark["doubt_s"] > _MISSED_S and not context["flickers"]
-    was_seen_twice = landmark["age_s"] > 1.9 * USUAL_PERIOD_S
+    was_seen_twice = landmark["age_s"] > _SEEN_TWICE_S
     return context["input_kind"] == InputKind.DETECTIONS and was_seen_twice and not was_removed
 
 
@@ -208,6 +211,6 @@ def _believed_cones(
         hint["unseen_s"] = landmark["unseen_s"]
         hint["sigma_m"] = longest_sigma_m(uncertainty_of(landmark, known.context[0]))
         lasting = chance_of_lasting(known.life_table, landmark)
-        hint["lasting"] = lasting / (1.0 + 6.0 * landmark["doubt_s"])
+        hint["lasting"] = lasting / (1.0 + _DOUBT_A_SECOND * landmark["doubt_s"])
     add_lane_hints(landmarks, landmark_of, at, hints, known.context)
     return at, own_rows, hints, landmark_of

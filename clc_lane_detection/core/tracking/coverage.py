@@ -30,6 +30,11 @@ _RANGES = 0  # where points have appeared
 _BEARINGS = 1
 _EXPECTED = 2  # by bearing: how long known cones within reach stood there,
 _FOUND = 3  # and how long they were detected
+_RELIABLE = 0.4  # the share of its cones that a bearing within the view must show
+_ALL_ROUND = 0.9 * math.pi  # a sensor with this half angle has no edges at its sides
+_MOST_SPARE = 1.5  # radians; an edge that is more than a right angle away comes no nearer
+_WELL_WITHIN = 0.8  # of the sensor's reach
+_WATCHED_S = 1.1 * _ENOUGH_S  # just over a full look, against rounding
 
 
 def empty_coverage() -> tuple[Array, Array]:
@@ -68,7 +73,7 @@ def _widest_reliable_bin(histogram: Array) -> int:
     """
     edge, total, best = _VIEW_BINS, 0.0, -np.inf
     for column in range(_VIEW_BINS):
-        total += histogram[_FOUND, column] - 0.4 * histogram[_EXPECTED, column]
+        total += histogram[_FOUND, column] - _RELIABLE * histogram[_EXPECTED, column]
         if total >= best:
             edge, best = column + 1, total
     return edge if best > 1.0 else _VIEW_BINS
@@ -97,8 +102,8 @@ def _cell_at(point: complex) -> int:
 def depth_in_view(context: Struct, point: complex) -> float:
     """How many metres a point in the car's frame is inside the view's edge; negative outside."""
     depth = context["reach_m"] - norm(point)
-    if context["half_angle"] < 0.9 * math.pi:
-        spare = min(max(context["half_angle"] - bearing_of(point), -1.5), 1.5)
+    if context["half_angle"] < _ALL_ROUND:
+        spare = min(max(context["half_angle"] - bearing_of(point), -_MOST_SPARE), _MOST_SPARE)
         depth = min(depth, norm(point) * math.sin(spare))
     return depth
 
@@ -106,7 +111,7 @@ def depth_in_view(context: Struct, point: complex) -> float:
 @helper
 def is_well_within_reach(context: Struct, point: complex) -> bool:
     """Near the end of its reach, a sensor misses many cones."""
-    return norm(point) < 0.8 * context["reach_m"]
+    return norm(point) < _WELL_WITHIN * context["reach_m"]
 
 
 @helper
@@ -154,4 +159,4 @@ def looked_at(cells: Array, context: Struct, point: complex) -> float:
 def was_in_plain_view(cells: Array, context: Struct, point: complex) -> bool:
     """Whether a cone at `point` would have been found before now."""
     cell = cells[_cell_at(point * context["heading"] + context["travel"])]
-    return is_well_in_view(context, point, 1.0) and cell["watched_s"] > 1.1 * _ENOUGH_S
+    return is_well_in_view(context, point, 1.0) and cell["watched_s"] > _WATCHED_S

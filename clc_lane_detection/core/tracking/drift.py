@@ -18,6 +18,7 @@ SHORTEST_MEMORY_M = 25.0  # poor odometry drifts by 1 or 2% of the way, so by ab
 _LEAST_WITNESSES = 8  # cones that must have been seen again; fewer could agree by chance
 _MOST_WITNESSES = 200  # this bounds the work
 _AGREEING_SHARE = 0.75  # of the witnesses; the others may be matched wrongly
+_LEAST_DRIFT_M = 0.01  # or perfect odometry would lead to a division by zero
 
 
 @helper
@@ -52,7 +53,7 @@ def memory_length_m(landmarks: Array, context: Struct) -> float:
         is_fresh = unseen_m(landmark, context) < SHORTEST_MEMORY_M
         is_witness = is_fresh and landmark["earlier_way_m"] > 0 and landmark["age_s"] >= SETTLED_S
         if is_witness and count < _MOST_WITNESSES:
-            drift_m = max(norm(landmark["at"] - landmark["earlier_at"]), 0.01)
+            drift_m = max(norm(landmark["at"] - landmark["earlier_at"]), _LEAST_DRIFT_M)
             lengths[count] = landmark["earlier_way_m"] * FADED_SIGMA_M / drift_m
             count += 1
     longest_m = SHORTEST_MEMORY_M

@@ -12,6 +12,11 @@ _RECENT = 16  # on each side, that give the width and the spacing
 _GAP = 1.6  # a segment that is this many times the usual spacing lacks a cone
 _FIRST_AGREEMENT = 0.56  # colour is doubted until the passed cones have shown its worth
 _FIRST_WEIGHT = 4.0  # that guess counts like this many cones
+_USUAL_M = 3.5  # the width and the spacing, until cones have been passed
+_SHEDDING_ROUNDS = 3  # the mean spacing is taken this often, each time with fewer gaps
+_HALF_KNOWN = 3.0  # after this many pairs of cones, the track counts as half known
+_FIRST_SEGMENTS = 4.0  # that count as having no gap, so that one early gap is no rule
+_MOST_WIDTH_M = 7.0  # a wider rung lacks its cone on one side
 
 
 @allocating
@@ -33,12 +38,12 @@ def learn_from_passed(
     context["agreement"] = votes / (colored + _FIRST_WEIGHT)
     context["colored"] = colored / (seen + 2.0)
     context["known"] = context["gaps"] = 0.0
-    context["width_m"] = context["spacing_m"] = 3.5
+    context["width_m"] = context["spacing_m"] = _USUAL_M
     if min(len(left), len(right)) < 2:
         return
 
     usual = np.inf
-    for _ in range(3):  # a mean that sheds the gaps
+    for _ in range(_SHEDDING_ROUNDS):
         total, plain = 0.0, 0
         for length in lengths[:count]:
             if length <= _GAP * usual:
@@ -51,7 +56,7 @@ def learn_from_passed(
     for point in left[-_RECENT:]:
         foot = nearest_on_chain(points[point], chain, False)[1]
         if min(norm(foot - chain[0]), norm(foot - chain[-1])) > 1e-6:
-            width, rungs = width + min(norm(foot - points[point]), 7.0), rungs + 1
+            width, rungs = width + min(norm(foot - points[point]), _MOST_WIDTH_M), rungs + 1
     if rungs:
-        context["known"], context["width_m"] = rungs / (rungs + 3.0), width / rungs
-        context["spacing_m"], context["gaps"] = usual, (count - plain) / (count + 4.0)
+        context["known"], context["width_m"] = rungs / (rungs + _HALF_KNOWN), width / rungs
+        context["spacing_m"], context["gaps"] = usual, (count - plain) / (count + _FIRST_SEGMENTS)

@@ -14,6 +14,9 @@ _OUTSIDE_M = 0.5  # beyond the edge of the view
 _PLENTY = 20  # cones that have stayed in the input after they left the view
 _RETURN_SHARE = 0.03  # if so many of the points come back after a miss, they are detections
 _LEAST_RETURNS = 2.5  # within about a second
+_FLICKER_KEPT = 3  # once it flickers, this many times fewer returns keep that answer steady
+_LEAST_KEPT = 3  # cones outside the view that make a map,
+_LOST_FOR_ONE_KEPT = 3  # unless this many times as many were lost there
 
 
 @helper
@@ -28,7 +31,7 @@ def _flickers(landmarks: Array, context: Struct, span_s: float) -> bool:
             context["returns"] += weight if landmark["doubt_s"] > 0.0 else 0.0
     needed = max(_RETURN_SHARE * context["presences"], _LEAST_RETURNS)
     if context["flickers"]:
-        needed /= 3  # so that the answer does not jump back and forth
+        needed /= _FLICKER_KEPT
     return context["returns"] > needed
 
 
@@ -53,6 +56,6 @@ def recognise_input(
             kept += is_present
             lost += not is_present
     context["flickers"] = _flickers(landmarks, context, span_s)
-    keeps = (kept >= 3 and 3 * kept > lost) or kept >= _PLENTY
+    keeps = (kept >= _LEAST_KEPT and _LOST_FOR_ONE_KEPT * kept > lost) or kept >= _PLENTY
     forgets = context["flickers"] or lost >= 2
     return InputKind.DETECTIONS.value if forgets and not keeps else InputKind.MAP.value

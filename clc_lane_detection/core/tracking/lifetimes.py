@@ -20,6 +20,8 @@ _FADING_S = 25.0  # older counts lose their weight
 _BENEFIT = 3.0  # points that count as having lived on, before any has
 _LIFE_ROW = np.dtype([("lived", "f8"), ("vanished", "f8"), ("lasting", "f8")])
 
+_ROUNDING = 0.01  # of a row; an age of whole frames must not fall into the row before
+
 
 def empty_life_table() -> Array:
     return np.zeros((2, _LAST_ROW + 1), _LIFE_ROW)
@@ -27,7 +29,7 @@ def empty_life_table() -> Array:
 
 @helper
 def _row_of(age_s: float) -> int:
-    return min(int(age_s / _ROW_S + 0.01), _LAST_ROW)
+    return min(int(age_s / _ROW_S + _ROUNDING), _LAST_ROW)
 
 
 @helper

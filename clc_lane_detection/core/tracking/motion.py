@@ -25,6 +25,8 @@ _NOISE_FACTOR = 4.0  # times the mean error that this pose has shown so far
 _NOISE_MEMORY_S = 1.0  # that mean follows the errors within this time
 _FIRST_NOISE_M = 0.4  # a pose counts as noisy until it has shown otherwise
 _FIRST_NOISE_TURN = 0.1  # radians
+_SHORTEST_S = 1e-3  # over which a speed is measured
+_MOST_SAMPLES = 1000  # a second of poses at 1 kHz
 
 
 class TimedPose(NamedTuple):
@@ -52,7 +54,7 @@ class _Sample(NamedTuple):
 class Odometer:
     def __init__(self, car: Frame) -> None:
         self.car = car  # setting it moves the car, and does not count as driving
-        self._samples = deque([_Sample(0.0, 0.0, 0.0)], maxlen=1000)
+        self._samples = deque([_Sample(0.0, 0.0, 0.0)], maxlen=_MOST_SAMPLES)
         self._speed = self._turn_rate = 0.0
         self._noise_m = _FIRST_NOISE_M
         self._noise_turn = _FIRST_NOISE_TURN
@@ -120,4 +122,4 @@ class Odometer:
 
 
 def _speed_between(then: _Sample, now: _Sample) -> float:
-    return (now.way_m - then.way_m) / max(now.time_s - then.time_s, 1e-3)
+    return (now.way_m - then.way_m) / max(now.time_s - then.time_s, _SHORTEST_S)

@@ -19,14 +19,19 @@ _FIRST_EVIDENCE_S = 0.5  # the first guess counts like a cone that was watched f
 _MOST_EVIDENCE_S = 10.0  # older evidence fades, so that the figures can follow the weather
 _LEAST_SIGMA_M = 0.02  # or perfect detections would lead to a division by zero
 _SIGMA_PER_MEAN_ERROR = 1.25  # for a normal distribution; a mean error forgives outliers
+_FIRST_M = 0.1  # the first guess of the noise at the sensor,
+_FIRST_ALONG = 0.025  # of its growth for each metre along the line of sight,
+_FIRST_ACROSS = 0.01  # and across it
+_MOST_FIRST_ALONG_M = 0.5  # a larger guess would let far cones be taken for their neighbours
+_MOST_FIRST_ACROSS_M = 0.3
 
 
 def first_noise() -> Array:
     """A guess between a LiDAR and a camera."""
     bands = np.zeros(_BANDS, NOISE_BAND)
     range_m = (np.arange(_BANDS) + 0.5) * _BAND_M
-    bands["along_m"] = np.minimum(0.1 + 0.025 * range_m, 0.5)
-    bands["across_m"] = np.minimum(0.1 + 0.01 * range_m, 0.3)
+    bands["along_m"] = np.minimum(_FIRST_M + _FIRST_ALONG * range_m, _MOST_FIRST_ALONG_M)
+    bands["across_m"] = np.minimum(_FIRST_M + _FIRST_ACROSS * range_m, _MOST_FIRST_ACROSS_M)
     bands["evidence_s"] = _FIRST_EVIDENCE_S
     return bands
 

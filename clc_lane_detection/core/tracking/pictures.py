@@ -25,6 +25,7 @@ _LEAST_CONES = 4  # fewer can be alike by chance
 _COMPARED_M = 1.0  # of driving; after less, a new picture is still like the old one
 _FROZEN_M = 1.5  # a sensor is frozen when its picture has stayed the same for this way,
 _FROZEN_S = 0.5  # and for this time
+_EXACTLY_M = 0.03  # in place of _ALIKE_M, once the sensor has repeated itself with no noise
 
 
 class Sight(Enum):
@@ -127,7 +128,7 @@ class Pictures:
             return False
         shift = points.mean() - earlier.points.mean() if len(points) == len(earlier.points) else 0j
         place = aligned(earlier.cones, points, Frame(complex(shift), 1 + 0j))
-        within_m = _ALIKE_M / 4 if self._is_exact else _ALIKE_M
+        within_m = _EXACTLY_M if self._is_exact else _ALIKE_M
         is_alike = share_met(earlier.cones, points, *place, within_m) > MOST
         return is_alike and abs(place.origin) < way_m / 2
 

@@ -19,6 +19,12 @@ _SAME_M = 0.45  # two shifts that differ by less are the same
 _LEAST_PAIRS = 4  # fewer pairs can be shifted alike by chance
 _MAX_NEAR = 300  # this and the next bound the work
 _MAX_PAIRS = 200
+_SEEN_S = 0.12  # a fresh landmark must be no flash
+_MOST_REACH_M = 40.0  # old copies are looked for up to the sensor's reach, but at most this far,
+_BEYOND_M = 15.0  # and this much farther, since the car will soon be there
+_BEHIND_M = 10.0
+_MOST_ALIKE = 0.45  # the share of the fresh landmarks with an old neighbour that make a seam
+_COPY_M = 1.5 * _SAME_M  # once there is a seam, a shift this near the common one is a copy
 
 
 @allocating_helper
@@ -27,10 +33,10 @@ def _near_the_car(landmarks: Array, context: Struct, fresh: bool) -> Array:
     for index in range(len(landmarks)):
         landmark = landmarks[index]
         since = context["odometer_m"] - landmark["born_m"]
-        fits = since < _FRESH_M and landmark["age_s"] > 0.12 if fresh else since > _OLD_M
+        fits = since < _FRESH_M and landmark["age_s"] > _SEEN_S if fresh else since > _OLD_M
         fits = fits and landmark["point"] >= 0
-        near = norm(landmark["local"]) < min(context["reach_m"], 40.0) + 15.0
-        if fits and near and landmark["local"].real > -10.0 and count < _MAX_NEAR:
+        near = norm(landmark["local"]) < min(context["reach_m"], _MOST_REACH_M) + _BEYOND_M
+        if fits and near and landmark["local"].real > -_BEHIND_M and count < _MAX_NEAR:
             found[count] = index
             count += 1
     return found[:count]
@@ -57,11 +63,11 @@ def mark_seam(landmarks: Array, context: Struct) -> bool:
             votes += norm(other - shift) < _SAME_M
         if votes > most:
             common, most = shift, votes
-    if most < max(_LEAST_PAIRS, 0.45 * neighboured):
+    if most < max(_LEAST_PAIRS, _MOST_ALIKE * neighboured):
         return False
     has_copy = np.zeros(len(landmarks), np.bool_)
     for pair in range(count):
-        has_copy[doubled[pair]] |= norm(shifts[pair] - common) < 1.5 * _SAME_M
+        has_copy[doubled[pair]] |= norm(shifts[pair] - common) < _COPY_M
     left = right = False
     for index in old:
         left |= has_copy[index] and landmarks[index]["side"] == LEFT

@@ -38,6 +38,9 @@ _LEAST_PATIENCE_S = 0.1  # of misses in plain view, before a landmark is dropped
 _MOST_PATIENCE_S = 0.4  # and the same for an old landmark
 _MOVED_AT_ONCE = 5  # old cones that a map loses in one frame only when it closes a loop
 _MAX_BIRTHS = 200  # in one frame, for which an old copy is looked for
+_PATIENCE = 4  # a landmark outlasts misses for its age divided by this; a flash, times this
+_FLASH_S = 0.16  # and a flash for three more frames
+_JUST_NOW = 1.01  # times the wait since the last frame, against rounding
 
 
 class Knowledge(NamedTuple):
@@ -103,8 +106,8 @@ def _is_gone(landmark: Struct, context: Struct) -> bool:
     if context["input_kind"] == InputKind.MAP and is_faded(landmark, context):
         return True
     age_s = landmark["age_s"]
-    was_a_flash = age_s < SETTLED_S and landmark["unseen_s"] > 4 * age_s + 0.16
-    patience_s = min(_LEAST_PATIENCE_S + age_s / 4, _MOST_PATIENCE_S)
+    was_a_flash = age_s < SETTLED_S and landmark["unseen_s"] > _PATIENCE * age_s + _FLASH_S
+    patience_s = min(_LEAST_PATIENCE_S + age_s / _PATIENCE, _MOST_PATIENCE_S)
     return was_a_flash or landmark["doubt_s"] >= patience_s
 
 
@@ -113,7 +116,7 @@ def _has_moved(landmarks: Array, context: Struct, waited_s: float) -> bool:
     """Whether a map has just lost many old cones, as it does when a loop closure moves them."""
     lost = 0
     for landmark in landmarks:
-        was_there = landmark["unseen_s"] < 1.01 * waited_s
+        was_there = landmark["unseen_s"] < _JUST_NOW * waited_s
         lost += landmark["point"] < 0 and landmark["age_s"] >= MATURE_S and was_there
     return lost >= _MOVED_AT_ONCE and context["input_kind"] == InputKind.MAP
 

@@ -40,6 +40,7 @@ _LEAST_WITNESSES = 8  # to find a map that has moved by itself; fewer cones can 
 _FARTHEST_STEP_M = 6.0  # such a map is looked for within this distance
 _MOST_POINTS = 150  # and among this many points, which bounds the work
 _MET_M = 0.3  # a map's cone that is this near its old place is the same cone
+_BETTER = 0.1  # a farther step must meet this much larger a share of the cones
 
 
 class Testimony(NamedTuple):
@@ -88,7 +89,8 @@ class Witness:
         if self._odometer is None:
             self._odometer, self._given, self._time_s = Odometer(given), given, timed.time_s
             motion = self._odometer.motion
-            return Testimony(points, motion, sight=self._pictures.judge(points.at, motion, is_map))
+            sight = Sight.OVERDUE if is_overdue else self._pictures.judge(points.at, motion, is_map)
+            return Testimony(points, motion, sight=sight)
 
         odometer, step_s = self._odometer, self._seconds_to(self._odometer, given, timed.time_s)
         car, view = self._locate(odometer, points.at, given, step_s, is_map)
@@ -203,5 +205,5 @@ def _find_moved_map(last: Picture, points: Array, view: Frame) -> Frame | None:
     for shift in shifts[np.argsort(np.abs(shifts))][:_MOST_POINTS].tolist():
         moved = aligned(last.cones, points, Frame(place.origin + shift, place.heading))
         if (met := share_met(last.cones, points, *moved, _MET_M)) > most:
-            best, most = moved, met + 0.1
+            best, most = moved, met + _BETTER
     return best and last.motion.car.frame_to_map(best.frame_to_car(UNMOVED))

@@ -14,7 +14,7 @@ from .events import DECELERATION, find_events, stopping_distances
 from .hindsight import look_back
 from .laps import lap_times
 from .run_log import RunLog
-from .sensor_errors import Finding, Verdict
+from .sensor_errors import Finding, Severity
 
 
 class Review:
@@ -30,7 +30,7 @@ class Review:
         """`view` is the reach in metres and the field of view in degrees."""
         self.log, self.seen, self._view = log, look_back(log), view
         self._deceleration, self._late_messages = deceleration, late_messages
-        self._sensor_errors = {f.name: f.sentence for f in sensor if f.verdict is Verdict.LARGE}
+        self._sensor_errors = {f.name: f.sentence for f in sensor if f.severity is Severity.LARGE}
         self.timeline = log.timeline
         self.events = find_events(log, self.seen, arrivals or {}, deceleration)
 

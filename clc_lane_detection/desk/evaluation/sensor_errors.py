@@ -20,7 +20,7 @@ _PLAIN = 2.0  # an error of this many times its uncertainty is worth correcting 
 _SURE = 2.0  # standard deviations, so the truth lies within our uncertainty 19 times in 20
 
 
-class Verdict(Enum):
+class Severity(Enum):
     UNKNOWN = "unknown"  # the drive cannot tell
     NONE = "none"
     SMALL = "small"
@@ -45,7 +45,7 @@ _KINDS = (
 
 class Finding(NamedTuple):
     name: str
-    verdict: Verdict
+    severity: Severity
     sentence: str
 
 
@@ -91,17 +91,17 @@ def _helps(kind: _Kind, fit: Fit, sightings: Sightings) -> bool:
     return sightings.usual_motion_m(fit.pairs, whole) < sightings.usual_motion_m(fit.pairs, without)
 
 
-def _verdict(kind: _Kind, fit: Fit, sightings: Sightings) -> Verdict:
+def _severity(kind: _Kind, fit: Fit, sightings: Sightings) -> Severity:
     """The range is judged by the far cones, since they make the wrong lanes."""
     error, uncertainty = (abs(sizes[-1]) for sizes in _sizes(kind, fit))
     is_plain = error > _PLAIN * uncertainty
     if (uncertainty > kind.most_uncertainty and not is_plain) or not _is_allowed(kind, fit):
-        return Verdict.UNKNOWN
+        return Severity.UNKNOWN
     if error < max(uncertainty, kind.harmless):
-        return Verdict.NONE
+        return Severity.NONE
     if kind.name == "range" and not _helps(kind, fit, sightings):  # longer ranges are noisier too
-        return Verdict.NONE
-    return Verdict.LARGE if error > kind.large else Verdict.SMALL
+        return Severity.NONE
+    return Severity.LARGE if error > kind.large else Severity.SMALL
 
 
 def _measured(kind: _Kind, fit: Fit, is_mirrored: bool) -> tuple[str, str]:
@@ -131,7 +131,7 @@ def _measured(kind: _Kind, fit: Fit, is_mirrored: bool) -> tuple[str, str]:
 
 
 def _nothing_known(why: str) -> Calibration:
-    return Calibration([Finding(k.name, Verdict.UNKNOWN, f"Cannot tell: {why}.") for k in _KINDS])
+    return Calibration([Finding(k.name, Severity.UNKNOWN, f"Cannot tell: {why}.") for k in _KINDS])
 
 
 def calibrate(drives: Sequence[Drive], is_mirrored: bool = False) -> Calibration:
@@ -155,14 +155,14 @@ def calibrate(drives: Sequence[Drive], is_mirrored: bool = False) -> Calibration
     findings: list[Finding] = []
     parameters: dict[str, float] = {}
     for kind in _KINDS:
-        verdict, (fault, mend) = _verdict(kind, fit, sightings), _measured(kind, fit, is_mirrored)
-        if verdict is Verdict.UNKNOWN:
+        severity, (fault, mend) = _severity(kind, fit, sightings), _measured(kind, fit, is_mirrored)
+        if severity is Severity.UNKNOWN:
             remedy = kind.remedy if has_stamps or kind.name != "delay" else "Stamp your poses"
-            findings.append(Finding(kind.name, verdict, f"Cannot tell from this drive. {remedy}."))
+            findings.append(Finding(kind.name, severity, f"Cannot tell from this drive. {remedy}."))
             continue
         correction = Correction(*fit.values)
-        if verdict is Verdict.NONE:
+        if severity is Severity.NONE:
             correction, mend = Correction(), "That is no clear error, so it is left alone."
-        findings.append(Finding(kind.name, verdict, f"{fault} {mend}"))
+        findings.append(Finding(kind.name, severity, f"{fault} {mend}"))
         parameters |= {name: float(f"{getattr(correction, name):.4g}") for name in kind.fields}
     return Calibration(findings, parameters, fit, sightings)

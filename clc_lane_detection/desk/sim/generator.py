@@ -17,7 +17,7 @@ LENGTH_RANGE_M = (120.0, 500.0)
 _LIMITS = Limits(5.5, math.cos(math.radians(88)), 2.58, 6.4)  # a little inside the defaults
 
 
-class Kind(Enum):
+class TrackKind(Enum):
     """What a track is like. Most kinds serve only the training."""
 
     USUAL = "usual"
@@ -33,9 +33,9 @@ class Kind(Enum):
 
 # What a team sets for such a test track.
 _PARAMETERS = {
-    Kind.NARROW: {"min_width_m": 1.4},
-    Kind.WIDE: {"max_width_m": 9.5},
-    Kind.SPARSE: {"max_spacing_m": 9.0},
+    TrackKind.NARROW: {"min_width_m": 1.4},
+    TrackKind.WIDE: {"max_width_m": 9.5},
+    TrackKind.SPARSE: {"max_spacing_m": 9.0},
 }
 
 
@@ -180,9 +180,9 @@ def _random_spec(style: Style, rng: np.random.Generator) -> LayoutSpec:
     )
 
 
-def _style_of(kind: Kind, rng: np.random.Generator) -> Style:
+def _style_of(kind: TrackKind, rng: np.random.Generator) -> Style:
     style = _random_style(rng)
-    if kind is Kind.TAME:
+    if kind is TrackKind.TAME:
         return style._replace(
             spacing_m=max(style.spacing_m, 2.2),
             position_noise_m=style.position_noise_m * 0.6,
@@ -190,7 +190,7 @@ def _style_of(kind: Kind, rng: np.random.Generator) -> Style:
             squareness=0.0,
             bulge_m=0.0,
         )
-    if kind is Kind.NARROW:
+    if kind is TrackKind.NARROW:
         return style._replace(
             width_m=rng.uniform(1.8, 2.7),
             width_swing_m=style.width_swing_m / 3,
@@ -198,10 +198,10 @@ def _style_of(kind: Kind, rng: np.random.Generator) -> Style:
             bulge_m=0.0,
             limits=_LIMITS._replace(min_width_m=1.5),
         )
-    if kind is Kind.WIDE:
+    if kind is TrackKind.WIDE:
         limits = _LIMITS._replace(max_width_m=9.0)
         return style._replace(width_m=rng.uniform(5.5, 8.0), limits=limits)
-    if kind is Kind.SPARSE:
+    if kind is TrackKind.SPARSE:
         return style._replace(
             spacing_m=rng.uniform(5.5, 8.2),
             crowding_m=style.crowding_m / 2,
@@ -218,14 +218,14 @@ def _laid_by_hand(center: Array, style: Style, rng: np.random.Generator) -> list
     return sides and [side + rng.normal(0, noise_m, 2 * len(side)).view(complex) for side in sides]
 
 
-def generate_track(seed: int, kind: Kind = Kind.USUAL) -> Track:
+def generate_track(seed: int, kind: TrackKind = TrackKind.USUAL) -> Track:
     """A closed circuit that starts at about the origin, along +x.
 
     It satisfies the constraints, if the detector has the track's `parameters`.
     """
     rng = np.random.default_rng([seed, 1])
-    place = _laid_by_hand if kind is Kind.BY_HAND else _place_cones
-    hugging = 0.8 if kind is Kind.HUGGING else 0.0
+    place = _laid_by_hand if kind is TrackKind.BY_HAND else _place_cones
+    hugging = 0.8 if kind is TrackKind.HUGGING else 0.0
     while True:
         style = _style_of(kind, rng)
         for _ in range(4):  # keep a hard style for a few tries, or the easy ones would prevail

@@ -13,17 +13,17 @@ import numpy as np
 from ...core.geometry.primitives import Array
 from ..evaluation.parallel import map_jobs
 from ..files.output import replacing
-from ..sim.generator import Kind, generate_track
+from ..sim.generator import TrackKind, generate_track
 from ..sim.track import Track
 
 _FIRST_TRACK = 1_000_000  # `clc evaluate`, the demo and the tests use seeds below this
 _MIXTURE = (
-    *[Kind.USUAL] * 12,
-    *[Kind.HUGGING] * 7,
-    *[Kind.BY_HAND] * 6,
-    *[Kind.SPARSE] * 2,
-    *[Kind.NARROW] * 2,
-    Kind.WIDE,
+    *[TrackKind.USUAL] * 12,
+    *[TrackKind.HUGGING] * 7,
+    *[TrackKind.BY_HAND] * 6,
+    *[TrackKind.SPARSE] * 2,
+    *[TrackKind.NARROW] * 2,
+    TrackKind.WIDE,
 )
 
 
@@ -79,7 +79,7 @@ class Plan:
 
 
 def _training_track(seed: int, tame: bool) -> Track:
-    return generate_track(seed, Kind.TAME if tame else _MIXTURE[seed % len(_MIXTURE)])
+    return generate_track(seed, TrackKind.TAME if tame else _MIXTURE[seed % len(_MIXTURE)])
 
 
 def generated_tracks(count: int, seed: int, tame: bool) -> list[Track]:

@@ -122,6 +122,34 @@ def test_the_lap_is_latched_until_it_is_given_up_or_reset(start):
     team.until(lambda: not laps[-1].closed)
 
 
+def test_a_lap_that_is_not_trusted_all_the_way_round_is_not_latched(start):
+    code = (
+        "from clc_lane_detection.core.race.method import RaceMethod as M; M.trusted_risk = 1e-9\n"
+    )
+    code += "from clc_lane_detection.core.detector import trust; trust._KEPT_RISK = 1e-9\n"
+    code += "from clc_lane_detection.cli.__main__ import main; main()"
+    team = start([sys.executable, "-c", code, NODE_COMMAND[-1]])
+    laps = team.listen(outgoing.LANE_TYPE, "lane/lap", LATCHED)
+    for _ in range(20):
+        lane = team.good_answer(ring())
+        assert lane.closed and lane.trusted_length < lane.length
+    assert not laps
+
+
+def test_poses_that_queue_up_between_maps_are_all_taken(start):
+    """Detections are placed by the pose of their own stamp, which is not the newest one."""
+    team = start()
+
+    def send(header):
+        for k in range(30):
+            team.send_pose(
+                Header(header.stamp + k * SECOND // 1000, "map"), (k / 100, 0, 0), qos=100
+            )
+        team.send_map(Header(header.stamp + 5 * SECOND // 1000, "base_link"), straight())
+
+    team.answer(send, fits=lambda lane: lane.left[0].x == pytest.approx(1.05, abs=1e-3))
+
+
 def test_the_trusted_path_is_the_centre_line_as_far_as_it_is_trusted(start):
     team, noise = start(), np.random.default_rng(1).uniform((15, -9), (45, 9), (150, 2))
     paths = team.listen("nav_msgs/msg/Path", "lane/trusted")

@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 
 from clc_lane_detection.car.messages.encoder import encode
 from clc_lane_detection.car.messages.headers import SECOND, Header
+from clc_lane_detection.car.messages.naming import from_polar
 from clc_lane_detection.car.session.reading import Source
 from clc_lane_detection.car.session.session import Session
 from clc_lane_detection.car.session.settings import Settings
+from clc_lane_detection.car.session.stillness import StillnessCheck
 from clc_lane_detection.core.geometry.points import Frame
 from clc_lane_detection.desk.sim.views import in_view
 from support.lanes import track
@@ -99,6 +101,20 @@ def test_a_wrong_reading_is_mended_by_the_right_rival_or_refused(sender, day):
     answers, corrections, log = drive(sender, **day)
     assert corrections <= MENDED_BY[sender], log
     assert corrections or "misread" in {answer.lane.status for answer in answers}
+
+
+def test_a_noisy_camera_with_three_cones_in_view_is_not_refused():
+    check, rng = StillnessCheck(), np.random.default_rng(0)
+    for metre in range(60):
+        cones = metre + rng.uniform(2, 7, 3) + 2j * rng.choice([-1, 1], 3)
+        assert check.add(complex(metre), [cones, cones - metre], lambda index: False) == 0
+
+
+@pytest.mark.parametrize(("unit", "angle"), [("deg", 30), ("deg_cw", -30), ("rad_cw", -np.pi / 6)])
+def test_a_clockwise_bearing_turns_the_other_way(unit, angle):
+    assert np.ravel(from_polar(np.array([2.0]), np.array([angle]), unit)) == pytest.approx(
+        [3**0.5, 1]
+    )
 
 
 def test_close_cones_do_not_hide_a_wrong_frame():

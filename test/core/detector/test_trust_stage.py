@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 
 from clc_lane_detection import LaneDetector
+from clc_lane_detection.core.detector.managed import ManagedDetector
 from clc_lane_detection.core.detector.trust import TrustJudge, TrustLimits
 from clc_lane_detection.core.geometry.points import Frame
 from clc_lane_detection.core.geometry.risk import Risk
+from clc_lane_detection.core.tracking.motion import TimedPose
 from support.lanes import ORIGIN, ring, straight
 
 CAR = Frame.at(*ORIGIN)
@@ -26,7 +28,7 @@ def risk(doubt_from_m, level, aside_from_m=math.inf, lead_in_m=0.0):
 def test_trust_ends_where_the_risk_passes_two_per_cent_and_at_the_stop():
     trust = TrustJudge().judge(risk(12, 0.3), CAR, math.inf)
     assert 12 < trust.length_m < 13 and trust.confidence == pytest.approx(0.7)
-    assert TrustJudge().judge(risk(25, 0.3), CAR, 9.0) == (pytest.approx(0.999), 9.0)
+    assert TrustJudge().judge(risk(25, 0.3), CAR, 9.0)[:2] == (pytest.approx(0.999), 9.0)
 
 
 def test_trust_is_measured_from_the_first_point_of_the_line():
@@ -109,3 +111,17 @@ for preset, mission in [("race", "autocross"), ("paper", "free"), ("race", "acce
         for flag in "01"
     ]
     assert outputs[0] == outputs[1] and outputs[0].count("ok") >= 9
+
+
+def test_what_was_promised_shrinks_as_the_car_drives():
+    judge = TrustJudge()
+    assert 25 < judge.judge(risk(25, 0.3), CAR, math.inf).length_m < 26
+    assert 15 < judge.judge(risk(2, 0.03), Frame.at(10, 0, 0), math.inf).length_m < 16
+
+
+def test_a_reset_keeps_no_trust():
+    detector = ManagedDetector()
+    assert detector.detect(straight(), ORIGIN).trusted_length > 20
+    detector.reset()
+    overdue = detector.detect_at(TimedPose(ORIGIN, None), straight(), is_overdue=True)
+    assert overdue.status == "ok" and overdue.trusted_length == 0

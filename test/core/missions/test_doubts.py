@@ -154,3 +154,12 @@ def test_clutter_and_fences_make_no_track_too_narrow_or_too_wide():
         clutter = rng.uniform((-3, -10), (25, 10), (12, 2))
         detector.detect(np.vstack([cones, clutter, fences[: rng.choice([0, 99])]]), ORIGIN)
         assert not detector.trace.doubts
+
+
+def test_a_car_far_beside_a_layout_gets_no_lane():
+    detector, statuses = ManagedDetector(mission="acceleration"), {}
+    for metre in np.arange(0, 40, 0.25):
+        aside_m = np.clip(metre - 10, 0, 20) / 5
+        pose = metre, aside_m, 0.2 * (0 < aside_m < 4)
+        statuses[aside_m] = detector.detect(straight(30), pose, time=metre / 5).status
+    assert statuses[1.0] == "ok" and statuses[4.0] != "ok"

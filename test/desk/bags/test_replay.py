@@ -128,7 +128,7 @@ def test_an_interrupt_leaves_no_half_written_bag(clc, expected, tmp_path, monkey
         raise KeyboardInterrupt
 
     before = set(tmp_path.iterdir())
-    monkeypatch.setattr("clc_lane_detection.car.display.markers.Scene.markers", interrupt)
+    monkeypatch.setattr("clc_lane_detection.car.display.markers.Display.markers", interrupt)
     assert clc("replay", tmp_path / "plain", "--out", tmp_path / "out", "--force")[0] == 130
     assert set(tmp_path.iterdir()) == before and lanes_in(tmp_path / "out") == expected
 

@@ -9,6 +9,7 @@ from clc_lane_detection import Lane, Status
 from clc_lane_detection.car.messages.headers import Header
 from clc_lane_detection.car.session.answer import Answer
 from clc_lane_detection.core.missions.run import Milestone
+from clc_lane_detection.desk.evaluation.probe import fresh_probe
 from clc_lane_detection.desk.evaluation.review import Review
 from clc_lane_detection.desk.evaluation.run_log import RunLog
 from clc_lane_detection.desk.viz.report import save_report
@@ -29,12 +30,16 @@ def browser():
 
 
 @pytest.fixture
-def page(browser, race, tmp_path):
-    log = RunLog()
+def page(browser, tmp_path):
+    log, race = RunLog(explains=True), fresh_probe({})
     for number in range(30):
         pose = (number / 4, 0, 0)
         answer = Answer(Header(), race.detect(straight(60), pose), "", straight(60), pose)
-        answer = replace(answer, milestones=[Milestone("start", "the go signal")] * (number == 5))
+        answer = replace(
+            answer,
+            trace=race.trace,
+            milestones=[Milestone("start", "the go signal")] * (number == 5),
+        )
         failed = Answer(Header(), Lane(Status.NO_TRANSFORM), NAME)
         log.add(7 + number / 20, failed if number in (12, 13) else answer, 1.0)
     save_report(tmp_path / "report.html", NAME, NAME, Review(log, (20.0, 120.0)))
@@ -48,6 +53,16 @@ def page(browser, race, tmp_path):
 
 def picture(page):
     return page.evaluate("document.getElementById('map').toDataURL()")
+
+
+def test_a_frame_says_why_its_trust_ends_unless_that_is_switched_off(page):
+    page.keyboard.press("Home")
+    for _ in range(8):
+        page.keyboard.press("+")
+    explained = picture(page)
+    assert page.text_content("#why").startswith("Trust ends after")
+    page.uncheck("#explain")
+    assert page.text_content("#why") == "" and picture(page) != explained
 
 
 def test_slider_keys_and_play(page):

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from clc_lane_detection import Lane, LaneDetector, Status
-from clc_lane_detection.car.display.markers import Scene
+from clc_lane_detection.car.display.markers import Display
 from clc_lane_detection.car.messages.headers import Header
 from clc_lane_detection.car.messages.outgoing import MARKERS_TYPE
 from clc_lane_detection.car.session.answer import Answer
@@ -19,8 +19,8 @@ from support.lanes import straight
 ROOT = Path(__file__).parents[3]
 
 
-def drawn(scene, answer):
-    message = STORE.deserialize_cdr(teams.raw(MARKERS_TYPE, scene.markers(answer)), MARKERS_TYPE)
+def drawn(display, answer):
+    message = STORE.deserialize_cdr(teams.raw(MARKERS_TYPE, display.markers(answer)), MARKERS_TYPE)
     return {marker.ns: marker for marker in message.markers}
 
 
@@ -38,7 +38,7 @@ def answer_at(x, y):
 @pytest.mark.parametrize("place", [(3.0, 4.0), (691_234.5, 5_334_321.25)])
 def test_the_lane_the_car_and_the_cones_are_where_they_were_given(place):
     answer = answer_at(*place)
-    markers = drawn(Scene(), answer)
+    markers = drawn(Display(), answer)
     assert all(m.frame_locked and m.header.frame_id == "odom" for m in markers.values())
     assert max(abs(point.y) for point in markers["left"].points) < 1e4  # fit for float32
     assert places(markers["car"])[0] == pytest.approx(np.add(place, (1.8, 0)), abs=1e-3)
@@ -51,9 +51,9 @@ def test_the_lane_the_car_and_the_cones_are_where_they_were_given(place):
 
 
 def test_with_no_lane_the_cause_shows_where_the_car_was():
-    scene = Scene()
-    before = drawn(scene, answer_at(50.0, 9.0))
-    after = drawn(scene, Answer(Header(6), Lane(Status.STALE_POSE), "the pose is old. " * 40))
+    display = Display()
+    before = drawn(display, answer_at(50.0, 9.0))
+    after = drawn(display, Answer(Header(6), Lane(Status.STALE_POSE), "the pose is old. " * 40))
     assert after.keys() == before.keys() and places(after["car"]) == pytest.approx(
         places(before["car"])
     )
@@ -65,7 +65,7 @@ def test_with_no_lane_the_cause_shows_where_the_car_was():
 def test_the_view_of_rviz_uses_the_frames_that_the_node_sends():
     view = yaml.safe_load((ROOT / "config/lane.rviz").read_text())["Visualization Manager"]
     used = {view["Global Options"]["Fixed Frame"], view["Views"]["Current"]["Target Frame"]}
-    assert used == {entry["child_frame_id"] for entry in Scene().view()["transforms"]}
+    assert used == {entry["child_frame_id"] for entry in Display().view()["transforms"]}
     launch = ElementTree.parse(ROOT / "launch/lane_detection.launch.xml")
     remap = launch.find(".//node[@exec='rviz2']/remap")
     assert remap.attrib == {"from": "/tf_static", "to": "lane/view"}

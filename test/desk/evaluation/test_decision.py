@@ -1,0 +1,57 @@
+"""Why a lane was chosen."""
+
+import numpy as np
+import pytest
+
+from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
+from clc_lane_detection.desk.evaluation.decision import explain
+from clc_lane_detection.desk.evaluation.probe import fresh_probe
+from support.lanes import ORIGIN, ring, straight
+
+
+@pytest.mark.parametrize("y_axis", ["left", "right"])
+def test_at_a_fork_the_other_way_is_shown(y_axis):
+    along = np.arange(2.0, 20, 3.5)
+    arms = [13 + (along + 1.8j * side) * np.exp(0.45j * way) for side in (1, -1) for way in (1, -1)]
+    cones = np.concatenate(
+        [as_complex(straight(4, 3.5)), *(arm[abs(arm.imag) > 1] for arm in arms)]
+    )
+    probe = fresh_probe({"y_axis": y_axis})
+    lane = probe.detect(as_xy(cones + 50 + 30j), (50, 30, 0))
+    losers, risks, why = explain(probe.trace, y_axis == "right")
+    assert (lane.center[-1, 1] - 30) * (losers[0].middle[-1].imag - 30) < -9
+    assert len(risks) == len(lane.center) and f"after {lane.trusted_length:.0f} m" in why
+
+
+def test_trust_ends_where_the_risk_grows():
+    probe, noise = fresh_probe({}), np.random.default_rng(1).uniform((15, -9), (45, 9), (150, 2))
+    lane = probe.detect(np.vstack([straight(5), noise]), ORIGIN)
+    _, risks, why = explain(probe.trace)
+    end = int(lane.trusted_length)
+    assert risks[end - 1] < 0.015 < risks[end + 2] and "The risk grows to" in why
+
+
+@pytest.mark.parametrize("preset", ["race", "paper"])
+def test_every_preset_has_finalists_and_times(preset):
+    probe = fresh_probe({"preset": preset})
+    probe.detect(straight(), ORIGIN)
+    best = max(probe.trace.rankings[0].finalists(), key=lambda finalist: finalist.score)
+    assert abs(best.middle.imag).max() < 0.5 and best.middle[-1].real > 30
+    assert list(probe.trace.seconds) == [
+        "clean",
+        "track",
+        "search",
+        "rank",
+        "mission",
+        "trust",
+        "build",
+    ]
+
+
+def test_a_lap_and_a_doubt_are_named():
+    probe = fresh_probe({})
+    probe.detect(ring(), ORIGIN)
+    assert explain(probe.trace).why == "The whole lap is trusted."
+    for number in range(1, 20):  # the same picture comes again and again
+        probe.detect(straight() + (number / 2, 0), (number / 2, 0, 0))
+    assert "no new cones have confirmed" in explain(probe.trace).why
