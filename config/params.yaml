@@ -136,6 +136,16 @@
     # The lane's frame, when the pose comes from TF. If empty, it is the cones' frame if that is
     # fixed, or else the root of TF.
     # map_frame: ""
+    # Corrects detections: each range is multiplied by this. `clc calibrate` sets it, and the next
+    # three. It must be a number from 0.5 to 1.5.
+    range_scale: 1.0
+    # For each metre of the range, this is added to `range_scale`. It must be a number from -0.1 to
+    # 0.1.
+    range_scale_per_m: 0.0
+    # Turns each detection round the sensor, towards the y axis. It must be a number from -45 to 45.
+    mount_angle_deg: 0.0
+    # The detections were seen this long before their stamp. It must be a number from -0.5 to 1.
+    stamp_delay_s: 0.0
     # A map that is older than this is no longer used. 0 means no limit. It must be a number from 0
     # to 3600.
     map_timeout_s: 1.0

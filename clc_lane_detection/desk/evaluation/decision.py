@@ -82,7 +82,7 @@ def explain(trace: Trace, is_mirrored: bool = False) -> Decision:
             and abs(np.angle(local)) < sensor["half_angle"]
         )
         risk = np.interp(lane.trusted_length + _AROUND_M, along_m, risks)
-        there = _what_is_there(lane, center[end], losers, is_in_view)
+        there = _what_is_there(lane, center[end], losers, is_in_view or lane.closed)
         why = f"{there}. The risk grows to {risk:.0%} within {_AROUND_M:g} m"
     else:
         why = _ENDS.get(trust.end, doubts)

@@ -7,10 +7,10 @@ import numpy as np
 from ...core.geometry.points import Frame
 from ...core.geometry.primitives import Array
 from ...core.missions.laps import HALF_LINE_M, SHORTEST_LAP_M
-from ...core.missions.run import DRIVING_SPEED
 from .run_log import RunLog
 
 _STANDING_SPEED = 0.3  # m/s
+_MOVING_SPEED = 1.0  # noise in the pose does not reach this
 
 
 def _returns_to(log: RunLog, start: int) -> list[int]:
@@ -39,8 +39,8 @@ def lap_times(log: RunLog, speed: Array) -> list[float]:
             laps.append((last, note.frame))
         if note.kind in ("start", "lap"):
             last = moved_off(note.frame) if note.kind == "start" else note.frame
-    if not log.entries[-1].progress.total_laps and (speed > DRIVING_SPEED).any():
-        start = moved_off(int((speed > DRIVING_SPEED).argmax()))
+    if not log.entries[-1].progress.total_laps and (speed > _MOVING_SPEED).any():
+        start = moved_off(int((speed > _MOVING_SPEED).argmax()))
         ends = _returns_to(log, start)
         laps += zip([start, *ends], ends, strict=False)
     return [round(log.entries[end].time_s - log.entries[begin].time_s, 2) for begin, end in laps]

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
+from clc_lane_detection.core.tracking.motion import TimedPose
 from clc_lane_detection.desk.evaluation.decision import explain
 from clc_lane_detection.desk.evaluation.probe import fresh_probe
 from support.lanes import ORIGIN, ring, straight
+from support.shapes import on_ring
 
 
 @pytest.mark.parametrize("y_axis", ["left", "right"])
@@ -52,6 +54,5 @@ def test_a_lap_and_a_doubt_are_named():
     probe = fresh_probe({})
     probe.detect(ring(), ORIGIN)
     assert explain(probe.trace).why == "The whole lap is trusted."
-    for number in range(1, 20):  # the same picture comes again and again
-        probe.detect(straight() + (number / 2, 0), (number / 2, 0, 0))
+    probe.detect_at(TimedPose(on_ring(3), 0.3), ring(), is_overdue=True)
     assert "no new cones have confirmed" in explain(probe.trace).why
