@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ...core.detector.lane import Lane
 from ...core.detector.lane_detector import LaneDetector
 from ...core.geometry.primitives import Array
 from ..messages.cones import cone_reader
-from ..messages.detections import Detections, Rival
+from ..messages.detections import ConeReader, Detections, Rival
 from ..messages.go import GoReader
 from ..messages.missions import MissionReader
 from ..messages.poses import Placement, PoseReader
@@ -48,6 +48,21 @@ class Source(NamedTuple):
     ros1: bool = False
 
 
+_WayToRead = tuple[Source, tuple[tuple[str, str], ...]]  # a source, and a rival's parameters
+
+
+class Reader(Protocol):
+    """What the readers of cones, poses and missions tell about themselves."""
+
+    @property
+    def understood(self) -> str:
+        """Which fields it reads, for the log."""
+
+    @property
+    def uses(self) -> Collection[str]:
+        """The parameters that change what it reads."""
+
+
 def _in_words(rival: Rival) -> str:
     words = " and ".join(f"{name}:={value}" for name, value in rival.items())
     return words + " (or name their frame in cones_frame)" * ("cones_in" in rival)
@@ -62,7 +77,10 @@ class Reading:
         self._corrections: dict[type, Rival] = {}  # by the check that has to bear each out
         self.changes = 0  # each makes all that was read before it worthless
         self._warn, self._say = warn, say
-        self._readers: dict[tuple[Any, ...], Any] = {}
+        self._cone_readers: dict[_WayToRead, ConeReader] = {}
+        self._pose_readers: dict[_WayToRead, PoseReader] = {}
+        self._mission_readers: dict[Source, MissionReader] = {}
+        self._go_readers: dict[tuple[Source, bool], GoReader | None] = {}
         self._warned: set[str] = set()
         self._understood: tuple[Source, str] | None = None  # as last logged
         self._polar_is_ruled_out = False
@@ -83,26 +101,29 @@ class Reading:
 
     def cones(self, source: Source, raw: bytes) -> tuple[Detections, str]:
         """With `car` or `fixed`, if the fields' names say which frame they are in."""
-        reader = self._reader(cone_reader, source)
+        reader = self._cone_reader(source)
         seen = reader(raw).only_cones()
         if reader.understood and (source, reader.understood) != self._understood:
             self._understood = source, reader.understood
-            self._say(f"{source.schema.name}: {reader.understood}")
-            self._warn_unused(CONE_PARAMETERS, reader, source)
+            self._introduce(reader, source, CONE_PARAMETERS)
         return seen, reader.frame
 
     def pose(self, source: Source, raw: bytes) -> Placement:
-        return self._reader(PoseReader, source)(raw)
+        return self._pose_reader(source)(raw)
 
     def mission(self, source: Source, raw: bytes) -> tuple[str, str]:
-        return self._reader(MissionReader, source)(raw)
+        if source not in self._mission_readers:
+            self._mission_readers[source] = MissionReader(source.schema, self.settings, source.ros1)
+            self._introduce(self._mission_readers[source], source, MISSION_PARAMETERS)
+        return self._mission_readers[source](raw)
 
     def go(self, source: Source, raw: bytes, of_its_own: bool) -> bool | None:
-        key = GoReader, source, of_its_own
-        if key not in self._readers:
-            self._readers[key] = None  # so that a type with no signal is refused only once
-            self._readers[key] = GoReader(source.schema, source.ros1, of_its_own)
-        return self._readers[key] and self._readers[key](raw)
+        key = source, of_its_own
+        if key not in self._go_readers:
+            self._go_readers[key] = None  # so that a type with no signal is refused only once
+            self._go_readers[key] = GoReader(source.schema, source.ros1, of_its_own)
+        reader = self._go_readers[key]
+        return None if reader is None else reader(raw)
 
     def check_polar(self, source: Source, seen: Detections, trial: LaneDetector) -> None:
         """For cones that may be in the car's frame. `trial` is a detector to try readings on."""
@@ -110,7 +131,7 @@ class Reading:
         is_settled = self._polar_is_ruled_out or self._stillness.confirmed
         if is_settled or not self.settings.check_inputs:
             return
-        if not self._reader(cone_reader, source).may_be_polar or self._given.cones_in == "fixed":
+        if not self._cone_reader(source).may_be_polar or self._given.cones_in == "fixed":
             return
         verdict = judge_numbers(seen.points[:, :2], trial)
         self._polar_is_ruled_out = verdict is Verdict.XY
@@ -130,7 +151,7 @@ class Reading:
             return
         rivals, yaws = [], [pose[2]]
         if last is not None:
-            rivals = self._with_undo(HeadingCheck, self._reader(PoseReader, last[0]).rivals)
+            rivals = self._with_undo(HeadingCheck, self._pose_reader(last[0]).rivals)
             own, others = self._yaw(*last, {}), [self._yaw(*last, rival) for rival in rivals]
             yaws += [pose[2] + other - own for other in others]
         self._judge(self._heading, self._heading.add(place, yaws, time_s), rivals)
@@ -150,14 +171,14 @@ class Reading:
         if not self.settings.check_inputs or not self._stillness.is_due(car):
             return
         other_frame = {"cones_in": "fixed" if moves_with_car else "car"}
-        rivals = self._reader(cone_reader, source).rivals
+        rivals = self._cone_reader(source).rivals
         if not moves_with_car and (self._given.cones_frame or self._given.cones_in == "fixed"):
             rivals = [rival for rival in rivals if "position_kind" not in rival]
         rivals, maps = self._with_undo(StillnessCheck, [*rivals, other_frame]), [cones]
         for rival in rivals:
             maps.append(cones[:0])
             with contextlib.suppress(ValueError):
-                reader = self._reader(cone_reader, source, rival)
+                reader = self._cone_reader(source, rival)
                 maps[-1] = place(reader(raw).only_cones(), self._with(rival), reader.frame)
 
         def shows_lane(index: int) -> bool:
@@ -222,14 +243,17 @@ class Reading:
         self._warn(f"{complaint}. {advice}")
         self.settings = self._with(rival)
         self.changes += 1
-        self._readers.clear()
+        self._cone_readers.clear()
+        self._pose_readers.clear()
         self._heading = HeadingCheck() if kind is HeadingCheck else self._heading
         self._stillness = StillnessCheck(StillnessCheck in self._corrections)
         self._sides = SideCheck()
         for settled in (kind, StillnessCheck, Verdict):
             self._faults.pop(settled, None)
 
-    def _warn_unused(self, reasons: dict[str, str], reader: Any, source: Source) -> None:
+    def _introduce(self, reader: Reader, source: Source, reasons: dict[str, str]) -> None:
+        """Logs how a topic is read, and which of the parameters in `reasons` it does not use."""
+        self._say(f"{source.schema.name}: {reader.understood}")
         self._warn_once(without_effect(self._given, reasons, reader.uses, source.schema.name))
 
     def _warn_once(self, texts: Iterable[str]) -> None:
@@ -240,19 +264,24 @@ class Reading:
 
     def _yaw(self, source: Source, raw: bytes, rival: Rival) -> float:
         with contextlib.suppress(ValueError):
-            transform = self._reader(PoseReader, source, rival)(raw).transform
+            transform = self._pose_reader(source, rival)(raw).transform
             return math.nan if transform.fault() else transform.planar()[2]
         return math.nan
 
-    def _reader(self, make: Callable[..., Any], source: Source, rival: Rival | None = None) -> Any:
+    def _cone_reader(self, source: Source, rival: Rival | None = None) -> ConeReader:
         rival = {name: value for name, value in (rival or {}).items() if name != "cones_in"}
-        key = make, source, *rival.items()
-        if key not in self._readers:
+        key = source, tuple(rival.items())
+        if key not in self._cone_readers:
             settings = self._with(rival)
-            extra = (settings.max_cones,) if make is cone_reader else ()
-            self._readers[key] = reader = make(source.schema, settings, source.ros1, *extra)
-            if not rival and make is not cone_reader:
-                self._say(f"{source.schema.name}: {reader.understood}")
-                reasons = POSE_PARAMETERS if make is PoseReader else MISSION_PARAMETERS
-                self._warn_unused(reasons, reader, source)
-        return self._readers[key]
+            reader = cone_reader(source.schema, settings, source.ros1, settings.max_cones)
+            self._cone_readers[key] = reader
+        return self._cone_readers[key]
+
+    def _pose_reader(self, source: Source, rival: Rival | None = None) -> PoseReader:
+        key = source, tuple((rival or {}).items())
+        if key not in self._pose_readers:
+            reader = PoseReader(source.schema, self._with(rival or {}), source.ros1)
+            self._pose_readers[key] = reader
+            if not rival:
+                self._introduce(reader, source, POSE_PARAMETERS)
+        return self._pose_readers[key]

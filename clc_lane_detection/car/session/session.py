@@ -263,11 +263,7 @@ class Session:
         if not is_due or math.dist(timed.pose[:2], last.pose[:2]) < _MOVED_M:
             return None
         header = Header(route.newest or now, route.frame)
-        answer = self._detect(held, header, last.cones, timed, now, is_overdue=True)
-        is_used_up = answer.lane.status == Status.OK and not answer.lane.trusted_length
-        if is_used_up and not answer.milestones:
-            raise Refusal(Status.STALE_MAP, "no map has come, and the last lane is used up")
-        return answer
+        return self._detect(held, header, last.cones, timed, now, is_overdue=True)
 
     def _answer(self, held: HeldMap, route: Route, stamp: int, now: int) -> Answer:
         """`stamp` is the time at which the cones are placed; 0 asks for the newest."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...runtime.compiler.jit import allocating, allocating_helper, helper
 from ..geometry.boundaries import Boundaries, positions_of
-from ..geometry.centerline import describe_line, smooth_middle
+from ..geometry.centerline import describe_line, ladder_midpoints, smoothed
 from ..geometry.points import Frame, Points
-from ..geometry.primitives import Array, dot, norm
+from ..geometry.primitives import Array, chain_length, dot, norm
 from ..missions.progress import Progress
 from ..tracking.cones import Tracked
 from .lane import Lane, Status
@@ -46,14 +46,14 @@ def _passed_cones(side: Array, points: Array, hints: Array) -> Array:
 
 
 @allocating_helper
-def _with_passed(side: Array, passed: Array, reach_m: float) -> Array:
-    count = 0
-    while count < len(passed) and norm(passed[count]) < reach_m:
+def _backwards(first: complex, passed: Array, reach_m: float) -> Array:
+    """A side from its `first` vertex back through the cones that were `passed`."""
+    side, count = np.empty(len(passed) + 1, np.complex128), 1
+    side[0] = first
+    while count < len(side) and norm(passed[count - 1]) < reach_m:
+        side[count] = passed[count - 1]
         count += 1
-    longer = np.empty(count + len(side), np.complex128)
-    for i in range(len(longer)):
-        longer[i] = passed[count - 1 - i] if i < count else side[i - count]["at"]
-    return longer
+    return side[:count]
 
 
 @allocating_helper
@@ -68,9 +68,17 @@ def _middle_from_behind(
     reach_m = 0.0
     if len(passed[0]) and len(passed[1]):
         reach_m = min(norm(passed[0][-1]), norm(passed[1][-1])) + _LEVEL_M
-    sides = _with_passed(left, passed[0], reach_m), _with_passed(right, passed[1], reach_m)
-    behind_m = norm(sides[0][0] + sides[1][0] - left[0]["at"] - right[0]["at"]) / 2
-    return smooth_middle(sides[0], sides[1], False), behind_m
+    # Both ladders begin at the lane's first rung, so the cones behind cannot upset the one ahead.
+    ahead = ladder_midpoints(positions_of(left), positions_of(right), False)
+    behind = ladder_midpoints(
+        _backwards(left[0]["at"], passed[0], reach_m),
+        _backwards(right[0]["at"], passed[1], reach_m),
+        False,
+    )
+    middle, count = np.empty(len(behind) + len(ahead) - 1, np.complex128), len(behind) - 1
+    for i in range(len(middle)):
+        middle[i] = behind[count - i] if i < count else ahead[i - count]
+    return smoothed(middle, False), chain_length(behind, False)
 
 
 @allocating
@@ -90,7 +98,7 @@ def _build(
     sides = positions_of(left), positions_of(right)
     behind_m, rows = 0.0, points.rows
     if closed and len(middle) == 0:
-        middle = smooth_middle(sides[0], sides[1], True)
+        middle = smoothed(ladder_midpoints(sides[0], sides[1], True), True)
     elif len(middle) == 0:
         middle, behind_m = _middle_from_behind(left, right, points.at, hints)
     yaw = math.atan2(heading.imag, heading.real)

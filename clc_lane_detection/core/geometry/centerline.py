@@ -117,8 +117,8 @@ def _continue_circle(line: Array, end: int, way: int, span: int) -> None:
 
 
 @allocating_helper
-def smooth_middle(left: Array, right: Array, closed: bool) -> Array:
-    middle = ladder_midpoints(left, right, closed)
+def smoothed(middle: Array, closed: bool) -> Array:
+    """`middle` are the midpoints of a ladder."""
     length = chain_length(middle, False)
     steps = max(int(length / _SMOOTHING_STEP_M), 2)
     raw = resample(middle, 0.0, length / steps, steps + 1)
@@ -234,6 +234,5 @@ def describe_line(
 def center_line(
     left: Array, right: Array, closed: bool, spacing_m: float, yaw: float
 ) -> tuple[Array, Array, float]:
-    return describe_line(
-        smooth_middle(left, right, closed), 0.0, left, right, closed, spacing_m, yaw
-    )
+    middle = smoothed(ladder_midpoints(left, right, closed), closed)
+    return describe_line(middle, 0.0, left, right, closed, spacing_m, yaw)

@@ -165,6 +165,17 @@ def test_while_no_map_comes_the_rest_of_the_trusted_lane_is_published():
     assert [answer for answer in answers if answer][-1].lane.status == "stale_map"
 
 
+def test_a_lane_that_is_used_up_has_no_trust_until_the_maps_time_out():
+    car, cones = Car(), straight(5)
+    for step in range(10):
+        car.pose(1 + step / 20, (step / 2, 0, 0))
+        assert car.map(1 + step / 20, cones).lane.trusted_length > 0
+    for step in range(10, 29):
+        car.pose(1 + step / 20, (step * 0.75 - 2.25, 0, 0))
+        answer = car.tick(1 + step / 20)
+    assert answer.lane.trusted_length == 0 and answer.lane.status != "stale_map"
+
+
 @pytest.mark.parametrize(("speed", "statuses"), [(15, "ok ok ok stale_pose"), (0, "ok ok ok ok")])
 def test_a_moving_car_hears_at_once_that_its_pose_has_stopped(speed, statuses):
     car = Car()

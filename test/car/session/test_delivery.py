@@ -6,7 +6,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 from clc_lane_detection.car.messages import outgoing
@@ -107,7 +107,8 @@ def stop_of(answers):
 
 
 @pytest.mark.parametrize("mission", COURSES)
-@settings(max_examples=4, phases=[Phase.generate])
+@settings(max_examples=4, phases=[Phase.explicit, Phase.generate])
+@example(on_car=True, seed=12, late_s=0.2, bunch_s=0.5, skipped=0.0)  # a long gap in a hairpin
 @given(
     on_car=st.booleans(),
     seed=st.integers(0, 99),

@@ -41,6 +41,16 @@ def test_the_first_point_is_as_the_lane_had_it_from_afar(race):
     assert np.quantile(errors, 0.95) < 0.02
 
 
+@pytest.mark.parametrize("stride_m", [1, 3, 5])
+def test_the_cones_behind_never_pull_the_centre_line_aside(race, stride_m):
+    circuit = track(2, True)
+    for metre in range(0, 200, stride_m):
+        pose = pose_on(circuit, metre)
+        seen = circuit.cones[in_view(circuit.cones, pose, 18)]
+        lane = race.detect(as_xy(seen), pose, time=metre / 10)
+        assert np.abs(lane.left_width - lane.right_width)[:10].max() < 1.5
+
+
 def test_a_stored_map_is_mostly_a_lap_that_is_trusted_all_the_way_round(race, data):
     laps = []
     for circuit in read_tracks([data / "fsd_racetrack_dataset"], print):
