@@ -67,6 +67,7 @@ class StillnessCheck(Check):
         self._earlier: deque[list[Array]] = deque(maxlen=_EARLIER_MAPS)
         self._scores: deque[Array] = deque(maxlen=_KEPT_SAMPLES)
         self._has_stood: deque[bool] = deque(maxlen=_KEPT_SAMPLES)  # as the cones are read now
+        self._without_lane = 0  # samples in a row
 
     def add(self, place: complex, maps: Sequence[Array], shows_lane: Callable[[int], bool]) -> int:
         """Each map is complex points in the fixed frame, as one reading gives them.
@@ -93,11 +94,18 @@ class StillnessCheck(Check):
         is_full = len(self._scores) == _KEPT_SAMPLES
         if is_full and _NOTICEABLY * lasting[best] < lasting[0]:
             return NONE_FITS
+        # Where the motion cannot decide, a lane that only a rival shows is a reason to doubt.
+        has_lane = shows_lane(0)
+        with_lane = [k for k in rivals if is_failing and not has_lane and shows_lane(k)]
+        self._without_lane = self._without_lane + 1 if with_lane else 0
+        if self._without_lane >= _RECENT_SAMPLES:
+            self.suspects = with_lane
+            return NONE_FITS
         # A late pose moves the cones in bends only. A wrong reading moves them all the time.
         if sum(self._has_stood) < 2 and not leads:
             return NONE_FITS if len(self._scores) >= _RECENT_SAMPLES else 0
         self.fits = not self.suspects
-        self.confirmed = leads and self._needed <= _FEWEST_SAMPLES - 1
+        self.confirmed = leads and self._needed <= _FEWEST_SAMPLES - 1 and has_lane
         return 0
 
     def _take_sample(self, place: complex, maps: Sequence[Array]) -> bool:

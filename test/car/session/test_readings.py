@@ -103,6 +103,11 @@ def test_a_wrong_reading_is_mended_by_the_right_rival_or_refused(sender, day):
     assert corrections or "misread" in {answer.lane.status for answer in answers}
 
 
+def test_a_reading_with_no_lane_is_refused_where_a_late_pose_hides_which_cones_stand():
+    answers, corrections, _ = drive("labelled map", 139, 0.03, late_s=0.1, rate=5, speed=16)
+    assert not corrections and any("cones_in:=car" in answer.cause for answer in answers)
+
+
 def test_a_noisy_camera_with_three_cones_in_view_is_not_refused():
     check, rng = StillnessCheck(), np.random.default_rng(0)
     for metre in range(60):
