@@ -17,6 +17,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+_OURS = __name__.partition(".")[0]  # Numba imports our modules by name to store compiled code
+
 
 class _Loader(SourceFileLoader):
     own_builtins: dict[str, Any]
@@ -32,7 +34,7 @@ class _Finder:
         self._libraries = str(folder / "lib")
         self.comes_first = sys.path[0] == self._libraries
         self.names = {entry.name.split(".")[0] for entry in (folder / "lib").iterdir()}
-        self._allowed = self.names | sys.stdlib_module_names | {"__main__", __package__}
+        self._allowed = self.names | sys.stdlib_module_names | {"__main__", _OURS}
         self._builtins = vars(builtins) | {"__import__": self._import}
 
     def find_spec(

@@ -55,6 +55,15 @@ import unasked"""
     assert (done.stdout, done.stderr) == ("False\n", "")
 
 
+def test_a_private_library_sees_our_own_package(clone):
+    library = "import clc_lane_detection.core.geometry.doubt"
+    write(clone, {f".deps/python3.{sys.version_info.minor}/lib/needs_us.py": library})
+    code = """from clc_lane_detection.runtime.dependencies import use_private_libraries
+use_private_libraries(True)
+import needs_us"""
+    assert python(code, clone).stderr == ""
+
+
 def test_our_own_process_prefers_the_private_libraries(clone):
     write(clone, {"curious.py": "finds = 'the system'", "toolkits/__init__.py": ""})
     code = """import types; sys.modules["toolkits"] = types.ModuleType("toolkits")  # as a .pth does
