@@ -110,7 +110,9 @@ def test_telemetry_is_switched_off_before_onnxruntime_is_imported(tmp_path, give
     assert python(code, tmp_path, **given).stdout == f"{seen}\n"
 
 
-@pytest.mark.parametrize("harm", ["del core.caching.NullCache", "core.cpu.CPUTargetOptions = int"])
+@pytest.mark.parametrize(
+    "harm", ["del core.cpu.CPUTargetOptions", "core.cpu.CPUTargetOptions = int"]
+)
 def test_a_numba_that_lacks_a_private_part_compiles_in_the_public_way(tmp_path, harm):
     code = f"import clc_lane_detection.runtime.compiler; from numba import core; {harm}; "
     done = python(f"{code}{NORM}; print(type(norm).__module__)", PACKAGE.parent, HOME=tmp_path)

@@ -21,6 +21,7 @@ CAR_FRAME = "lane_view_car"
 
 _LINE_STRIP, _LINE_LIST, _SPHERE_LIST, _TEXT, _TRIANGLE_LIST = 4, 5, 7, 9, 11
 _ADD, _DELETE = 0, 2
+_BAR_M = 0.5  # the thickness of the bar at the stop. Where trust ends there, only that is drawn
 _MOST_CONES = 3000  # the nearest are drawn
 _TILE_M = 10_000.0  # RViz computes in float32, so points are sent relative to a corner this near
 # The camera of config/lane.rviz sees this place at the top edge, far beyond the lane ahead.
@@ -100,7 +101,7 @@ class Display:
         inferred = _dashed(np.vstack([left_inferred, right_inferred]))
         center = np.vstack([lane.center, lane.center[: int(lane.closed)]])
         trust_end = style.bar_across(lane, lane.trusted_length)
-        if is_trusted_lap(lane):
+        if is_trusted_lap(lane) or lane.progress.stop_distance - lane.trusted_length < _BAR_M:
             trust_end = trust_end[:0]
         line, stop = lane.progress.line or (), style.bar_across(lane, lane.progress.stop_distance)
         draw = self._marker
@@ -113,7 +114,7 @@ class Display:
             draw("trusted", _LINE_STRIP, style.TRUSTED_COLOR, 0.3, trusted_line(lane)[0], 0.03),
             draw("trust_end", _LINE_LIST, style.TRUST_END_COLOR, 0.25, trust_end, 0.06),
             draw("line", _LINE_LIST, style.ORANGE_COLOR, 0.35, np.array(line), 0.06),
-            draw("stop", _LINE_LIST, style.BAD_COLOR, 0.5, stop, 0.1),
+            draw("stop", _LINE_LIST, style.BAD_COLOR, _BAR_M, stop, 0.1),
         ]
 
     def _car(self) -> Message:

@@ -108,6 +108,7 @@ def _continue_circle(line: Array, end: int, way: int, span: int) -> None:
         middle += scaled(line[end - way * (span + k)], 1.0 / span)
         far += scaled(line[end - way * (2 * span + k)], 1.0 / span)
     turn = angle_between(middle - far, near - middle) / span  # in one step
+    turn = turn if span > 1 else 0.0  # single points show the zigzag of the rungs, and no bend
     for k in range(1, _ADDED_STEPS + 1):
         steps = k + (span - 1) / 2
         angle = turn * (span + steps) / 2
@@ -227,7 +228,7 @@ def describe_line(
         profile[1, k] = bend / max(step_m, 1e-9)
     _widths(center, left, closed, profile[2])
     _widths(center, right, closed, profile[3])
-    return center, profile, length
+    return center, profile, chain_length(center, closed)
 
 
 @allocating

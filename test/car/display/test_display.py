@@ -44,6 +44,7 @@ def test_the_lane_the_car_and_the_cones_are_where_they_were_given(place):
     assert places(markers["car"])[0] == pytest.approx(np.add(place, (1.8, 0)), abs=1e-3)
     assert sorted(places(markers["cones"]).tolist()) == sorted(answer.cones.tolist())
     assert all(color.r > 0.9 > color.g > color.b for color in markers["cones"].colors)  # orange
+    assert markers["left"].color.b > 0.8 > markers["right"].color.b
     end = answer.lane.center[0] + (answer.lane.trusted_length, 0)
     assert places(markers["trust_end"]).mean(axis=0) == pytest.approx(end, abs=0.6)
     text = markers["status"].text

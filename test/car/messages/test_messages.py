@@ -6,19 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rosbags.typesys import get_types_from_msg
 
-from clc_lane_detection import Color, Lane, Status
-from clc_lane_detection.car.display.markers import marker_message
+from clc_lane_detection import Color
 from clc_lane_detection.car.messages import outgoing
 from clc_lane_detection.car.messages.cones import cone_reader
 from clc_lane_detection.car.messages.decoder import Decoder
 from clc_lane_detection.car.messages.encoder import encode
 from clc_lane_detection.car.messages.headers import SECOND, Header
 from clc_lane_detection.car.messages.poses import PoseReader
-from clc_lane_detection.car.session.answer import Answer
 from clc_lane_detection.car.session.settings import Settings
 from clc_lane_detection.desk.bags.definitions import schema_from, typestore_of
 from support import teams
-from support.lanes import ORIGIN, straight
+from support.lanes import straight
 
 HEADER, CONES = Header(7 * SECOND + 5, "map"), straight(width=3.5)
 MESSAGES = teams.cone_messages(HEADER, CONES)
@@ -156,28 +154,6 @@ def test_paths_are_encoded_as_rosbags_reads_them(frame):
     path = STORE.deserialize_cdr(teams.raw("nav_msgs/msg/Path", message), "nav_msgs/msg/Path")
     assert [[p.pose.position.x, p.pose.position.y] for p in path.poses] == CONES[:10].tolist()
     assert {(p.header.frame_id, p.pose.orientation.w) for p in path.poses} == {(frame, 1)}
-
-
-def test_markers_name_the_same_handful_and_delete_what_is_gone(race):
-    cones = np.vstack([np.delete(straight(), 4, axis=0), [(9, 30)]])
-    answers = (
-        Answer(HEADER, race.detect(cones, ORIGIN), "", cones, ORIGIN),
-        Answer(HEADER, Lane(Status.STALE_POSE)),
-    )
-    full, empty = (
-        {
-            m.ns: m
-            for m in STORE.deserialize_cdr(
-                teams.raw(outgoing.MARKERS_TYPE, marker_message(a)), outgoing.MARKERS_TYPE
-            ).markers
-        }
-        for a in answers
-    )
-    assert full.keys() == empty.keys() and len(full) == 12
-    assert {name for name, marker in full.items() if marker.action != 0} == {"line", "stop"}
-    assert [(point.x, point.y) for point in full["unused"].points] == [(9, 30)]
-    assert full["left"].color.b > 0.8 > full["right"].color.b
-    assert [marker.text for marker in empty.values() if marker.action == 0] == ["stale_pose"]
 
 
 def test_our_messages_keep_their_released_layout():

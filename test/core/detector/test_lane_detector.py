@@ -37,7 +37,8 @@ def assert_sound(lane, cones):
     line = LinearRing if lane.closed else LineString
     assert line(lane.center).length == pytest.approx(lane.length, rel=0.03, abs=0.05)
     ways = np.diff(lane.center, axis=0) @ (1, 1j)
-    assert np.median(np.cos(np.angle(ways) - lane.heading[:-1])) > 0.9
+    tangents = np.exp(1j * lane.heading)
+    assert np.median(np.cos(np.angle(ways * (tangents[:-1] + tangents[1:]).conj()))) > 0.9
     for side, widths in ((lane.left, lane.left_width), (lane.right, lane.right_width)):
         measured = shapely.distance(line(side), shapely.points(lane.center))
         assert np.median(np.abs(measured - widths)) < 1e-6

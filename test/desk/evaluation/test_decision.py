@@ -52,7 +52,10 @@ def test_every_preset_has_finalists_and_times(preset):
 
 def test_a_lap_and_a_doubt_are_named():
     probe = fresh_probe({})
-    probe.detect(ring(), ORIGIN)
+    for metre in range(-20, 1):
+        probe.detect(ring(), on_ring(metre), time=metre / 10)
     assert explain(probe.trace).why == "The whole lap is trusted."
-    probe.detect_at(TimedPose(on_ring(3), 0.3), ring(), is_overdue=True)
+    for metre in range(1, 15):
+        lane = probe.detect_at(TimedPose(on_ring(metre), metre / 10), ring(), is_overdue=True)
+    assert lane.trusted_length == pytest.approx(lane.length - metre, abs=5)
     assert "no new cones have confirmed" in explain(probe.trace).why
