@@ -6,8 +6,10 @@ import json
 import numpy as np
 import pytest
 
+from clc_lane_detection import Lane, Status
 from clc_lane_detection.car.messages import outgoing
 from clc_lane_detection.car.messages.headers import SECOND, Header
+from clc_lane_detection.desk.files.lines import write_race_line
 from support import teams
 from support.bags import records, write_bag
 from support.lanes import ring, straight
@@ -40,6 +42,18 @@ def test_the_race_line_is_one_closed_lap_below_a_comment(clc, tmp_path, two_laps
         steps_m = np.hypot(*(np.roll(rows, 1, axis=0) - rows)[:, :2].T)
         assert steps_m == pytest.approx(1, abs=0.05) and len(rows) == pytest.approx(LAP_M, abs=2)
         assert rows[:, 2:] == pytest.approx(1.8, abs=0.2)
+
+
+@pytest.mark.parametrize(("is_mirrored", "widths"), [(False, [1, 2]), (True, [2, 1])])
+def test_a_race_line_has_its_left_towards_the_y_axis_and_warns_of_doubt(
+    tmp_path, is_mirrored, widths
+):
+    sizes = {"left_width": np.full(3, 2.0), "right_width": np.ones(3)}
+    lap = Lane(Status.OK, center=np.eye(3, 2), closed=True, length=90, trusted_length=40, **sizes)
+    warnings = []
+    write_race_line(tmp_path / "lap.csv", lap, is_mirrored, warnings.append)
+    assert np.loadtxt(tmp_path / "lap.csv", delimiter=",")[0, 2:].tolist() == widths
+    assert "only 40 of its 90 m" in warnings[0]
 
 
 def test_an_open_lane_is_no_race_line(clc, tmp_path):

@@ -114,6 +114,7 @@ class LaneDetector:
 
         spacing_m = self._parameters.center_spacing_m
         lane = build_lane(chosen, trust, given.cones, tracked, frame, spacing_m, progress)
+        self._trust.end_promise_at(chosen.risk.lead_in_m + lane.length)
         watch.done("build")
         return Trace(
             lane, frame, tracked, rankings, doubts, watch.seconds, testimony.sight, chosen, trust

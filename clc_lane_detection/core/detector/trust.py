@@ -22,7 +22,6 @@ _KEPT_RISK = 0.035  # what was trusted stays so up to this risk, or the trust wo
 _KEPT_M = 30.0  # farther ahead, flicker does not make the car brake
 _CREEP_CONFIDENCE = 0.5  # the car never creeps on a lane that is more likely wrong than right
 _SAME_WAY_M = 0.7  # a lane that is farther than this from the last one is another lane
-_LONGER_M = 3.0  # the centre line can be this much longer than the risk says
 _DOUBTED_CONFIDENCE = 0.5  # at most, where the cones speak against the first 20 m
 # The pose and the map may be apart because one of them is late, or because the pose was wrong.
 _USUAL_APART_M = 5.0  # the first is far likelier up to this distance,
@@ -108,9 +107,12 @@ class TrustJudge:
         ):
             if limit_m < reach_m:
                 reach_m, end = limit_m, cause
-        reach_m = max(reach_m, risk.lead_in_m)
-        self._trusted_m = min(reach_m, metres[-1] + _LONGER_M)  # even a lap is used up
-        return Trust(confidence, float(reach_m - risk.lead_in_m), end)
+        self._trusted_m = max(reach_m, risk.lead_in_m)
+        return Trust(confidence, float(self._trusted_m - risk.lead_in_m), end)
+
+    def end_promise_at(self, end_m: float) -> None:
+        """The lane that was built ends this far from the car, so no more has been promised."""
+        self._trusted_m = min(self._trusted_m, end_m)
 
 
 def confirms(testimony: Testimony) -> bool:

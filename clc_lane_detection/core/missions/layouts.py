@@ -44,7 +44,6 @@ _PLENTY = 8  # a fit with this many cones in view,
 _NEARLY_ALL = 0.8  # and with this share of those that it expects, needs no second opinion
 _FIRST_M = 5.0  # of a layout's way; up to here, the next constant counts
 _EMPTY_VOTE = 0.5  # against the layout, for each of its cones that is missing in plain view
-_BLIND_S = 0.3  # a sensor that has shown no cone for this long is blind
 _AGREED_RISK = TRUSTED_RISK / 4  # at the end of a lane on which all plausible fits agree
 _LOOKED_FOR_M = 5.0  # the car is looked for this far along the way from where it should be
 _SUPPORTING = 3  # cones that bear a locked fit out
@@ -140,7 +139,7 @@ class Layout(Discipline):
             if parts_m < math.inf:  # the car brakes along what it sees, not along what it was told
                 self.doubt = self._disagreement(parts_m)
                 return found
-        known_m = min(agreed_m, goal.known_m - metre, self._seen_m(tracked))
+        known_m = min(agreed_m, goal.known_m - metre)
         if not self._is_locked and self.shape == SKIDPAD:  # many bends begin as its circles do
             known_m = min(known_m, _marked_m(left), _marked_m(right))
         risk = _risk_of(max(known_m, 0.0), length_m)
@@ -156,12 +155,6 @@ class Layout(Discipline):
         # Once the layout has led the car well, missing cones are more likely the sensor's fault.
         missing = best[EXPECTED] - best[FOUND] if metre < _FIRST_M else 0.0
         return layouts_lead(found, tracked, self.shape, best, layout) - _EMPTY_VOTE * missing
-
-    def _seen_m(self, tracked: Tracked) -> float:
-        """A blind sensor bears out nothing beyond the cones that it has shown before."""
-        if tracked.prior.hints["unseen_s"].min(initial=np.inf) < _BLIND_S or self.progress.finished:
-            return math.inf
-        return float(tracked.points.at.real.max(initial=0.0))
 
     def _locate(self, fit: Array, car: complex, motion: Motion) -> tuple[float, float]:
         """The car's metre, and how far it is off the way. The way passes some places twice."""

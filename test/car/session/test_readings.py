@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from clc_lane_detection.car.messages.encoder import encode
 from clc_lane_detection.car.messages.headers import SECOND, Header
 from clc_lane_detection.car.messages.naming import from_polar
-from clc_lane_detection.car.session.reading import Source
+from clc_lane_detection.car.session.checks import NONE_FITS
+from clc_lane_detection.car.session.reading import Reading, Source
 from clc_lane_detection.car.session.session import Session
 from clc_lane_detection.car.session.settings import Settings
 from clc_lane_detection.car.session.stillness import StillnessCheck
@@ -152,3 +153,12 @@ def test_a_correction_that_fails_is_taken_back():
     answers, _, log = drive("in the car", 0, 0.05, 0.0, 10, 8, frozen=(0.01, 9))
     assert "cones_in:=fixed (or name their frame in cones_frame) was wrong" in log
     assert answers[-1].lane.trusted_length > 5
+
+
+def test_a_correction_is_taken_back_even_if_no_other_reading_fits():
+    log = []
+    reading = Reading(Settings(), log.append, log.append)
+    reading._judge(StillnessCheck(), 1, [{"cones_in": "car"}])
+    assert reading.settings.cones_in == "car" and not reading.fault
+    reading._judge(StillnessCheck(), NONE_FITS, [])
+    assert reading.settings == Settings() and reading.fault and "was wrong" in log[-1]

@@ -163,3 +163,9 @@ def test_a_car_far_beside_a_layout_gets_no_lane():
         pose = metre, aside_m, 0.2 * (0 < aside_m < 4)
         statuses[aside_m] = detector.detect(straight(30), pose, time=metre / 5).status
     assert statuses[1.0] == "ok" and statuses[4.0] != "ok"
+
+
+def test_a_fence_beside_a_missing_cone_makes_no_track_too_wide():
+    cones = [(x, y) for x in np.arange(0.5, 40, 4.0) for y in (1.8, -1.8) if (x, y) != (4.5, 1.8)]
+    fence, detector = [(x, 5.6) for x in np.arange(0, 40, 2.4)], ManagedDetector()
+    assert detector.detect(cones + fence, ORIGIN).trusted_length > 10 and not causes(detector)

@@ -72,6 +72,24 @@ def test_the_map_may_follow_a_step_later_or_earlier(rate_hz, lag_s, shift):
     assert [milestone.kind for milestone in detector.take_milestones()] == ["restart"]
 
 
+def test_no_new_ground_is_trusted_while_the_map_has_not_followed_a_step():
+    ends_m = [
+        8 * time + lane.trusted_length
+        for time, lane, _, _ in drive(20, True, stepping(3, 3j), stepping(3.45, 3j), 3.44)
+        if time > 2.94
+    ]
+    assert ends_m[1:] == pytest.approx([ends_m[0]] * 9, abs=0.8)
+
+
+def test_a_speed_that_changes_at_once_and_lasts_is_motion():
+    """Without this, a speed that was once wrong would make every later pose a jump."""
+    detector, cones = ManagedDetector(), straight(60)
+    for time in np.arange(0, 5, 0.1):
+        x = 25 * max(time - 3, 0)
+        lane = detector.detect(cones[:0] if 2.5 < time < 4 else cones, (x, 0, 0), time=time)
+    assert detector._witness._odometer.motion.way_m > 0.9 * x and lane.trusted_length > 20
+
+
 @pytest.mark.parametrize(("shift", "untrusted_s"), [(2j, 0.3), (30j, 0.8)])
 def test_a_pose_that_is_corrected_against_its_map_is_believed_in_the_end(shift, untrusted_s):
     """Until the correction, the pose was wrong. Meanwhile nobody can know which it is."""

@@ -35,6 +35,13 @@ def test_velocities_and_forces_are_not_cones(clc, tmp_path, name):
     assert code == 1 and "no cone topic" in err
 
 
+@pytest.mark.parametrize("name", ["velocities", "wheel_vel", "forces"])
+def test_an_array_of_velocities_is_no_map(clc, tmp_path, name):
+    data = f"geometry_msgs/Point[] {name}", {name: [{"x": x, "y": y} for x, y in straight()]}
+    code, _, err = clc("replay", bag_of(tmp_path / "bag", pose=(POSE, {"x": 0}), data=data))
+    assert code == 1 and "no cone topic" in err
+
+
 def test_a_pose_in_the_fields_of_the_map_needs_no_flag(clc, tmp_path):
     text = "float64 car_x\nfloat64 car_y\nfloat64 car_yaw\ngeometry_msgs/Point[] cones"
     cones = [{"x": x, "y": y} for x, y in straight()]
