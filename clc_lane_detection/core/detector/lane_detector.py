@@ -19,6 +19,7 @@ from ..tracking.motion import TimedPose
 from ..tracking.warm_start import note_lane
 from ..tracking.witness import Witness
 from .building import build_lane
+from .compiling import compile_on_two_cores
 from .inputs import GivenMap, checked_map, checked_pose, checked_time, color_votes
 from .lane import Lane, Status
 from .mirror import mirrored
@@ -44,6 +45,7 @@ class LaneDetector:
         self._run = new_run(Parameters())
         self._trace = Trace(Lane(Status.NO_LANE))  # of the last call
         self._configure(Parameters.from_values({"preset": preset, **parameters}))
+        compile_on_two_cores(self._parameters.preset, [self._parameters.mission])
         self._warm_up()
 
     def detect(

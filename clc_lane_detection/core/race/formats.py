@@ -42,6 +42,8 @@ _FORMAT_1 = Format(
         gain_a_metre=0.8,
         least_start_gain=-math.inf,
         short_step=0.0,
+        barrier_m=0.0,
+        in_line_m=0.0,
         wariness=0.0,
         directions=0,
     ),

@@ -21,6 +21,7 @@ from .scoring import (
     Scoring,
     clutter_density,
     color_bonus,
+    is_in_barrier,
     least_gain,
     most_gain,
     steady_bonus,
@@ -107,6 +108,12 @@ def _bonus(search: Search, node: Struct, own: Struct, side: int, point: int) -> 
 
 
 @helper
+def _charge(search: Search, index: int) -> None:
+    least, in_line_m = search.least_intruder_cost, search.options.scoring.in_line_m
+    charge_for_intruders(search.tree, search.graph, search.hints, index, least, in_line_m)
+
+
+@helper
 def _take(
     search: Search, parent: int, side: int, point: int, gain: float, floor: float, metre: int
 ) -> int:
@@ -140,7 +147,7 @@ def _take(
     child["overlaps"] |= visit >= 0
     tree.tips[index, side]["lapped"] = visit >= 0
     if floor > -np.inf:  # a step that is taken over has no floor, and was judged before
-        charge_for_intruders(tree, search.graph, search.hints, index, search.least_intruder_cost)
+        _charge(search, index)
     search.first_use[point] = min(search.first_use[point], child["progress"])
     return index if offer(search.frontier, tree, index, target) else 0
 
@@ -225,11 +232,12 @@ def expand(
     found = search.neighbours
     count, clutter = _list_neighbours(search, own, other, side, leads)
     weigh_neighbours(found, count, guide.mixture)
+    on_barrier = is_in_barrier(graph, own["point"], scoring)
     dead_end = is_best and own["count"] > 1
     for k in range(count):
         point, way, length = found.points[k], found.ways[k], found.lengths[k]
         gain = math.log(found.densities[k] / clutter) if found.densities[k] > 0.0 else -math.inf
-        gain = min(gain, most_gain(length, scoring, context))
+        gain = min(gain, 0.0 if on_barrier else most_gain(length, scoring, context))
         if dead_end and length > spacing_m and way.real > _STRAIGHT_COSINE * length:
             gain = max(gain, _LEAST_GAP_GAIN)
         dead_end = dead_end and gain < 0.0
@@ -240,6 +248,6 @@ def expand(
     if not node["unseen"] and node["score"] + unseen >= floor:
         child = advance_unseen(tree, index, side, search.options.limits)
         tree.nodes[child]["score"], tree.nodes[child]["gain"] = node["score"] + unseen, unseen
-        charge_for_intruders(tree, graph, search.hints, child, search.least_intruder_cost)
+        _charge(search, child)
         ahead = min(max(int(tree.nodes[child]["progress"]), metre + 1), metre + BINS - 1)
         offer(search.frontier, tree, child, ahead)

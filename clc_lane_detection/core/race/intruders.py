@@ -11,6 +11,7 @@ from ..tracking.hints import UNDER_CAR_M
 from .ladder import Tree
 
 _CLEARANCE_M = 0.6  # from the boundary; a point nearer to it may be a spare cone
+_APART_M = 0.8  # a skipped point that is nearer than this to a cone may be its twin
 _COST = 1.6  # of the first, in nats; each that the lane has met makes the next less of a surprise
 _KEPT_A_STEP = 0.95  # of the count of intruders met, so that it covers about twenty steps
 _MOST_A_STEP = 4.0  # more intruders say no more
@@ -20,7 +21,9 @@ _CONE_DENSITY = 0.04  # points a square metre, at which an intruder would say no
 
 
 @helper
-def _count(tree: Tree, graph: Graph, hints: Array, index: int) -> tuple[float, float]:
+def _count(
+    tree: Tree, graph: Graph, hints: Array, index: int, in_line_m: float
+) -> tuple[float, float]:
     """Those in the triangle that the step to `index` has added, and the coloured ones of them."""
     node = tree.nodes[index]
     own, other = tree.tips[index, node["side"]], tree.tips[index, 1 - node["side"]]
@@ -44,7 +47,8 @@ def _count(tree: Tree, graph: Graph, hints: Array, index: int) -> tuple[float, f
             & (sign * cross(a - c, point - c) > 1e-6)
             & (dot(point - c, point - c) > _CLEARANCE_M**2)
         )
-        if inside:
+        between = (way.real > _APART_M) & (way.real < own["length"] - _APART_M)
+        if inside | (between & (abs(way.imag) < in_line_m)):
             count += hint["lasting"]
             colored += hint["lasting"] * abs(hint["color"])
     return count, colored
@@ -52,10 +56,10 @@ def _count(tree: Tree, graph: Graph, hints: Array, index: int) -> tuple[float, f
 
 @helper
 def charge_for_intruders(
-    tree: Tree, graph: Graph, hints: Array, index: int, least_cost: float
+    tree: Tree, graph: Graph, hints: Array, index: int, least_cost: float, in_line_m: float
 ) -> None:
     node = tree.nodes[index]
-    node["intruders"], node["colored_intruders"] = _count(tree, graph, hints, index)
+    node["intruders"], node["colored_intruders"] = _count(tree, graph, hints, index, in_line_m)
     node["intruders_met"] *= _KEPT_A_STEP
     left = min(node["intruders"], _MOST_A_STEP)
     while left > 0.0:

@@ -9,7 +9,8 @@ import math
 from typing import NamedTuple
 
 from ...runtime.compiler.jit import helper
-from ..geometry.primitives import LEFT, Array, Struct
+from ..geometry.graph import Graph
+from ..geometry.primitives import LEFT, Array, Struct, dot, norm
 from .ladder import START_PROGRESS_M
 
 # Progress counts both sides, so it is twice the distance along the lane.
@@ -19,6 +20,7 @@ _STEADY_BONUS = 0.7
 _RIGHT_COLOR = 0.8  # the bonus for a cone of its side's colour, if all passed cones had theirs
 _WRONG_COLOR = -2.6  # and for a cone of the other side's colour
 _MOST_GAIN = 3.5  # of one step, however long it is
+_OPPOSITE = -0.5  # the cosine of two directions that are opposite
 _LEAST_CLUTTER = 0.008  # points a square metre; no map is sure to be cleaner
 _CLUTTER_SHARE = 0.25  # of the points near a cone; the others are cones too
 
@@ -30,6 +32,8 @@ class Scoring(NamedTuple):
     gain_a_metre: float = 1.1
     least_start_gain: float = 0.5  # of a step along the cones that the car has just passed
     short_step: float = 0.7  # a step below this share of the usual spacing gains less
+    barrier_m: float = 1.0  # a row of points that stand nearer than this is no boundary
+    in_line_m: float = 0.25  # a point this near a step's line was skipped, and is an intruder
     wariness: float = 1.0  # how much clean ground behind the car raises an intruder's cost
     directions: int = 3  # finalists that end in different places
 
@@ -48,6 +52,16 @@ def most_gain(length: float, scoring: Scoring, context: Struct) -> float:
     if length < short_m:
         most *= 1.0 - context["known"] * (1.0 - length / short_m)
     return most
+
+
+@helper
+def is_in_barrier(graph: Graph, point: int, scoring: Scoring) -> bool:
+    """Whether its two nearest neighbours are on opposite sides, and nearer than cones stand."""
+    if point < 0 or graph.degree[point] < 2:
+        return False
+    a = graph.points[graph.edges[point, 0]] - graph.points[point]
+    b = graph.points[graph.edges[point, 1]] - graph.points[point]
+    return norm(b) < scoring.barrier_m and dot(a, b) < _OPPOSITE * norm(a) * norm(b)
 
 
 @helper

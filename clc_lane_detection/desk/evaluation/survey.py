@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.detector.compiling import compile_on_two_cores
 from ...core.detector.lane import Color, Lane, Status
 from ...core.detector.lane_detector import LaneDetector
 from ...core.detector.managed import ManagedDetector
@@ -198,7 +197,6 @@ def survey_map(
         note(misfit)
         if given is None:
             return Survey(Lane(Status.NO_START), pose)
-    compile_on_two_cores(parameters["preset"])
     detector, is_layout = _Surveyor(**parameters), parameters["mission"] in _LAYOUTS
     limits = limits_of(Parameters(**parameters))
 

@@ -122,7 +122,9 @@ def folder_of(function: Any, root: Path) -> Path:
 def is_cached(kernel: Any) -> bool:
     """A guess, since what is stored may be for another CPU."""
     function = getattr(kernel, "py_func", None)  # there is none with NUMBA_DISABLE_JIT
-    return function is None or any(
+    if function is None or kernel.signatures:  # or this process has compiled it
+        return True
+    return any(
         any(folder_of(function, root).rglob(f"*.{function.__name__}-*.nbi"))
         for root in cache_roots()
     )
