@@ -4,6 +4,7 @@ import contextlib
 import importlib.util
 import itertools
 import os
+from pathlib import Path
 
 import pytest
 
@@ -33,7 +34,9 @@ def ros(request):
     texts = dict(teams.TEXTS)
     if importlib.util.find_spec("tf2_msgs"):
         del texts["tf2_msgs/msg/TFMessage"]
-    ros.source_workspace(ros.build_look_alikes(request.config.cache.mkdir("look_alikes"), texts))
+    cache = request.config.cache
+    make_folder = cache.mkdir if hasattr(cache, "mkdir") else cache.makedir  # as in pytest 6
+    ros.source_workspace(ros.build_look_alikes(Path(make_folder("look_alikes")), texts))
     stay_on_this_host()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     yield ros
