@@ -21,7 +21,7 @@ from .teacher import step_examples
 RACE_TRACKS = 1500
 _RANKER_LAYERS = [RACE_FEATURES, 160, 64, 3]
 # Of each round: the tracks to drive on, the steps of fitting, and their rate.
-_ROUNDS = ((2400, 25_000, 0.004), (2400, 50_000, 0.003), (1500, 200_000, 0.003))
+_ROUNDS = ((2400, 25_000, 0.004), (2400, 50_000, 0.003), (1500, 30_000, 0.001))
 _TEST_TRACKS = 200
 _BATCH = 2048
 
