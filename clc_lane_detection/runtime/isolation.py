@@ -75,5 +75,5 @@ def isolate(folder: Path) -> None:
     # that has never been run.
     for name in finder.names & sys.modules.keys() if finder.comes_first else ():
         has_parts = any(other.startswith(f"{name}.") for other in sys.modules)
-        if not hasattr(sys.modules[name], "__builtins__") and not has_parts:
+        if sys.modules[name] and not hasattr(sys.modules[name], "__builtins__") and not has_parts:
             del sys.modules[name]

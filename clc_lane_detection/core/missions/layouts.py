@@ -174,6 +174,7 @@ class Layout(Discipline):
     def _find_fit(self, tracked: Tracked, motion: Motion, start: Frame) -> bool:
         """Before the lock: whether any fit is likely. It is locked once it has no rival."""
         mean, spread, guesses = self._usual()
+        self._opinion = SecondOpinion()  # the last vote was about another fit
         if len(self._fits) and motion.time_s < self._search_due_s:
             guesses = guesses[:0]
         else:
