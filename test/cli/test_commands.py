@@ -40,7 +40,8 @@ def test_without_a_library_the_nodes_first_line_says_what_to_run(module):
     code = f"import sys; sys.modules[{module!r}] = None\n"
     code += "from clc_lane_detection.cli.__main__ import main; sys.exit(main(['node']))"
     local = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "99"}
-    local["ROS_LOCALHOST_ONLY"] = str(int(os.environ.get("ROS_DISTRO") == "humble"))
+    if os.environ.get("ROS_DISTRO") == "humble":  # later versions warn of this variable
+        local["ROS_LOCALHOST_ONLY"] = "1"
     done = subprocess.run(
         [sys.executable, "-c", code],
         capture_output=True,

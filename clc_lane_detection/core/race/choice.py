@@ -16,7 +16,7 @@ from ...runtime.compiler.jit import allocating, allocating_helper, helper
 from ..geometry.boundaries import CRITICAL_M, VERTEX, positions_of
 from ..geometry.centerline import distance_to_car, ladder_midpoints
 from ..geometry.constraints import Limits
-from ..geometry.primitives import Array
+from ..geometry.primitives import Array, Struct
 from .gaps import complete_lane
 from .ladder import Tree, is_closed
 
@@ -25,6 +25,7 @@ _MAX_CHECKED_POINTS = 15_000  # and the points in them
 _CHECKS_A_LANE = 12  # each check may mend one fault
 _TAKEN_OVER_RISK = 0.06  # the next call takes over a lap, or an open lane up to this risk
 _MOST_LAP_RISK = 0.5  # a lane that is more likely wrong than right is never called closed
+_DETOUR_CONES = 4  # a lane that meets the driven way again within this many cones is no short cut
 _END_M = 20.0  # the last metres of a lane look this risky for no other reason than that it ends:
 _END_RISK = 0.2
 _FAR_M = 60.0  # what lies beyond is worth little risk near the car:
@@ -59,6 +60,13 @@ def _probability(logit: float) -> float:
     return 1.0 / (1.0 + math.exp(-logit))
 
 
+@helper
+def _own_risk(tree: Tree, step: Struct, logit: float) -> float:
+    """There is none behind the car, on the driven way, or where a lap repeats its start."""
+    is_known = step["distance"] <= 0.0 or step["driven"] or tree.nodes[step["node"]]["overlaps"]
+    return 0.0 if is_known else _probability(logit)
+
+
 @allocating_helper
 def _weigh(tree: Tree, steps: Array, outputs: Array, costs: Costs) -> tuple[Array, Array, Array]:
     """For the lane up to each step: its expected worth, its risk, and its risk near the car.
@@ -70,8 +78,7 @@ def _weigh(tree: Tree, steps: Array, outputs: Array, costs: Costs) -> tuple[Arra
     for i in range(1, len(steps)):
         step, parent = steps[i], steps[i]["parent"]
         leaves = _probability(outputs[i, 1]) if step["distance"] > 0.0 else 0.0
-        repeats_start = tree.nodes[step["node"]]["overlaps"]
-        risk[i] = max(risk[parent], 0.0 if step["driven"] or repeats_start else leaves)
+        risk[i] = max(risk[parent], _own_risk(tree, step, outputs[i, 1]))
         is_near = steps[parent]["distance"] < CRITICAL_M
         near[i] = max(near[parent], leaves if is_near else 0.0)
         is_known = step["driven"] and not is_near
@@ -83,6 +90,27 @@ def _weigh(tree: Tree, steps: Array, outputs: Array, costs: Costs) -> tuple[Arra
             added -= costs.stray * _probability(outputs[i, -1])
         worth[i] = worth[parent] + added * (_FAR_WORTH if step["distance"] > _FAR_M else 1.0)
     return worth, risk, near
+
+
+@allocating_helper
+def _short_cuts(tree: Tree, steps: Array, outputs: Array) -> Array:
+    """Which steps close a lap that is more likely wrong than right.
+
+    A detour round a few cones of the driven way does not count. The ranker doubts all steps that
+    lead to the back of the car, so one false cone there would open the lap again.
+    """
+    risk, last_driven = np.zeros(len(steps)), np.zeros(len(steps), np.int64)
+    found = np.zeros(len(steps), np.bool_)
+    for i in range(1, len(steps)):
+        step, parent = steps[i], steps[i]["parent"]
+        known = last_driven[parent]
+        last_driven[i] = i if step["driven"] else known
+        skipped = step["passed_as"] - steps[known]["passed_as"]
+        if step["driven"] and known > 0 and 0 <= skipped <= _DETOUR_CONES:
+            parent = known
+        risk[i] = max(risk[parent], _own_risk(tree, step, outputs[i, 1]))
+        found[i] = is_closed(tree, step["node"]) and risk[i] > _MOST_LAP_RISK
+    return found
 
 
 @helper
@@ -186,12 +214,11 @@ def choose_lane(
 ) -> tuple[Array, Array, bool, tuple[Array, Array, Array, float]]:
     """The fields of `Boundaries`. The sides are empty if no lane is sound."""
     worth, risk, near = _weigh(tree, steps, outputs, costs)
-    barred = np.zeros(len(steps), np.bool_)
+    barred = _short_cuts(tree, steps, outputs)
     # Faults far ahead can use up all checks. They must not cost the lane near the car.
     for longest_m in (np.inf, _FAR_M):
         for i in range(len(steps)):
-            is_short_cut = is_closed(tree, steps[i]["node"]) and risk[i] > _MOST_LAP_RISK
-            barred[i] |= is_short_cut or steps[i]["distance"] > longest_m
+            barred[i] |= steps[i]["distance"] > longest_m
         chosen, left, right = _best_sound(tree, steps, limits, costs, worth, near, barred)
         if chosen > 0:
             break

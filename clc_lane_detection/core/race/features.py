@@ -232,6 +232,8 @@ def race_features(
         # The driven way counts only from inside it, and not where the map has it twice.
         is_inside = rows[i]["car_clearance"] > 0.0 and not rows[i]["seam"]
         step["driven"] = is_inside and _was_driven(tree, prior.hints, index)
+        if step["driven"]:
+            step["passed_as"] = prior.hints[tree.tips[index, LEFT]["anchor"]]["passed_as"]
         describe_support(tree, graph, prior, uses_color, step, rows[i], rows[parent])
         if not tree.nodes[index]["followed"]:
             describe_surroundings(tree, graph, prior.hints, step, rows[i], rows[parent])

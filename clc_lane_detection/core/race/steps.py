@@ -53,6 +53,7 @@ STEP = np.dtype(
         ("prospect", "f8"),  # see horizon.py
         ("surprise", "f8"),  # by how much the step's gain is below 0
         ("evidence", "f8"),  # what the step adds to the search's score
+        ("passed_as", "i8"),  # the hint of its left cone, if it is `driven`
         ("driven", "?"),  # the car has driven between this step's cones
         ("eligible", "?"),  # whether a lane may end here
     ],

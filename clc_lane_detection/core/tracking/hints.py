@@ -28,6 +28,7 @@ HINT = np.dtype(
         # From the last lane:
         ("side", "i4"),  # the side that it was on, or -1
         ("successor", "i4"),  # the point that followed it, or -1
+        ("passed_as", "i4"),  # 1 for the first cone that the car has passed on its side, and so on
         ("gain", "f4"),  # the score of the step that reached it
         ("trusted", "?"),  # far from the car, the search takes it over
         ("first", "?"),  # it is the first point of its side that is not behind the car

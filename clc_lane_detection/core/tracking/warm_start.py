@@ -108,7 +108,7 @@ def add_lane_hints(
         hint, landmark = hints[point], landmarks[landmark_of[point]]
         hint["side"], hint["gain"] = landmark["side"], landmark["gain"]
         hint["trusted"], hint["first"] = landmark["trusted"], landmark["is_next"]
-        hint["driven"] = landmark["driven"]
+        hint["driven"], hint["passed_as"] = landmark["driven"], landmark["passed_as"]
         hint["successor"] = point_of[landmark["successor"]] if landmark["successor"] >= 0 else -1
     counts = contexts[0]["passed_count"]
     left = _hint_passed(landmarks, landmark_of, hints, LEFT, counts[LEFT])

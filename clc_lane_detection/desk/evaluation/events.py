@@ -91,21 +91,20 @@ def _why_withdrawn(log: RunLog, seen: Hindsight, frame: int) -> tuple[str, str]:
         later, np.vstack([side[side[:, 2] == 0] for side in (shapes.left, shapes.right)])
     )
     cones, now = cones[np.abs(cones - place) < _AROUND_M], log.points(later, shapes.cones)
-    then = np.concatenate(
-        [log.points(n, log.shapes(n).cones) for n in range(max(frame - 2, 0), frame + 1)]
-    )
-    then = then[np.abs(then - place) < _AROUND_M + _MOVED_CONE_M]
-    absent = cones[_nearest(cones, then) > _SAME_CONE_M]
+    maps = [log.points(n, log.shapes(n).cones) for n in range(max(frame - 2, 0), frame + 1)]
+    maps = [each[np.abs(each - place) < _AROUND_M + _MOVED_CONE_M] for each in maps]
+    then = maps[-1]
     gone = then[_nearest(then, now[np.abs(now - place) < 2 * _AROUND_M]) > _SAME_CONE_M]
-    moved = int((_nearest(absent, gone) < _MOVED_CONE_M).sum())
+    has_moved = (_nearest(cones, then) > _SAME_CONE_M) & (_nearest(cones, gone) < _MOVED_CONE_M)
+    # The detector remembers a cone that only this map lacks.
+    is_missing = (_nearest(cones, np.concatenate(maps)) > _SAME_CONE_M) & ~has_moved
+    moved, missing = int(has_moved.sum()), int(is_missing.sum())
     if not len(cones):
         return "the cones there were missing, and later too", _PERCEPTION
-    if not len(absent):
+    if not moved and not missing:
         false = ", with false ones that later vanished" if len(gone) else ""
         return f"the cones there were in the map all along{false}", _DETECTOR
-    count, what = (
-        (moved, "moved") if 2 * moved > len(absent) else (len(absent) - moved, "were missing")
-    )
+    count, what = (moved, "moved") if moved > missing else (missing, "were missing")
     return f"{count} of the {len(cones)} cones there {what}", _PERCEPTION
 
 

@@ -14,7 +14,7 @@ from support.shapes import on_ring
 @pytest.mark.parametrize("y_axis", ["left", "right"])
 def test_at_a_fork_the_other_way_is_shown(y_axis):
     along = np.arange(2.0, 20, 3.5)
-    arms = [13 + (along + 1.8j * side) * np.exp(0.45j * way) for side in (1, -1) for way in (1, -1)]
+    arms = [13 + (along + 1.8j * side) * np.exp(0.6j * way) for side in (1, -1) for way in (1, -1)]
     cones = np.concatenate(
         [as_complex(straight(4, 3.5)), *(arm[abs(arm.imag) > 1] for arm in arms)]
     )
@@ -23,6 +23,7 @@ def test_at_a_fork_the_other_way_is_shown(y_axis):
     losers, risks, why = explain(probe.trace, y_axis == "right")
     assert (lane.center[-1, 1] - 30) * (losers[0].middle[-1].imag - 30) < -9
     assert len(risks) == len(lane.center) and f"after {lane.trusted_length:.0f} m" in why
+    assert lane.trusted_length < 17 and "another lane parts from this one" in why
 
 
 def test_trust_ends_where_the_risk_grows():
@@ -30,7 +31,7 @@ def test_trust_ends_where_the_risk_grows():
     lane = probe.detect(np.vstack([straight(5), noise]), ORIGIN)
     _, risks, why = explain(probe.trace)
     end = int(lane.trusted_length)
-    assert risks[end - 1] < 0.015 < risks[end + 2] and "The risk grows to" in why
+    assert risks[end - 1] < 0.015 < risks[end:][:3].max() and "The risk grows to" in why
 
 
 @pytest.mark.parametrize("preset", ["race", "paper"])

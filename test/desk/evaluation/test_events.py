@@ -65,8 +65,9 @@ def test_a_brief_slip_is_an_event_only_near_the_stopping_distance(race, decelera
     assert np.flatnonzero(review.seen.held == 0).tolist() == [20, 21, 22]
 
 
-def test_a_withdrawn_lane_says_what_became_of_its_cones(replay):
-    found = replay("lane_withdrawn", 0)
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_a_withdrawn_lane_says_what_became_of_its_cones(replay, seed):
+    found = replay("lane_withdrawn", seed)
     assert "moved" in found["events"][0]["cause"] and 0.85 < found["trusted_lane_held"] < 1
 
 
