@@ -26,8 +26,9 @@ _CHECKS_A_LANE = 12  # each check may mend one fault
 _TAKEN_OVER_RISK = 0.06  # the next call takes over a lap, or an open lane up to this risk
 _MOST_LAP_RISK = 0.5  # a lane that is more likely wrong than right is never called closed
 _DETOUR_CONES = 4  # a lane that meets the driven way again within this many cones is no short cut
-_END_M = 20.0  # the last metres of a lane look this risky for no other reason than that it ends:
-_END_RISK = 0.2
+_END_M = 40.0  # the last metres of a lap,
+_END_SHARE = 1 / 3  # but at most this share of it,
+_END_RISK = 0.2  # can look this risky only because they lead to the back of the car
 _FAR_M = 60.0  # what lies beyond is worth little risk near the car:
 _FAR_WORTH = 0.15  # this share of the usual
 _NARROWEST_VIEW = 0.5  # as a share of 180 degrees
@@ -96,8 +97,8 @@ def _weigh(tree: Tree, steps: Array, outputs: Array, costs: Costs) -> tuple[Arra
 def _short_cuts(tree: Tree, steps: Array, outputs: Array) -> Array:
     """Which steps close a lap that is more likely wrong than right.
 
-    A detour round a few cones of the driven way does not count. The ranker doubts all steps that
-    lead to the back of the car, so one false cone there would open the lap again.
+    A detour round a few cones of the driven way does not count. The ranker doubts the end of every
+    lap, so one false cone there would open the lap again.
     """
     risk, last_driven = np.zeros(len(steps)), np.zeros(len(steps), np.int64)
     found = np.zeros(len(steps), np.bool_)
@@ -180,9 +181,10 @@ def _risk_along(
 
 @helper
 def _excuse_end(metres: Array, risks: Array) -> None:
-    """The last metres of any lane look doubtful, because nothing follows. But a lap goes on."""
+    """The ranker has learned only from the near part of lanes, so a lap's end is new to it."""
+    end_m = min(_END_M, _END_SHARE * metres[-1])
     for k in range(1, len(risks)):
-        if metres[k] > metres[-1] - _END_M and risks[-1] < _END_RISK:
+        if metres[k] > metres[-1] - end_m and risks[-1] < _END_RISK:
             risks[k] = risks[k - 1]
 
 
