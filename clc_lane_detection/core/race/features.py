@@ -21,6 +21,8 @@ from .steps import FEATURE, STEP, fade, squash
 from .surroundings import describe_surroundings
 
 _MOST_SKIPPED = 2  # passed cones that a step may leave out, and still count as driven
+_INSIDE_M = 0.5  # a car whose middle is nearer than this to a boundary is running wide
+_MOST_WIDE_M = 1.2  # and this much of that is excused
 
 
 class Outlook(NamedTuple):
@@ -194,6 +196,28 @@ def _look_ahead(steps: Array, rows: Array, point_count: int) -> None:
         )
 
 
+@allocating_helper
+def _excuse_running_wide(tree: Tree, hints: Array, steps: Array, rows: Array) -> None:
+    """The ranker doubts a lane that the car is not in. But the lane that the car has come along
+    is no worse because the car slides to its edge, and the car needs it to get back.
+    """
+    is_familiar = np.zeros(len(steps), np.bool_)
+    for i in range(1, len(steps)):
+        row, parent = rows[i], steps[i]["parent"]
+        is_familiar[i] = is_familiar[parent]
+        if steps[parent]["distance"] == 0.0 and steps[i]["distance"] > 0.0:
+            is_familiar[i] = True
+            for side in range(2):
+                cone = tree.tips[steps[i]["node"], side]["anchor"]
+                is_familiar[i] &= (
+                    cone >= 0 and hints[cone]["trusted"] and hints[cone]["side"] == side
+                )
+        if is_familiar[i]:
+            wide_m = min(max(_INSIDE_M - row["car_clearance"], 0.0), _MOST_WIDE_M)
+            row["car_clearance"] += wide_m
+            row["start_offset"] = max(row["start_offset"] - wide_m, 0.0)
+
+
 @allocating
 def race_features(
     tree: Tree, graph: Graph, prior: Prior, options: BeamOptions, thorough: bool
@@ -239,5 +263,6 @@ def race_features(
             describe_surroundings(tree, graph, prior.hints, step, rows[i], rows[parent])
         rows[i]["sees_behind"] = behind > 0
     describe_disputes(steps, rows)
+    _excuse_running_wide(tree, prior.hints, steps, rows)
     _look_ahead(steps, rows, len(graph.points))
     return steps, rows

@@ -146,3 +146,18 @@ def test_faults_far_ahead_do_not_cost_the_lane_near_the_car(race):
     half_m = np.where((x % 12 == 0) & (x > 80), 1.2, 1.35)
     lane = race.detect(np.r_[np.c_[x, half_m], np.c_[x, -half_m]], ORIGIN)
     assert lane.length > 50 and broken_constraint(lane.left, lane.right) is None
+
+
+@pytest.mark.parametrize("seed", [1, 5])
+def test_a_car_that_slides_over_the_edge_keeps_its_lane(race, seed):
+    circuit, trusted = track(seed, True), []
+    center, (heading, _, left_m, right_m) = circuit.profile
+    metres = np.arange(len(center) - 20)
+    swerves = np.sin(np.pi * metres / 30) ** 7
+    aside_m = swerves * (np.where(swerves > 0, left_m[metres], right_m[metres]) + 0.5)
+    way = center[metres] + 1j * np.exp(1j * heading[metres]) * aside_m
+    for metre, car, yaw in zip(metres, way, np.angle(np.gradient(way)), strict=True):
+        near = circuit.cones[np.abs(circuit.cones - car) < 20]
+        lane = race.detect(as_xy(near), (car.real, car.imag, yaw), time=metre / 10)
+        trusted.append(lane.trusted_length)
+    assert np.mean(np.array(trusted) < 8) < 0.02
