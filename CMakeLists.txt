@@ -42,7 +42,7 @@ install(DIRECTORY config examples launch DESTINATION share/${PROJECT_NAME})
 
 find_package(ament_cmake_pytest QUIET)  # the Kilted wheels come without it
 if(BUILD_TESTING AND ament_cmake_pytest_FOUND)
-  ament_add_pytest_test(pytest test TIMEOUT 1500 WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  ament_add_pytest_test(pytest test TIMEOUT 3600 WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 endif()
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -75,9 +75,9 @@ def source_workspace(install):
     sys.path.insert(0, str(modules))
     for kind in (
         "generator_c",
-        "typesupport_c",
         "typesupport_fastrtps_c",
         "typesupport_introspection_c",
+        "typesupport_c",  # where ROS has only one middleware, this links to its type support
         "generator_py",
     ):
         for library in install.glob(f"lib/lib*__rosidl_{kind}.so"):
