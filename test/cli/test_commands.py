@@ -49,7 +49,8 @@ def test_without_a_library_the_nodes_first_line_says_what_to_run(module):
         env=os.environ | local,
         timeout=120,
     )
-    assert done.returncode == 1 and "scripts/install" in done.stderr.splitlines()[0]
+    ours = [line for line in done.stderr.splitlines() if "multicast" not in line]  # Cyclone DDS
+    assert done.returncode == 1 and "scripts/install" in ours[0]
 
 
 def test_a_failed_drive_is_counted_and_drawn(clc, tmp_path):

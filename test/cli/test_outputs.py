@@ -30,6 +30,8 @@ def run(clc, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("line", WRITERS)
 def test_a_strangers_file_is_never_replaced(run, tmp_path, line):
+    if line.startswith("train"):
+        pytest.importorskip("onnx")
     target = tmp_path / next((word for word in line.split() if "OUT" in word), "01.json")
     target.write_text("a year's work")
     code, _, err = run(line)

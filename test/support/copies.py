@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import clc_lane_detection
+from clc_lane_detection.runtime.dependencies import private_folder
 
 PACKAGE = Path(clc_lane_detection.__file__).parent
 
@@ -20,5 +21,7 @@ def python(code, folder, **variables):
     dropped = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "ORT_DISABLE_TELEMETRY")
     kept = {name: value for name, value in os.environ.items() if name not in dropped}
     changed = {name: str(value) for name, value in variables.items()}
+    if private_folder():  # a copy has no clone in which it could find the libraries
+        changed["PYTHONPATH"] = f"{private_folder() / 'lib'}:{kept.get('PYTHONPATH', '')}"
     command = [sys.executable, "-c", f"import sys; sys.path.insert(0, {str(folder)!r})\n{code}"]
     return subprocess.run(command, env=kept | changed, capture_output=True, text=True)

@@ -62,14 +62,21 @@ def _probability(logit: float) -> float:
 
 
 @helper
-def _own_risk(tree: Tree, step: Struct, logit: float) -> float:
-    """There is none behind the car, on the driven way, or where a lap repeats its start."""
-    is_known = step["distance"] <= 0.0 or step["driven"] or tree.nodes[step["node"]]["overlaps"]
+def _own_risk(tree: Tree, step: Struct, logit: float, longest_m: float) -> float:
+    """There is none behind the car, on the driven way, or where a lap repeats its first cones.
+
+    The last holds only for steps from cone to cone, of up to `longest_m`.
+    """
+    node = tree.nodes[step["node"]]
+    is_plain = not node["unseen"] and tree.tips[step["node"], node["side"]]["length"] <= longest_m
+    is_known = step["distance"] <= 0.0 or step["driven"] or (node["overlaps"] and is_plain)
     return 0.0 if is_known else _probability(logit)
 
 
 @allocating_helper
-def _weigh(tree: Tree, steps: Array, outputs: Array, costs: Costs) -> tuple[Array, Array, Array]:
+def _weigh(
+    tree: Tree, steps: Array, outputs: Array, limits: Limits, costs: Costs
+) -> tuple[Array, Array, Array]:
     """For the lane up to each step: its expected worth, its risk, and its risk near the car.
 
     This is where the driven way is credited. It is known to be track, whatever its cones look like.
@@ -79,7 +86,7 @@ def _weigh(tree: Tree, steps: Array, outputs: Array, costs: Costs) -> tuple[Arra
     for i in range(1, len(steps)):
         step, parent = steps[i], steps[i]["parent"]
         leaves = _probability(outputs[i, 1]) if step["distance"] > 0.0 else 0.0
-        risk[i] = max(risk[parent], _own_risk(tree, step, outputs[i, 1]))
+        risk[i] = max(risk[parent], _own_risk(tree, step, outputs[i, 1], limits.max_spacing_m))
         is_near = steps[parent]["distance"] < CRITICAL_M
         near[i] = max(near[parent], leaves if is_near else 0.0)
         is_known = step["driven"] and not is_near
@@ -98,7 +105,7 @@ def _short_cuts(tree: Tree, steps: Array, outputs: Array) -> Array:
     """Which steps close a lap that is more likely wrong than right.
 
     A detour round a few cones of the driven way does not count. The ranker doubts the end of every
-    lap, so one false cone there would open the lap again.
+    lap, so one false cone there would open the lap again. A lap may also close over a wide gate.
     """
     risk, last_driven = np.zeros(len(steps)), np.zeros(len(steps), np.int64)
     found = np.zeros(len(steps), np.bool_)
@@ -109,7 +116,7 @@ def _short_cuts(tree: Tree, steps: Array, outputs: Array) -> Array:
         skipped = step["passed_as"] - steps[known]["passed_as"]
         if step["driven"] and known > 0 and 0 <= skipped <= _DETOUR_CONES:
             parent = known
-        risk[i] = max(risk[parent], _own_risk(tree, step, outputs[i, 1]))
+        risk[i] = max(risk[parent], _own_risk(tree, step, outputs[i, 1], np.inf))
         found[i] = is_closed(tree, step["node"]) and risk[i] > _MOST_LAP_RISK
     return found
 
@@ -215,7 +222,7 @@ def choose_lane(
     tree: Tree, steps: Array, outputs: Array, limits: Limits, costs: Costs
 ) -> tuple[Array, Array, bool, tuple[Array, Array, Array, float]]:
     """The fields of `Boundaries`. The sides are empty if no lane is sound."""
-    worth, risk, near = _weigh(tree, steps, outputs, costs)
+    worth, risk, near = _weigh(tree, steps, outputs, limits, costs)
     barred = _short_cuts(tree, steps, outputs)
     # Faults far ahead can use up all checks. They must not cost the lane near the car.
     for longest_m in (np.inf, _FAR_M):

@@ -207,9 +207,9 @@ def test_no_call_compiles_anything(preset, mission):
     """In a new process, since other tests may have compiled what the warm-up misses."""
     code = f"""
 import sys; sys.path.insert(0, {str(Path(__file__).parents[2])!r})
+from clc_lane_detection import LaneDetector  # first, so that the rest finds the car's libraries
 import numpy as np
 from support.lanes import *
-from clc_lane_detection import LaneDetector
 def signatures():
     modules = [m for n, m in sys.modules.items() if n.startswith("clc_lane_detection.")]
     found = {{id(f): f for m in modules for f in vars(m).values() if hasattr(f, 'py_func')}}

@@ -10,7 +10,8 @@ from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
 from clc_lane_detection.core.tracking.motion import TimedPose
 from clc_lane_detection.core.tracking.witness import Witness
 from clc_lane_detection.desk.evaluation.probe import fresh_probe
-from clc_lane_detection.desk.files.tracks import read_tracks
+from clc_lane_detection.desk.evaluation.protocol import Trial, snapshot_views
+from clc_lane_detection.desk.files.tracks import read_track, read_tracks
 from clc_lane_detection.desk.sim.course import course_of
 from clc_lane_detection.desk.sim.drive import drive
 from clc_lane_detection.desk.sim.sensors import Sensors
@@ -57,6 +58,18 @@ def test_a_stored_map_is_mostly_a_lap_that_is_trusted_all_the_way_round(race, da
         race.reset()
         laps += [race.detect(as_xy(circuit.cones), pose_on(circuit, 0)) for _ in range(4)][-1:]
     assert all(lap.closed for lap in laps) and sum(map(is_trusted_lap, laps)) >= 5
+
+
+@pytest.mark.parametrize("number", [2, 5, 6])
+def test_a_loop_that_leaves_the_view_beside_the_car_is_no_trusted_lap(race, data, number):
+    """On these tracks, a section comes back to within a few metres of an earlier one."""
+    circuit, closed = read_track(next(data.rglob(f"cone_map_{number}.yaml"))), 0
+    for view in snapshot_views(Trial(circuit, 0.0)):
+        race.reset()
+        lane = race.detect(view.cones, view.pose)
+        assert not is_trusted_lap(lane)
+        closed += lane.closed
+    assert closed <= 2 * (number == 6)
 
 
 @pytest.mark.parametrize("seed", [3, 7])
