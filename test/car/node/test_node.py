@@ -297,7 +297,8 @@ def test_a_signal_ends_the_node_cleanly(start, number):
 def test_a_bad_parameter_at_the_start_names_its_range(start):
     process = start(ready=False, beam_width=900).process
     assert process.process.wait(60) == 1
-    assert process.log == "clc node: beam_width must be a whole number from 1 to 64\n"
+    ours = [line for line in process.log.splitlines() if "multicast" not in line]  # Cyclone DDS
+    assert ours == ["clc node: beam_width must be a whole number from 1 to 64"]
 
 
 def test_a_fault_of_ours_becomes_a_status(start):
