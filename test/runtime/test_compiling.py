@@ -10,6 +10,12 @@ from support.copies import PACKAGE, copy_of_the_package, python
 NORM = "from clc_lane_detection.core.geometry.primitives import norm; print(norm(3 + 4j))"
 
 
+@pytest.fixture
+def source(tmp_path):
+    """A copy, for which no install has compiled anything."""
+    return copy_of_the_package(tmp_path / "source").parent
+
+
 def test_a_helper_refuses_a_call_from_python():
     with pytest.raises(TypeError, match="only compiled code"):
         scoring.clutter_density(1, 1.0)
@@ -50,11 +56,11 @@ class RaisesOnLoading:
 
 
 @pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
-def test_an_entry_that_cannot_be_loaded_is_compiled_again_once(tmp_path, damaged):
-    python(NORM, PACKAGE.parent, HOME=tmp_path)
+def test_an_entry_that_cannot_be_loaded_is_compiled_again_once(tmp_path, source, damaged):
+    python(NORM, source, HOME=tmp_path)
     for file in tmp_path.rglob(damaged):
         file.write_bytes(pickle.dumps(RaisesOnLoading()))
-    first, second = (python(NORM, PACKAGE.parent, HOME=tmp_path) for _ in range(2))
+    first, second = (python(NORM, source, HOME=tmp_path) for _ in range(2))
     assert first.stdout == second.stdout == "5.0\n"
     assert "compiling" in first.stderr and second.stderr == ""
 
@@ -67,15 +73,15 @@ def test_an_entry_that_cannot_be_loaded_is_compiled_again_once(tmp_path, damaged
         "import os; os.environ['NUMBA_DEBUGINFO'] = '1'",
     ],
 )
-def test_another_library_or_setting_does_not_use_the_same_entry(tmp_path, change):
-    python(NORM, PACKAGE.parent, HOME=tmp_path)
-    assert "compiling" in python(f"{change}; {NORM}", PACKAGE.parent, HOME=tmp_path).stderr
+def test_another_library_or_setting_does_not_use_the_same_entry(tmp_path, source, change):
+    python(NORM, source, HOME=tmp_path)
+    assert "compiling" in python(f"{change}; {NORM}", source, HOME=tmp_path).stderr
 
 
-def test_a_kernel_counts_as_cached_once_it_is_compiled(tmp_path):
+def test_a_kernel_counts_as_cached_once_it_is_compiled(tmp_path, source):
     ask = "from clc_lane_detection.runtime.compiler.cache import is_cached; print(is_cached(norm))"
     code = f"{NORM.split(';')[0]}; {ask}; norm(1j); {ask}"
-    assert python(code, PACKAGE.parent, HOME=tmp_path).stdout == "False\nTrue\n"
+    assert python(code, source, HOME=tmp_path).stdout == "False\nTrue\n"
 
 
 def test_what_the_install_script_put_aside_is_used(tmp_path):
@@ -113,8 +119,8 @@ def test_telemetry_is_switched_off_before_onnxruntime_is_imported(tmp_path, give
 @pytest.mark.parametrize(
     "harm", ["del core.cpu.CPUTargetOptions", "core.cpu.CPUTargetOptions = int"]
 )
-def test_a_numba_that_lacks_a_private_part_compiles_in_the_public_way(tmp_path, harm):
+def test_a_numba_that_lacks_a_private_part_compiles_in_the_public_way(tmp_path, source, harm):
     code = f"import clc_lane_detection.runtime.compiler; from numba import core; {harm}; "
-    done = python(f"{code}{NORM}; print(type(norm).__module__)", PACKAGE.parent, HOME=tmp_path)
+    done = python(f"{code}{NORM}; print(type(norm).__module__)", source, HOME=tmp_path)
     assert done.stdout == "5.0\nnumba.core.registry\n", done.stderr
     assert len(list(tmp_path.rglob("*.nbi"))) == 1

@@ -21,7 +21,8 @@ def python(code, folder, **variables):
     dropped = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "ORT_DISABLE_TELEMETRY")
     kept = {name: value for name, value in os.environ.items() if name not in dropped}
     changed = {name: str(value) for name, value in variables.items()}
-    if private_folder():  # a copy has no clone in which it could find the libraries
-        changed["PYTHONPATH"] = f"{private_folder() / 'lib'}:{kept.get('PYTHONPATH', '')}"
     command = [sys.executable, "-c", f"import sys; sys.path.insert(0, {str(folder)!r})\n{code}"]
+    if private_folder():  # a copy cannot find those libraries, so they replace the system's
+        changed["PYTHONPATH"] = str(private_folder() / "lib")
+        command.insert(1, "-S")
     return subprocess.run(command, env=kept | changed, capture_output=True, text=True)
