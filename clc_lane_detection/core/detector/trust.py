@@ -13,9 +13,9 @@ from ...runtime.compiler.jit import kernel
 from ..geometry.boundaries import CRITICAL_M
 from ..geometry.doubt import Cause, Doubt
 from ..geometry.points import Frame
-from ..geometry.primitives import Array, nearest_on_chain, norm
+from ..geometry.primitives import Array, segment_distance
 from ..geometry.risk import TRUSTED_RISK, Risk, reach_below
-from ..tracking.pictures import Sight
+from ..tracking.pictures import UNMOVED, Sight
 from ..tracking.witness import Testimony
 
 _KEPT_RISK = 0.035  # what was trusted stays so up to this risk, or the trust would flicker
@@ -60,8 +60,8 @@ class TrustJudge:
         self.forget()
 
     def forget(self) -> None:
-        self._last_way = np.empty(0, np.complex128)  # the last lane's middle, in the map's frame
-        self._last_origin = 0j
+        self._last_frame = UNMOVED
+        self._last_places = np.empty(0, np.complex128)  # of the last lane's risk, in that frame
         self._last_reach_m = 0.0
         self._trusted_m = 0.0  # from the car, as it was promised
 
@@ -77,18 +77,20 @@ class TrustJudge:
 
         Unless new cones confirm the lane, only what is left of the last trust is given.
         """
-        driven_m = abs(frame.origin - self._last_origin)
+        driven_m = abs(frame.origin - self._last_frame.origin)
         limits, metres, risks = self.limits, risk.metres, risk.risks
         promised_m = min(
             self._last_reach_m - driven_m,
-            _shared_m(metres, risk.places, frame.to_car(self._last_way)),
+            _shared_m(
+                metres, risk.places, self._last_places, *self._last_frame.frame_to_car(frame)
+            ),
         )
         reach_m = max(
             reach_below(metres, risks, limits.risk),
             min(reach_below(metres, risks, _KEPT_RISK), promised_m),
         )
-        self._last_way = frame.to_map(risk.places[1:])
-        self._last_origin, self._last_reach_m = frame.origin, min(reach_m, _KEPT_M)
+        self._last_frame, self._last_places = frame, risk.places
+        self._last_reach_m = min(reach_m, _KEPT_M)
         critical = min(int(metres.searchsorted(CRITICAL_M)), len(risks) - 1)
         confidence = 1.0 - float(risks[critical])
         end, creep_m = TrustEnd.RISK, limits.creep_m + risk.lead_in_m
@@ -134,13 +136,19 @@ def doubt_of(testimony: Testimony) -> Doubt | None:
 
 
 @kernel
-def _shared_m(metres: Array, places: Array, last_way: Array) -> float:
-    """How far from the car the lane runs along the last one."""
-    if len(places) == 0 or len(last_way) < 2:
+def _shared_m(
+    metres: Array, places: Array, last_places: Array, origin: complex, heading: complex
+) -> float:
+    """How far the lane runs along the last one. `origin` and `heading` are the car's move since."""
+    if len(places) == 0 or len(last_places) < 3:
         return 0.0
     for i in range(2, len(places)):
         if metres[i - 1] > _KEPT_M:
             break
-        if norm(nearest_on_chain(places[i], last_way, False)[1] - places[i]) > _SAME_WAY_M:
+        place = places[i] * heading + origin
+        for k in range(2, len(last_places)):
+            if segment_distance(place, last_places[k - 1], last_places[k]) <= _SAME_WAY_M:
+                break
+        else:
             return metres[i - 1]
     return np.inf

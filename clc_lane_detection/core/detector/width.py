@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ...runtime.compiler.jit import allocating, allocating_helper, helper
-from ..geometry.boundaries import Boundaries
+from ..geometry.boundaries import VERTEX, Boundaries
 from ..geometry.constraints import Limits
 from ..geometry.doubt import Cause, Doubt
 from ..geometry.primitives import Array, cross, dot, nearest_on_chain, norm, unit
@@ -26,7 +26,7 @@ _BEHIND_M = 3.0  # a row starts beside the car: at most this far behind it,
 _AHEAD_M = 5.0  # or this far ahead
 _STARTS = 3  # on each side, the points nearest to the car's axis are tried
 _CONES = 4  # that each row must have
-_TURNS = np.exp([0.0j, 0.45j, -0.45j]).tolist()  # the car may stand askew in its lane
+_TURNS = np.exp([0.0j, 0.45j, -0.45j])  # the car may stand askew in its lane
 _GAP = 1.2  # times the longest spacing; close cones then form a row though one is missing
 _LEAST_STEP_M = 1.0  # a nearer point is a second cone in the same place
 _TURN_COSINE = 0.6  # a row turns by up to 53 degrees at a cone
@@ -38,7 +38,7 @@ _INSIDE_M = 0.6  # a point this far from both rows stands between them
 _LEAST_OWN = 3
 _REGULAR = 0.1
 _ONE_MISSING = 0.36  # this is enough if the searched lane has next to no cones of its own
-_NO_CONES = np.empty(0, np.complex128)
+_NO_SIDE = np.empty(0, VERTEX)
 _NARROWER_M = 0.1  # the search mends a lane that is too narrow by less,
 _WIDER_M = 0.5  # or too wide by less
 _WIDEST_M = 16.0  # rows that are farther apart belong to two sections, with the car in between
@@ -127,7 +127,7 @@ def _is_convincing(left: Array, right: Array, searched: Array, regular: float) -
     return own >= _LEAST_OWN and unevenness < (_ONE_MISSING if outvotes else regular)
 
 
-@allocating
+@allocating_helper
 def _width_ahead(points: Array, searched: Array, limits: Limits, regular: float) -> float:
     spacing_m = _GAP * limits.max_spacing_m
     found, rights = np.inf, _rows_beside(points, -1.0, spacing_m)
@@ -144,23 +144,34 @@ def _width_ahead(points: Array, searched: Array, limits: Limits, regular: float)
     return found
 
 
-def measure_width(
-    points: Array, limits: Limits, searched: Array = _NO_CONES, has_fitted: bool = False
-) -> float:
-    """Of the narrowest clear lane round the car, whose frame the points are in; or infinity.
-
-    `searched` are the cones of the lane that the search has found. If the track `has_fitted` the
-    limits so far, evenly spaced rows are not enough, for a start that is mapped twice has them too.
-    """
-    near = nearest_cones(points[points.real > -_BEHIND_M], _MOST_POINTS)
-    searched = searched[searched.real > -_BEHIND_M]
-    regular = 0.0 if has_fitted else _REGULAR
-    narrowest_m = math.inf
+@allocating
+def _narrowest(points: Array, left: Array, right: Array, limits: Limits, regular: float) -> float:
+    near, narrowest_m = nearest_cones(points, _MOST_POINTS, _BEHIND_M), math.inf
+    turned, searched = np.empty_like(near), np.empty(len(left) + len(right), np.complex128)
     for turn in _TURNS:
-        narrowest_m = min(narrowest_m, _width_ahead(near * turn, searched * turn, limits, regular))
+        count = 0
+        for i in range(len(near)):
+            turned[i] = near[i] * turn
+        for i in range(len(searched)):
+            vertex = left[i] if i < len(left) else right[i - len(left)]
+            searched[count] = vertex["at"] * turn
+            count += vertex["point"] >= 0 and vertex["at"].real > -_BEHIND_M
+        narrowest_m = min(narrowest_m, _width_ahead(turned, searched[:count], limits, regular))
         if narrowest_m < limits.max_width_m:
             break
     return narrowest_m
+
+
+def measure_width(
+    points: Array, limits: Limits, found: Boundaries | None = None, has_fitted: bool = False
+) -> float:
+    """Of the narrowest clear lane round the car, whose frame the points are in; or infinity.
+
+    `found` is the search's lane. If the track `has_fitted` the limits so far, evenly spaced rows
+    are not enough, for a start that is mapped twice has them too.
+    """
+    left, right = (_NO_SIDE, _NO_SIDE) if found is None else (found.left, found.right)
+    return _narrowest(points, left, right, limits, 0.0 if has_fitted else _REGULAR)
 
 
 def width_doubt(width_m: float, limits: Limits) -> Doubt | None:
@@ -191,10 +202,8 @@ class WidthCheck:
     def check(
         self, tracked: Tracked, found: Boundaries | None, limits: Limits, motion: Motion
     ) -> Doubt | None:
-        points = tracked.points.at
-        searched = _NO_CONES if found is None else points[found.cones]
         has_fitted = tracked.prior.context[0]["known"] > _KNOWN
-        width_m = measure_width(points[tracked.is_standing], limits, searched, has_fitted)
+        width_m = measure_width(tracked.points.at[tracked.is_standing], limits, found, has_fitted)
         if limits.max_width_m < width_m < math.inf and _has_both_sides(found):
             width_m = math.inf  # one of the two rows is a fence
         elif width_m > limits.max_width_m and has_fitted:

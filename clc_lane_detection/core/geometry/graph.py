@@ -55,7 +55,7 @@ def add_to_grid(grid: Grid, index: int, point: complex) -> None:
     grid.first[bucket] = index
 
 
-@allocating
+@allocating_helper
 def index_points(points: Array, cell_m: float) -> Grid:
     grid = empty_grid(len(points), cell_m)
     for index in range(len(points)):
@@ -63,6 +63,7 @@ def index_points(points: Array, cell_m: float) -> Grid:
     return grid
 
 
+@allocating
 def build_graph(points: Array, radius_m: float) -> Graph:
     return Graph(
         points,

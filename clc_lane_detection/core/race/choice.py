@@ -1,12 +1,8 @@
-"""Picks the lane with the best expected outcome, from the race ranker's three outputs a step.
-
-They are the logits of the share of the step's area that is track, of the probability that the
-middle of the lane has left the track by this step, and of the probability that the step ends on a
-point that is not on its boundary.
-"""
+"""Picks the lane with the best expected outcome, from the race ranker's three outputs a step."""
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -50,10 +46,12 @@ class Costs(NamedTuple):
     stray: float = 5.0  # of a step near the car that ends off its boundary
     evidence: float = 6.0  # the reward for a nat of the search's score
 
-    def for_view(self, half_angle: float) -> Costs:
-        """In a bend, the true lane soon leaves a narrow view. So there it may be shorter."""
-        share = min(max(float(half_angle) / (math.pi / 2), _NARROWEST_VIEW), 1.0)
-        return self._replace(short=self.short * share**2, short_m=self.short_m * share)
+
+@functools.lru_cache
+def costs_for_view(costs: Costs, half_angle: float) -> Costs:
+    """In a bend, the true lane soon leaves a narrow view. So there it may be shorter."""
+    share = min(max(half_angle / (math.pi / 2), _NARROWEST_VIEW), 1.0)
+    return costs._replace(short=costs.short * share**2, short_m=costs.short_m * share)
 
 
 @helper
@@ -62,46 +60,49 @@ def _probability(logit: float) -> float:
 
 
 @helper
-def _own_risk(tree: Tree, step: Struct, logit: float, longest_m: float) -> float:
-    """There is none behind the car, on the driven way, or where a lap repeats its first cones.
+def _note_answers(steps: Array, logits: Array) -> None:
+    """`logits` has a row for each step that the ranker was asked about."""
+    row = 0
+    for step in steps:
+        step["share"] = 1.0
+        if step["asked"]:
+            step["share"] = _probability(logits[row, 0])
+            step["leaves"] = _probability(logits[row, 1])
+            step["strays"] = _probability(logits[row, -1])
+            row += 1
+
+
+@helper
+def _own_risk(tree: Tree, step: Struct, longest_m: float) -> float:
+    """There is none on the driven way, or where a lap repeats its first cones.
 
     The last holds only for steps from cone to cone, of up to `longest_m`.
     """
     node = tree.nodes[step["node"]]
     is_plain = not node["unseen"] and tree.tips[step["node"], node["side"]]["length"] <= longest_m
-    is_known = step["distance"] <= 0.0 or step["driven"] or (node["overlaps"] and is_plain)
-    return 0.0 if is_known else _probability(logit)
+    return 0.0 if step["driven"] or (node["overlaps"] and is_plain) else step["leaves"]
 
 
 @allocating_helper
-def _weigh(
-    tree: Tree, steps: Array, outputs: Array, limits: Limits, costs: Costs
-) -> tuple[Array, Array, Array]:
-    """For the lane up to each step: its expected worth, its risk, and its risk near the car.
-
-    This is where the driven way is credited. It is known to be track, whatever its cones look like.
-    But near the car, lanes compete on what the car sees now.
-    """
+def _weigh(tree: Tree, steps: Array, limits: Limits, costs: Costs) -> tuple[Array, Array, Array]:
+    """For the lane up to each step: its expected worth, its risk, and its risk near the car."""
     worth, risk, near, doubt = np.zeros((4, len(steps)))
     for i in range(1, len(steps)):
         step, parent = steps[i], steps[i]["parent"]
-        leaves = _probability(outputs[i, 1]) if step["distance"] > 0.0 else 0.0
-        risk[i] = max(risk[parent], _own_risk(tree, step, outputs[i, 1], limits.max_spacing_m))
+        risk[i] = max(risk[parent], _own_risk(tree, step, limits.max_spacing_m))
         is_near = steps[parent]["distance"] < CRITICAL_M
-        near[i] = max(near[parent], leaves if is_near else 0.0)
-        is_known = step["driven"] and not is_near
-        doubt[i] = max(doubt[parent], 0.0 if is_known else leaves)
-        share = min(1.0 if is_known else _probability(outputs[i, 0]), 1.0 - doubt[parent])
+        near[i] = max(near[parent], step["leaves"] if is_near else 0.0)
+        doubt[i] = max(doubt[parent], step["leaves"])
+        share = min(step["share"], 1.0 - doubt[parent])
         added = step["area"] * (share - costs.off_track * (1.0 - share))
         added += costs.evidence * step["evidence"] - costs.surprise * step["surprise"]
-        if is_near and step["distance"] > 0.0:
-            added -= costs.stray * _probability(outputs[i, -1])
+        added -= costs.stray * step["strays"] if is_near else 0.0
         worth[i] = worth[parent] + added * (_FAR_WORTH if step["distance"] > _FAR_M else 1.0)
     return worth, risk, near
 
 
 @allocating_helper
-def _short_cuts(tree: Tree, steps: Array, outputs: Array) -> Array:
+def _short_cuts(tree: Tree, steps: Array) -> Array:
     """Which steps close a lap that is more likely wrong than right.
 
     A detour round a few cones of the driven way does not count. The ranker doubts the end of every
@@ -116,7 +117,7 @@ def _short_cuts(tree: Tree, steps: Array, outputs: Array) -> Array:
         skipped = step["passed_as"] - steps[known]["passed_as"]
         if step["driven"] and known > 0 and 0 <= skipped <= _DETOUR_CONES:
             parent = known
-        risk[i] = max(risk[parent], _own_risk(tree, step, outputs[i, 1], np.inf))
+        risk[i] = max(risk[parent], _own_risk(tree, step, np.inf))
         found[i] = is_closed(tree, step["node"]) and risk[i] > _MOST_LAP_RISK
     return found
 
@@ -219,11 +220,12 @@ def _best_sound(
 
 @allocating
 def choose_lane(
-    tree: Tree, steps: Array, outputs: Array, limits: Limits, costs: Costs
+    tree: Tree, steps: Array, logits: Array, limits: Limits, costs: Costs
 ) -> tuple[Array, Array, bool, tuple[Array, Array, Array, float]]:
     """The fields of `Boundaries`. The sides are empty if no lane is sound."""
-    worth, risk, near = _weigh(tree, steps, outputs, limits, costs)
-    barred = _short_cuts(tree, steps, outputs)
+    _note_answers(steps, logits)
+    worth, risk, near = _weigh(tree, steps, limits, costs)
+    barred = _short_cuts(tree, steps)
     # Faults far ahead can use up all checks. They must not cost the lane near the car.
     for longest_m in (np.inf, _FAR_M):
         for i in range(len(steps)):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.compiler.jit import allocating, allocating_helper, helper
+from ..geometry.boundaries import CRITICAL_M
 from ..geometry.graph import Graph, degree_of
 from ..geometry.primitives import LEFT, RIGHT, Array, Struct, dot, norm, unit
 from ..tracking.hints import Prior
@@ -218,11 +219,31 @@ def _excuse_running_wide(tree: Tree, hints: Array, steps: Array, rows: Array) ->
             row["start_offset"] = max(row["start_offset"] - wide_m, 0.0)
 
 
+@allocating_helper
+def _to_ask(steps: Array, rows: Array) -> Array:
+    """The way behind the car and the driven way are track, whatever their cones look like.
+
+    But near the car, lanes compete on what the car sees now.
+    """
+    asked, count = np.empty(len(rows), FEATURE), 0
+    for i in range(len(steps)):
+        step = steps[i]
+        is_near = steps[step["parent"]]["distance"] < CRITICAL_M
+        step["asked"] = step["distance"] > 0.0 and (is_near or not step["driven"])
+        if step["asked"]:
+            asked[count] = rows[i]
+            count += 1
+    return asked[:count]
+
+
 @allocating
 def race_features(
     tree: Tree, graph: Graph, prior: Prior, options: BeamOptions, thorough: bool
-) -> tuple[Array, Array]:
-    """A STEP and a FEATURE record for each node of the finalists. The first is the root's."""
+) -> tuple[Array, Array, Array]:
+    """A STEP and a FEATURE record for each node of the finalists; the first is the root's.
+
+    Then the FEATURE records of the steps that the ranker is asked about.
+    """
     prospects, view = weigh_prospects(tree, prior.cells, prior.context[0]), _outlook(tree)
     uses_color, spacing_m = options.color_weight > 0, options.limits.max_spacing_m
     directions = options.scoring.directions * (2 if thorough else 1)
@@ -265,4 +286,4 @@ def race_features(
     describe_disputes(steps, rows)
     _excuse_running_wide(tree, prior.hints, steps, rows)
     _look_ahead(steps, rows, len(graph.points))
-    return steps, rows
+    return steps, rows, _to_ask(steps, rows)

@@ -13,10 +13,10 @@ from ..geometry.primitives import Array
 from ..geometry.risk import TRUSTED_RISK, Risk, reach_below
 from ..geometry.stopwatch import Stopwatch
 from ..model.file import Model
-from ..model.ranker import Ranker, sigmoid
+from ..model.ranker import Ranker
 from ..tracking.hints import Prior
 from .beam import beam_search
-from .choice import choose_lane
+from .choice import choose_lane, costs_for_view
 from .features import race_features
 from .formats import RACE_FORMATS
 from .frontier import allocate_frontier
@@ -54,13 +54,16 @@ class RaceSearch(NamedTuple):
 class RaceRanking(NamedTuple):
     search: RaceSearch
     best: Boundaries | None
-    features: Array  # a row for each step
-    outputs: Array
-    steps: Array
+    steps: Array  # of STEP
+    rows: Array  # a FEATURE record for each step
+
+    @property
+    def features(self) -> Array:
+        return _as_table(self.rows)
 
     def finalists(self) -> list[Finalist]:
         steps, parents = self.steps, self.steps["parent"].tolist()
-        risks, found = sigmoid(self.outputs[:, 1]) * ~steps["driven"], []
+        risks, found = steps["leaves"] * ~steps["driven"], []
         for end in np.flatnonzero((steps["best_next"] < 0) & (steps["distance"] > 0.0)).tolist():
             path = [end]
             while path[-1]:
@@ -69,6 +72,10 @@ class RaceRanking(NamedTuple):
             score = self.search.tree.nodes[steps["node"][end]]["score"]
             found.append(Finalist(steps["middle"][ahead], float(score), float(risks[ahead].max())))
         return found
+
+
+def _as_table(rows: Array) -> Array:
+    return np.ndarray((len(rows), RACE_FEATURES), np.float32, rows)
 
 
 def _is_in_doubt(search: RaceSearch, best: Boundaries | None) -> bool:
@@ -143,20 +150,10 @@ class RaceMethod:
         return RaceSearch(tree, graph, prior, complete, thorough, expansions) if starts else None
 
     def rank(self, search: RaceSearch) -> RaceRanking:
-        steps, features = self.describe(search)
-        outputs = self._ranker(features[:, : self._inputs])
-        best = self.choose(search.tree, steps, outputs, search.prior.context[0]["half_angle"])
-        return RaceRanking(search, best, features, outputs, steps)
-
-    def describe(self, search: RaceSearch) -> tuple[Array, Array]:
-        """The finalists' steps, and their features."""
         tree, graph, prior, _, thorough, _ = search
-        steps, rows = race_features(tree, graph, prior, self._options, thorough)
-        return steps, rows.view(np.float32).reshape(len(rows), RACE_FEATURES)
-
-    def choose(
-        self, tree: Tree, steps: Array, outputs: Array, half_angle: float
-    ) -> Boundaries | None:
-        limits, costs = self._options.limits, self._format.costs.for_view(half_angle)
-        left, right, closed, risk = choose_lane(tree, steps, outputs, limits, costs)
-        return Boundaries(left, right, closed, Risk(*risk)) if len(left) else None
+        steps, rows, asked = race_features(tree, graph, prior, self._options, thorough)
+        logits = self._ranker(_as_table(asked)[:, : self._inputs])
+        costs = costs_for_view(self._format.costs, prior.context["half_angle"].item())
+        left, right, closed, risk = choose_lane(tree, steps, logits, self._options.limits, costs)
+        best = Boundaries(left, right, closed, Risk(*risk)) if len(left) else None
+        return RaceRanking(search, best, steps, rows)

@@ -21,10 +21,10 @@ _YOUTH_COST = 0.25  # a settled landmark wins a point against a young one
 _SAME_CONE_COST = 0.4  # a landmark that loses so near a point is a second copy of the winner
 
 
-def points_with_ids(landmarks: Array, ids: Array | None) -> Array:
-    """For each landmark, the one point that has its id, or -1."""
-    if ids is None or len(ids) == 0:
-        return np.full(len(landmarks), -1)
+def points_with_ids(landmarks: Array, ids: Array) -> Array:
+    """For each landmark, the one point that has its id, or -1. It is empty if `ids` is."""
+    if len(ids) == 0:
+        return ids
     known, points, counts = np.unique(ids, return_index=True, return_counts=True)
     found = np.minimum(np.searchsorted(known, landmarks["id"]), len(known) - 1)
     matches = (known[found] == landmarks["id"]) & (counts[found] == 1) & (known[found] != NO_ID)
@@ -70,7 +70,7 @@ def associate(
     """
     owner = np.full(len(points), -1)
     for index in range(len(landmarks)):
-        landmark, point = landmarks[index], by_id[index]
+        landmark, point = landmarks[index], by_id[index] if len(by_id) else -1
         landmark["point"], landmark["hidden"] = -1, False
         if point < 0 or owner[point] >= 0 or is_faded(landmark, context):
             continue

@@ -16,7 +16,7 @@ from .drift import SHORTEST_MEMORY_M, memory_length_m
 from .ellipses import longest_sigma_m
 from .hints import CONTEXT, HINT, UNDER_CAR_M, USUAL_PERIOD_S, InputKind, Prior
 from .input_kind import recognise_input
-from .landmarks import LANDMARK, NO_ID, SETTLED_S, is_faded, uncertainty_of
+from .landmarks import LANDMARK, SETTLED_S, is_faded, uncertainty_of
 from .lifetimes import MATURE_S, chance_of_lasting, empty_life_table, update_life_table
 from .noise import first_noise
 from .pictures import Sight
@@ -26,6 +26,7 @@ from .warm_start import add_lane_hints
 from .witness import Testimony
 
 _AUTO = -1
+_NOT_GIVEN = np.empty(0, np.int64)
 _GIVEN_KINDS = {"auto": _AUTO, "map": InputKind.MAP.value, "detections": InputKind.DETECTIONS.value}
 _LONGEST_SPAN_S = 0.1  # one frame is evidence for no longer than this, however slowly frames come
 _ORANGE_S = 0.25  # a cone is big orange once it was seen so for this long,
@@ -108,12 +109,9 @@ class ConeTracker:
         return Tracked(believed, prior, self._landmarks, landmark_of)
 
     def _look(self, points: Points, ids: Array | None, colors: Array | None) -> None:
-        count = len(points.at)
-        by_id = points_with_ids(self._landmarks, None if ids is None else ids[points.rows])
-        ids = np.full(count, NO_ID) if ids is None else ids[points.rows]
-        classes = (
-            np.zeros(count, np.int64) if colors is None else colors[points.rows].astype(np.int64)
-        )
+        ids = _NOT_GIVEN if ids is None else ids[points.rows]
+        classes = _NOT_GIVEN if colors is None else colors[points.rows].astype(np.int64)
+        by_id = points_with_ids(self._landmarks, ids)
         span_s = min(self._waited_s, _LONGEST_SPAN_S)
         seen = Sighting(points.at, points.color, classes, ids, self._waited_s, span_s)
         self._landmarks = _update(

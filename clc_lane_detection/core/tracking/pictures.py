@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...runtime.compiler.jit import allocating
 from ..geometry.points import Frame
-from ..geometry.primitives import Array
+from ..geometry.primitives import Array, dot
 from .alignment import aligned, share_met
 from .motion import Motion
 
@@ -42,17 +43,25 @@ class Picture(NamedTuple):
 
     @classmethod
     def of(cls, points: Array, motion: Motion) -> Picture:
-        return cls(nearest_cones(points), points, motion)
+        return cls(nearest_cones(points, _WITNESSES, np.inf), points, motion)
 
     def place_for(self, car: Frame) -> Frame:
         """Where it lies for `car`, if its cones have stood still."""
         return car.frame_to_car(self.motion.car)
 
 
-def nearest_cones(points: Array, count: int = _WITNESSES) -> Array:
-    if len(points) <= count:
-        return points
-    return points[np.abs(points).argpartition(count)[:count]]
+@allocating
+def nearest_cones(points: Array, most: int, behind_m: float) -> Array:
+    """Of the points that are less than `behind_m` behind the car, the nearest first."""
+    found, count = np.empty(most + 1, np.complex128), 0
+    for point in points:
+        if point.real > -behind_m:
+            slot, count = count, min(count + 1, most)
+            while slot > 0 and dot(found[slot - 1], found[slot - 1]) > dot(point, point):
+                found[slot] = found[slot - 1]
+                slot -= 1
+            found[slot] = point
+    return found[:count]
 
 
 class Pictures:

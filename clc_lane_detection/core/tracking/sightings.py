@@ -19,6 +19,7 @@ from .drift import SHORTEST_MEMORY_M, note_return, replace_old_copy
 from .hints import USUAL_PERIOD_S, InputKind
 from .landmarks import (
     LANDMARK,
+    NO_ID,
     SETTLED_S,
     average_color,
     average_in,
@@ -59,7 +60,7 @@ class Sighting(NamedTuple):
     at: Array
     color: Array
     classes: Array  # the caller's colour of each point, as `Color` numbers them
-    ids: Array
+    ids: Array  # this and `classes` are empty if the caller gives none
     waited_s: float  # since the last frame
     span_s: float  # the time that it is evidence for
 
@@ -73,8 +74,9 @@ def visibility(landmark: Struct, context: Struct) -> float:
 
 
 @helper
-def _count_class(landmark: Struct, seen: Sighting, point: int) -> None:
-    if seen.classes[point] != 0:
+def _note_labels(landmark: Struct, seen: Sighting, point: int) -> None:
+    landmark["id"] = seen.ids[point] if len(seen.ids) else NO_ID
+    if len(seen.classes) and seen.classes[point] != 0:
         landmark["colored_s"] += seen.span_s
         landmark["orange_s"] += seen.span_s if seen.classes[point] == _BIG_ORANGE else 0.0
 
@@ -93,9 +95,9 @@ def _confirm(landmark: Struct, known: Knowledge, seen: Sighting) -> None:
     else:
         place(landmark, context, seen.at[point], noise)
         landmark["color"] = seen.color[point]
-    _count_class(landmark, seen, point)
+    _note_labels(landmark, seen, point)
     count_survival(known.life_table, landmark, seen.span_s)
-    landmark["id"], landmark["seen_m"] = seen.ids[point], context["odometer_m"]
+    landmark["seen_m"] = context["odometer_m"]
     landmark["age_s"] += seen.span_s
     landmark["unseen_s"] = landmark["doubt_s"] = 0.0
 
@@ -125,11 +127,11 @@ def _has_moved(landmarks: Array, context: Struct, waited_s: float) -> bool:
 def _give_birth(landmark: Struct, known: Knowledge, seen: Sighting, point: int) -> None:
     context, at = known.context[0], seen.at[point]
     place(landmark, context, at, noise_at(known.noise, context, at))
-    landmark["point"], landmark["id"] = point, seen.ids[point]
+    landmark["point"] = point
     landmark["color"], landmark["age_s"] = seen.color[point], USUAL_PERIOD_S
     landmark["born_m"] = landmark["seen_m"] = context["odometer_m"]
     landmark["side"] = landmark["successor"] = -1
-    _count_class(landmark, seen, point)
+    _note_labels(landmark, seen, point)
     landmark["in_plain_view"] = was_in_plain_view(known.cells, context, at)
 
 

@@ -198,8 +198,8 @@ def _find_moved_map(last: Picture, points: Array, view: Frame) -> Frame | None:
     """The nearest place from which a map's cones stand still, if there is one."""
     if len(last.cones) < _LEAST_WITNESSES:
         return None
-    points, place = nearest_cones(points, _MOST_POINTS), last.place_for(view)
-    shifts = (points[:, None] - place.to_map(nearest_cones(last.cones, 2))).ravel()
+    points, place = nearest_cones(points, _MOST_POINTS, np.inf), last.place_for(view)
+    shifts = (points[:, None] - place.to_map(last.cones[:2])).ravel()
     shifts = shifts[np.abs(shifts) < _FARTHEST_STEP_M]
     best, most = None, MOST
     for shift in shifts[np.argsort(np.abs(shifts))][:_MOST_POINTS].tolist():

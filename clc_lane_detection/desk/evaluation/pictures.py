@@ -49,7 +49,7 @@ class Drive:
             return
         cones = as_complex(answer.cones)
         rays = viewpoint.rays_to(cones[np.isfinite(cones)])
-        rays = nearest_cones(rays[np.abs(rays) > _NEAREST_M], _MOST_CONES)
+        rays = nearest_cones(rays[np.abs(rays) > _NEAREST_M], _MOST_CONES, np.inf)
         if len(rays):
             self._count_kind(
                 viewpoint.car.to_map(rays + viewpoint.sensor), trace.tracked.prior.context

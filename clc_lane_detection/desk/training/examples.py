@@ -10,7 +10,6 @@ import numpy as np
 from ...core.geometry.boundaries import CRITICAL_M
 from ...core.geometry.points import Frame, Pose
 from ...core.geometry.primitives import Array
-from ...core.model.ranker import sigmoid
 from ...core.race.method import RaceRanking
 from ...core.race.steps import RACE_FEATURES
 from ..evaluation.probe import Probe, fresh_probe
@@ -58,8 +57,8 @@ def _sample(
     ranking: RaceRanking, labels: Array, situation: Situation, rng: np.random.Generator
 ) -> Examples:
     """All steps that the ranker gets wrong, and a weighted sample of the rest."""
-    _, _, features, outputs, steps = ranking
-    error = np.abs(sigmoid(outputs) - labels)
+    features, steps = ranking.features, ranking.steps
+    error = np.abs(np.column_stack([steps["share"], steps["leaves"], steps["strays"]]) - labels)
     error[:, 0] *= 0.5 * (steps["area"] > 1e-3)
     error[:, 2] *= 0.25
     stake = np.where(steps["distance"] < CRITICAL_M + 3, 1.0, 0.5) / (1 + steps["distance"] // 45)

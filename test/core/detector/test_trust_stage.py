@@ -49,6 +49,14 @@ def test_what_was_trusted_stays_so_under_a_slight_doubt_if_it_is_the_same_lane(t
     assert judge.judge(then, CAR, math.inf).length_m < 6
 
 
+def test_the_same_lane_is_known_again_from_a_car_that_has_moved_and_turned():
+    judge, first, second = TrustJudge(), Frame.at(50, 20, 2.0), Frame.at(49.5, 21, 2.5)
+    judge.judge(risk(25, 0.5), first, math.inf)
+    doubted = risk(5, 0.03)
+    doubted = doubted._replace(places=second.to_car(first.to_map(doubted.places + 1)))
+    assert 23 < judge.judge(doubted, second, math.inf).length_m < 25
+
+
 @pytest.mark.parametrize(
     ("creep_m", "level", "trusted_m"), [(3, 0.1, 3), (0, 0.1, 0), (3, 0.3, 0.8)]
 )

@@ -200,6 +200,18 @@ def test_only_the_driven_way_is_trusted_for_having_been_driven():
     assert shares[0] == 0 and shares[-1] > 0.6 and lane.trusted_length == lane.length
 
 
+def test_the_ranker_is_asked_about_the_driven_way_only_near_the_car():
+    probe = Probe()
+    for metre in range(150):
+        probe.detect(ring(), on_ring(metre))
+    steps = probe.ranking.steps
+    metres, driven = steps["distance"], steps["driven"]
+    near, far = driven & (metres > 0) & (metres < 20), driven & (metres > 30)
+    assert near.sum() > 5 and steps["leaves"][near].all()
+    assert far.sum() > 20 and not steps["asked"][far | (metres == 0)].any()
+    assert (steps["share"][far] == 1).all() and not steps["leaves"][far].any()
+
+
 def test_a_car_that_has_turned_round_gets_a_lane_against_the_way_that_it_came(race):
     for metre in range(100):
         race.detect(ring(), on_ring(metre))

@@ -9,6 +9,7 @@ from clc_lane_detection.core.detector.lane import trusted_line
 from clc_lane_detection.core.detector.managed import ManagedDetector
 from clc_lane_detection.core.geometry.points import Frame
 from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
+from clc_lane_detection.core.tracking.pictures import nearest_cones
 from clc_lane_detection.desk.sim.views import in_view
 from support.lanes import straight, track
 
@@ -160,3 +161,10 @@ def test_a_time_that_goes_back_is_no_negative_step():
     for time in (5.0, 5.05, 2.0, 2.05):
         detector.detect(straight(), (0, 0, 0), time=time)
     assert detector._tracker._landmarks["age_s"] == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize(("count", "behind_m"), [(0, 3.0), (10, 3.0), (300, 3.0), (300, np.inf)])
+def test_the_nearest_cones_come_first_and_those_far_behind_are_left_out(count, behind_m):
+    points = as_complex(np.random.default_rng(count).uniform(-20, 20, (count, 2)))
+    wanted = sorted(points[points.real > -behind_m].tolist(), key=abs)[:24]
+    assert nearest_cones(points, 24, behind_m).tolist() == wanted
