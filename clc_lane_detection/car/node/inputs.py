@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
@@ -29,9 +29,10 @@ def _offer_for(type_name: str, profiles: list[QoSProfile], latched: bool) -> _Of
 
 
 class OnDemand(MutuallyExclusiveCallbackGroup):
-    """Its subscriptions wake the node only while it is open. Otherwise their messages queue up.
+    """Its members wake the node only while it is open. Otherwise their messages queue up.
 
     Waking rclpy costs ten times as much as reading a pose, and poses come far faster than maps.
+    Each member that rclpy watches also makes every waking slower.
     """
 
     def __init__(self, is_open: Callable[[], bool]) -> None:
@@ -40,6 +41,11 @@ class OnDemand(MutuallyExclusiveCallbackGroup):
 
     def can_execute(self, entity: Any) -> bool:
         return self._is_open() and super().can_execute(entity)
+
+    def adopt(self, entities: Iterable[Any]) -> None:
+        for entity in entities:
+            entity.callback_group = self
+            self.add_entity(entity)
 
 
 class Input:

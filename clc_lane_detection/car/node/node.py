@@ -94,6 +94,8 @@ class LaneDetectorNode(Node):
         self._caught_up = self._now(), time.time_ns()
         self._warned: dict[Status, float] = {}
 
+        # Each publisher watches for a subscriber whose QoS does not fit. Once a second is enough.
+        OnDemand(lambda: self._ticks % _TICKS_A_SECOND == 0).adopt(self.waitables)
         gc.freeze()  # a full collection of Numba's objects would take longer than the budget
         self._discover()
         log.info(f"ready, with the {settings.preset} preset")

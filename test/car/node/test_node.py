@@ -150,6 +150,12 @@ def test_poses_that_queue_up_between_maps_are_all_taken(start):
     team.answer(send, fits=lambda lane: lane.left[0].x == pytest.approx(1.05, abs=1e-3))
 
 
+def test_a_subscriber_whose_qos_does_not_fit_is_named_in_the_log(start):
+    team = start()
+    team.listen(outgoing.PATH_TYPE, "lane/center", LATCHED)
+    assert team.until(lambda: "incompatible QoS" in team.process.log)
+
+
 def test_the_trusted_path_is_the_centre_line_as_far_as_it_is_trusted(start):
     team, noise = start(), np.random.default_rng(1).uniform((15, -9), (45, 9), (150, 2))
     paths = team.listen("nav_msgs/msg/Path", "lane/trusted")
