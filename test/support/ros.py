@@ -30,6 +30,8 @@ project({0})
 find_package(ament_cmake REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
+# No test needs the type support for C++, which takes long to build.
+list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "typesupport.*_cpp")
 file(GLOB files RELATIVE ${{PROJECT_SOURCE_DIR}} msg/*.msg)
 rosidl_generate_interfaces({0} ${{files}} DEPENDENCIES geometry_msgs std_msgs)
 ament_package()"""
@@ -37,9 +39,8 @@ ament_package()"""
 
 def build_look_alikes(cache, texts):
     """Builds `texts` once for each environment, in a folder that colcon ignores."""
-    folder = (
-        cache / hashlib.sha256(repr((texts, sys.prefix, rclpy.__file__)).encode()).hexdigest()[:12]
-    )
+    recipe = repr((texts, _CMAKE, sys.prefix, rclpy.__file__))
+    folder = cache / hashlib.sha256(recipe.encode()).hexdigest()[:12]
     (cache / "COLCON_IGNORE").touch()
     if not (folder / "built").exists():
         for name, text in texts.items():
