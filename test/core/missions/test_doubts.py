@@ -156,6 +156,12 @@ def test_clutter_and_fences_make_no_track_too_narrow_or_too_wide():
         assert not detector.trace.doubts
 
 
+def test_an_uneven_row_of_clutter_in_the_lane_makes_no_track_too_narrow():
+    detector, row = ManagedDetector(), [(x, -0.3) for x in (0.5, 2.7, 6.3, 9.0)]
+    lane = detector.detect(np.vstack([straight(12, 3.0, 3.6, start=-5.0), row]), (0, 0.6, 0))
+    assert lane.status == "ok" and not causes(detector)
+
+
 def test_a_car_far_beside_a_layout_gets_no_lane():
     detector, statuses = ManagedDetector(mission="acceleration"), {}
     for metre in np.arange(0, 40, 0.25):
