@@ -33,6 +33,7 @@ from .reloading import Reloader
 _TICKS_A_SECOND = 20
 _TICKS_A_DISCOVERY = 3
 _TICKS_A_FULL_LOOK = 4 * _TICKS_A_DISCOVERY  # even if the number of publishers is the same
+_TICK_LEAD = SECOND // 250  # before the next map; enough to read the poses that have queued up
 _QUEUED = 500  # poses or transforms; at 1 kHz, they outlast a slow map
 _LONGEST_QUEUED = SECOND // 4  # no message counts as having waited for longer
 _REPEAT_WARNING_S = 5.0
@@ -87,10 +88,10 @@ class LaneDetectorNode(Node):
         self._diagnostics = Diagnostics(self, self._inputs)
         self.create_service(Trigger, "~/reset", self._on_reset)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # it runs while a simulator is paused
-        self.create_timer(1 / _TICKS_A_SECOND, self._on_tick, clock=steady)
+        self._tick = self.create_timer(1 / _TICKS_A_SECOND, self._on_tick, clock=steady)
         self._pose_wait = self.create_timer(POSE_WAIT / SECOND, self._on_wait_over, clock=steady)
         self._pose_wait.cancel()
-        self._ticks, self._map_arrival = 0, 0.0
+        self._ticks, self._next_alignment, self._map_arrival = 0, 0, 0.0
         self._caught_up = self._now(), time.time_ns()
         self._warned: dict[Status, float] = {}
 
@@ -131,9 +132,21 @@ class LaneDetectorNode(Node):
         for source, raw, came in self._inputs["tf"].queued():
             self._session.take_transforms(source, raw, arrival(came), static=False)
 
+    def _align_tick(self) -> None:
+        """Lets the tick come just before a map at 5, 10 or 20 Hz, so that few poses delay the map.
+
+        It is done only once a second, or fast maps would put off the tick for ever.
+        """
+        if self._ticks >= self._next_alignment:
+            self._next_alignment = self._ticks + _TICKS_A_SECOND
+            self._tick.timer_period_ns -= _TICK_LEAD
+            self._tick.reset()
+            self._tick.timer_period_ns += _TICK_LEAD  # for all ticks after the next
+
     @_guarded
     def _on_map(self, source: Source, raw: bytes) -> None:
         self._map_arrival = time.perf_counter()
+        self._align_tick()
         self._catch_up()
         if self._has_one_input:  # the pose must be taken before the map that it comes with
             self._inputs["pose"].received += 1

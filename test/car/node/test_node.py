@@ -260,6 +260,18 @@ def test_diagnostics(start):
     assert "missed_budgets" in values
 
 
+def test_maps_that_come_faster_than_the_tick_do_not_hold_it_up(start):
+    team = start()
+    team.good_answer()
+    reports = team.listen("diagnostic_msgs/msg/DiagnosticArray", "/diagnostics")
+
+    def has_reported_twice():
+        team.send_map(Header(time.time_ns(), "map"))
+        return len(reports) >= 2
+
+    assert team.until(has_reported_twice)
+
+
 def test_a_looping_bag_with_fast_clock_and_tf(start):
     team = start(use_sim_time=True)
     for begin, x in ((500 * SECOND, 20.0), (3 * SECOND, 0.0)):
