@@ -25,7 +25,7 @@ _ENDS = {
 class Decision(NamedTuple):
     """Its points are complex, and in the frame of the lane."""
 
-    losers: list[Finalist] = []  # each from where it leaves the others; the best first
+    losers: list[Finalist] = []  # the part of each that goes its own way; the best first
     risks: Array = np.empty(0)  # for each point of the centre line: that it has left the track
     why: str = ""
 
@@ -35,9 +35,10 @@ def _losers(finalists: list[Finalist], chosen: Array) -> list[Finalist]:
     for finalist in sorted(finalists, key=lambda finalist: -finalist.score):
         known = np.concatenate([chosen, *(loser.middle for loser in found)])
         apart_m = np.abs(finalist.middle[:, None] - known).min(axis=1, initial=np.inf)
-        if len(found) < _MOST_LOSERS and (apart_m > _ELSEWHERE_M).sum() > 1:
-            first = max(int((apart_m > _ELSEWHERE_M).argmax()) - 1, 0)
-            found.append(finalist._replace(middle=finalist.middle[first:]))
+        own = np.flatnonzero(apart_m > _ELSEWHERE_M)
+        if len(found) < _MOST_LOSERS and len(own) > 1:
+            part = finalist.middle[max(own[0] - 1, 0) : own[-1] + 2]
+            found.append(finalist._replace(middle=part))
     return found
 
 

@@ -102,7 +102,7 @@ def save_plot(
         title = "\n".join([title, *textwrap.wrap(decision.why, 85)])
     axes.set_title(title, parse_math=False)
     axes.set(xlabel="x (m)", ylabel="y (m)")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncol=8, frameon=False, fontsize=9)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncol=5, frameon=False, fontsize=9)
     save_figure(figure, path, 100)
 
 

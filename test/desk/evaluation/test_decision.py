@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from clc_lane_detection.core.geometry.boundaries import Finalist
 from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
 from clc_lane_detection.core.tracking.motion import TimedPose
-from clc_lane_detection.desk.evaluation.decision import explain
+from clc_lane_detection.desk.evaluation.decision import _losers, explain
 from clc_lane_detection.desk.evaluation.probe import fresh_probe
 from support.lanes import ORIGIN, ring, straight
 from support.shapes import on_ring
@@ -60,3 +61,10 @@ def test_a_lap_and_a_doubt_are_named():
         lane = probe.detect_at(TimedPose(on_ring(metre), metre / 10), ring(), is_overdue=True)
     assert lane.trusted_length == pytest.approx(lane.length - metre, abs=5)
     assert "no new cones have confirmed" in explain(probe.trace).why
+
+
+def test_a_lane_that_lost_is_shown_only_until_it_joins_another():
+    line = np.arange(20.0) + 0j
+    detour = line + 3j * ((line.real > 4) & (line.real < 9))
+    (loser,) = _losers([Finalist(detour, 1.0, 0.5)], line)
+    assert loser.middle.tolist() == detour[4:10].tolist()
