@@ -17,7 +17,7 @@ _COMMANDS: tuple[Any, ...] = (demo, detect, replay, calibrate, evaluate, train, 
 _EXTRAS = {
     "ros": "rclpy rcl_interfaces rosidl_parser std_srvs",
     "tools": "matplotlib PIL plotly rosbags shapely tqdm lz4 backports",
-    "train": "onnx",
+    "train": "onnx torch",
 }
 
 

@@ -20,47 +20,13 @@ from .common import (
     tracks_of,
     user_path,
 )
+from .sensors import add_sensor_flags, sensor_values
 
 if TYPE_CHECKING:
     from ..desk.evaluation.protocol import Failure, Trial
 
 EXAMPLE = "clc evaluate fsd_racetrack_dataset --preset paper --false 0 0.3 --worst worst"
 
-_SENSOR_FLAGS = {
-    "fov": ("fov_deg", float, 20, 360, "the field of view in degrees (default: 180)"),
-    "noise": ("noise_m", float, 0, 2, "a detection's noise at full range, in m (default: 0.2)"),
-    "depth_noise": (
-        "depth_noise_m",
-        float,
-        0,
-        3,
-        "more noise along the line of sight at full range, in m",
-    ),
-    "depth_bias": (
-        "depth_bias_m",
-        float,
-        -2,
-        2,
-        "cones at full range seem this much farther away, in m",
-    ),
-    "ghosts": ("ghosts", float, 0, 200, "how many false points a second appear and soon vanish"),
-    "twins": ("twins", float, 0, 1, "the share of the cones that is mapped twice"),
-    "fences": ("fences", float, 0, 1, "the share of the track's edge that has posts behind it"),
-    "flicker": ("flicker", float, 0, 1, "the share of colours that is random in each frame"),
-    "period": ("period_s", float, 0.01, 0.5, "the seconds between two maps (default: 0.05)"),
-    "delay": ("delay_s", float, 0, 1, "the seconds from seeing a cone to sending it"),
-    "stamp_error": ("stamp_error_s", float, -0.2, 0.2, "by how many seconds the stamps are wrong"),
-    "blind": ("blind", float, 0, 0.5, "the share of the time in which nothing is seen"),
-    "repeats": ("repeats", int, 0, 20, "how many messages repeat each picture's detections"),
-    "drift": ("drift_m", float, 0, 10, "the drift in m until the loop closes; two laps are driven"),
-    "odometry_drift": (
-        "odometry_drift",
-        float,
-        0,
-        10,
-        "drift that stays, in m and in degrees for each 100 m; two laps are driven",
-    ),
-}
 _CONDITION = {"false": ("false", ".0%"), "missing": ("missing", ".0%")}
 _OUTCOMES = ("finished", "off", "stalled")
 _TRUST = {
@@ -155,13 +121,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     car = parser.add_argument_group(
         "your sensors, for --mode drive (--range, --false and --missing count too)"
     )
-    for flag, (_, kind, low, high, meaning) in _SENSOR_FLAGS.items():
-        car.add_argument(f"--{flag.replace('_', '-')}", type=bounded(kind, low, high), help=meaning)
-    car.add_argument(
-        "--no-map",
-        action="store_true",
-        help="send only each frame's detections, as a car with no SLAM does",
-    )
+    add_sensor_flags(car)
     car.add_argument(
         "--runs", type=bounded(int, 1, 1000), default=1, help="how many runs to drive on each track"
     )
@@ -187,6 +147,7 @@ def _print(results: dict[str, Any]) -> None:
         print_table(
             f"Snapshots ({rows[0]['frames']} a row)", rows, _CONDITION | _SNAPSHOTS | _TRUST
         )
+    if rows and results["preset"] == "paper":
         print_table("Search", rows, _CONDITION | _DIAGNOSTICS)
     if rows := results.get("laps"):
         print_table("Laps", rows, _CONDITION | _LAPS | _TRUST)
@@ -213,12 +174,9 @@ def _drive(
     from ..desk.evaluation.protocol import run_drive
     from ..desk.sim.sensors import Sensors
 
-    given = {field: getattr(options, flag) for flag, (field, *_) in _SENSOR_FLAGS.items()}
     if options.flicker and options.wrong_colors is None:
         raise ValueError("--flicker needs colours, so give --wrong-colors too")
-    sensors = Sensors(
-        mapped=not options.no_map, **{k: v for k, v in given.items() if v is not None}
-    )
+    sensors = Sensors(**sensor_values(options))
     seeds = range(options.seed, options.seed + options.runs)
     runs = [replace(trial, seed=seed, sensors=sensors) for trial in trials for seed in seeds]
     rows, failures = zip(*map_jobs(run_drive, runs, "driving"), strict=True)
@@ -255,7 +213,7 @@ def run(options: argparse.Namespace) -> None:
     }
     shared |= {"ranges_m": tuple(options.range)} if options.range else {}
     jobs = [
-        protocol.Trial(track, rate, diagnose=True, settings=settings, **shared)
+        protocol.Trial(track, rate, diagnose=chosen.preset == "paper", settings=settings, **shared)
         for rate in options.false
         for track in tracks
     ]
@@ -271,7 +229,7 @@ def run(options: argparse.Namespace) -> None:
             _save_worst(options.worst, failures)
         elif failures and not options.json:
             note(f"--worst DIR draws the {len(failures)} failures")
-    elif options.no_map or any(getattr(options, flag) is not None for flag in _SENSOR_FLAGS):
+    elif sensor_values(options):
         raise ValueError("the flags for your sensors need --mode drive")
     every = []
     for mode, work, summarize in (

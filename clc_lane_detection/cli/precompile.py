@@ -10,7 +10,7 @@ from ..runtime.dependencies import use_private_libraries
 def _compile_race() -> None:
     from ..core.detector.lane_detector import LaneDetector
 
-    LaneDetector("race", backend="numpy")
+    LaneDetector("race")
 
 
 def _compile_the_rest() -> None:
@@ -27,7 +27,7 @@ def _compile_the_rest() -> None:
 
     decoder.warm_up()
     warm_up_missions(MISSIONS)
-    course, detector = course_of(generate_track(0)), LaneDetector("paper", backend="numpy")
+    course, detector = course_of(generate_track(0)), LaneDetector("paper")
     next(drive(course, Sensors(), lambda v: detector.detect(*v[:2]), np.random.default_rng(0)))
 
 

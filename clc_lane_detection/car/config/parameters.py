@@ -7,13 +7,14 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from ...core.detector.parameters import RETIRED
 from ..session.settings import NODE_NAME, Settings
 from .text import FileError, parse_document, read_text
 
 _NAMES = [item.name for item in Settings.declarations()]
 _WILDCARDS = ("*", "**")
 # Any node may have parameters of these names.
-_COMMON = {"model", "backend", "base_frame", "map_frame", "mission", "laps", "use_sim_time"}
+_COMMON = {"model", "base_frame", "map_frame", "mission", "laps", "use_sim_time"}
 
 
 def sections_of(tree: Any, name: str) -> Iterator[tuple[str, Any]]:
@@ -38,7 +39,7 @@ def is_for_us(section_name: str) -> bool:
 
 def misspelling(name: str, is_ours: bool) -> str:
     """A warning for an unknown name. One that may be another node's needs to look like ours."""
-    if name in _NAMES or name == "use_sim_time" or name.startswith("qos_overrides"):
+    if name in (*_NAMES, *RETIRED, "use_sim_time") or name.startswith("qos_overrides"):
         return ""
     close = difflib.get_close_matches(name.lower(), _NAMES, n=1, cutoff=0.4 if is_ours else 0.8)
     if not close and not is_ours:

@@ -17,7 +17,7 @@ from ..session.settings import Settings
 
 def _compile(preset: str) -> None:
     os.nice(10)
-    LaneDetector(preset, backend="numpy")
+    LaneDetector(preset)
 
 
 class Reloader:
@@ -71,7 +71,7 @@ class Reloader:
         try:
             self._child = start_process(_compile, preset)
             self._child.wait()
-            LaneDetector(preset, backend="numpy")
+            LaneDetector(preset)
             result.set_result(preset)
         except Exception as error:
             result.set_exception(error)

@@ -52,7 +52,7 @@ class Session:
         compile_on_two_cores(settings.preset, MISSIONS)
         self.settings = settings
         self._operator = Operator(settings, log, self._warn)
-        self._trial_detector = LaneDetector(settings.preset, backend="numpy")
+        self._trial_detector = LaneDetector(settings.preset)
         decoder.warm_up()
         warm_up_missions(MISSIONS)
         self._locator = Locator()

@@ -11,22 +11,20 @@ import numpy as np
 
 from ...runtime.compiler.cache import cache_directory, is_cached
 from ..geometry.boundaries import VERTEX, Boundaries
-from ..geometry.graph import build_graph
 from ..geometry.risk import Risk
 from ..geometry.stopwatch import Stopwatch
 from ..missions.progress import Progress
 from ..paper.enumeration import enumerate_pairs
-from ..race.beam import beam_search
+from ..race.pairs import find_pair
 from ..tracking.cones import ConeTracker
 from ..tracking.coverage import empty_coverage
 from ..tracking.hints import CONTEXT, HINT, Prior
 from ..tracking.pictures import UNMOVED
 from .building import build_lane
 from .mission import SAMPLE_CONES, sample_testimony, warm_up_missions
-from .parameters import Parameters, limits_of
+from .parameters import Parameters
 from .presets import method_of
 from .trust import Trust
-from .width import measure_width
 
 _CALL = """import gc, importlib, sys
 gc.disable()
@@ -41,11 +39,10 @@ def start_process(function: Callable[[str], None], argument: str) -> subprocess.
 
 
 def _compile_search(preset: str) -> None:
-    method = method_of(Parameters(preset=preset, backend="numpy"))
-    hints = np.zeros(len(SAMPLE_CONES), HINT)
-    hints["side"] = hints["successor"] = -1
-    prior = Prior(hints, np.zeros(1, CONTEXT), empty_coverage()[0])
-    method.search_and_rank(build_graph(SAMPLE_CONES, method.reach_m), prior, Stopwatch())
+    method = method_of(Parameters(preset=preset))
+    prior = Prior(np.zeros(len(SAMPLE_CONES), HINT), np.zeros(1, CONTEXT), empty_coverage()[0])
+    prior.context["heading"], prior.hints["successor"] = 1.0, -1
+    method.search_and_rank(SAMPLE_CONES, prior, Stopwatch())
 
 
 def _compile_other_stages(missions: Iterable[str]) -> None:
@@ -54,13 +51,12 @@ def _compile_other_stages(missions: Iterable[str]) -> None:
     left["at"], right["at"] = SAMPLE_CONES[::2], SAMPLE_CONES[1::2]
     lane = Boundaries(left, right, False, Risk(np.zeros(1), np.zeros(1)))
     build_lane(lane, Trust(1.0, 1.0), SAMPLE_CONES, tracked, UNMOVED, 1.0, Progress())
-    measure_width(SAMPLE_CONES, limits_of(Parameters()))
     warm_up_missions(missions)
 
 
 def compile_on_two_cores(preset: str, missions: Iterable[str] = ()) -> None:
     """Only a head start: a new detector still compiles whatever it lacks."""
-    if is_cached(beam_search if preset == "race" else enumerate_pairs) or not cache_directory():
+    if is_cached(find_pair if preset == "race" else enumerate_pairs) or not cache_directory():
         return
     try:
         other = start_process(_compile_search, preset)

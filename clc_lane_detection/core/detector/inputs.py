@@ -10,7 +10,7 @@ import numpy as np
 from ..geometry.primitives import Array, as_complex
 from .lane import Color
 
-_VOTES = np.array([{Color.BLUE: 1.0, Color.YELLOW: -1.0}.get(color, 0.0) for color in Color])
+VOTES = np.array([{Color.BLUE: 1.0, Color.YELLOW: -1.0}.get(color, 0.0) for color in Color])
 
 
 class GivenMap(NamedTuple):
@@ -108,4 +108,4 @@ def checked_colors(colors: Any, count: int) -> Array | None:
 
 def color_votes(colors: Array | None, count: int) -> Array:
     """+1 for each blue cone, -1 for each yellow one, else 0."""
-    return np.zeros(count) if colors is None else _VOTES[colors]
+    return np.zeros(count) if colors is None else VOTES[colors]

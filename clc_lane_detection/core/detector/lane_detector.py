@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometry.boundaries import Boundaries
-from ..geometry.graph import build_graph
 from ..geometry.points import Frame, clean_points
 from ..geometry.stopwatch import Stopwatch
 from ..missions.progress import placed
+from ..model.file import load_model
+from ..race.method import RaceMethod, RaceRanking
 from ..tracking.cones import ConeTracker, Tracked
 from ..tracking.motion import TimedPose
 from ..tracking.warm_start import note_lane
@@ -25,7 +25,7 @@ from .lane import Lane, Status
 from .mirror import mirrored
 from .mission import new_run, sample_testimony, status_without_lane, warm_up_missions
 from .parameters import Parameters, limits_of
-from .presets import Ranking, method_of
+from .presets import Ranking, method_of, race_method
 from .trace import Trace
 from .trust import TrustJudge, TrustLimits, confirms, doubt_of
 from .width import WidthCheck
@@ -92,7 +92,8 @@ class LaneDetector:
         tracked = self._tracker.update(testimony, given.ids, given.colors)
         watch.done("track")
 
-        rankings, found = self._search_and_rank(tracked, watch)
+        ranking = self._search_and_rank(tracked, watch)
+        found = ranking.best if ranking else None
 
         chosen, has_layout = (
             self._run.lane(found, tracked, testimony),
@@ -103,12 +104,13 @@ class LaneDetector:
 
         misfit = None
         if chosen is None or not has_layout:  # a layout has its own width
-            misfit = self._width.check(tracked, found, self._limits, testimony.motion)
+            width_m = self._track_width_m(ranking, tracked)
+            misfit = self._width.check(width_m, self._limits, testimony.motion.time_s)
         doubts = tuple(filter(None, (doubt_of(testimony), misfit, self._run.doubt)))
         if chosen is None or misfit:
-            status = status_without_lane(tracked, bool(rankings), progress, has_layout)
+            status = status_without_lane(tracked, ranking is not None, progress, has_layout)
             lane = Lane(status, dropped_cones=points.dropped, progress=progress)
-            return Trace(lane, frame, tracked, rankings, doubts, watch.seconds, testimony.sight)
+            return Trace(lane, frame, tracked, ranking, doubts, watch.seconds, testimony.sight)
         trust = self._trust.judge(
             chosen.risk, testimony.motion.car, progress.stop_distance, doubts, confirms(testimony)
         )
@@ -119,7 +121,7 @@ class LaneDetector:
         self._trust.end_promise_at(chosen.risk.lead_in_m + lane.length)
         watch.done("build")
         return Trace(
-            lane, frame, tracked, rankings, doubts, watch.seconds, testimony.sight, chosen, trust
+            lane, frame, tracked, ranking, doubts, watch.seconds, testimony.sight, chosen, trust
         )
 
     def reset(self) -> None:
@@ -137,20 +139,24 @@ class LaneDetector:
         self._method = method = method_of(chosen)
         self._parameters, self._limits = chosen, limits_of(chosen)
         self._tracker.configure(chosen.input_kind, chosen.match_radius_m)
-        self._trust.limits = TrustLimits(method.trusted_risk, chosen.creep_m, method.creep_risk)
+        self._trust.limits = TrustLimits(method.trusted_risk, chosen.creep_m * method.may_creep)
+        # Only the newest `race` network can measure a track's width, so the others borrow it.
+        is_race = isinstance(method, RaceMethod)
+        self._gauge = None if is_race else race_method(chosen, load_model("", "race"))
 
-    def _search_and_rank(
-        self, tracked: Tracked, watch: Stopwatch
-    ) -> tuple[Sequence[Ranking], Boundaries | None]:
-        """Also the best lane, which the next call starts from."""
+    def _search_and_rank(self, tracked: Tracked, watch: Stopwatch) -> Ranking | None:
+        """Its best lane is noted on the cones, for the next call."""
         if len(tracked.points.at) == 0:
-            return (), None
-        graph = build_graph(tracked.points.at, self._method.reach_m)
-        rankings = self._method.search_and_rank(graph, tracked.prior, watch)
-        best = next((ranking.best for ranking in reversed(rankings) if ranking.best), None)
-        if best is not None:
+            return None
+        ranking = self._method.search_and_rank(tracked.points.at, tracked.prior, watch)
+        if ranking and (best := ranking.best):
             note_lane(tracked.landmarks, tracked.landmark_of, best.left, best.right)
-        return rankings, best
+        return ranking
+
+    def _track_width_m(self, ranking: Ranking | None, tracked: Tracked) -> float:
+        if self._gauge and len(tracked.points.at):
+            return self._gauge.width_at_car(tracked.points.at, tracked.prior)
+        return ranking.width_m if isinstance(ranking, RaceRanking) else math.nan
 
     def _forget_cones(self) -> None:
         self._witness.forget_cones()
@@ -159,6 +165,7 @@ class LaneDetector:
     def _forget_memory(self) -> None:
         self._width = WidthCheck()
         self._tracker.forget()
+        self._method.forget()
         self._trust.forget()
 
     def _warm_up(self) -> None:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+
+from ..geometry.points import Pose
 from ..geometry.primitives import Array
 from ..missions.progress import Progress
 from ..missions.run import Milestone, RunState
@@ -43,6 +46,13 @@ class ManagedDetector(LaneDetector):
     ) -> Lane:
         """As `detect`. If `is_overdue`, these are the last map's cones, and no new evidence."""
         return self._detect(checked_map(cones, ids, colors)._replace(is_overdue=is_overdue), timed)
+
+    def track_width_m(self, cones: Array, pose: Pose) -> float:
+        """Beside a car with this pose; NaN if it is not sure. The detector is reset."""
+        self.reset()
+        self.detect(cones, pose)
+        tracked = self._trace.tracked
+        return math.nan if tracked is None else self._track_width_m(self._trace.ranking, tracked)
 
     def forget_cones(self) -> None:
         """Forget the warm start and the remembered cones. The run goes on."""

@@ -14,6 +14,7 @@ from ..geometry.constraints import Limits
 from ..missions.progress import MISSIONS
 
 Declared = TypeVar("Declared", bound="ParameterSet")
+RETIRED = ("backend",)  # stored files may still have these; they have no effect
 
 
 class Declaration(NamedTuple):
@@ -69,6 +70,7 @@ class ParameterSet:
     @classmethod
     def from_values(cls: type[Declared], values: Mapping[str, Any]) -> Declared:
         names = [item.name for item in fields(cls)]
+        values = {name: value for name, value in values.items() if name not in RETIRED}
         for name in values:
             if name not in names:
                 close = difflib.get_close_matches(str(name), names, n=1)
@@ -111,11 +113,6 @@ class Parameters(ParameterSet):
         choices=("left", "right"),
     )
     model: str = declare("", "A model file from `clc train`. If empty, the shipped one is used.")
-    backend: str = declare(
-        "onnxruntime",
-        "The library that runs the ranker. With `numpy`, onnxruntime is never imported.",
-        choices=("onnxruntime", "numpy"),
-    )
     max_spacing_m: float = declare(
         5.5, "The longest distance between two neighbouring points of a boundary.", (1, 15)
     )
@@ -144,9 +141,9 @@ class Parameters(ParameterSet):
         (0.05, 2),
     )
     creep_m: float = declare(
-        3.0,
-        "Only for `race`. How far a doubtful lane may be trusted, so that the car moves on and "
-        "sees more. 0 means never.",
+        0.0,
+        "Only for `race`. This many metres of a doubtful lane are trusted up to a risk of 15%, so "
+        "that the car moves on and sees more. 0 keeps the risk of every trusted metre under 2%.",
         (0, 10),
     )
     max_gap_m: float = declare(
@@ -159,10 +156,10 @@ class Parameters(ParameterSet):
         1.0, "Only for `race`. How much the cones' colours count. 0 ignores them.", (0, 5)
     )
     beam_width: int = declare(
-        6, "Only for `race`. How many partial lanes the search keeps for each metre.", (1, 64)
+        6, "Only for `race` models of formats 1 to 3. How many partial lanes the search keeps for each metre.", (1, 64)
     )
     max_expansions: int = declare(
-        4000, "Only for `race`. The most search steps for one map.", (100, 100_000)
+        4000, "Only for `race` models of formats 1 to 3. The most search steps for one map.", (100, 100_000)
     )
     max_iterations: int = declare(
         2500, "Only for `paper`. The most search steps for one map.", (10, 1_000_000)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Protocol
 
 from ..geometry.boundaries import Boundaries, Finalist
-from ..geometry.graph import Graph
+from ..geometry.primitives import Array
 from ..geometry.stopwatch import Stopwatch
-from ..model.file import load_model
+from ..model.file import FORMATS, Model, load_model
 from ..paper.method import PaperMethod, PaperOptions
-from ..race.method import RaceMethod, RaceOptions
+from ..race.method import RaceMethod
+from ..race.walk import WalkOptions
 from ..tracking.hints import Prior
 from .parameters import Parameters, limits_of
 
@@ -26,17 +26,30 @@ class Ranking(Protocol):
 
 class Method(Protocol):
     merge_radius_m: float  # nearer cones count as one
-    reach_m: float  # the longest step of the search
-    trusted_risk: float  # trust ends at this risk,
-    creep_risk: float  # or at this one in the first metres
+    trusted_risk: float  # trust ends at this risk
+    may_creep: bool
 
-    def search_and_rank(self, graph: Graph, prior: Prior, watch: Stopwatch) -> Sequence[Ranking]:
-        """The last one with a lane counts. There is none if no lane can start near the car."""
+    def forget(self) -> None:
+        """Drop what the method itself keeps from map to map."""
+
+    def search_and_rank(self, points: Array, prior: Prior, watch: Stopwatch) -> Ranking | None:
+        """`points` are in the car's frame. None if no lane can start near the car."""
+
+
+def race_method(parameters: Parameters, model: Model) -> RaceMethod:
+    gap_m = max(parameters.max_gap_m, parameters.max_spacing_m)
+    options = WalkOptions(limits_of(parameters), gap_m, parameters.color_weight)
+    return RaceMethod(model, options, parameters.merge_radius_m)
 
 
 def method_of(parameters: Parameters) -> Method:
     values, model = vars(parameters), load_model(parameters.model, parameters.preset)
-    shared = limits_of(parameters), model, parameters.backend
-    if parameters.preset == "race":
-        return RaceMethod(RaceOptions._make(values[name] for name in RaceOptions._fields), *shared)
-    return PaperMethod(PaperOptions._make(values[name] for name in PaperOptions._fields), *shared)
+    if parameters.preset == "paper":
+        options = PaperOptions._make(values[name] for name in PaperOptions._fields)
+        return PaperMethod(options, limits_of(parameters), model)
+    if model.format == FORMATS["race"]:
+        return race_method(parameters, model)
+    from ..legacy.method import BeamMethod, LegacyOptions
+
+    old = LegacyOptions._make(values[name] for name in LegacyOptions._fields)
+    return BeamMethod(old, limits_of(parameters), model)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..geometry.boundaries import Boundaries
@@ -21,7 +21,7 @@ class Trace(NamedTuple):
     lane: Lane
     frame: Frame = Frame(0j, 1 + 0j)  # the car's, in the caller's frame with y left
     tracked: Tracked | None = None
-    rankings: Sequence[Ranking] = ()
+    ranking: Ranking | None = None
     doubts: tuple[Doubt, ...] = ()  # what the cones have said against the lane
     seconds: Mapping[str, float] = {}  # that each stage took
     sight: Sight = Sight.NEW  # whether the sensor has sent a new picture

@@ -17,9 +17,8 @@ VERTEX = np.dtype(
     [
         ("at", "c16"),
         ("point", "i8"),  # index of the clean point, -1 if inferred
-        ("node", "i8"),  # the search step that added it
-        ("gain", "f8"),  # that step's score
-        ("trusted", "?"),  # whether the next call may take it over without searching
+        ("node", "i8"),  # the step of the search that added it; for `race`, its metre
+        ("trusted", "?"),  # whether the next call may rely on it
     ],
     align=True,
 )

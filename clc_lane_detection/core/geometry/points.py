@@ -51,12 +51,12 @@ class Points(NamedTuple):
 def clean_points(cones: Array, votes: Array, frame: Frame, merge_radius_m: float) -> Points:
     """Drop non-finite `cones` (complex, map frame) and merge those that coincide."""
     order = cones.argsort(kind="stable")
-    merged = _merge(cones, votes, order, frame.origin, frame.heading, merge_radius_m)
+    merged = merge_cones(cones, votes, order, frame.origin, frame.heading, merge_radius_m)
     return Points(*merged)
 
 
 @allocating
-def _merge(
+def merge_cones(
     cones: Array, votes: Array, order: Array, origin: complex, heading: complex, radius: float
 ) -> tuple[Array, Array, Array, int]:
     """Cluster greedily round seeds. The member nearest to a cluster's mean stands for it."""

@@ -10,9 +10,7 @@ import numpy as np
 from ...runtime.compiler.jit import kernel
 from .primitives import Array
 
-# `trusted_length` promises a risk of 2%. The ranker underrates the risk where it is hard to judge,
-# as in clutter, so trust ends a little earlier.
-TRUSTED_RISK = 0.015
+TRUSTED_RISK = 0.02  # what `trusted_length` promises
 
 
 class Risk(NamedTuple):
@@ -20,7 +18,6 @@ class Risk(NamedTuple):
 
     metres: Array  # from the car; they never fall
     risks: Array  # the probability that the lane has left the track by then
-    places: Array = np.empty(0, np.complex128)  # in the car's frame; empty if unknown
     lead_in_m: float = 0.0  # from the car to the centre line's first point
 
 

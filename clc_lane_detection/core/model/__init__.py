@@ -1,1 +1,1 @@
-"""The model file, and the back ends that run it."""
+"""The model file."""

@@ -1,75 +1,77 @@
-"""Reads the weights and metadata of a model file with no ONNX library. See docs/training.md."""
+"""A model file, run by ONNX Runtime. docs/training.md describes its format."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ...runtime.dependencies import install_advice
 from ..geometry.primitives import Array
 
-FORMATS = {"race": 3, "paper": 1}  # the newest; every older one is read too
+FORMATS = {"race": 4, "paper": 1}  # the newest; every older one is read too
 SHIPPED = Path(__file__).parents[2] / "models"
 _MAX_BYTES = 64 << 20
 
-Layers = list[tuple[Array, Array]]  # weights (inputs, outputs) and biases; ReLU in between
 
-
-@dataclass(frozen=True)
 class Model:
-    content: bytes
-    weights: dict[str, Array]
-    format: int
+    """It pickles as the file's content."""
 
-    def layers(self, network: str) -> Layers:
-        count = sum(name.startswith(f"{network}.weight") for name in self.weights)
-        return [
-            (self.weights[f"{network}.weight{i}"], self.weights[f"{network}.bias{i}"])
-            for i in range(count)
-        ]
+    def __init__(self, content: bytes) -> None:
+        self.content, self._session = content, _start_session(content)
+        self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
 
+    @property
+    def format(self) -> int:
+        return int(self.metadata["clc_format"])
 
-def _varint(data: bytes, at: int) -> tuple[int, int]:
-    value = shift = 0
-    while data[at] & 0x80:
-        value |= (data[at] & 0x7F) << shift
-        at, shift = at + 1, shift + 7
-    return value | data[at] << shift, at + 1
+    def run(self, outputs: list[str], inputs: dict[str, Array]) -> list[Array]:
+        return self._session.run(outputs, inputs)
 
+    def check(self, sample: dict[str, Array], output: str, shape: tuple[int, ...]) -> None:
+        """Raise ValueError unless the network answers these inputs with numbers of this shape."""
+        try:
+            answer = self.run([output], sample)[0]
+        except Exception as error:  # onnxruntime's errors share no narrower class
+            raise ValueError("the model's network does not have its preset's shape") from error
+        if answer.shape != shape:
+            raise ValueError("the model's network does not have its preset's shape")
+        if not np.isfinite(answer).all():
+            raise ValueError("the model has weights that are not finite")
 
-def _fields(data: bytes, wanted: int) -> Iterator[bytes]:
-    """The encoded values of field number `wanted` in a protobuf message."""
-    at = 0
-    while at < len(data):
-        tag, start = _varint(data, at)
-        if tag & 7 == 0:
-            at = _varint(data, start)[1]
-        elif tag & 7 == 2:
-            size, start = _varint(data, start)
-            at = start + size
-        else:
-            at = start + {1: 8, 5: 4}[tag & 7]
-        if at > len(data):
-            raise IndexError("cut off")
-        if tag >> 3 == wanted:
-            yield data[start:at]
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        return Model, (self.content,)
 
 
-def _parse(content: bytes) -> tuple[dict[str, str], dict[str, Array]]:
-    # Field numbers from onnx.proto: ModelProto.metadata_props 14 and .graph 7;
-    # GraphProto.initializer 5; TensorProto.dims 1, .name 8 and .raw_data 9.
-    metadata = {
-        next(_fields(entry, 1)).decode(): next(_fields(entry, 2)).decode()
-        for entry in _fields(content, 14)
-    }
-    weights = {}
-    for tensor in _fields(next(_fields(content, 7)), 5) if "clc_format" in metadata else ():
-        shape = [_varint(size, 0)[0] for size in _fields(tensor, 1)]
-        values = np.frombuffer(next(_fields(tensor, 9)), "<f4").reshape(shape)
-        weights[next(_fields(tensor, 8)).decode()] = values.astype(np.float32)
-    return metadata, weights
+def _start_session(content: bytes) -> Any:
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # it is read on import
+    try:
+        import onnxruntime
+    except ImportError as error:
+        raise ImportError(f"onnxruntime cannot be imported ({error}): {install_advice()}") from error
+    options = onnxruntime.SessionOptions()
+    # With no count, ONNX Runtime pins a thread to every core, which fails in a restricted CPU set.
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4  # its errors reach the user as our own messages
+    try:
+        return onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
+    except Exception as error:  # its errors share no narrower class
+        raise ValueError("is cut off or is not an ONNX file") from error
+
+
+def _check(model: Model, preset: str) -> None:
+    metadata = model.metadata
+    if "clc_format" not in metadata:
+        raise ValueError("was not written by `clc train`")
+    if metadata.get("clc_preset") != preset:
+        raise ValueError(f"is for preset {metadata.get('clc_preset')}, not {preset}")
+    if metadata["clc_format"] not in map(str, range(1, FORMATS[preset] + 1)):
+        raise ValueError(
+            f"has format {metadata['clc_format']}, and this release reads up to format "
+            f"{FORMATS[preset]}: upgrade clc_lane_detection"
+        )
 
 
 def load_model(path: str, preset: str) -> Model:
@@ -78,23 +80,9 @@ def load_model(path: str, preset: str) -> Model:
     try:
         if file.stat().st_size > _MAX_BYTES:
             raise OSError(0, f"it is larger than {_MAX_BYTES >> 20} MB")
-        content = file.read_bytes()
-        metadata, weights = _parse(content)
+        _check(model := Model(file.read_bytes()), preset)
     except OSError as error:
         raise ValueError(f"cannot read the model {file}: {error.strerror}") from error
-    except (IndexError, KeyError, StopIteration, ValueError) as error:
-        raise ValueError(f"the model {file} is cut off or is not an ONNX file") from error
-    if "clc_format" not in metadata:
-        raise ValueError(f"the model {file} was not written by `clc train`")
-    if metadata.get("clc_preset") != preset:
-        raise ValueError(
-            f"the model {file} is for preset {metadata.get('clc_preset')}, not {preset}"
-        )
-    if metadata["clc_format"] not in map(str, range(1, FORMATS[preset] + 1)):
-        raise ValueError(
-            f"the model {file} has format {metadata['clc_format']}, and this release reads "
-            f"up to format {FORMATS[preset]}: upgrade clc_lane_detection"
-        )
-    if not all(np.isfinite(values).all() for values in weights.values()):
-        raise ValueError(f"the model {file} has weights that are not finite")
-    return Model(content, weights, int(metadata["clc_format"]))
+    except ValueError as error:
+        raise ValueError(f"the model {file} {error}") from error
+    return model

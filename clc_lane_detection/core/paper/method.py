@@ -10,12 +10,11 @@ from ..geometry.areas import outline, signed_area
 from ..geometry.boundaries import CRITICAL_M, Boundaries, Finalist
 from ..geometry.centerline import ladder_midpoints
 from ..geometry.constraints import SOUND, Limits, find_violation
-from ..geometry.graph import MAX_DEGREE, Graph, points_near
+from ..geometry.graph import MAX_DEGREE, Graph, build_graph, points_near
 from ..geometry.primitives import Array
 from ..geometry.risk import Risk
 from ..geometry.stopwatch import Stopwatch
 from ..model.file import Model
-from ..model.ranker import Ranker, sigmoid
 from ..tracking.hints import Prior
 from .enumeration import Budget, Found, allocate, enumerate_pairs, sides_of
 from .features import PAPER_FEATURES, paper_features
@@ -26,6 +25,10 @@ _PLAIN = 0.4  # of a start's iterations: see Budget
 _SHARE = 0.7  # of the iterations left, for each start: a false cone in one does not cost the frame
 _MAX_CHECKS = 50  # candidates that get the whole-lane check before the call gives up
 _RISK_AT_M = np.array([0.0, 0.0, CRITICAL_M, CRITICAL_M])  # its ranker judges 20 m, and the whole
+
+
+def _sigmoid(logits: Array) -> Array:
+    return 0.5 + 0.5 * np.tanh(0.5 * logits)
 
 
 class PaperOptions(NamedTuple):
@@ -54,30 +57,29 @@ class PaperRanking(NamedTuple):
             left, right = sides_of(self.search.found, index, self.search.graph.points)
             middle = ladder_midpoints(left["at"].copy(), right["at"].copy(), False)
             score, _, is_right = self.outputs[index]
-            found.append(Finalist(middle, float(score), float(sigmoid(-is_right))))
+            found.append(Finalist(middle, float(score), float(_sigmoid(-is_right))))
         return found
 
 
 class PaperMethod:
     merge_radius_m = 0.01  # only so that no segment has zero length
     trusted_risk = 0.05
-    creep_risk = 0.0
+    may_creep = False
 
-    def __init__(self, options: PaperOptions, limits: Limits, model: Model, backend: str) -> None:
-        layers = model.layers("ranker")
-        if not layers or (len(layers[0][0]), len(layers[-1][1])) != (PAPER_FEATURES, 3):
-            raise ValueError("the model's ranker does not have the paper preset's shape")
-        self.reach_m = limits.max_spacing_m
-        self._options, self._limits = options, limits
-        self._ranker = Ranker(model, backend)
+    def __init__(self, options: PaperOptions, limits: Limits, model: Model) -> None:
+        model.check({"features": np.ones((1, PAPER_FEATURES), np.float32)}, "scores", (1, 3))
+        self._options, self._limits, self._model = options, limits, model
         self._stack, self._found = allocate(options.max_iterations)
 
-    def search_and_rank(self, graph: Graph, prior: Prior, watch: Stopwatch) -> list[PaperRanking]:
-        search = self.search(graph, prior)
+    def forget(self) -> None:
+        """Its warm start is noted on the cones."""
+
+    def search_and_rank(self, points: Array, prior: Prior, watch: Stopwatch) -> PaperRanking | None:
+        search = self.search(build_graph(points, self._limits.max_spacing_m), prior)
         watch.done("search")
-        rankings = [] if search is None else [self.rank(search)]
+        ranking = None if search is None else self.rank(search)
         watch.done("rank")
-        return rankings
+        return ranking
 
     def search(self, graph: Graph, prior: Prior) -> PaperSearch | None:
         """None if there is no start, as among so many points that any path would be feasible.
@@ -106,7 +108,7 @@ class PaperMethod:
         features = paper_features(found.candidates[:count], found.moments[:count])
         if count == 0:
             return PaperRanking(search, None, features, np.empty((0, 3)))
-        outputs = self._ranker(features)
+        outputs = self._model.run(["scores"], {"features": features})[0]
         return PaperRanking(search, self._best_sound(search, features, outputs), features, outputs)
 
     def _best_sound(
@@ -126,7 +128,7 @@ class PaperMethod:
                 find_violation(*sides, self._limits).kind == SOUND
                 and signed_area(outline(*sides)) > 0
             ):
-                near, whole = sigmoid(-outputs[index, 1:]).tolist()
+                near, whole = _sigmoid(-outputs[index, 1:]).tolist()
                 risk = Risk(_RISK_AT_M, np.array([0.0, near, near, whole]))
                 return Boundaries(left, right, is_closed, risk)
             scores[index] = -np.inf

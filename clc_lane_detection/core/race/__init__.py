@@ -1,1 +1,1 @@
-"""The `race` preset: a learned beam search, and a ranker that judges its steps."""
+"""The `race` preset: a network reads the scene, and a search finds the boundaries along its lines."""

@@ -1,4 +1,4 @@
-"""From a node of the beam to a sound lane: bridge its gaps, and place its inferred points."""
+"""From two rows of cones to a lane that keeps the four constraints, with inferred points."""
 
 from __future__ import annotations
 
@@ -16,13 +16,12 @@ from ..geometry.primitives import (
     nearest_on_chain,
     nearest_point,
     norm,
-    outward,
     scaled,
     unit,
 )
-from .ladder import WIDTH_SLACK_M, Tree, is_closed
 
-_WIDTH_MARGIN_M = 0.15  # an inferred point stays this far inside the width limits
+WIDTH_SLACK_M = 0.15  # a cone that breaks a width limit by less is taken for mapping noise
+WIDTH_MARGIN_M = 0.15  # an inferred point stays this far inside the width limits
 _MOST_NARROWING_M = 0.7  # drawing a boundary inwards is safe, but a lane far too wide is wrong
 _BACKWARDS_M = 3.0  # a segment that runs against the car counts as this much farther away
 _BRIDGE_SHARE = 0.85  # of the longest spacing; a bridge bulges, which makes its steps longer
@@ -30,30 +29,6 @@ _KEPT_MARGIN = 0.9  # a cone that breaks a width limit is moved past it by the r
 _PULL = 0.3  # of each neighbour, on an inferred point at which a side turns too sharply
 _ROUNDING_M = 0.4  # an inferred point rounds off a sharp turn this far after its cone,
 _ROUNDING_SHARE = 0.25  # or at this share of a short segment
-
-
-@allocating_helper
-def side_of(tree: Tree, index: int, side: int) -> Array:
-    """One side of the lane that ends in node `index`, from its last point behind the car on."""
-    closed, count = is_closed(tree, index), tree.tips[index, side]["count"]
-    vertices = np.zeros(count, VERTEX)
-    slot = count
-    while index > 0:
-        node, tip = tree.nodes[index], tree.tips[index, side]
-        if node["moved"] and node["side"] == side:
-            slot -= 1
-            vertex = vertices[slot]
-            vertex["at"], vertex["point"] = tip["at"], tip["point"]
-            vertex["node"], vertex["gain"] = index, node["gain"]
-        index = node["parent"]
-    first = 0
-    if closed:  # the ring starts where its last point first occurs
-        while vertices[first]["point"] != vertices[count - 1]["point"]:
-            first += 1
-        return vertices[first : count - 1]
-    while first + 2 < count and vertices[first + 1]["at"].real < 0.0:
-        first += 1
-    return vertices[first:]
 
 
 @allocating_helper
@@ -77,13 +52,6 @@ def _passes_the_car(ring: Array, limits: Limits) -> bool:
 
 
 @helper
-def _first_overlap(tree: Tree, index: int) -> int:
-    while tree.nodes[tree.nodes[index]["parent"]]["overlaps"]:
-        index = tree.nodes[index]["parent"]
-    return index
-
-
-@helper
 def _end_angles(at: Array, i: int, closed: bool) -> tuple[float, float]:
     """By how much a smooth boundary would leave and rejoin the chord from point `i` to the next."""
     size = len(at)
@@ -97,9 +65,9 @@ def _end_angles(at: Array, i: int, closed: bool) -> tuple[float, float]:
 
 
 @helper
-def _within_limits(width: float, limits: Limits) -> float:
+def within_limits(width: float, limits: Limits) -> float:
     return min(
-        max(width, limits.min_width_m + _WIDTH_MARGIN_M), limits.max_width_m - _WIDTH_MARGIN_M
+        max(width, limits.min_width_m + WIDTH_MARGIN_M), limits.max_width_m - WIDTH_MARGIN_M
     )
 
 
@@ -120,7 +88,7 @@ def _bridge_point(
     width_a = norm(a - nearest_on_chain(a, other, closed)[1])
     width_b = norm(b - nearest_on_chain(b, other, closed)[1])
     width = (norm(point - foot) + width_a * (1 - share) + width_b * share) / 2
-    return foot + scaled(unit(point - foot), _within_limits(width, limits))
+    return foot + scaled(unit(point - foot), within_limits(width, limits))
 
 
 @helper
@@ -157,29 +125,11 @@ def _bridged(vertices: Array, other: Array, closed: bool, limits: Limits) -> Arr
     return filled
 
 
-@allocating_helper
-def _levelled(vertices: Array, other: Array, side: int, limits: Limits) -> Array:
-    """`vertices`, with an inferred first point if the other side starts too far before it."""
-    start = other[0]["at"]
-    if norm(vertices[0]["at"] - start) < limits.max_width_m - _WIDTH_MARGIN_M:
-        return vertices
-    foot = nearest_on_chain(vertices[0]["at"], positions_of(other[:6]), False)[1]
-    if norm(foot - start) < 1.0:
-        return vertices
-    longer = np.zeros(len(vertices) + 1, VERTEX)
-    for i in range(len(vertices)):
-        longer[i + 1] = vertices[i]
-    across = outward(unit(other[1]["at"] - start), side)
-    longer[0]["at"] = start + scaled(across, _within_limits(norm(vertices[0]["at"] - foot), limits))
-    longer[0]["point"], longer[0]["node"] = -1, vertices[0]["node"]
-    return longer
-
-
 @helper
 def _mend_width(own: Array, other: Array, fault: Violation, limits: Limits) -> bool:
     vertex, a, b = own[fault.at], other[fault.other_at], other[(fault.other_at + 1) % len(other)]
     rung = vertex["at"] - nearest_point(vertex["at"], a["at"], b["at"])
-    move = scaled(unit(rung), _within_limits(norm(rung), limits) - norm(rung))
+    move = scaled(unit(rung), within_limits(norm(rung), limits) - norm(rung))
     if vertex["point"] < 0:
         vertex["at"] += move
         return True
@@ -189,10 +139,10 @@ def _mend_width(own: Array, other: Array, fault: Violation, limits: Limits) -> b
         b["at"] -= move
     if min(a["point"], b["point"]) < 0:
         return True
-    if norm(move) > _WIDTH_MARGIN_M + (_MOST_NARROWING_M if fault.kind == WIDE else WIDTH_SLACK_M):
+    if norm(move) > WIDTH_MARGIN_M + (_MOST_NARROWING_M if fault.kind == WIDE else WIDTH_SLACK_M):
         return False
     # An inferred point stands in for the cone.
-    vertex["at"] += scaled(unit(move), norm(move) - _KEPT_MARGIN * _WIDTH_MARGIN_M)
+    vertex["at"] += scaled(unit(move), norm(move) - _KEPT_MARGIN * WIDTH_MARGIN_M)
     vertex["point"] = -1
     return True
 
@@ -260,19 +210,3 @@ def mended(
             return left, right, blamed, check
         left, right = (own, other) if fault.side == LEFT else (other, own)
     return left, right, blamed, max_checks
-
-
-@allocating_helper
-def complete_lane(
-    tree: Tree, index: int, limits: Limits, max_checks: int
-) -> tuple[Array, Array, int, int]:
-    """The lane that ends in node `index`, as `mended` returns it."""
-    closed = is_closed(tree, index)
-    left, right = side_of(tree, index, LEFT), side_of(tree, index, 1 - LEFT)
-    if not closed:
-        left = _levelled(left, right, LEFT, limits)
-        right = _levelled(right, left, 1 - LEFT, limits)
-    left, right, blamed, checks = mended(left, right, closed, limits, max_checks)
-    if closed and blamed >= 0:  # a ring's nodes do not tell where it went wrong; its prefixes will
-        blamed = max(blamed, _first_overlap(tree, index))
-    return left, right, blamed, checks

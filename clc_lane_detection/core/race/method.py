@@ -1,159 +1,118 @@
-"""The `race` preset: a learned beam search, and a ranker that judges the finalists' steps."""
+"""The `race` preset: walk along the network's lines, and then find the boundaries beside them."""
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.boundaries import CRITICAL_M, Boundaries, Finalist
-from ..geometry.constraints import Limits
-from ..geometry.graph import Graph
+from ..geometry.boundaries import Boundaries, Finalist
+from ..geometry.points import Frame
 from ..geometry.primitives import Array
-from ..geometry.risk import TRUSTED_RISK, Risk, reach_below
+from ..geometry.risk import TRUSTED_RISK, Risk
 from ..geometry.stopwatch import Stopwatch
 from ..model.file import Model
-from ..model.ranker import Ranker
 from ..tracking.hints import Prior
-from .beam import beam_search
-from .choice import choose_lane, costs_for_view
-from .features import race_features
-from .formats import RACE_FORMATS
-from .frontier import allocate_frontier
-from .growth import BeamOptions, step_cosine
-from .guide import make_guide
-from .ladder import ORIGIN_M, Tree, allocate_tree
-from .steps import RACE_FEATURES
+from .anchors import LINE_M
+from .answer import HAZARD, LEFT_CONE, LINE_OUTPUTS, LINES, ODDS, RIGHT_CONE, UNSEEN, X, Y
+from .chain import empty_chain
+from .pairs import find_pair
+from .walk import BEHIND_M, DONE, Walk, WalkOptions, begin_walk, continue_walk, new_walk
+from .window import POINT_INPUTS, SCENE_INPUTS, empty_window
 
-_THOROUGH_WIDTH = 2  # times the beam's width
-_DOUBTED_SHARE = 0.55  # of the sensor's reach; nearer ground is in plain view
-_DOUBTED_M = 12.0  # trust that reaches farther lets the car drive on, and needs no second search
-_NODES_A_STEP = 4  # that the tree has room for; a full tree ends the search
-_SPARE_NODES = 4000  # for the steps that are taken over from the last lane
-
-
-class RaceOptions(NamedTuple):
-    max_gap_m: float
-    merge_radius_m: float
-    color_weight: float
-    beam_width: int
-    max_expansions: int
-
-
-class RaceSearch(NamedTuple):
-    """Valid until the next search of its kind, which uses the same arrays."""
-
-    tree: Tree
-    graph: Graph
-    prior: Prior
-    complete: bool  # it ended before its bound on work
-    thorough: bool
-    expansions: int  # of all searches of this map so far
+MOST_LOOKS = 80  # of the network, for one map; the next map goes on from there
+_SURE_BELOW = np.array(0.001, np.float32)  # at a lower risk, the network's first stage is enough
+_SHOWN_ODDS = 0.02  # a less likely line is no finalist
 
 
 class RaceRanking(NamedTuple):
-    search: RaceSearch
+    """Valid until the next map, which uses the same arrays."""
+
     best: Boundaries | None
-    steps: Array  # of STEP
-    rows: Array  # a FEATURE record for each step
+    width_m: float  # of the track at the car; NaN if the network is not sure of it
+    walk: Walk
+    points: Array
+    prior: Prior
 
     @property
-    def features(self) -> Array:
-        return _as_table(self.rows)
+    def _slots(self) -> list[int]:
+        return self.walk.chain.order[: self.walk.state[0]["window"] + 1].tolist()
 
     def finalists(self) -> list[Finalist]:
-        steps, parents = self.steps, self.steps["parent"].tolist()
-        risks, found = steps["leaves"] * ~steps["driven"], []
-        for end in np.flatnonzero((steps["best_next"] < 0) & (steps["distance"] > 0.0)).tolist():
-            path = [end]
-            while path[-1]:
-                path.append(parents[path[-1]])
-            ahead = np.array(path[::-1])[steps["distance"][path[::-1]] > 0.0]
-            score = self.search.tree.nodes[steps["node"][end]]["score"]
-            found.append(Finalist(steps["middle"][ahead], float(score), float(risks[ahead].max())))
+        """The route, and the other lines of each window."""
+        chain, context = self.walk.chain, self.prior.context[0]
+        route = self.walk.route[BEHIND_M : self.walk.state[0]["length"]]
+        found = [Finalist(route["at"].copy(), 1.0, float(route["risk"].max(initial=0.0)))]
+        for slot in self._slots:
+            anchor = Frame(chain.anchors[slot]["trail"][0], chain.anchors[slot]["heading"])
+            place = Frame(context["origin"], context["heading"]).frame_to_car(anchor)
+            for outputs in np.delete(chain.lines[slot], chain.looks[slot]["best"], axis=0):
+                seen = outputs[:, outputs[UNSEEN] < 0.5]
+                if outputs[ODDS, 0] > _SHOWN_ODDS:
+                    risk = 1.0 - float(np.prod(1.0 - seen[HAZARD]))
+                    middle = place.to_map(seen[X].astype(float) + 1j * seen[Y])
+                    found.append(Finalist(middle, float(outputs[ODDS, 0]), risk))
         return found
 
+    def point_odds(self) -> Array:
+        """For each point, the probabilities that it is a left and a right cone of the lane.
 
-def _as_table(rows: Array) -> Array:
-    return np.ndarray((len(rows), RACE_FEATURES), np.float32, rows)
-
-
-def _is_in_doubt(search: RaceSearch, best: Boundaries | None) -> bool:
-    """Whether the lane or its trust ends in plain view, as when the true lane was pruned."""
-    if best is None or not search.complete:
-        return search.complete
-    plain_m, metres = _DOUBTED_SHARE * search.prior.context[0]["reach_m"], best.risk.metres
-    trusted_m = reach_below(metres, best.risk.risks, TRUSTED_RISK)
-    return trusted_m < min(plain_m, _DOUBTED_M) or metres[-1] < min(plain_m, CRITICAL_M)
+        The window whose part of the route is nearest has the say. A point in no window has NaN.
+        """
+        chain, odds = self.walk.chain, np.full((len(self.points), 2), np.nan)
+        least_m = np.full(len(self.points), np.inf)
+        for slot in self._slots:
+            look = chain.looks[slot]
+            members = chain.members[slot, : look["count"]]
+            part = chain.line[slot, : max(look["used_m"], 1)]
+            apart_m = np.abs(members["at"][:, None] - part).min(axis=1)
+            rows = np.flatnonzero((members["point"] >= 0) & (apart_m < least_m[members["point"]]))
+            least_m[members["point"][rows]] = apart_m[rows]
+            odds[members["point"][rows]] = chain.kinds[slot, rows][:, [LEFT_CONE, RIGHT_CONE]]
+        return odds
 
 
 class RaceMethod:
     trusted_risk = TRUSTED_RISK
+    may_creep = True
 
-    def __init__(self, options: RaceOptions, limits: Limits, model: Model, backend: str) -> None:
-        self._format = RACE_FORMATS[model.format]
-        self._inputs = self._format.ranker_features
-        layers = model.layers("ranker")
-        if not layers or (len(layers[0][0]), len(layers[-1][1])) != (
-            self._inputs,
-            self._format.outputs,
-        ):
-            raise ValueError("the model's ranker does not have the race preset's shape")
-        gap_m = max(options.max_gap_m, limits.max_spacing_m)
-        self.merge_radius_m = options.merge_radius_m
-        self.reach_m = max(gap_m, ORIGIN_M)
-        self.creep_risk = self._format.creep_risk
-        self._options = BeamOptions(
-            limits,
-            gap_m,
-            step_cosine(limits),
-            options.color_weight,
-            options.max_expansions,
-            self._format.scoring,
-        )
-        self._guide = make_guide(model.layers("step"), self._format.step_features)
-        self._ranker = Ranker(model, backend)
-        capacity = _NODES_A_STEP * options.max_expansions + _SPARE_NODES
-        self._workspaces = [
-            (allocate_tree(capacity), allocate_frontier(factor * options.beam_width, capacity))
-            for factor in (1, _THOROUGH_WIDTH)
-        ]
+    def __init__(self, model: Model, options: WalkOptions, merge_radius_m: float) -> None:
+        self.merge_radius_m, self._model, self._options = merge_radius_m, model, options
+        self._walk = new_walk(empty_chain(), empty_window())
+        window = np.zeros((1, POINT_INPUTS), np.float32), np.zeros(SCENE_INPUTS, np.float32)
+        sample = {"points": window[0], "scene": window[1], "sure_below": np.zeros((), np.float32)}
+        model.check(sample, "lines", (LINES, LINE_OUTPUTS, LINE_M))
 
-    def search_and_rank(self, graph: Graph, prior: Prior, watch: Stopwatch) -> list[RaceRanking]:
-        """A lane that is in doubt gets a second, thorough search."""
-        rankings: list[RaceRanking] = []
-        search = self.search(graph, prior, earlier=None)
-        while search is not None:
+    def forget(self) -> None:
+        self._walk.state["kept"] = 0
+
+    def search_and_rank(self, points: Array, prior: Prior, watch: Stopwatch) -> RaceRanking | None:
+        """None if there is no point near the car."""
+        if not self._walk_along(points, prior, watch, MOST_LOOKS):
+            return None
+        walk, options = self._walk, self._options
+        left, right, closed, risks, lead_in_m, width_m = find_pair(walk, points, options)
+        best = Boundaries(left, right, closed, Risk(risks[0], risks[1], lead_in_m)) if len(left) else None
+        watch.done("search")
+        return RaceRanking(best, width_m, walk, points, prior)
+
+    def width_at_car(self, points: Array, prior: Prior) -> float:
+        """From the first window alone. NaN if the network is not sure of it."""
+        if not self._walk_along(points, prior, Stopwatch(), 1):
+            return math.nan
+        return find_pair(self._walk, points, self._options)[-1]
+
+    def _walk_along(self, points: Array, prior: Prior, watch: Stopwatch, most_looks: int) -> bool:
+        walk, options, window = self._walk, self._options, self._walk.window
+        count = begin_walk(walk, points, prior, options, most_looks)
+        if count == 0:
+            self.forget()
+            return False
+        while count != DONE:
             watch.done("search")
-            if search.thorough and not search.complete:
-                break
-            rankings.append(self.rank(search))
+            inputs = {"points": window.points[:count], "scene": window.scene, "sure_below": _SURE_BELOW}
+            lines, kinds = self._model.run(["lines", "kinds"], inputs)
             watch.done("rank")
-            if search.thorough or not _is_in_doubt(search, rankings[-1].best):
-                break
-            search = self.search(graph, prior, earlier=search)
-        return rankings
-
-    def search(self, graph: Graph, prior: Prior, earlier: RaceSearch | None) -> RaceSearch | None:
-        """None if there is no start.
-
-        After an `earlier` search of the same map, this one is thorough: it is wider, and may
-        contradict the past. The two share one bound on work.
-        """
-        thorough, options = earlier is not None, self._options
-        tree, frontier = self._workspaces[thorough]
-        if thorough:
-            options = options._replace(slack=self._format.slack, heeds_driven_way=False)
-        starts, expansions, complete = beam_search(
-            tree, frontier, self._guide, graph, prior, options, earlier.expansions if earlier else 0
-        )
-        return RaceSearch(tree, graph, prior, complete, thorough, expansions) if starts else None
-
-    def rank(self, search: RaceSearch) -> RaceRanking:
-        tree, graph, prior, _, thorough, _ = search
-        steps, rows, asked = race_features(tree, graph, prior, self._options, thorough)
-        logits = self._ranker(_as_table(asked)[:, : self._inputs])
-        costs = costs_for_view(self._format.costs, prior.context["half_angle"].item())
-        left, right, closed, risk = choose_lane(tree, steps, logits, self._options.limits, costs)
-        best = Boundaries(left, right, closed, Risk(*risk)) if len(left) else None
-        return RaceRanking(search, best, steps, rows)
+            count = continue_walk(walk, lines, kinds, points, prior, options)
+        return True

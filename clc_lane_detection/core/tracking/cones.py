@@ -14,10 +14,10 @@ from .association import associate, points_with_ids
 from .coverage import empty_coverage, sweep
 from .drift import SHORTEST_MEMORY_M, memory_length_m
 from .ellipses import longest_sigma_m
-from .hints import CONTEXT, HINT, UNDER_CAR_M, USUAL_PERIOD_S, InputKind, Prior
+from .hints import CONTEXT, HINT, USUAL_PERIOD_S, InputKind, Prior
 from .input_kind import recognise_input
-from .landmarks import LANDMARK, SETTLED_S, is_faded, uncertainty_of
-from .lifetimes import MATURE_S, chance_of_lasting, empty_life_table, update_life_table
+from .landmarks import LANDMARK, SETTLED_S, is_faded, move_with_car, uncertainty_of
+from .lifetimes import chance_of_lasting, empty_life_table, update_life_table
 from .noise import first_noise
 from .pictures import Sight
 from .seam import mark_seam
@@ -25,10 +25,10 @@ from .sightings import Knowledge, Sighting, apply_sighting, visibility
 from .warm_start import add_lane_hints
 from .witness import Testimony
 
-_AUTO = -1
+UNKNOWN_KIND = -1
 _NOT_GIVEN = np.empty(0, np.int64)
-_GIVEN_KINDS = {"auto": _AUTO, "map": InputKind.MAP.value, "detections": InputKind.DETECTIONS.value}
-_LONGEST_SPAN_S = 0.1  # one frame is evidence for no longer than this, however slowly frames come
+_GIVEN_KINDS = {"auto": UNKNOWN_KIND, "map": InputKind.MAP.value, "detections": InputKind.DETECTIONS.value}
+LONGEST_SPAN_S = 0.1  # one frame is evidence for no longer than this, however slowly frames come
 _ORANGE_S = 0.25  # a cone is big orange once it was seen so for this long,
 _ORANGE_SHARE = 0.6  # and in this share of the frames that gave it a colour
 _STANDING = 0.6  # a point that lasts with this probability is no ghost
@@ -53,9 +53,15 @@ class Tracked(NamedTuple):
     @property
     def big_orange(self) -> Array:
         """The points that many frames have shown as big orange cones. Colours flicker."""
-        orange_s = self.landmarks["orange_s"][self.landmark_of]
+        orange_s = self.landmarks["big_orange_s"][self.landmark_of]
         colored_s = self.landmarks["colored_s"][self.landmark_of]
         return self.points.at[(orange_s > _ORANGE_S) & (orange_s > _ORANGE_SHARE * colored_s)]
+
+
+def first_knowledge(given_kind: int) -> Knowledge:
+    context = np.zeros(1, CONTEXT)
+    context["memory_m"], context["input_kind"] = SHORTEST_MEMORY_M, max(given_kind, 0)
+    return Knowledge(context, *empty_coverage(), empty_life_table(), first_noise())
 
 
 class ConeTracker:
@@ -68,9 +74,7 @@ class ConeTracker:
         self._match_radius_m = match_radius_m
 
     def forget(self) -> None:
-        context = np.zeros(1, CONTEXT)
-        context["memory_m"], context["input_kind"] = SHORTEST_MEMORY_M, max(self._given_kind, 0)
-        self._known = Knowledge(context, *empty_coverage(), empty_life_table(), first_noise())
+        self._known = first_knowledge(self._given_kind)
         self._landmarks = np.empty(0, LANDMARK)
         self._waited_s = 0.0  # since the last frame that was no repeat
 
@@ -92,7 +96,7 @@ class ConeTracker:
         # A search that starts afresh takes its first map as it is, however long it has waited.
         is_first = not known.context[0]["elapsed_s"]
         step_s = USUAL_PERIOD_S if is_first else testimony.step_s
-        _move_car(self._landmarks, known.context, *testimony.motion.car, step_s)
+        move_car(self._landmarks, known.context, *testimony.motion.car, step_s)
         self._waited_s += step_s
         if testimony.sight is Sight.FROZEN:  # it counts as blind
             points = Points(points.at[:0], points.rows[:0], points.color[:0], points.dropped)
@@ -101,7 +105,7 @@ class ConeTracker:
             self._waited_s = 0.0
         # While the map lies apart from the pose, no cone is where the caller has it.
         given_rows = np.full(len(points.at), -1) if testimony.apart_m else points.rows
-        at, rows, hints, landmark_of = _believed_cones(
+        at, rows, hints, landmark_of = believed_cones(
             self._landmarks, known, points.at, given_rows
         )
         believed = Points(at, rows, hints["color"], points.dropped)
@@ -112,15 +116,15 @@ class ConeTracker:
         ids = _NOT_GIVEN if ids is None else ids[points.rows]
         classes = _NOT_GIVEN if colors is None else colors[points.rows].astype(np.int64)
         by_id = points_with_ids(self._landmarks, ids)
-        span_s = min(self._waited_s, _LONGEST_SPAN_S)
+        span_s = min(self._waited_s, LONGEST_SPAN_S)
         seen = Sighting(points.at, points.color, classes, ids, self._waited_s, span_s)
-        self._landmarks = _update(
+        self._landmarks = updated_landmarks(
             self._landmarks, self._known, seen, by_id, self._given_kind, self._match_radius_m
         )
 
 
 @kernel
-def _move_car(
+def move_car(
     landmarks: Array, contexts: Array, origin: complex, heading: complex, step_s: float
 ) -> None:
     context = contexts[0]
@@ -130,13 +134,8 @@ def _move_car(
     context["odometer_m"] += min(norm(way), 2 * SHORTEST_MEMORY_M)
     context["elapsed_s"] += step_s
     for landmark in landmarks:
-        landmark["local"] = (landmark["at"] - origin) * heading.conjugate()
+        move_with_car(landmark, context)
         landmark["unseen_s"] += step_s
-        is_solid = landmark["age_s"] >= MATURE_S / 2 and not is_faded(landmark, context)
-        is_under_car = norm(landmark["local"]) < UNDER_CAR_M and landmark["side"] < 0
-        if is_solid and is_under_car and not landmark["run_over"]:
-            context["run_over"] += 1.0
-            landmark["run_over"] = True
 
 
 @helper
@@ -150,14 +149,14 @@ def _count_expected(landmarks: Array, context: Struct) -> float:
 
 
 @allocating
-def _update(
+def updated_landmarks(
     old: Array, known: Knowledge, seen: Sighting, by_id: Array, given_kind: int, radius_m: float
 ) -> Array:
     context = known.context[0]
     owner = associate(old, context, known.noise, seen.at, by_id, radius_m)
     if len(seen.at):  # an empty frame can come from either kind of input
         context["input_kind"] = recognise_input(old, context, seen.at, owner, seen.span_s)
-    if given_kind != _AUTO:
+    if given_kind != UNKNOWN_KIND:
         context["input_kind"] = given_kind
     is_map = context["input_kind"] == InputKind.MAP
     # A frame with far too few points comes from a blinded sensor, and says little.
@@ -193,7 +192,7 @@ def _believed_landmarks(landmarks: Array, context: Struct) -> Array:
 
 
 @allocating
-def _believed_cones(
+def believed_cones(
     landmarks: Array, known: Knowledge, points: Array, rows: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Their places, the caller's row of each or -1, their hints, and their landmarks."""
@@ -206,7 +205,12 @@ def _believed_cones(
         if 0 <= point < len(points) and norm(points[point] - at[i]) < _AS_DETECTED_M:
             at[i], own_rows[i] = points[point], rows[point]
         hint["color"], hint["age_s"] = landmark["color"], landmark["age_s"]
-        hint["unseen_s"] = landmark["unseen_s"]
+        hint["orange"] = landmark["orange_s"] / max(landmark["colored_s"], USUAL_PERIOD_S / 10)
+        hint["serial"], hint["unseen_s"] = landmark["serial"], landmark["unseen_s"]
+        hint["in_plain_view"] = landmark["in_plain_view"]
+        hint["moved"], hint["sight"] = landmark["at"] - landmark["born_at"], landmark["sight"]
+        hint["to_pass"], hint["pass_heading"] = landmark["to_pass"], landmark["pass_heading"]
+        hint["since_pass_m"] = known.context[0]["odometer_m"] - landmark["pass_m"]
         hint["sigma_m"] = longest_sigma_m(uncertainty_of(landmark, known.context[0]))
         lasting = chance_of_lasting(known.life_table, landmark)
         hint["lasting"] = lasting / (1.0 + _DOUBT_A_SECOND * landmark["doubt_s"])

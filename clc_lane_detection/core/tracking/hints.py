@@ -10,7 +10,6 @@ import numpy as np
 from ..geometry.primitives import Array
 
 USUAL_PERIOD_S = 0.05  # between two maps, where the caller gives no time
-UNDER_CAR_M = 1.0  # a point that comes this near the car's middle stood in the lane
 
 
 class InputKind(IntEnum):
@@ -21,21 +20,26 @@ class InputKind(IntEnum):
 HINT = np.dtype(
     [
         ("color", "f4"),  # +1 blue, -1 yellow, 0 no opinion
+        ("orange", "f4"),  # the share of its colours that were orange
+        ("serial", "i8"),  # it keeps this number from call to call; the points are sorted by it
         ("lasting", "f4"),  # the probability that the point will not vanish as a ghost does
         ("age_s", "f4"),  # for how long it has been seen
         ("unseen_s", "f4"),  # since it was last seen
         ("sigma_m", "f4"),  # the uncertainty of its place, in the worst direction
+        ("in_plain_view", "?"),  # it appeared where the sensor had long been looking
+        # These directions are in the steady frame. See landmarks.py.
+        ("moved", "c8"),  # since it was first seen
+        ("sight", "c8"),
+        ("to_pass", "c8"),
+        ("pass_heading", "c8"),
+        ("since_pass_m", "f4"),
         # From the last lane:
         ("side", "i4"),  # the side that it was on, or -1
         ("successor", "i4"),  # the point that followed it, or -1
         ("passed_as", "i4"),  # 1 for the first cone that the car has passed on its side, and so on
-        ("gain", "f4"),  # the score of the step that reached it
-        ("trusted", "?"),  # far from the car, the search takes it over
+        ("trusted", "?"),  # that lane was sure of it
         ("first", "?"),  # it is the first point of its side that is not behind the car
         ("driven", "?"),  # the car has driven by it, on the right side of it
-        ("passed", "?"),  # the car has driven by it, and not just now
-        ("just_passed", "?"),  # it is one of the last few that the car has driven by
-        ("enclosed", "?"),  # it is amid the driven stretch: a lane that enters here is a short cut
     ],
     align=True,
 )
@@ -55,16 +59,12 @@ CONTEXT = np.dtype(
         ("presences", "f8"),
         ("flickers", "?"),  # a cone in view is missed now and then
         ("memory_m", "f8"),  # a cone fades when the car has driven this far without seeing it
+        ("born", "i8"),  # how many landmarks there have been
+        # Fading sums over the cones in view. Their quotient is 0 unless the sensor is bent.
+        ("slip", "c16"),  # how far they have moved, in the car's frame,
+        ("slip_way_m", "f8"),  # while the car drove this far
         ("seam", "?"),  # ground near the car is mapped twice
-        # The stretch that the car has driven:
-        ("passed_count", "i8", 2),  # cones on each side
-        ("run_over", "f8"),  # points that the car has driven over, so false ones
-        ("known", "f8"),  # 0 to 1: how much the next three rest on
-        ("width_m", "f8"),
-        ("spacing_m", "f8"),
-        ("gaps", "f8"),  # the share of its segments that lack a cone
-        ("colored", "f8"),  # the share of its cones that have a colour
-        ("agreement", "f8"),  # 1 if blue was always on the left, -1 if always on the right
+        ("passed_count", "i8", 2),  # cones that the car has passed, on each side
     ],
     align=True,
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,9 @@ from .lifetimes import MATURE_S, count_survival, count_vanishing
 from .noise import learn_noise, noise_at
 
 MAX_REMEMBERED = 3000  # the oldest are forgotten first
-_BIG_ORANGE = 4  # as `Color` numbers it
+_ORANGE = 3  # as `Color` numbers it
+_BIG_ORANGE = 4
+_SLIP_MEMORY_M = 200.0  # of driving, summed over the cones in view
 _BLIND_M = 3.0  # a sensor may not see what is this near
 _JUST_SEEN_M = 5.0  # of driving
 _DEEP_M = 4.0  # a miss counts in full this far inside the view
@@ -74,17 +77,29 @@ def visibility(landmark: Struct, context: Struct) -> float:
 
 
 @helper
-def _note_labels(landmark: Struct, seen: Sighting, point: int) -> None:
+def _note_labels(landmark: Struct, context: Struct, seen: Sighting, point: int) -> None:
     landmark["id"] = seen.ids[point] if len(seen.ids) else NO_ID
     if len(seen.classes) and seen.classes[point] != 0:
         landmark["colored_s"] += seen.span_s
-        landmark["orange_s"] += seen.span_s if seen.classes[point] == _BIG_ORANGE else 0.0
+        landmark["orange_s"] += seen.span_s if seen.classes[point] >= _ORANGE else 0.0
+        landmark["big_orange_s"] += seen.span_s if seen.classes[point] == _BIG_ORANGE else 0.0
+    landmark["sight"] = landmark["local"] * context["heading"]
+
+
+@helper
+def _note_slip(landmark: Struct, context: Struct, before: complex) -> None:
+    """A cone that should stand still has moved here from `before`, in the car's frame."""
+    way_m = unseen_m(landmark, context)
+    if landmark["age_s"] >= SETTLED_S and way_m < _JUST_SEEN_M and visibility(landmark, context):
+        kept = math.exp(-way_m / _SLIP_MEMORY_M)
+        context["slip"] = kept * context["slip"] + landmark["local"] - before
+        context["slip_way_m"] = kept * context["slip_way_m"] + way_m
 
 
 @helper
 def _confirm(landmark: Struct, known: Knowledge, seen: Sighting) -> None:
     """A map's word is taken as it is. Detections are averaged."""
-    context, point = known.context[0], landmark["point"]
+    context, point, before = known.context[0], landmark["point"], landmark["local"]
     noise = noise_at(known.noise, context, landmark["local"])
     if landmark["age_s"] >= SETTLED_S and unseen_m(landmark, context) < SHORTEST_MEMORY_M:
         learn_noise(known.noise, landmark["local"], seen.at[point], seen.span_s)
@@ -95,7 +110,8 @@ def _confirm(landmark: Struct, known: Knowledge, seen: Sighting) -> None:
     else:
         place(landmark, context, seen.at[point], noise)
         landmark["color"] = seen.color[point]
-    _note_labels(landmark, seen, point)
+    _note_labels(landmark, context, seen, point)
+    _note_slip(landmark, context, before)
     count_survival(known.life_table, landmark, seen.span_s)
     landmark["seen_m"] = context["odometer_m"]
     landmark["age_s"] += seen.span_s
@@ -127,11 +143,13 @@ def _has_moved(landmarks: Array, context: Struct, waited_s: float) -> bool:
 def _give_birth(landmark: Struct, known: Knowledge, seen: Sighting, point: int) -> None:
     context, at = known.context[0], seen.at[point]
     place(landmark, context, at, noise_at(known.noise, context, at))
-    landmark["point"] = point
+    landmark["point"], landmark["born_at"] = point, landmark["at"]
+    landmark["serial"] = context["born"]
+    context["born"] += 1
     landmark["color"], landmark["age_s"] = seen.color[point], USUAL_PERIOD_S
     landmark["born_m"] = landmark["seen_m"] = context["odometer_m"]
     landmark["side"] = landmark["successor"] = -1
-    _note_labels(landmark, seen, point)
+    _note_labels(landmark, context, seen, point)
     landmark["in_plain_view"] = was_in_plain_view(known.cells, context, at)
 
 

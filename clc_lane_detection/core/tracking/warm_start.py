@@ -9,9 +9,9 @@ import numpy as np
 
 from ...runtime.compiler.jit import allocating_helper, helper, kernel
 from ..geometry.primitives import LEFT, Array, Struct
-from .driven import RECENT_CONES, learn_from_passed
 
-_END_COUNT = 4  # cones at each end of the driven stretch that a lane may use freely
+_MOST_PASSED = 40  # cones of one side, between two maps
+_AGAIN_COUNT = 8  # a cone counts as passed again only after this many others
 
 
 @helper
@@ -29,8 +29,7 @@ def _note_side(landmarks: Array, landmark_of: Array, vertices: Array, side: int)
             if landmark["side"] != side:  # the last lap was wrong about it
                 landmark["passed_as"], landmark["driven"] = 0, False
         if landmark["passed_as"] == 0:
-            landmark["side"], landmark["gain"] = side, vertex["gain"]
-            landmark["trusted"] = vertex["trusted"]
+            landmark["side"], landmark["trusted"] = side, vertex["trusted"]
         previous = index if landmark["side"] == side else -1
 
 
@@ -54,7 +53,7 @@ def _pass_cones(landmarks: Array, context: Struct, side: int) -> None:
         if landmarks[i]["side"] == side:
             index = i if landmarks[i]["is_next"] else index
             newest = i if landmarks[i]["passed_as"] == counts[side] > 0 else newest
-    for _ in range(RECENT_CONES):
+    for _ in range(_MOST_PASSED):
         if index < 0 or landmarks[index]["side"] != side:
             return
         landmark, local = landmarks[index], landmarks[index]["local"]
@@ -62,36 +61,13 @@ def _pass_cones(landmarks: Array, context: Struct, side: int) -> None:
         if landmark["is_next"]:
             return
         # A car that turns can pass the same cone twice.
-        if landmark["passed_as"] <= max(counts[side] - 2 * _END_COUNT, 0):
+        if landmark["passed_as"] <= max(counts[side] - _AGAIN_COUNT, 0):
             if newest >= 0:
                 landmarks[newest]["successor"] = index
             counts[side] += 1
             landmark["passed_as"], landmark["trusted"], newest = counts[side], True, index
             landmark["driven"] = (local.imag > 0.0) == (side == LEFT)
         index = landmark["successor"]
-
-
-@allocating_helper
-def _hint_passed(landmarks: Array, landmark_of: Array, hints: Array, side: int, last: int) -> Array:
-    """Return the points that were passed most recently on this side, the oldest first."""
-    first, recent = last, np.full(RECENT_CONES, -1)
-    for index in landmark_of:
-        if landmarks[index]["side"] == side and landmarks[index]["passed_as"] > 0:
-            first = min(first, landmarks[index]["passed_as"])
-    for point in range(len(hints)):
-        hint, number = hints[point], landmarks[landmark_of[point]]["passed_as"]
-        if hint["side"] == side and number > 0:
-            is_early = number < first + _END_COUNT
-            hint["just_passed"] = number > last - _END_COUNT
-            hint["passed"] = is_early or not hint["just_passed"]
-            hint["enclosed"] = not is_early and not hint["just_passed"]
-            if last - number < RECENT_CONES:
-                recent[RECENT_CONES - 1 - (last - number)] = point
-    count = 0
-    for point in recent:
-        recent[count] = point
-        count += point >= 0
-    return recent[:count]
 
 
 @allocating_helper
@@ -106,11 +82,7 @@ def add_lane_hints(
         point_of[landmark_of[point]] = point
     for point in range(len(points)):
         hint, landmark = hints[point], landmarks[landmark_of[point]]
-        hint["side"], hint["gain"] = landmark["side"], landmark["gain"]
+        hint["side"] = landmark["side"]
         hint["trusted"], hint["first"] = landmark["trusted"], landmark["is_next"]
         hint["driven"], hint["passed_as"] = landmark["driven"], landmark["passed_as"]
         hint["successor"] = point_of[landmark["successor"]] if landmark["successor"] >= 0 else -1
-    counts = contexts[0]["passed_count"]
-    left = _hint_passed(landmarks, landmark_of, hints, LEFT, counts[LEFT])
-    right = _hint_passed(landmarks, landmark_of, hints, 1 - LEFT, counts[1 - LEFT])
-    learn_from_passed(left, right, points, hints, contexts)

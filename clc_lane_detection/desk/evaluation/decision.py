@@ -63,7 +63,7 @@ def explain(trace: Trace, is_mirrored: bool = False) -> Decision:
     def flipped(points: Array) -> Array:
         return points.conjugate() if is_mirrored else points
 
-    finalists = [each for ranking in trace.rankings for each in ranking.finalists()]
+    finalists = trace.ranking.finalists() if trace.ranking else []
     placed = [each._replace(middle=flipped(trace.frame.to_map(each.middle))) for each in finalists]
     center = as_complex(lane.center)
     losers, doubts = _losers(placed, center), "; ".join(doubt.reason for doubt in trace.doubts)

@@ -14,9 +14,6 @@ from ...core.geometry.boundaries import positions_of
 from ...core.geometry.primitives import Array
 from ...core.paper.enumeration import Found, sides_of
 from ...core.paper.method import PaperRanking
-from ...core.race.gaps import side_of
-from ...core.race.ladder import Tree, is_closed
-from ...core.race.method import RaceRanking
 from ...runtime.compiler.jit import allocating
 from ..sim.views import View
 
@@ -33,36 +30,17 @@ def paper_ious(found: Found, chosen: Array, points: Array, truth: Array) -> Arra
     return ious
 
 
-@allocating
-def _race_ious(tree: Tree, nodes: Array, truth: Array) -> Array:
-    ious = np.empty(len(nodes))
-    for i in range(len(nodes)):
-        left, right = (
-            positions_of(side_of(tree, nodes[i], 0)),
-            positions_of(side_of(tree, nodes[i], 1)),
-        )
-        ious[i] = intersection_over_union(outline(left, right, is_closed(tree, nodes[i])), truth)
-    return ious
-
-
 class Probe(ManagedDetector):
     def look(self, view: View) -> Lane:
         return self.detect(view.cones, view.pose, colors=view.colors, time=view.time_s)
 
-    @property
-    def ranking(self) -> RaceRanking | PaperRanking | None:
-        """The last one of the last map."""
-        last = self.trace.rankings[-1] if self.trace.rankings else None
-        return last if isinstance(last, RaceRanking | PaperRanking) else None
-
     def candidates(self, truth: Array) -> tuple[Array, Array]:
-        """Each candidate's IoU with a polygon in the car's frame, and when it was found."""
-        ranking = self.ranking
-        if ranking is None:
+        """The IoU of each candidate of `paper` with a polygon in the car's frame, and when it
+        was found.
+        """
+        ranking = self.trace.ranking
+        if not isinstance(ranking, PaperRanking):
             return np.empty(0), np.empty(0)
-        if isinstance(ranking, RaceRanking):
-            nodes = ranking.steps["node"][ranking.steps["eligible"]]
-            return _race_ious(ranking.search.tree, nodes, truth), nodes
         found, every = ranking.search.found, np.arange(len(ranking.features))
         ious = paper_ious(found, every, ranking.search.graph.points, truth)
         return ious, found.candidates["iteration"][every]

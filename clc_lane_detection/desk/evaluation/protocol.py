@@ -15,12 +15,13 @@ from ...core.geometry.areas import outline
 from ...core.geometry.boundaries import CRITICAL_M
 from ...core.geometry.points import Frame
 from ...core.geometry.primitives import as_complex
+from ...core.paper.method import PaperRanking
 from ..sim.course import course_of
 from ..sim.drive import FINISHED, OFF, Moment, drive
-from ..sim.scenes import noisy_colors
+
 from ..sim.sensors import Sensors
 from ..sim.track import Track
-from ..sim.views import View, lap_map, lap_poses, poses_along, snapshot
+from ..sim.views import View, lap_map, lap_poses, noisy_colors, poses_along, snapshot
 from .probe import Probe, fresh_probe
 from .scoring import Scorer
 
@@ -105,11 +106,12 @@ def _timed_look(probe: Probe, view: View) -> tuple[Lane, dict[str, Any]]:
 
 
 def _diagnose(probe: Probe, track: Track, truth: tuple[Any, Any], view: View) -> dict[str, Any]:
+    """How well the search of `paper` has done, apart from its ranker."""
     polygon = outline(track.left[truth[0]], track.right[truth[1]], False)
     ious, found_at = probe.candidates(Frame.at(*view.pose).to_car(polygon))
-    good = found_at[ious >= _NEAR_TRUE_IOU]
+    good, ranking = found_at[ious >= _NEAR_TRUE_IOU], probe.trace.ranking
     return {
-        "complete": probe.ranking is not None and probe.ranking.search.complete,
+        "complete": isinstance(ranking, PaperRanking) and ranking.search.complete,
         "best_iou": 100 * ious.max(initial=0.0),
         "found_at": good.min() if len(good) else np.nan,
     }

@@ -11,9 +11,9 @@ from ...core.detector.lane import Color, Lane, Status
 from ...core.detector.lane_detector import LaneDetector
 from ...core.detector.managed import ManagedDetector
 from ...core.detector.parameters import Parameters, limits_of
-from ...core.detector.width import measure_width, width_doubt
+from ...core.detector.width import width_doubt
 from ...core.geometry.constraints import Limits
-from ...core.geometry.points import Frame, Pose
+from ...core.geometry.points import Pose
 from ...core.geometry.primitives import Array, as_complex
 from ..files.lines import rows_of
 from .decision import Decision, explain
@@ -155,30 +155,27 @@ def _wrong_unit(cones: Array) -> str:
     return f"the cones stand {spacing:.3g} apart, so the unit is not metres: try --unit {unit}"
 
 
-def _usual_width_m(cones: Array, colors: Array | None, limits: Limits) -> float:
+def _usual_width_m(detector: ManagedDetector, cones: Array, colors: Array | None, limits: Limits) -> float:
     """Of the whole track, or of its wider parts if most of it is too wide; NaN if unknown."""
-    points = as_complex(cones)
-    widths = np.array([np.nan])
+    points, widths = as_complex(cones), np.array([np.nan])
     if colors is not None:
         widths = _nearest_m(points[colors == Color.BLUE], points[colors == Color.YELLOW], 0)
     if not np.median(widths) > limits.max_width_m:
-        widths = _widths_between_rows(points[np.isfinite(points)], limits)
+        widths = _widths_beside_cones(detector, cones)
     return float(np.quantile(widths, 0.75 if np.median(widths) > limits.max_width_m else 0.5))
 
 
-def _widths_between_rows(points: Array, limits: Limits) -> Array:
-    """At some places of the map; or one NaN, if there are rows at too few of them."""
-    widths = []
+def _widths_beside_cones(detector: ManagedDetector, cones: Array) -> Array:
+    """As the network sees them at some places of the map; or one NaN, if it is sure of too few."""
+    points, widths = as_complex(cones[np.isfinite(cones).all(axis=1)]), []
     for cone in points[:: 1 + len(points) // _TRIED_CONES] if len(points) > 2 else ():
-        along = points[np.argsort(np.abs(points - cone))[1 : 1 + _NEIGHBOURS]] - cone
         # The car is put just inside this cone, whichever neighbour is on the same boundary.
-        beside = [
-            measure_width(Frame(cone + side * way, way).to_car(points), limits)
-            for way in (along[along != 0] / np.abs(along[along != 0])).tolist()
-            for side in (0.6j, -0.6j)
-        ]
-        widths.append(min(beside, default=np.inf))
-    found = [width_m for width_m in widths if width_m < np.inf]
+        along = points[np.argsort(np.abs(points - cone))[1 : 1 + _NEIGHBOURS]] - cone
+        ways = along[along != 0] / np.abs(along[along != 0])
+        cars = [(cone + side * way, way) for way in ways.tolist() for side in (1.2j, -1.2j)]
+        beside = [detector.track_width_m(cones, (car.real, car.imag, np.angle(way))) for car, way in cars]
+        widths.append(np.fmin.reduce([*beside, np.nan]))
+    found = [width_m for width_m in widths if not np.isnan(width_m)]
     return np.array(found if len(found) > max(len(widths) / 3, 2) else [np.nan])
 
 
@@ -208,7 +205,7 @@ def survey_map(
         lane = detector.detect(cones, pose, colors=colors)
         return Survey(lane, pose, None, detector.decisions[lane])
     lane = settled_lane(detector, cones, colors, pose)
-    if not lane.closed and (doubt := width_doubt(_usual_width_m(cones, sides, limits), limits)):
+    if not lane.closed and (doubt := width_doubt(_usual_width_m(detector, cones, sides, limits), limits)):
         note(doubt.reason)
         if given is None:
             return Survey(Lane(Status.NO_LANE), pose)

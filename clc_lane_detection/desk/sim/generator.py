@@ -26,15 +26,19 @@ class TrackKind(Enum):
     )
     HUGGING = "hugging"  # many of its sections nearly touch
     BY_HAND = "by hand"  # see by_hand.py
-    NARROW = "narrow"  # this and the next two are test tracks, outside the default limits
+    NARROW = "narrow"  # this and the next four are test tracks, outside the default limits
     WIDE = "wide"
+    FLARED = "flared"  # it is wide only in its corners
     SPARSE = "sparse"
+    KINKED = "kinked"  # laid by hand, with kinks that are sharper than a right angle
 
 
 # What a team sets for such a test track.
 _PARAMETERS = {
     TrackKind.NARROW: {"min_width_m": 1.4},
-    TrackKind.WIDE: {"max_width_m": 9.5},
+    TrackKind.WIDE: {"max_width_m": 13.0},
+    TrackKind.FLARED: {"max_width_m": 9.5},
+    TrackKind.KINKED: {"max_turn_deg": 120.0},
     TrackKind.SPARSE: {"max_spacing_m": 9.0},
 }
 
@@ -52,6 +56,7 @@ class Style(NamedTuple):
     squareness: float  # how far the outside of a corner is drawn out into a point
     bulge_m: float  # of a few local widenings
     limits: Limits = _LIMITS
+    flare_m: float = 0.0  # how much wider the corners are
 
 
 def _random_style(rng: np.random.Generator) -> Style:
@@ -157,6 +162,7 @@ def _place_cones(center: Array, style: Style, rng: np.random.Generator) -> list[
         bulge = np.clip(_drift(len(center), rng.uniform(1.5, 4), rng) - 1.2, 0, 1)
         outside = np.clip(-sign * 5 * curvature, 0, 1) ** 2
         extra = style.bulge_m * bulge + 0.35 * style.squareness * style.width_m * outside
+        extra += style.flare_m * _blurred(np.clip(-sign * 9 * curvature, 0, 1), 4.0)
         extra = np.minimum(extra, max(style.limits.max_width_m - 0.2 - style.width_m, 0))
         edge = center + sign * normal * (
             style.width_m / 2 + 0.6 * style.width_swing_m * swing + extra
@@ -199,8 +205,12 @@ def _style_of(kind: TrackKind, rng: np.random.Generator) -> Style:
             limits=_LIMITS._replace(min_width_m=1.5),
         )
     if kind is TrackKind.WIDE:
-        limits = _LIMITS._replace(max_width_m=9.0)
-        return style._replace(width_m=rng.uniform(5.5, 8.0), limits=limits)
+        limits = _LIMITS._replace(max_width_m=12.5)
+        return style._replace(width_m=5.5 * 2.1 ** rng.random() ** 1.5, limits=limits)
+    if kind is TrackKind.KINKED:
+        return style._replace(limits=_LIMITS._replace(min_turn_cosine=math.cos(math.radians(118))))
+    if kind is TrackKind.FLARED:
+        return style._replace(flare_m=rng.uniform(2, 5), limits=_LIMITS._replace(max_width_m=9.0))
     if kind is TrackKind.SPARSE:
         return style._replace(
             spacing_m=rng.uniform(5.5, 8.2),
@@ -224,7 +234,7 @@ def generate_track(seed: int, kind: TrackKind = TrackKind.USUAL) -> Track:
     It satisfies the constraints, if the detector has the track's `parameters`.
     """
     rng = np.random.default_rng([seed, 1])
-    place = _laid_by_hand if kind is TrackKind.BY_HAND else _place_cones
+    place = _laid_by_hand if kind in (TrackKind.BY_HAND, TrackKind.KINKED) else _place_cones
     hugging = 0.8 if kind is TrackKind.HUGGING else 0.0
     while True:
         style = _style_of(kind, rng)

@@ -28,3 +28,13 @@ class Sensors(NamedTuple):
     repeats: int = 0  # messages that repeat each picture's detections
     flicker: float = 0.0  # the share of colours that is drawn anew in each frame, from all five
     odometry_drift: float = 0.0  # metres and degrees in 100 m; no loop closure removes it
+    near_m: float = 0.0  # nearer cones are hidden by the car
+    misses: float = 0.0  # the share of detections that fails at any range
+    range_error: float = 0.0  # all ranges are too long by this share
+    mount_error_deg: float = 0.0  # the sensor is turned by this much
+    mount_ahead_m: float = 0.0  # it sits this far ahead of where the stack believes
+    odometry_error: float = 0.0  # the share by which each step is off, in a fixed direction
+    pose_noise_m: float = 0.0  # in each frame
+    jitter_m: float = 0.0  # of each point of a map, in each frame
+    half_blind_s: float = 1e9  # from this time on, one half of the view is blind
+    stored: bool = False  # the whole map is there from the start

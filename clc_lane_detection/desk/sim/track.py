@@ -41,6 +41,18 @@ class Track:
         )
         return center + start, profile
 
+    @cached_property
+    def cone_metres(self) -> Array:
+        """The metre of the centre line beside each cone. Touching sections stay apart."""
+        center, metres = self.profile[0], []
+        for side in (self.left, self.right):
+            near = np.arange(-8, 16)
+            for cone in side:
+                near = near % len(center) if self.closed else near.clip(0, len(center) - 1)
+                metres.append(near[np.abs(center[near] - cone).argmin()])
+                near = metres[-1] + np.arange(-1, 16)
+        return np.array(metres)
+
     @property
     def course(self) -> tuple[Array, Array]:
         """The centre line at every metre, and its heading."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.detector.lane import Color
 from ...core.geometry.points import Frame, Pose
 from ...core.geometry.primitives import Array, as_xy, nearest_on_chain
 from .course import LAP_OVERRUN_M
@@ -53,6 +54,15 @@ def uniform_in_view(
 def false_count(true_count: int, rate: float) -> int:
     """How many false points make up the share `rate` of all."""
     return round(true_count * rate / (1 - rate))
+
+
+def noisy_colors(track: Track, wrong: float, false: int, rng: np.random.Generator) -> Array:
+    """Colours for the track's cones, the share `wrong` swapped in runs, and for `false` others."""
+    is_left = np.arange(len(track.cones)) < len(track.left)
+    run_of = np.cumsum(rng.random(len(is_left)) < 0.25)
+    swapped = (rng.random(run_of[-1] + 1) < wrong)[run_of]
+    true = np.where(is_left != swapped, Color.BLUE, Color.YELLOW)
+    return np.append(true, rng.integers(0, 3, false))
 
 
 def order_ahead(side: Array, closed: bool, pose: Pose) -> Array:

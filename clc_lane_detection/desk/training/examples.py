@@ -1,167 +1,138 @@
-"""Examples for the race ranker: the steps of the detector's own finalists, with the truth."""
+"""An example: a window, and the truth about it. It is one flat row, so that it is cheap to move."""
 
 from __future__ import annotations
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.geometry.boundaries import CRITICAL_M
-from ...core.geometry.points import Frame, Pose
-from ...core.geometry.primitives import Array
-from ...core.race.method import RaceRanking
-from ...core.race.steps import RACE_FEATURES
-from ..evaluation.probe import Probe, fresh_probe
-from ..sim.course import Way, course_of
-from ..sim.drive import Moment, drive
-from ..sim.runs import Outing, random_run
-from ..sim.scenes import few_cones_view, random_lap, random_scene, random_view, trackless_view
-from ..sim.track import Track
-from ..sim.views import View
-from .labels import MAX_LABELLED_M, label_steps
-from .plan import Job
+from ...core.geometry.constraints import Limits
+from ...core.geometry.points import Frame
+from ...core.geometry.primitives import Array, Struct, dot, nearest_fraction, scaled
+from ...core.race.anchors import LINE_M
+from ...core.race.answer import CLUTTER, OTHER_CONE
+from ...core.race.window import MOST_POINTS, POINT_INPUTS, SCENE_INPUTS, Window, describe_window
+from ...core.tracking.coverage import looked_at
+from ...core.tracking.hints import Prior
+from ...runtime.compiler.jit import allocating_helper, helper
+from ..sim.course import Way, place_on
+from ..sim.mishaps import NO_SIDE
 
-_KEPT_SHARE = 0.06  # of the steps that the current ranker already gets right
-_NEAR_M = 12.0  # a mistake nearer than this steers the car
-_CREEPING_M = 5.0  # with less trust than this the car creeps, and runs are lost there
-_EVERY_M = 1.5  # of a run, a frame is taken this often; and every half second while the car stands
-
-
-class Situation(IntEnum):
-    SNAPSHOT = 0
-    FEW_CONES = 1
-    NO_TRACK = 2
-    MAP = 3
-    DETECTIONS = 4
-    CAMERA = 5
-    CLUTTER = 6
-    OFF_CENTRE = 7
-    CREEPING = 8
+BEHIND_M = 4  # the true way is given from this far behind the anchor,
+WAY_M = BEHIND_M + LINE_M + 6  # for this many metres
+WAY_COLUMNS = 5  # x, y, the room to the left and to the right, and 1 where it may be driven
+NO_POINT = -1  # the kind of a row that is not in use
+# The parts of a row: the window's points and scene; each point's kind; the true way; how far ahead
+# the last cone of the window stands; and the situation's topic.
+PARTS = (MOST_POINTS * POINT_INPUTS, SCENE_INPUTS, MOST_POINTS, WAY_M * WAY_COLUMNS, 1, 1)
+_SCENE, _KINDS, _WAY, _LAST_CONE, _TOPIC, ROW_SIZE = np.cumsum(PARTS).tolist()
+_OWN_BEHIND_M = 12  # cones from this far behind the anchor,
+_OWN_AHEAD_M = LINE_M + 5  # to this far ahead of it, belong to its own section
+_UNSEEN_GAP_M = 6.5  # between two cones
+_NEAR_M = 5.0
+_ASTRAY_M = 0.5  # an anchor that is this far off the track has no right line,
+_ASTRAY_COLD_M = 1.5  # or this far, if it is the car's pose
 
 
-class Examples(NamedTuple):
-    features: Array
-    labels: Array  # see labels.py
-    weights: Array  # they undo the sampling, so that the outputs stay probabilities
-    situations: Array
+class Truth(NamedTuple):
+    way: Way
+    cones: Array  # of CONE
+    lap_m: int
+    end_m: int
+    topic: int
 
 
-def joined(parts: list[Examples]) -> Examples:
-    triples = np.empty((0, 3), np.float32)
-    nothing = np.empty((0, RACE_FEATURES), np.float16), triples, triples, np.empty(0, np.int8)
-    return Examples(*(np.concatenate(column) for column in zip(nothing, *parts, strict=True)))
+class Belief(NamedTuple):
+    """What the tracker believes at one moment."""
+
+    points: Array  # in the car's frame
+    prior: Prior
+    cone_of: Array  # for each point: which of the true cones it is, or -1
+    to_true: Frame  # from the steady frame to the true one
+    limits: Limits
 
 
-def _sample(
-    ranking: RaceRanking, labels: Array, situation: Situation, rng: np.random.Generator
-) -> Examples:
-    """All steps that the ranker gets wrong, and a weighted sample of the rest."""
-    features, steps = ranking.features, ranking.steps
-    error = np.abs(np.column_stack([steps["share"], steps["leaves"], steps["strays"]]) - labels)
-    error[:, 0] *= 0.5 * (steps["area"] > 1e-3)
-    error[:, 2] *= 0.25
-    stake = np.where(steps["distance"] < CRITICAL_M + 3, 1.0, 0.5) / (1 + steps["distance"] // 45)
-    stake *= np.where(steps["distance"] < _NEAR_M, 1.0, 0.6)
-    least = 0.5 if situation == Situation.FEW_CONES else _KEPT_SHARE  # such a frame has few steps
-    chance = np.minimum(least + error.max(axis=1), 1) * stake
-    labelled = (steps["distance"] > 0) & (steps["distance"] < MAX_LABELLED_M)
-    kept = np.flatnonzero((rng.random(len(steps)) < chance) & labelled)
-    weights = np.tile([1.0, 1.0, 0.4], (len(kept), 1))
-    weights[:, 0] = np.minimum(steps["area"][kept] / 8, 1.5)
-    weights *= (stake / chance)[kept, None]
-    situations = np.full(len(kept), situation, np.int8)
-    return Examples(
-        features[kept].astype(np.float16), labels[kept], weights.astype(np.float32), situations
-    )
+@helper
+def _foot_of(way: Way, at: complex, heading: complex, near_m: int) -> tuple[float, float]:
+    """The metre of the way beside `at`, and how far inside the track that is."""
+    metre, inside_m, _ = place_on(way, at, near_m - 7, near_m + 7)
+    a, b = way.center[metre], way.center[metre + 1]
+    return metre + nearest_fraction(at, a, b), inside_m if dot(b - a, heading) > 0.0 else -np.inf
 
 
-class _Miner:
-    """Shows frames to a detector, and gathers examples from what it has ranked."""
-
-    def __init__(self, probe: Probe, rng: np.random.Generator) -> None:
-        self._probe, self._rng = probe, rng
-        self.found: list[Examples] = []
-
-    def snapshots(self, track: Track) -> None:
-        scene, rng = random_scene(track, self._rng), self._rng
-        way = course_of(scene.track, start_m=0).way
-        for view in [random_view(scene, rng) for _ in range(6)]:
-            self._probe.reset()
-            self._probe.look(view._replace(time_s=0.0))
-            if rng.random() < 0.12:  # the car has stood for a while before the same map
-                for time_s in np.arange(
-                    0.1, rng.choice([0.15, 0.6, 2.6], p=[0.55, 0.3, 0.15]), 0.1
-                ):
-                    self._probe.look(view._replace(time_s=time_s))
-            self._mine_view(scene.track, way, view, Situation.SNAPSHOT)
-        for view in [few_cones_view(scene, rng) for _ in range(3)]:
-            self._probe.reset()
-            self._probe.look(view)
-            self._mine_view(scene.track, way, view, Situation.FEW_CONES)
-
-    def no_track(self) -> None:
-        self._probe.reset()
-        self._probe.look(trackless_view(self._rng))
-        for ranking in self._rankings():
-            labels = np.tile(np.float32([0, 1, 1]), (len(ranking.steps), 1))  # type: ignore[arg-type]
-            self.found.append(_sample(ranking, labels, Situation.NO_TRACK, self._rng))
-
-    def carried_lap(self, track: Track) -> None:
-        scene = random_scene(track, self._rng)
-        way = course_of(scene.track, start_m=0).way
-        self._probe.reset()
-        for view in random_lap(scene, self._rng, 5):
-            self._probe.look(view)
-            self._mine_view(scene.track, way, view, Situation.MAP)
-
-    def run(self, track: Track) -> None:
-        """The detector steers the car itself, so it meets what its own mistakes lead to."""
-        run, due_m = random_run(track, self._rng), 0.0
-        self._probe.reset()
-        for moment in drive(run.course, run.sensors, self._probe.look, self._rng, run.driver):
-            due_m -= (moment.speed + 2 * _EVERY_M) * run.sensors.period_s
-            if due_m <= 0:
-                due_m, pose = _EVERY_M, (moment.car.real, moment.car.imag, moment.yaw)
-                situation = _situation_of(run, moment)
-                self._mine(run.track, run.course.way, pose, moment.metre, situation)
-
-    def _rankings(self) -> list[RaceRanking]:
-        return [each for each in self._probe.trace.rankings if isinstance(each, RaceRanking)]
-
-    def _mine_view(self, track: Track, way: Way, view: View, situation: Situation) -> None:
-        center, heading = track.course
-        misfit_m = np.abs(center - complex(*view.pose[:2]))
-        misfit_m += 3 * np.abs(np.exp(1j * heading) - np.exp(1j * view.pose[2]))
-        self._mine(track, way, view.pose, int(misfit_m.argmin()), situation)
-
-    def _mine(self, track: Track, way: Way, pose: Pose, metre: int, situation: Situation) -> None:
-        frame = Frame.at(*pose)
-        ground, local = frame.to_car(track.polygon), way._replace(center=frame.to_car(way.center))
-        for ranking in self._rankings():
-            labels = label_steps(ranking.search.tree, ranking.steps, ground, local, metre)
-            self.found.append(_sample(ranking, labels, situation, self._rng))
+@helper
+def _label_way(row: Array, truth: Truth, foot_m: float, at: complex, heading: complex) -> None:
+    center, left_m, right_m = truth.way
+    for k in range(WAY_M):
+        along_m = foot_m + k - BEHIND_M
+        metre = min(max(int(along_m), 0), len(center) - 2)
+        place = center[metre] + scaled(center[metre + 1] - center[metre], along_m - metre)
+        place, first = (place - at) * heading.conjugate(), _WAY + k * WAY_COLUMNS
+        row[first], row[first + 1] = place.real, place.imag
+        row[first + 2], row[first + 3] = left_m[metre], right_m[metre]
+        row[first + 4] = along_m <= truth.end_m
 
 
-def _situation_of(run: Outing, moment: Moment) -> Situation:
-    if abs(run.driver.offset_at(moment.metre)) > 0.9:
-        return Situation.OFF_CENTRE
-    if moment.lane.trusted_length < _CREEPING_M:
-        return Situation.CREEPING
-    if run.sensors.depth_noise_m:
-        return Situation.CAMERA
-    if run.sensors.false > 0.25 or run.sensors.fences:
-        return Situation.CLUTTER
-    return Situation.MAP if run.sensors.mapped else Situation.DETECTIONS
+@helper
+def _is_unseen_gap(truth: Truth, belief: Belief, first_m: float, last_m: float) -> bool:
+    if last_m - first_m < _UNSEEN_GAP_M:
+        return False
+    middle = truth.way.center[min(max(int((first_m + last_m) / 2), 0), len(truth.way.center) - 1)]
+    context, to_true = belief.prior.context[0], belief.to_true
+    steady = (middle - to_true.origin) * to_true.heading.conjugate()
+    local = (steady - context["origin"]) * context["heading"].conjugate()
+    return looked_at(belief.prior.cells, context, local) == 0.0
 
 
-def ranker_examples(job: Job) -> Examples:
-    rng = np.random.default_rng(job.seed)
-    miner = _Miner(fresh_probe({"model": job.model, **job.track.parameters}), rng)
-    miner.run(job.track)
-    for _ in range(3):
-        miner.snapshots(job.track)
-    miner.no_track()
-    if rng.random() < 0.08:
-        miner.carried_lap(job.track)
-    return joined(miner.found)
+@allocating_helper
+def _label_points(row: Array, members: Array, belief: Belief, truth: Truth, foot_m: float) -> None:
+    """Also how far the cones show the way. Those beyond a stretch of unseen ground do not."""
+    has_cone = np.zeros(_OWN_BEHIND_M + _OWN_AHEAD_M + 1, np.bool_)
+    for k in range(MOST_POINTS):
+        row[_KINDS + k] = CLUTTER if k < len(members) else NO_POINT
+        if k < len(members) and belief.cone_of[members[k]] >= 0:
+            cone = truth.cones[belief.cone_of[members[k]]]
+            metre = cone["metre"] - int(foot_m) + _OWN_BEHIND_M
+            metre = metre % truth.lap_m if truth.lap_m else metre
+            is_own = 0 <= metre < min(len(has_cone), truth.end_m + 1 - foot_m + _OWN_BEHIND_M)
+            row[_KINDS + k] = cone["side"] if is_own else OTHER_CONE
+            if is_own and cone["side"] != NO_SIDE:
+                has_cone[metre] = True
+    first_m, last = int(foot_m) - _OWN_BEHIND_M, 0
+    for metre in range(len(has_cone)):
+        if has_cone[metre]:
+            if _is_unseen_gap(truth, belief, first_m + max(last, _OWN_BEHIND_M), first_m + metre):
+                break
+            last = metre
+    row[_LAST_CONE] = first_m + last - foot_m
+
+
+@allocating_helper
+def write_example(row: Array, anchor: Struct, near_m: int, belief: Belief, truth: Truth) -> bool:
+    """`near_m` is about the anchor's metre. Returns whether any point stands near the anchor."""
+    points = row[:_SCENE].reshape(MOST_POINTS, POINT_INPUTS)
+    window = Window(points, row[_SCENE:_KINDS], np.empty(MOST_POINTS, np.int64))
+    count = describe_window(window, anchor, belief.points, belief.prior, belief.limits, 1.0)
+    points[count:] = 0.0
+    at = anchor["trail"][0] * belief.to_true.heading + belief.to_true.origin
+    heading = anchor["heading"] * belief.to_true.heading
+    foot_m, inside_m = _foot_of(truth.way, at, heading, near_m)
+    if inside_m < -(_ASTRAY_M if anchor["known_m"] else _ASTRAY_COLD_M):
+        truth = Truth(truth.way, truth.cones, truth.lap_m, -_OWN_BEHIND_M, truth.topic)
+    _label_way(row, truth, foot_m, at, heading)
+    _label_points(row, window.members[:count], belief, truth, foot_m)
+    row[_TOPIC] = truth.topic
+    near = 0
+    for k in range(count):
+        near += points[k, 0] ** 2 + points[k, 1] ** 2 < _NEAR_M**2
+    return near > 0
+
+
+def point_count(rows: Array) -> Array:
+    return (rows[..., _KINDS:_WAY] != NO_POINT).sum(-1)
+
+
+def window_of(row: Array) -> dict[str, Array]:
+    """An example's window, as the inputs of a model file."""
+    count = point_count(row)
+    return {"points": row[:_SCENE].reshape(-1, POINT_INPUTS)[:count], "scene": row[_SCENE:_KINDS]}

@@ -1,67 +1,116 @@
-"""Writes a model file: the ranker as an ONNX graph, with the step network's weights beside it."""
+"""From a torch module to a model file, and back."""
 
 from __future__ import annotations
 
+import io
+import warnings
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
-from onnx import TensorProto, helper, numpy_helper
+import onnx
+import torch
+from onnx import numpy_helper
+from torch import Tensor, nn
 
-from ...core.geometry.primitives import Array
-from ...core.model.file import FORMATS, Layers
+from ...core.model.file import FORMATS
+from ...core.race.answer import HAZARD, ODDS
+from ...core.race.window import MOST_POINTS, POINT_INPUTS, SCENE_INPUTS
 from ..files.output import replacing
+from .network import SceneNetwork
+
+_JUDGED_M = 11  # the first stage's answer stands if it is sure of this many metres
+_WINDOW = torch.zeros(MOST_POINTS, POINT_INPUTS), torch.zeros(SCENE_INPUTS)
 
 
-class Normalization(NamedTuple):
-    mean: Array
-    scale: Array
-    log_offset: Array | None = None  # if given, features become log(feature + offset) first
+class _FirstStage(nn.Module):
+    def __init__(self, network: SceneNetwork) -> None:
+        super().__init__()
+        self.network = network
 
-    @classmethod
-    def of(cls, features: Array, log_offset: Array | None = None) -> Normalization:
-        rows = features.reshape(-1, features.shape[-1])[:: 1 + len(features) // 200_000]
-        rows = rows.astype(np.float32)
-        rows = rows if log_offset is None else np.log(rows + log_offset)
-        mean, scale = rows.mean(axis=0, dtype=float), np.maximum(rows.std(axis=0, dtype=float), 0.1)
-        return cls(mean.astype(np.float32), scale.astype(np.float32), log_offset)
-
-    def apply(self, features: Array) -> Array:
-        features = features if self.log_offset is None else np.log(features + self.log_offset)
-        values = np.subtract(features, self.mean, dtype=np.float32)
-        values /= self.scale
-        return values
+    def forward(self, points: Tensor, scene: Tensor) -> tuple[Tensor, ...]:
+        inputs, places = self.network.read(points)
+        tokens, proposal = self.network.first(inputs, places, scene, None)
+        lines, kinds = proposal.for_the_car()
+        risk = (lines[:, HAZARD, :_JUDGED_M].sum(-1) * lines[:, ODDS, 0]).sum()
+        return lines, kinds, risk, torch.cat([inputs, tokens], -1), places
 
 
-def write_model(
-    path: Path, preset: str, scaling: Normalization, networks: dict[str, Layers], origin: str
-) -> None:
-    arrays = {
-        f"ranker.{name}": value for name, value in scaling._asdict().items() if value is not None
-    }
-    for network, layers in networks.items():
-        for i, (weight, bias) in enumerate(layers):
-            arrays |= {f"{network}.weight{i}": weight, f"{network}.bias{i}": bias}
-    stages = [] if scaling.log_offset is None else [("Add", ["ranker.log_offset"]), ("Log", [])]
-    stages += [("Sub", ["ranker.mean"]), ("Div", ["ranker.scale"])]
-    for i in range(len(networks["ranker"])):
-        stages += [("Gemm", [f"ranker.weight{i}", f"ranker.bias{i}"]), ("Relu", [])]
-    stages.pop()
-    names = ["features", *(f"value{i}" for i in range(1, len(stages))), "scores"]
-    outputs = len(networks["ranker"][-1][1])
-    graph = helper.make_graph(
-        [
-            helper.make_node(op, [names[i], *more], [names[i + 1]])
-            for i, (op, more) in enumerate(stages)
-        ],
-        "ranker",
-        [helper.make_tensor_value_info("features", TensorProto.FLOAT, ["n", len(scaling.mean)])],
-        [helper.make_tensor_value_info("scores", TensorProto.FLOAT, ["n", outputs])],
-        [numpy_helper.from_array(array.astype(np.float32), name) for name, array in arrays.items()],
+class _SecondStage(nn.Module):
+    def __init__(self, network: SceneNetwork) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, inputs: Tensor, places: Tensor, scene: Tensor) -> tuple[Tensor, Tensor]:
+        return self.network.second(inputs, places, scene, None)[1].for_the_car()
+
+
+def _traced(module: nn.Module, inputs: dict[str, Tensor], outputs: list[str]) -> onnx.ModelProto:
+    """The first dimension of each matrix may vary.
+
+    The versions are old on purpose: Jetson images ship old releases of ONNX Runtime.
+    """
+    file, varying = io.BytesIO(), {name: {0: "n"} for name in inputs if inputs[name].ndim == 2}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # torch prefers an exporter that needs a newer version
+        torch.onnx.export(
+            module,
+            tuple(inputs.values()),
+            file,  # type: ignore[arg-type]
+            input_names=list(inputs),
+            output_names=outputs,
+            dynamic_axes=varying,
+            opset_version=17,
+            do_constant_folding=False,  # so that the weights keep their names
+            dynamo=False,
+        )
+    return onnx.load_from_string(file.getvalue())
+
+
+def first_stage_graph(network: SceneNetwork) -> onnx.ModelProto:
+    inputs = dict(zip(("points", "scene"), _WINDOW, strict=True))
+    outputs = ["early_lines", "early_kinds", "risk", "inputs", "places"]
+    return _traced(_FirstStage(network), inputs, outputs)
+
+
+def race_graph(network: SceneNetwork) -> onnx.ModelProto:
+    """Both stages. The second runs only if the first one's risk is over the input `sure_below`."""
+    model, make = first_stage_graph(network), onnx.helper
+    *_, inputs, places = _FirstStage(network)(*_WINDOW)
+    given = {"inputs": inputs.detach(), "places": places.detach(), "scene": _WINDOW[1]}
+    second = _traced(_SecondStage(network), given, ["lines", "kinds"]).graph
+    second = onnx.compose.add_prefix_graph(second, "late_", rename_inputs=False)
+    graph, late = model.graph, make.make_graph(second.node, "late", [], second.output)
+
+    def values(*names: str) -> list[onnx.ValueInfoProto]:
+        return [make.make_tensor_value_info(name, onnx.TensorProto.FLOAT, None) for name in names]
+
+    copies = [make.make_node("Identity", [f"early_{n}"], [f"sure_{n}"]) for n in ("lines", "kinds")]
+    early = make.make_graph(copies, "early", [], values("sure_lines", "sure_kinds"))
+    graph.node.append(make.make_node("Less", ["risk", "sure_below"], ["is_sure"]))
+    graph.node.append(
+        make.make_node("If", ["is_sure"], ["lines", "kinds"], then_branch=early, else_branch=late)
     )
-    # Old versions on purpose: Jetson images ship old ONNX Runtime releases.
-    model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=7)
+    graph.initializer.extend(second.initializer)
+    graph.input.extend(values("sure_below"))
+    del graph.output[:]
+    graph.output.extend(values("lines", "kinds"))
+    return model
+
+
+def paper_graph(ranker: nn.Module, features: int) -> onnx.ModelProto:
+    return _traced(ranker, {"features": torch.ones(1, features)}, ["scores"])
+
+
+def write_model(path: Path, graph: onnx.ModelProto, preset: str, origin: str) -> None:
     metadata = {"clc_format": str(FORMATS[preset]), "clc_preset": preset, "clc_origin": origin}
-    helper.set_model_props(model, metadata)
+    onnx.helper.set_model_props(graph, metadata)
     with replacing(path) as temporary:
-        temporary.write_bytes(model.SerializeToString())
+        temporary.write_bytes(graph.SerializeToString())
+
+
+def read_network(content: bytes) -> SceneNetwork:
+    """The network in a `race` model file of the newest format."""
+    network, weights = SceneNetwork(), {}
+    for tensor in onnx.load_from_string(content).graph.initializer:
+        weights[tensor.name.partition("network.")[2]] = torch.tensor(numpy_helper.to_array(tensor))
+    network.load_state_dict({name: weights[name] for name in network.state_dict()})
+    return network

@@ -2,37 +2,53 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import binary_cross_entropy_with_logits
+from tqdm import trange
 
 from ...core.detector.lane import Lane
 from ...core.geometry.areas import outline
 from ...core.geometry.boundaries import CRITICAL_M
 from ...core.geometry.points import Frame
 from ...core.geometry.primitives import Array
-from ...core.model.file import Layers
-from ...core.model.ranker import forward
 from ...core.paper.features import PAPER_FEATURES
 from ...core.paper.method import PaperRanking
+from ..evaluation.parallel import map_jobs
 from ..evaluation.probe import Probe, fresh_probe, paper_ious
 from ..evaluation.scoring import Scorer
+from ..files.output import replacing
+from ..sim.generator import TrackKind, generate_track
+from ..sim.track import Track
 from ..sim.views import View, lap_map, lap_poses, poses_along, snapshot, true_lane
-from .export import Normalization, write_model
-from .losses import cross_entropy, pairwise_ranking
-from .network import fit, random_layers
-from .plan import Job, Plan
+from .export import paper_graph, write_model
+from .plan import FIRST_TRACK, Plan
 
-PAPER_TRACKS = 500
+_ROUNDS = (200, 500)  # the tracks of each
 _LIST_SIZE = 32
-_LOG_OFFSET = np.array([1, 1, 1, 0.02, 0.05, 0.05, 0.003, 0.003], np.float32)
+_HIDDEN = 100
+_RATE = 0.008
+_IOU_SHARPNESS = 50.0  # the paper's lambda, for which it reports that 10 to 150 work alike
+_LOG_OFFSET = torch.tensor([1, 1, 1, 0.02, 0.05, 0.05, 0.003, 0.003])
+
+
+class _Job(NamedTuple):
+    track: Track
+    seed: tuple[int, ...]
+    model: str
 
 
 def _candidate_list(
     probe: Probe, truth: Array, rng: np.random.Generator
 ) -> tuple[Array, Array] | None:
     """Features and IoUs of the best candidates, those the current model likes best, and others."""
-    ranking = probe.ranking
+    ranking = probe.trace.ranking
     if not isinstance(ranking, PaperRanking) or len(features := ranking.features) < 2:
         return None
     liked = np.argsort(-ranking.outputs[:, 0])
@@ -44,7 +60,7 @@ def _candidate_list(
     return features[pool[rows]], ious[rows]
 
 
-def _examples(job: Job) -> tuple[Array, ...]:
+def _examples(job: _Job) -> tuple[Array, ...]:
     """Candidate lists from one track, and how the lane that was chosen from each fared."""
     rng, track = np.random.default_rng(job.seed), job.track
     probe, scorer = fresh_probe({"preset": "paper", "model": job.model}), Scorer(track)
@@ -83,46 +99,91 @@ def _examples(job: Job) -> tuple[Array, ...]:
     )
 
 
-def _with_confidence(layers: Layers, chosen: Array, fates: Array, plan: Plan) -> Layers:
-    """Two more outputs on the frozen hidden layer: safe for 20 m, and on the track throughout."""
-    rng = np.random.default_rng(plan.seed)
-    hidden, head = np.maximum(forward(layers[:1], chosen), 0), random_layers([100, 2], rng)
-    fit(
-        head,
-        hidden,
-        lambda out, batch: cross_entropy(out, fates[batch]),
-        rng,
-        plan.scaled(4000),
-        512,
-    )
-    return [layers[0], (np.hstack([layers[1][0], head[0][0]]), np.append(layers[1][1], head[0][1]))]
+class _Ranker(nn.Module):
+    """Its outputs are the score, and two logits: safe for 20 m, and on the track throughout."""
+
+    def __init__(self, features: Tensor) -> None:
+        super().__init__()
+        logs = (features.flatten(0, 1) + _LOG_OFFSET).log()
+        self.mean, self.scale = logs.mean(0), logs.std(0).clamp(min=0.1)
+        self.hidden = nn.Linear(PAPER_FEATURES, _HIDDEN)
+        self.score, self.fate = nn.Linear(_HIDDEN, 1), nn.Linear(_HIDDEN, 2)
+
+    def forward(self, features: Tensor) -> Tensor:
+        hidden = self.hidden(((features + _LOG_OFFSET).log() - self.mean) / self.scale).relu()
+        return torch.cat([self.score(hidden), self.fate(hidden)], -1)
 
 
-def _fit_round(features: Array, ious: Array, plan: Plan) -> tuple[Normalization, Layers]:
-    rng, scaling = np.random.default_rng(plan.seed), Normalization.of(features, _LOG_OFFSET)
-    layers = random_layers([PAPER_FEATURES, 100, 1], rng)
-    inputs, steps = scaling.apply(features), plan.scaled(15_000)
-    loss = fit(
-        layers, inputs, lambda out, at: pairwise_ranking(out, ious[at]), rng, steps, 48, 0.008
-    )
+class _Longest(nn.Module):
+    """It prefers the longest lane, and so drives before there is a ranker."""
+
+    def forward(self, features: Tensor) -> Tensor:
+        return features[:, :3] * 1.0
+
+
+def _fit(weights: Iterable[Tensor], loss: Callable[[], Tensor], steps: int) -> float:
+    """Returns the mean loss of the last tenth of the steps."""
+    optimizer, values = torch.optim.Adam(weights, _RATE, weight_decay=1e-6), []
+    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, steps)
+    for _ in trange(steps, desc="fitting", leave=False, disable=None):
+        optimizer.zero_grad()
+        (value := loss()).backward()
+        optimizer.step()
+        schedule.step()
+        values.append(value.item())
+    return float(np.mean(values[-1 - steps // 10 :]))
+
+
+def _fitted_ranker(features: Tensor, ious: Tensor, fates: Tensor, plan: Plan) -> nn.Module:
+    """`fates` belong to the first candidates of the last lists."""
+    ranker, chosen = _Ranker(features), features[-len(fates) :, 0]
+
+    def pairwise_loss() -> Tensor:
+        lists = torch.randint(len(features), (48,))
+        scores, truth = ranker(features[lists])[..., :1], ious[lists, :, None]
+        wanted = (_IOU_SHARPNESS * (truth - truth.mT)).sigmoid()
+        return binary_cross_entropy_with_logits(scores - scores.mT, wanted)
+
+    def fate_loss() -> Tensor:
+        lanes = torch.randint(len(fates), (512,))
+        return binary_cross_entropy_with_logits(ranker(chosen[lanes])[:, 1:], fates[lanes])
+
+    loss = _fit(ranker.parameters(), pairwise_loss, plan.scaled(15_000))
     plan.report(f"ranker: {len(features)} candidate lists, pairwise loss {loss:.3f}")
-    return scaling, layers
+    _fit(ranker.fate.parameters(), fate_loss, plan.scaled(4000))
+    return ranker
+
+
+def _gather(plan: Plan, tracks: list[Track], stage: int, model: Path) -> list[Tensor]:
+    """One round's examples. Those of a training that was stopped are used again."""
+    path = plan.folder / f"examples_{stage}.pt"
+    if path.exists():
+        plan.report(f"using {path} again; delete it to make it anew")
+        return torch.load(path)
+    order = np.random.default_rng([plan.seed, stage]).permutation(len(tracks))
+    jobs = [
+        _Job(tracks[order[i % len(order)]], (plan.seed, stage, i), str(model))
+        for i in range(plan.scaled(_ROUNDS[stage]))
+    ]
+    columns = zip(*map_jobs(_examples, jobs, "making examples"), strict=True)
+    examples = [torch.from_numpy(np.concatenate(column)) for column in columns]
+    with replacing(path) as temporary:
+        torch.save(examples, temporary)
+    return examples
 
 
 def train_paper(plan: Plan, out: Path) -> None:
     """The first round's lists hold the longest lanes; the second's those that its ranker chose."""
-    model = plan.scratch / "longest.onnx"
-    scaling = Normalization(np.zeros(PAPER_FEATURES), np.ones(PAPER_FEATURES))
-    longest = [(np.eye(PAPER_FEATURES, 3), np.zeros(3))]
-    write_model(model, "paper", scaling, {"ranker": longest}, plan.origin)
-    features, ious = (
-        np.empty((0, _LIST_SIZE, PAPER_FEATURES), np.float32),
-        np.empty((0, _LIST_SIZE)),
-    )
-    for stage, count in enumerate((200, 500)):
-        new_features, new_ious, fates = plan.gather(_examples, count, stage, model)
-        features, ious = np.concatenate([features, new_features]), np.concatenate([ious, new_ious])
-        scaling, layers = _fit_round(features, ious.astype(np.float32), plan)
-        layers = _with_confidence(layers, scaling.apply(new_features[:, 0]), fates, plan)
-        model = out if stage else plan.scratch / "first.onnx"
-        write_model(model, "paper", scaling, {"ranker": layers}, plan.origin)
+    torch.manual_seed(plan.seed)
+    seeds = FIRST_TRACK * (plan.seed + 1) + np.arange(plan.scaled(_ROUNDS[-1]))
+    generate = partial(generate_track, kind=TrackKind.TAME)
+    tracks = plan.tracks or map_jobs(generate, seeds.tolist(), "generating tracks")
+    ranker: nn.Module = _Longest()
+    rounds = []
+    for stage in range(len(_ROUNDS)):
+        driver = plan.folder / f"driver_{stage}.onnx"
+        write_model(driver, paper_graph(ranker, PAPER_FEATURES), "paper", plan.origin)
+        rounds.append(_gather(plan, tracks, stage, driver))
+        features, ious, _ = map(torch.cat, zip(*rounds, strict=True))
+        ranker = _fitted_ranker(features, ious, rounds[-1][-1], plan)
+    write_model(out, paper_graph(ranker, PAPER_FEATURES), "paper", plan.origin)

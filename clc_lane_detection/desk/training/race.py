@@ -1,76 +1,123 @@
-"""Trains the race preset: the step network, then the ranker on what the detector meets."""
+"""Trains the `race` network, while other processes drive lessons with its newest weights."""
 
 from __future__ import annotations
 
+import copy
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
+import torch
+from torch import Tensor
+from torch.utils.data import DataLoader
+from tqdm import tqdm
 
-from ...core.geometry.primitives import Array
-from ...core.model.file import Layers, load_model
-from ...core.race import guide
-from ...core.race.steps import RACE_FEATURES
-from .calibration import calibration_table
-from .examples import Examples, joined, ranker_examples
-from .export import Normalization, write_model
-from .losses import cross_entropy, step_likelihood
-from .network import Loss, fit, random_layers
+from ...core.model.file import FORMATS, load_model
+from ..evaluation.parallel import core_count
+from .examples import ROW_SIZE
+from .export import race_graph, read_network, write_model
+from .learner import Learner
+from .memory import Memory
+from .network import SceneNetwork
 from .plan import Plan
-from .teacher import step_examples
+from .promise import promise_table
+from .stream import SIZES, ExampleStream
 
-RACE_TRACKS = 1500
-_RANKER_LAYERS = [RACE_FEATURES, 160, 64, 3]
-# Of each round: the tracks to drive on, the steps of fitting, and their rate.
-_ROUNDS = ((2400, 25_000, 0.004), (2400, 50_000, 0.003), (1500, 30_000, 0.001))
-_TEST_TRACKS = 200
-_BATCH = 2048
+_EXAMPLES = 150_000_000  # that an effort of 1 shows to a new network,
+_MORE_EXAMPLES = 2_000_000  # and to one that is trained already
+_RATE = 3e-3  # with the GPU's batch; a smaller batch gets a smaller rate
+_MORE_RATE = 1.5e-3
+_GPU_BATCH = 1024  # examples of each size
+_CPU_BATCH = 64
+_GPU_MEMORY_SHARE = 0.4  # that the examples may fill
+_CPU_MEMORY = 150_000  # examples
+_DRIVER_STEPS = 50  # between two copies of the weights to the cars
+_SAVED_EVERY_S = 60.0
+_LINES_OF_PROGRESS = 10
+_TESTED_SHARE = 0.005  # the last table has this many new examples for each one that was shown
+_CHECKPOINT = "checkpoint.pt"
 
 
-def train_step_network(plan: Plan) -> Layers:
-    def make() -> list[Array]:
-        rng = np.random.default_rng(plan.seed)
-        features, targets = plan.gather(step_examples, 2500, 0)
-        layers = random_layers([guide.STEP_FEATURES, 64, 64, guide.STEP_OUTPUTS], rng)
-        bias = layers[-1][1]
-        bias[guide.MEAN_REACH : guide.MEAN_BEND] = np.linspace(-0.5, 1.5, guide.COMPONENTS)
-        bias[guide.SHARP_REACH : guide.SHEAR] = 1.0
-        steps = plan.scaled(60_000)
-        loss = fit(
-            layers, features, lambda out, at: step_likelihood(out, targets[at]), rng, steps, 1024
+def _first_network(plan: Plan) -> SceneNetwork:
+    torch.manual_seed(plan.seed)
+    if plan.start is None:
+        return SceneNetwork()
+    model = load_model(str(plan.start), "race")
+    if model.format < FORMATS["race"]:
+        raise ValueError(
+            f"{plan.start} has format {model.format}, which can drive but cannot be trained "
+            "further. Start from the shipped model, with --from shipped"
         )
-        plan.report(f"step network: {len(features)} steps, loss {loss:.3f}")
-        return [array for layer in layers for array in layer]
-
-    arrays = plan.kept("step_network", make)
-    return list(zip(arrays[::2], arrays[1::2], strict=True))
+    return read_network(model.content)
 
 
-def _loss_on(examples: Examples) -> Loss:
-    weights = examples.weights / examples.weights.mean()
-    return lambda outputs, batch: cross_entropy(outputs, examples.labels[batch], weights[batch])
+def _chunks(stream: ExampleStream, has_gpu: bool) -> Iterator[list[Tensor]]:
+    """Without a GPU the network is the slow part, so one core makes enough examples."""
+    loader = DataLoader(
+        stream,
+        batch_size=None,
+        num_workers=max(core_count() - 2, 1) if has_gpu else 1,
+        pin_memory=has_gpu,
+        multiprocessing_context="spawn",
+        prefetch_factor=4,
+        in_order=False,
+    )
+    return iter(loader)
+
+
+def _progress_line(learner: Learner, made: int, seconds: float) -> str:
+    shown, names = learner.steps * learner.doubt.numel(), "lines widths risk view points".split()
+    values = zip(names, learner.mean_losses.tolist(), strict=True)
+    return (
+        f"{min(learner.done, 1):.0%} after {seconds:.0f} s: {made:,} examples made, {shown:,} "
+        "shown; losses of " + ", ".join(f"{name} {value:.3f}" for name, value in values)
+    )
+
+
+def _fit(learner: Learner, memory: Memory, driver: SceneNetwork, plan: Plan) -> None:
+    steps = plan.scaled((_MORE_EXAMPLES if plan.start else _EXAMPLES) // learner.doubt.numel())
+    memory.draw(learner.batch)  # the clock starts when the first examples are there
+    began = saved = last = time.monotonic()
+    with tqdm(total=1.0, bar_format="{l_bar}{bar}| {remaining} to go", disable=None) as bar:
+        while learner.done < 1.0:
+            learner.step()
+            memory.note_doubt(learner.doubt)
+            memory.draw(learner.batch)
+            now, before = time.monotonic(), learner.done
+            learner.done += (now - last) / 60 / plan.minutes if plan.minutes else 1.0 / steps
+            last = now
+            bar.update(min(learner.done, 1.0) - bar.n)
+            if learner.steps % _DRIVER_STEPS == 0:
+                driver.load_state_dict(learner.network.state_dict())
+            if now > saved + _SAVED_EVERY_S:
+                learner.save(plan.folder / _CHECKPOINT)
+                saved = now
+            if int(_LINES_OF_PROGRESS * learner.done) > int(_LINES_OF_PROGRESS * before):
+                bar.clear()
+                plan.report(_progress_line(learner, memory.made, now - began))
 
 
 def train_race(plan: Plan, out: Path) -> None:
-    """Runs need a ranker to drive with, so there are rounds. The shipped one drives the first.
-
-    The new ranker starts from random weights, and each round fits it to all examples so far.
-    """
-    step_network, shipped = train_step_network(plan), load_model("", "race")
-    scaling = Normalization(shipped.weights["ranker.mean"], shipped.weights["ranker.scale"])
-    layers = shipped.layers("ranker")
-    rng, examples = np.random.default_rng(plan.seed), joined([])
-    for stage, (count, steps, rate) in enumerate(_ROUNDS, 1):
-        driver = plan.scratch / f"driver_{stage}.onnx"
-        write_model(driver, "race", scaling, {"ranker": layers, "step": step_network}, plan.origin)
-        examples = joined([examples, Examples(*plan.gather(ranker_examples, count, stage, driver))])
-        if stage == 1:
-            scaling, layers = (
-                Normalization.of(examples.features),
-                random_layers(_RANKER_LAYERS, rng),
-            )
-        inputs, loss = scaling.apply(examples.features), _loss_on(examples)
-        value = fit(layers, inputs, loss, rng, plan.scaled(steps), _BATCH, rate)
-        plan.report(f"ranker: {len(inputs)} steps, loss {value:.4f}")
-    write_model(out, "race", scaling, {"ranker": layers, "step": step_network}, plan.origin)
-    unseen = Examples(*plan.gather(ranker_examples, _TEST_TRACKS, len(_ROUNDS) + 1, out))
-    plan.report(calibration_table(unseen, scaling, layers))
+    has_gpu, checkpoint = torch.cuda.is_available(), plan.folder / _CHECKPOINT
+    device, count = torch.device("cuda" if has_gpu else "cpu"), _GPU_BATCH if has_gpu else _CPU_BATCH
+    rate = (_MORE_RATE if plan.start else _RATE) * (count / _GPU_BATCH) ** 0.5
+    learner = Learner(_first_network(plan), rate, count, device)
+    plan.report(f"training on {torch.cuda.get_device_name() if has_gpu else 'the CPU, with no GPU'}")
+    if checkpoint.exists():
+        learner.load(checkpoint)
+        plan.report(f"going on from {checkpoint}, at {min(learner.done, 1):.0%}")
+    driver = copy.deepcopy(learner.network).cpu().share_memory()
+    chunks, kept = _chunks(ExampleStream(driver, plan, [plan.seed, learner.steps]), has_gpu), _CPU_MEMORY
+    if has_gpu:
+        learner.compile_for_gpu()
+        kept = int(_GPU_MEMORY_SHARE * torch.cuda.mem_get_info()[0] / (2 * ROW_SIZE))
+    try:
+        _fit(learner, Memory(chunks, kept, device), driver, plan)
+    finally:
+        learner.save(checkpoint)
+    driver.load_state_dict(learner.network.state_dict())
+    write_model(out, race_graph(driver), "race", plan.origin)
+    new = [*next(chunks)]
+    while sum(map(len, new)) < _TESTED_SHARE * learner.steps * count * len(SIZES):
+        new += next(chunks)
+    plan.report(promise_table(copy.deepcopy(driver).to(device), torch.cat(new).to(device)))

@@ -7,7 +7,6 @@ from shapely import LineString, Point
 from clc_lane_detection.core.detector.parameters import Parameters
 from clc_lane_detection.core.detector.presets import method_of
 from clc_lane_detection.core.geometry.primitives import as_xy
-from clc_lane_detection.core.race.ladder import START_PROGRESS_M
 from clc_lane_detection.desk.evaluation.probe import fresh_probe
 from clc_lane_detection.desk.evaluation.protocol import Trial, lap_views, run_drive
 from clc_lane_detection.desk.sim.track import Track

@@ -1,5 +1,5 @@
 """What each format of the model file needs. A ranker has learned what the search's scores mean,
-so an older model gets the scores that it was trained on. No other module knows of old formats.
+so an older model gets the scores that it was trained on.
 """
 
 from __future__ import annotations
@@ -18,15 +18,13 @@ class Format(NamedTuple):
     outputs: int
     scoring: Scoring
     costs: Costs
-    creep_risk: float  # up to this risk, the first metres of a lane are trusted
-    slack: float  # a second search widens its margins by this many nats
 
     @property
     def ranker_features(self) -> int:
         return (FEATURE.names or ()).index(self.last_feature) + 1
 
 
-_FORMAT_3 = Format("blocked", 52, 3, Scoring(), Costs(), creep_risk=0.15, slack=7.0)
+_FORMAT_3 = Format("blocked", 52, 3, Scoring(), Costs())
 _FORMAT_2 = _FORMAT_3._replace(
     last_feature="is_best",
     step_features=48,
@@ -48,7 +46,5 @@ _FORMAT_1 = Format(
         directions=0,
     ),
     Costs(off_track=1.0, critical=150.0, short=0.0, evidence=0.0, stray=0.0),
-    creep_risk=0.0,
-    slack=0.0,
 )
 RACE_FORMATS = {1: _FORMAT_1, 2: _FORMAT_2, 3: _FORMAT_3}

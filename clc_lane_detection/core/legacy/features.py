@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.compiler.jit import allocating, allocating_helper, helper
-from ..geometry.boundaries import CRITICAL_M
 from ..geometry.graph import Graph, degree_of
 from ..geometry.primitives import LEFT, RIGHT, Array, Struct, dot, norm, unit
 from ..tracking.hints import Prior
@@ -22,8 +21,6 @@ from .steps import FEATURE, STEP, fade, squash
 from .surroundings import describe_surroundings
 
 _MOST_SKIPPED = 2  # passed cones that a step may leave out, and still count as driven
-_INSIDE_M = 0.5  # a car whose middle is nearer than this to a boundary is running wide
-_MOST_WIDE_M = 1.2  # and this much of that is excused
 
 
 class Outlook(NamedTuple):
@@ -107,7 +104,7 @@ def _describe_shape(
     row["recent_gap"] = fade(up["recent_gap"], row["gap"])
     row["worst_gap"] = max(up["worst_gap"], row["recent_gap"])
     row["neighbours"] = up["neighbours"]
-    if not node["followed"] and own["anchor"] >= 0:
+    if own["anchor"] >= 0:
         row["neighbours"] = math.sqrt(degree_of(graph, own["anchor"]))
     row["intruders"] = min(node["intruders"], 4)
     row["recent_intruders"] = fade(up["recent_intruders"], row["intruders"])
@@ -118,7 +115,7 @@ def _describe_shape(
     row["bend_change"] = min(abs(own["bend"] - own["last_bend"]), 2.0)
     row["misalignment"] = norm(own["heading"] - other["heading"])
     row["rough"] = node["rough_bend"] + node["rough_spacing"] + node["rough_width"]
-    row["followed"], row["closed"] = node["followed"], node["overlaps"]
+    row["closed"] = node["overlaps"]
     starting = node["progress"] < START_PROGRESS_M + 8.0 and min(own["count"], other["count"]) > 0
     row["start_offset"] = abs(step["middle"].imag) if starting else up["start_offset"]
 
@@ -187,8 +184,7 @@ def _look_ahead(steps: Array, rows: Array, point_count: int) -> None:
     i, used, intruders, area = steps[0]["best_next"], 0, 0.3, 30.0
     while i >= 0:
         used += 1
-        if not rows[i]["followed"]:
-            intruders, area = intruders + rows[i]["intruders"], area + steps[i]["area"]
+        intruders, area = intruders + rows[i]["intruders"], area + steps[i]["area"]
         i = steps[i]["best_next"]
     for row in rows:
         row["clutter"], row["used_share"] = (
@@ -197,57 +193,14 @@ def _look_ahead(steps: Array, rows: Array, point_count: int) -> None:
         )
 
 
-@allocating_helper
-def _excuse_running_wide(tree: Tree, hints: Array, steps: Array, rows: Array) -> None:
-    """The ranker doubts a lane that the car is not in. But the lane that the car has come along
-    is no worse because the car slides to its edge, and the car needs it to get back.
-    """
-    is_familiar = np.zeros(len(steps), np.bool_)
-    for i in range(1, len(steps)):
-        row, parent = rows[i], steps[i]["parent"]
-        is_familiar[i] = is_familiar[parent]
-        if steps[parent]["distance"] == 0.0 and steps[i]["distance"] > 0.0:
-            is_familiar[i] = True
-            for side in range(2):
-                cone = tree.tips[steps[i]["node"], side]["anchor"]
-                is_familiar[i] &= (
-                    cone >= 0 and hints[cone]["trusted"] and hints[cone]["side"] == side
-                )
-        if is_familiar[i]:
-            wide_m = min(max(_INSIDE_M - row["car_clearance"], 0.0), _MOST_WIDE_M)
-            row["car_clearance"] += wide_m
-            row["start_offset"] = max(row["start_offset"] - wide_m, 0.0)
-
-
-@allocating_helper
-def _to_ask(steps: Array, rows: Array) -> Array:
-    """The way behind the car and the driven way are track, whatever their cones look like.
-
-    But near the car, lanes compete on what the car sees now.
-    """
-    asked, count = np.empty(len(rows), FEATURE), 0
-    for i in range(len(steps)):
-        step = steps[i]
-        is_near = steps[step["parent"]]["distance"] < CRITICAL_M
-        step["asked"] = step["distance"] > 0.0 and (is_near or not step["driven"])
-        if step["asked"]:
-            asked[count] = rows[i]
-            count += 1
-    return asked[:count]
-
-
 @allocating
 def race_features(
-    tree: Tree, graph: Graph, prior: Prior, options: BeamOptions, thorough: bool
-) -> tuple[Array, Array, Array]:
-    """A STEP and a FEATURE record for each node of the finalists; the first is the root's.
-
-    Then the FEATURE records of the steps that the ranker is asked about.
-    """
+    tree: Tree, graph: Graph, prior: Prior, options: BeamOptions
+) -> tuple[Array, Array]:
+    """A STEP and a FEATURE record for each node of the finalists; the first is the root's."""
     prospects, view = weigh_prospects(tree, prior.cells, prior.context[0]), _outlook(tree)
     uses_color, spacing_m = options.color_weight > 0, options.limits.max_spacing_m
-    directions = options.scoring.directions * (2 if thorough else 1)
-    finalists = select_finalists(tree, prospects.own, directions)
+    finalists = select_finalists(tree, prospects.own, options.scoring.directions)
     run_over = least_intruder_cost(prior.context[0])
     color_sign = math.copysign(uses_color, prior.context[0]["agreement"])
     steps, rows = np.zeros(len(finalists), STEP), np.zeros(len(finalists), FEATURE)
@@ -273,17 +226,13 @@ def race_features(
         )
         describe_prospect(tree, prospects, step, rows[i])
         step["best"] = view.best[index]
-        rows[i]["thorough"], rows[i]["run_over"] = thorough, run_over
+        rows[i]["run_over"] = run_over
         # The driven way counts only from inside it, and not where the map has it twice.
         is_inside = rows[i]["car_clearance"] > 0.0 and not rows[i]["seam"]
         step["driven"] = is_inside and _was_driven(tree, prior.hints, index)
-        if step["driven"]:
-            step["passed_as"] = prior.hints[tree.tips[index, LEFT]["anchor"]]["passed_as"]
         describe_support(tree, graph, prior, uses_color, step, rows[i], rows[parent])
-        if not tree.nodes[index]["followed"]:
-            describe_surroundings(tree, graph, prior.hints, step, rows[i], rows[parent])
+        describe_surroundings(tree, graph, prior.hints, step, rows[i], rows[parent])
         rows[i]["sees_behind"] = behind > 0
     describe_disputes(steps, rows)
-    _excuse_running_wide(tree, prior.hints, steps, rows)
     _look_ahead(steps, rows, len(graph.points))
-    return steps, rows, _to_ask(steps, rows)
+    return steps, rows

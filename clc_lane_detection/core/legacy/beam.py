@@ -9,25 +9,22 @@ from ..geometry.graph import MAX_DEGREE, Graph, points_near
 from ..geometry.primitives import Array, norm
 from ..tracking.hints import Prior
 from .frontier import BINS, Frontier, clear, empty_bin, offer
-from .growth import BeamOptions, Search, expand, follow, sure_successor
+from .growth import BeamOptions, Search, expand
 from .guide import Guide
 from .horizon import horizon_of
 from .intruders import least_intruder_cost
 from .ladder import ORIGIN_M, START_PROGRESS_M, Tree, is_closed, plant, side_to_extend
-from .neighbours import allocate_neighbours
 
 # Margins are in nats below the best score so far.
 _MARGIN = 9.0  # a state that is farther below is dropped
 _FOLLOWER_MARGIN = 6.5  # for the steps of a state that is not the best of its bin
 _TAPER = 1.2  # the margin shrinks by this for each better state in the same bin
 _LEAST_MARGIN = 4.5  # but it never shrinks below this
-_KNOWN_WIDTH = 2  # of the beam, along the last lane
 _FAR_WIDTH = 3  # of the beam, beyond the horizon
 _SINGLE_FROM_M = START_PROGRESS_M + 2 * 50.0  # from 50 m on, a long search may keep only one state
 _FULL_WIDTH_STEPS = 300  # after so many expansions on one map the beam narrows, to bound the time
 _MAX_SCANNED = 700_000  # points looked at in one call
 _BEHIND_M = 0.3  # a point must be this far back, since noise moves those beside the car
-_SLACK_FROM_M = START_PROGRESS_M - 2 * 4.0  # a thorough search is wide from 4 m behind the car on
 
 
 @helper
@@ -37,12 +34,6 @@ def sees_behind(points: Array) -> bool:
     for point in points:
         count += point.real < -_BEHIND_M and norm(point) < ORIGIN_M
     return count > 0
-
-
-@helper
-def _slack_at(search: Search, metre: int) -> float:
-    near = _SLACK_FROM_M <= metre < horizon_of(search.context[0])
-    return search.options.slack if near else 0.0
 
 
 @helper
@@ -56,47 +47,33 @@ def _width_at(search: Search, metre: int, expansions: int) -> int:
 
 
 @helper
-def _is_known(search: Search, index: int) -> bool:
-    """Whether both sides end on the last lane. Earlier calls have searched widely there."""
-    for side in range(2):
-        if sure_successor(search, search.tree.tips[index, side]["point"], side) < 0:
-            return False
-    return True
-
-
-@helper
-def _run(search: Search, expansions: int) -> tuple[int, bool]:
+def _run(search: Search) -> None:
     tree, frontier = search.tree, search.frontier
     plant(tree)
     clear(frontier)
     offer(frontier, tree, 0, 0)
-    best, metre, last_busy = 0.0, 0, 0
+    best, metre, last_busy, expansions = 0.0, 0, 0, 0
     while metre - last_busy < BINS:
-        slack = _slack_at(search, metre)
         frontier.width[0] = _width_at(search, metre, expansions)
-        width = min(frontier.filled[metre % BINS], frontier.width[0])
-        known = width > 0 and not slack and _is_known(search, frontier.slots[metre % BINS, 0])
-        for slot in range(min(width, _KNOWN_WIDTH) if known else width):
+        for slot in range(min(frontier.filled[metre % BINS], frontier.width[0])):
             index = frontier.slots[metre % BINS, slot]
             node = tree.nodes[index]
-            margin = slack + max(_MARGIN - _TAPER * slot, _LEAST_MARGIN)
+            margin = max(_MARGIN - _TAPER * slot, _LEAST_MARGIN)
             if node["beaten"] or node["score"] < best - margin:
                 continue
             full = tree.size[0] + MAX_DEGREE + 2 > len(tree.nodes)
             spent = expansions >= search.options.max_expansions
             if full or spent or search.graph.scanned[0] > _MAX_SCANNED:
-                return expansions, False
+                return
             node["expanded"], best, last_busy = True, max(best, node["score"]), metre
             side = side_to_extend(tree, index)
-            if not is_closed(tree, index) and not follow(search, index, side, metre):
-                rank = slot + known
-                floor = best - slack - (_MARGIN if rank == 0 else _FOLLOWER_MARGIN)
-                leads = slack > 0.0 or rank <= (1 if frontier.width[0] > 2 else 0)
-                expand(search, index, side, floor, metre, rank == 0, leads)
+            if not is_closed(tree, index):
+                floor = best - (_MARGIN if slot == 0 else _FOLLOWER_MARGIN)
+                leads = slot <= (1 if frontier.width[0] > 2 else 0)
+                expand(search, index, side, floor, metre, slot == 0, leads)
                 expansions += 1
         empty_bin(frontier, metre)
         metre += 1
-    return expansions, True
 
 
 @allocating
@@ -107,12 +84,8 @@ def beam_search(
     graph: Graph,
     prior: Prior,
     options: BeamOptions,
-    expansions: int,
-) -> tuple[int, int, bool]:
-    """Grow `tree`. The count of `expansions` goes on from an earlier search of the same map.
-
-    Returns how many points a lane could start at, the new count, and whether the search finished.
-    """
+) -> int:
+    """Grow `tree`, and return how many points a lane could start at."""
     near = np.empty(MAX_DEGREE, np.int32)
     starts = near[: points_near(graph, 0.0j, -1, near)]
     first_use = np.full(len(graph.points), np.inf)
@@ -122,7 +95,6 @@ def beam_search(
         tree,
         frontier,
         guide,
-        allocate_neighbours(),
         graph,
         hints,
         context,
@@ -133,5 +105,5 @@ def beam_search(
         options.scoring.wariness * least_intruder_cost(context[0]),
         options,
     )
-    expansions, complete = _run(search, expansions)
-    return len(starts), expansions, complete
+    _run(search)
+    return len(starts)

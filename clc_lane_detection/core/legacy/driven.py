@@ -5,9 +5,34 @@ from __future__ import annotations
 import numpy as np
 
 from ...runtime.compiler.jit import allocating
-from ..geometry.primitives import Array, nearest_on_chain, norm
+from ..geometry.primitives import LEFT, RIGHT, Array, nearest_on_chain, norm
+from ..tracking.hints import CONTEXT, HINT, Prior
 
-RECENT_CONES = 40  # on each side, that give the worth of the colours
+UNDER_CAR_M = 1.0  # a point that came this near the car's middle stood in the lane
+_OLD_HINT = np.dtype(
+    [
+        *[(name, HINT[name]) for name in HINT.names or ()],
+        ("passed", "?"),  # the car has driven by it, and not just now
+        ("just_passed", "?"),  # it is one of the last few that the car has driven by
+        ("enclosed", "?"),  # it is amid the driven stretch: a lane that enters here is a short cut
+    ],
+    align=True,
+)
+_OLD_CONTEXT = np.dtype(
+    [
+        *[(name, CONTEXT[name]) for name in CONTEXT.names or ()],
+        ("run_over", "f8"),  # points that the car has driven over, so false ones
+        ("known", "f8"),  # 0 to 1: how much the next three rest on
+        ("width_m", "f8"),
+        ("spacing_m", "f8"),
+        ("gaps", "f8"),  # the share of the passed segments that lack a cone
+        ("colored", "f8"),  # the share of the passed cones that have a colour
+        ("agreement", "f8"),  # 1 if blue was always on the left, -1 if always on the right
+    ],
+    align=True,
+)
+_END_COUNT = 4  # cones at each end of the driven stretch that a lane may use freely
+_RECENT_CONES = 40  # on each side, that give the worth of the colours
 _RECENT = 16  # on each side, that give the width and the spacing
 _GAP = 1.6  # a segment that is this many times the usual spacing lacks a cone
 _FIRST_AGREEMENT = 0.56  # colour is doubted until the passed cones have shown its worth
@@ -20,7 +45,7 @@ _MOST_WIDTH_M = 7.0  # a wider rung lacks its cone on one side
 
 
 @allocating
-def learn_from_passed(
+def _learn_from_passed(
     left: Array, right: Array, points: Array, hints: Array, contexts: Array
 ) -> None:
     """Fill in the context. `left` and `right` are indices of points, the oldest first."""
@@ -60,3 +85,20 @@ def learn_from_passed(
     if rungs:
         context["known"], context["width_m"] = rungs / (rungs + _HALF_KNOWN), width / rungs
         context["spacing_m"], context["gaps"] = usual, (count - plain) / (count + _FIRST_SEGMENTS)
+
+
+def with_driven_stretch(points: Array, prior: Prior) -> Prior:
+    """`prior` with the further fields that these models read."""
+    hints, context = np.zeros(len(points), _OLD_HINT), np.zeros(1, _OLD_CONTEXT)
+    hints[list(HINT.names or ())], context[list(CONTEXT.names or ())] = prior.hints, prior.context
+    is_under_car = (hints["pass_heading"] != 0) & (np.abs(hints["to_pass"]) < UNDER_CAR_M)
+    context["run_over"], recent = (is_under_car & (hints["side"] < 0)).sum(), []
+    for side in (LEFT, RIGHT):
+        passed = np.flatnonzero((hints["side"] == side) & (hints["passed_as"] > 0))
+        numbers, last = hints["passed_as"][passed], context["passed_count"][0, side]
+        is_early, is_late = numbers < numbers.min(initial=last) + _END_COUNT, numbers > last - _END_COUNT
+        hints["just_passed"][passed], hints["passed"][passed] = is_late, is_early | ~is_late
+        hints["enclosed"][passed] = ~is_early & ~is_late
+        recent.append(passed[np.argsort(numbers)][-_RECENT_CONES:])
+    _learn_from_passed(recent[0], recent[1], points, hints, context)
+    return Prior(hints, context, prior.cells)

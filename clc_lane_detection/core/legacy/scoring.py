@@ -26,7 +26,7 @@ _CLUTTER_SHARE = 0.25  # of the points near a cone; the others are cones too
 
 
 class Scoring(NamedTuple):
-    """The defaults belong to the newest model format."""
+    """The defaults belong to format 3."""
 
     gain_a_step: float = 0.1  # this and the next give the cap on a step's gain
     gain_a_metre: float = 1.1

@@ -22,10 +22,10 @@ from ..geometry.primitives import (
     segment_distance,
     unit,
 )
+from ..race.gaps import WIDTH_SLACK_M
 
 ORIGIN_M = 9.0  # both sides set out from this far behind the car, so any pair near it can start
 START_PROGRESS_M = 2 * ORIGIN_M  # the progress of a lane whose two ends are level with the car
-WIDTH_SLACK_M = 0.15  # a cone that breaks a width limit by less is taken for mapping noise
 _USUAL_WIDTH_M = 3.5  # this and the next are assumed until the lane has its own
 _USUAL_SPACING_M = 3.3
 _USUAL_ROUGHNESS = 0.2  # and the same for the running means of NODE
@@ -76,7 +76,6 @@ NODE = np.dtype(
         ("side", "i4"),
         ("moved", "?"),  # the step added a point
         ("unseen", "?"),  # the step found no cone on its side; the other side goes next
-        ("followed", "?"),  # the step was taken over from the last lane
         ("rejoined", "?"),  # the lane has entered the stretch that the car has driven
         ("overlaps", "?"),  # the lane has reached its own start
         ("expanded", "?"),
@@ -160,7 +159,7 @@ def _add_node(tree: Tree, parent: int, side: int) -> int:
     node = tree.nodes[index]
     node["parent"], node["side"] = parent, side
     node["intruders"] = node["colored_intruders"] = 0.0
-    node["moved"] = node["unseen"] = node["followed"] = node["expanded"] = node["beaten"] = False
+    node["moved"] = node["unseen"] = node["expanded"] = node["beaten"] = False
     return index
 
 

@@ -57,9 +57,7 @@ STEP = np.dtype(
         ("share", "f8"),  # of the step's area that is track
         ("leaves", "f8"),  # that the middle of the lane has left the track by this step
         ("strays", "f8"),  # that the step ends on a point that is not on its boundary
-        ("passed_as", "i8"),  # the hint of its left cone, if it is `driven`
         ("driven", "?"),  # the car has driven between this step's cones
-        ("asked", "?"),  # the ranker is asked about it; any other step is known to be track
         ("eligible", "?"),  # whether a lane may end here
     ],
     align=True,

@@ -5,17 +5,14 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ...runtime.compiler.jit import helper
 from ..geometry.constraints import Limits
 from ..geometry.graph import MAX_DEGREE, Graph, degree_of
 from ..geometry.primitives import Array, Struct, norm
 from .frontier import BINS, Frontier, offer
-from .guide import Guide, describe_context, describe_state, predict_step, seen_from
+from .guide import Guide, cone_density, describe_context, describe_state, predict_step, seen_from
 from .intruders import charge_for_intruders
 from .ladder import START_PROGRESS_M, Tree, advance, advance_unseen, step_keeps_width, step_length
-from .neighbours import Neighbours, weigh_neighbours
 from .scoring import (
     AT_CAR_M,
     Scoring,
@@ -28,7 +25,6 @@ from .scoring import (
 )
 
 # Progress counts both sides, so it is twice the distance along the lane.
-_REVISED_M = START_PROGRESS_M + 2 * 35.0  # up to here, the lane is searched anew in every call
 _LAP_START_M = START_PROGRESS_M + 2 * 4.0  # a lap closes on a point beside or behind the car
 _MIN_LAP_M = 2 * 25.0  # a shorter ring is no lap
 _CLOSING_COST = 1e-3  # a metre; of two steps that close a lap, the one that skips no cone wins
@@ -48,8 +44,6 @@ class BeamOptions(NamedTuple):
     color_weight: float
     max_expansions: int
     scoring: Scoring
-    slack: float = 0.0  # a thorough search widens its margins by this, up to the horizon
-    heeds_driven_way: bool = True  # the lane may not cut into the stretch that the car has driven
 
 
 def step_cosine(limits: Limits) -> float:
@@ -63,7 +57,6 @@ class Search(NamedTuple):
     tree: Tree
     frontier: Frontier
     guide: Guide
-    neighbours: Neighbours
     graph: Graph
     hints: Array
     context: Array
@@ -128,7 +121,7 @@ def _take(
     if score < floor or score <= search.frontier.floor[target % BINS]:
         return 0
     limits = search.options.limits
-    if search.options.heeds_driven_way and _is_short_cut(node, hint, side):
+    if _is_short_cut(node, hint, side):
         return -1
     if not step_keeps_width(own, other, side, at, limits):
         return -1
@@ -146,8 +139,7 @@ def _take(
     child["rejoined"] |= hint["side"] == side and hint["passed"]
     child["overlaps"] |= visit >= 0
     tree.tips[index, side]["lapped"] = visit >= 0
-    if floor > -np.inf:  # a step that is taken over has no floor, and was judged before
-        _charge(search, index)
+    _charge(search, index)
     search.first_use[point] = min(search.first_use[point], child["progress"])
     return index if offer(search.frontier, tree, index, target) else 0
 
@@ -159,59 +151,6 @@ def _within_reach(own: Struct, way: complex, length: float, options: BeamOptions
         return way.real > _MIN_STEP_M
     turns_gently = way.real > options.min_step_cosine * length
     return (length > _MIN_STEP_M) & (length <= options.max_gap_m) & turns_gently
-
-
-@helper
-def sure_successor(search: Search, point: int, side: int) -> int:
-    """The point after `point` in the last lane, if that step was plain; else -1."""
-    after = search.hints[point]["successor"] if point >= 0 else -1
-    if after < 0 or search.hints[point]["side"] != side:
-        return -1
-    length = norm(search.graph.points[after] - search.graph.points[point])
-    plain = search.hints[after]["gain"] > 0.0 and length <= search.options.limits.max_spacing_m
-    return after if plain and search.hints[after]["trusted"] else -1
-
-
-@helper
-def follow(search: Search, index: int, side: int, metre: int) -> bool:
-    """Far from the car, take over a step of the last lane; false if there is no sure one.
-
-    The step after it must be sure too, or a false cone just before a gap would never be revised.
-    """
-    own = search.tree.tips[index, side]
-    point = sure_successor(search, own["point"], side)
-    if search.tree.nodes[index]["progress"] < _REVISED_M or sure_successor(search, point, side) < 0:
-        return False
-    way = seen_from(own, side, search.graph.points[point] - own["at"])
-    if not _within_reach(own, way, norm(way), search.options):
-        return False
-    child = _take(search, index, side, point, search.hints[point]["gain"], -np.inf, metre)
-    if child > 0:
-        search.tree.nodes[child]["followed"] = True
-    return child >= 0
-
-
-@helper
-def _list_neighbours(
-    search: Search, own: Struct, other: Struct, side: int, leads: bool
-) -> tuple[int, float]:
-    """Fill `search.neighbours`. Returns how many there are, and the density of clutter there."""
-    graph, anchor = search.graph, own["point"] if own["point"] >= 0 else other["anchor"]
-    anchor = anchor if own["count"] > 0 else -1  # -1 stands for the car
-    near = graph.edges[anchor, : degree_of(graph, anchor)] if anchor >= 0 else search.starts
-    radius_m = graph.radius_m
-    if len(near) == MAX_DEGREE:  # then the farthest of them tells how crowded it is
-        center = graph.points[anchor] if anchor >= 0 else 0.0j
-        radius_m = max(norm(graph.points[near[-1]] - center), 1.0)
-    found, count = search.neighbours, 0
-    for point in near:
-        way = seen_from(own, side, graph.points[point] - own["at"])
-        length = norm(way)
-        if not leads and own["point"] >= 0 and length > search.options.limits.max_spacing_m + 1.0:
-            break  # they are sorted by distance
-        found.points[count], found.ways[count], found.lengths[count] = point, way, length
-        count += _within_reach(own, way, length, search.options)  # or the next overwrites it
-    return count, clutter_density(len(near), radius_m)
 
 
 @helper
@@ -229,14 +168,24 @@ def expand(
     describe_context(tree, index, side, search.hints, search.cells, context, guide.features)
     unseen = predict_step(guide)
 
-    found = search.neighbours
-    count, clutter = _list_neighbours(search, own, other, side, leads)
-    weigh_neighbours(found, count, guide.mixture)
-    on_barrier = is_in_barrier(graph, own["point"], scoring)
+    anchor = own["point"] if own["point"] >= 0 else other["anchor"]
+    anchor = anchor if own["count"] > 0 else -1  # -1 stands for the car
+    near = graph.edges[anchor, : degree_of(graph, anchor)] if anchor >= 0 else search.starts
+    radius_m = graph.radius_m
+    if len(near) == MAX_DEGREE:  # then the farthest of them tells how crowded it is
+        center = graph.points[anchor] if anchor >= 0 else 0.0j
+        radius_m = max(norm(graph.points[near[-1]] - center), 1.0)
+    clutter, on_barrier = clutter_density(len(near), radius_m), is_in_barrier(graph, own["point"], scoring)
     dead_end = is_best and own["count"] > 1
-    for k in range(count):
-        point, way, length = found.points[k], found.ways[k], found.lengths[k]
-        gain = math.log(found.densities[k] / clutter) if found.densities[k] > 0.0 else -math.inf
+    for point in near:
+        way = seen_from(own, side, graph.points[point] - own["at"])
+        length = norm(way)
+        if not leads and own["point"] >= 0 and length > spacing_m + 1.0:
+            break  # they are sorted by distance
+        if not _within_reach(own, way, length, options):
+            continue
+        density = cone_density(guide.mixture, way, length)
+        gain = math.log(density / clutter) if density > 0.0 else -math.inf
         gain = min(gain, 0.0 if on_barrier else most_gain(length, scoring, context))
         if dead_end and length > spacing_m and way.real > _STRAIGHT_COSINE * length:
             gain = max(gain, _LEAST_GAP_GAIN)

@@ -19,7 +19,6 @@ from ...runtime.compiler.jit import helper
 from ..geometry.primitives import LEFT, Array, Struct, norm, outward, scaled
 from ..tracking.coverage import looked_at
 from .ladder import START_PROGRESS_M, Tree, bend_of
-from .layers import HIDDEN_BLOCK, OUTPUT_BLOCK, hidden_layer, output_layer, padded
 
 STEP_FEATURES = 52
 COMPONENTS = 6  # normal distributions in the mixture that predicts the next cone
@@ -27,7 +26,8 @@ COMPONENTS = 6  # normal distributions in the mixture that predicts the next con
 WEIGHT, MEAN_REACH, MEAN_BEND, SHARP_REACH, SHARP_BEND, SHEAR, UNSEEN = (
     block * COMPONENTS for block in range(7)
 )
-STEP_OUTPUTS = OUTPUT_BLOCK
+STEP_OUTPUTS = 40
+_LEAST_EXPONENT = -12.0  # below this, a component of the mixture counts as zero
 _POSE_MATTERS_M = 24.0  # of progress beyond the car
 
 
@@ -42,7 +42,6 @@ class Guide(NamedTuple):
     hidden0: Array
     hidden1: Array
     mixture: Array
-    active: Array
 
 
 def make_guide(layers: list[tuple[Array, Array]], inputs: int) -> Guide:
@@ -50,12 +49,8 @@ def make_guide(layers: list[tuple[Array, Array]], inputs: int) -> Guide:
     fits = len(layers) == 3 and sizes[0] == inputs and sizes[-1] == STEP_OUTPUTS
     if not fits or [weight.shape for weight, _ in layers] != list(pairwise(sizes)):
         raise ValueError("the model's step network does not have the race preset's shape")
-    arrays: list[Array] = []
-    scratch = [np.zeros(STEP_FEATURES, np.float32)]
-    for layer, block in zip(layers, (HIDDEN_BLOCK, HIDDEN_BLOCK, OUTPUT_BLOCK), strict=True):
-        arrays += padded(*layer, len(scratch[-1]), block)
-        scratch.append(np.zeros_like(arrays[-1]))
-    return Guide._make([*arrays, *scratch, np.zeros(max(map(len, scratch)), np.intp)])
+    scratch = [np.zeros(size, np.float32) for size in (STEP_FEATURES, *sizes[1:])]
+    return Guide._make([*(array for layer in layers for array in layer), *scratch])
 
 
 @helper
@@ -139,12 +134,22 @@ def describe_context(
 
 
 @helper
+def _layer(inputs: Array, rectified: bool, weight: Array, bias: Array, outputs: Array) -> None:
+    for k in range(len(outputs)):
+        outputs[k] = bias[k]
+    for i in range(len(weight)):
+        value = inputs[i]
+        for k in range(len(outputs) if value > 0.0 or not rectified else 0):
+            outputs[k] += value * weight[i, k]
+
+
+@helper
 def predict_step(guide: Guide) -> float:
     """Turn `guide.features` into `guide.mixture`; return the log-probability of "no cone"."""
-    mixture, scratch = guide.mixture, guide.active
-    hidden_layer(guide.features, False, guide.weight0, guide.bias0, guide.hidden0, scratch)
-    hidden_layer(guide.hidden0, True, guide.weight1, guide.bias1, guide.hidden1, scratch)
-    output_layer(guide.hidden1, guide.weight2, guide.bias2, mixture, scratch)
+    mixture = guide.mixture
+    _layer(guide.features, False, guide.weight0, guide.bias0, guide.hidden0)
+    _layer(guide.hidden0, True, guide.weight1, guide.bias1, guide.hidden1)
+    _layer(guide.hidden1, True, guide.weight2, guide.bias2, mixture)
     top = mixture[UNSEEN]
     for k in range(COMPONENTS):
         top = max(top, mixture[WEIGHT + k])
@@ -157,3 +162,15 @@ def predict_step(guide: Guide) -> float:
         mixture[SHARP_REACH + k] = math.exp(mixture[SHARP_REACH + k])
         mixture[SHARP_BEND + k] = math.exp(mixture[SHARP_BEND + k])
     return mixture[UNSEEN] - log_total
+
+
+@helper
+def cone_density(mixture: Array, way: complex, length: float) -> float:
+    """Of the next cone standing at the end of `way`, for each square metre."""
+    reach, bend, density = reach_of(length), bend_of(way, length), 0.0
+    for k in range(COMPONENTS):
+        along = (reach - mixture[MEAN_REACH + k]) * mixture[SHARP_REACH + k]
+        across = (bend - mixture[MEAN_BEND + k]) * mixture[SHARP_BEND + k] + mixture[SHEAR + k] * along
+        exponent = mixture[WEIGHT + k] - (along * along + across * across) / 2
+        density += math.exp(exponent) if exponent > _LEAST_EXPONENT else 0.0
+    return density * (1.0 + bend * bend / 4) / (length * math.sqrt(length) * 2 * math.pi)

@@ -7,7 +7,7 @@ import math
 from ...runtime.compiler.jit import helper
 from ..geometry.graph import Graph, degree_of
 from ..geometry.primitives import LEFT, Array, Struct, cross, dot
-from ..tracking.hints import UNDER_CAR_M
+from .driven import UNDER_CAR_M
 from .ladder import Tree
 
 _CLEARANCE_M = 0.6  # from the boundary; a point nearer to it may be a spare cone

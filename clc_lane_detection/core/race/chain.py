@@ -1,0 +1,177 @@
+"""The chain of windows along the lane, each with the network's answer. It is the warm start.
+
+An answer is kept until the points that matter to it change.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.compiler.jit import helper
+from ..geometry.primitives import Array, Struct, norm
+from ..tracking.hints import Prior
+from ..tracking.lifetimes import MATURE_S
+from .anchors import ANCHOR, LINE_M, nearest_metre
+from .answer import (
+    HAZARD,
+    KINDS,
+    LEFT_M,
+    LINE_OUTPUTS,
+    LINES,
+    ODDS,
+    RIGHT_M,
+    UNSEEN,
+    read_line,
+)
+from .window import MOST_POINTS, find_members
+
+MOST_WINDOWS = 160  # they cover a lap of about 1.4 km
+_JUDGED_M = 14  # a line's worth is that of its first metres
+_SLIGHT_RISK = 0.03  # a metre is worth twice as much while its risk is well under this
+_ODDS_WORTH_M = 0.15  # of a nat; it decides between lines that are equally safe
+_MOVED_M = 0.3  # a cone that has moved by less leaves the answer as it is
+_RECOLORED = 0.7  # and so does a smaller change of its colour, from -1 to 1
+_NEAR_LINE_M = 2.0  # a point matters up to this distance outside the lane
+_WHOLE_RISK = 0.001  # an answer with less risk gains nothing from a new look at older points
+_RIPENING_S = 0.4  # between two such looks
+
+MEMBER = np.dtype(
+    [
+        ("serial", "i8"),  # see hints.py
+        ("point", "i8"),  # in the newest map, or -1
+        ("at", "c16"),  # in the steady frame, when the network saw it
+        ("color", "f8"),
+    ],
+    align=True,
+)
+LOOK = np.dtype(
+    [
+        ("count", "i8"),  # of its members
+        ("best", "i8"),  # the line that has won
+        ("seen_m", "i8"),  # the last metre of that line that has cones beside it
+        ("ripe_s", "f8"),  # from this time on, a new look may know more
+        # Of the newest map:
+        ("first", "i8"),  # the route's index of its anchor
+        ("used_m", "i8"),  # how many of its metres the route has
+    ],
+    align=True,
+)
+
+
+class Chain(NamedTuple):
+    """Each array has a row for each slot. A slot holds one window."""
+
+    order: Array  # the slots in driving order, and then the free ones
+    anchors: Array  # of ANCHOR
+    looks: Array  # of LOOK
+    members: Array  # (slots, MOST_POINTS) MEMBER
+    kinds: Array  # this and the next are the network's outputs
+    lines: Array
+    line: Array  # (slots, LINE_M) the best one, in the steady frame
+    risks: Array  # and its risk from the anchor on
+
+
+def empty_chain() -> Chain:
+    slots = MOST_WINDOWS
+    return Chain(
+        np.arange(slots),
+        np.zeros(slots, ANCHOR),
+        np.zeros(slots, LOOK),
+        np.zeros((slots, MOST_POINTS), MEMBER),
+        np.zeros((slots, MOST_POINTS, KINDS), np.float32),
+        np.zeros((slots, LINES, LINE_OUTPUTS, LINE_M), np.float32),
+        np.zeros((slots, LINE_M), np.complex128),
+        np.zeros((slots, LINE_M)),
+    )
+
+
+@helper
+def _worth_m(outputs: Array) -> float:
+    """The metres of seen track that a line is expected to give."""
+    safe, worth_m = 1.0, _ODDS_WORTH_M * math.log(outputs[ODDS, 0] + 1e-9)
+    for metre in range(_JUDGED_M):
+        safe *= 1.0 - outputs[HAZARD, metre]
+        worth_m += (1.0 - outputs[UNSEEN, metre]) * (safe + math.exp((safe - 1.0) / _SLIGHT_RISK))
+    return worth_m
+
+
+@helper
+def _rank_lines(chain: Chain, slot: int) -> None:
+    look, lines = chain.looks[slot], chain.lines[slot]
+    look["best"], most_m = 0, -np.inf
+    for k in range(LINES):
+        worth_m = _worth_m(lines[k])
+        if worth_m > most_m:
+            look["best"], most_m = k, worth_m
+    best = lines[look["best"]]
+    read_line(best, chain.anchors[slot], chain.line[slot], chain.risks[slot])
+    look["seen_m"] = 0
+    while look["seen_m"] + 1 < LINE_M and best[UNSEEN, look["seen_m"]] < 0.5:
+        look["seen_m"] += 1
+
+
+@helper
+def _steady(point: complex, context: Struct) -> complex:
+    return context["origin"] + point * context["heading"]
+
+
+@helper
+def keep_answer(
+    chain: Chain, slot: int, found: Array, lines: Array, kinds: Array, points: Array, prior: Prior
+) -> None:
+    """`found` are the window's points, and `lines` and `kinds` what the network says of them."""
+    look, context, is_young = chain.looks[slot], prior.context[0], False
+    look["count"] = len(kinds)
+    for k in range(len(kinds)):
+        member, hint = chain.members[slot, k], prior.hints[found[k]]
+        member["serial"], member["point"], member["color"] = hint["serial"], found[k], hint["color"]
+        member["at"] = _steady(points[found[k]], context)
+        is_young |= hint["age_s"] < MATURE_S
+        for kind in range(KINDS):
+            chain.kinds[slot, k, kind] = kinds[k, kind]
+    for k in range(LINES):
+        for row in range(LINE_OUTPUTS):
+            for metre in range(LINE_M):
+                chain.lines[slot, k, row, metre] = lines[k, row, metre]
+    _rank_lines(chain, slot)
+    may_ripen = is_young and chain.risks[slot, min(look["seen_m"], _JUDGED_M - 3)] > _WHOLE_RISK
+    look["ripe_s"] = context["elapsed_s"] + _RIPENING_S if may_ripen else np.inf
+
+
+@helper
+def _is_near_line(chain: Chain, slot: int, at: complex) -> bool:
+    best, metre = chain.lines[slot, chain.looks[slot]["best"]], nearest_metre(chain.line[slot], at)
+    room_m = max(best[LEFT_M, metre], best[RIGHT_M, metre])
+    return norm(chain.line[slot, metre] - at) < room_m + _NEAR_LINE_M and metre > 0
+
+
+@helper
+def _has_changed(member: Struct, at: complex, color: float) -> bool:
+    return norm(at - member["at"]) > _MOVED_M or abs(color - member["color"]) > _RECOLORED
+
+
+@helper
+def is_still_valid(chain: Chain, slot: int, points: Array, prior: Prior, found: Array) -> bool:
+    """Whether the kept answer fits this map. If so, its members now refer to this map's points."""
+    context, hints, members = prior.context[0], prior.hints, chain.members[slot]
+    count, new = find_members(chain.anchors[slot], points, context, found)[0], 0
+    kept = chain.looks[slot]["count"]
+    for k in range(kept + 1):  # both lists are sorted by their serial numbers
+        while new < count and (k == kept or hints[found[new]]["serial"] < members[k]["serial"]):
+            if _is_near_line(chain, slot, _steady(points[found[new]], context)):
+                return False
+            new += 1
+        if k == kept:
+            break
+        member, is_same = members[k], False
+        member["point"] = -1
+        if new < count and hints[found[new]]["serial"] == member["serial"]:
+            member["point"] = point = found[new]
+            is_same = not _has_changed(member, _steady(points[point], context), hints[point]["color"])
+            new += 1
+        if not is_same and _is_near_line(chain, slot, member["at"]):
+            return False
+    return True

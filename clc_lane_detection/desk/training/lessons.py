@@ -1,0 +1,355 @@
+"""A driving lesson: the network steers a simulated car, whose cones go through the real tracker.
+
+The car drives in legs of a few metres, each along one of the network's own lines, right or wrong.
+So the network learns that the car's heading is no evidence. Each leg leaves a few examples.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.detector.inputs import VOTES
+from ...core.detector.parameters import Parameters
+from ...core.geometry.constraints import Limits
+from ...core.geometry.points import Frame, merge_cones
+from ...core.geometry.primitives import Array, Struct, angle_between, scaled, unit
+from ...core.geometry.risk import TRUSTED_RISK
+from ...core.model.file import Model
+from ...core.race.anchors import (
+    ANCHOR,
+    LINE_M,
+    TRAIL_M,
+    advance_anchor,
+    anchor_at_car,
+    follow_car,
+    nearest_metre,
+    way_at,
+)
+from ...core.race.answer import LINES, ODDS, UNSEEN, read_line
+from ...core.tracking.cones import (
+    LONGEST_SPAN_S,
+    UNKNOWN_KIND,
+    believed_cones,
+    first_knowledge,
+    move_car,
+    updated_landmarks,
+)
+from ...core.tracking.hints import USUAL_PERIOD_S, Prior
+from ...core.tracking.landmarks import LANDMARK
+from ...core.tracking.sightings import Knowledge, Sighting
+from ...runtime.compiler.jit import allocating, allocating_helper, helper
+from ..sim.car import BRAKING, CAR, CORNERING, steer_along
+from ..sim.course import Way, place_on
+from ..sim.mishaps import NO_SIDE
+from ..sim.perception import Stack, new_stack, perceive
+from ..sim.standing import standing_points
+from .examples import ROW_SIZE, Belief, Truth, window_of, write_example
+from .situations import Situation, Topic, sometimes
+
+MOST_A_STEP = 6  # examples
+_MOST_LEGS = 40
+_GLANCES = 12  # first maps that are taken on one ground
+_LED_SHARE = 0.1  # of the cars follow the true way, as when a person drives
+_CREEPING_SPEED = 3.0  # m/s
+_LONGEST_LEG_S = 2.0
+_FAR_OFF_M = 3.0  # a lesson ends when the car is this far off the track, or past its end
+_WHOLE_MAP_M = 120.0  # on a whole map, windows lie up to this far ahead,
+_LAP_END_M = 35.0  # or this far behind
+_TRUE_ANCHOR_RISK = 0.001  # at most; that is what the network is told of an anchor on the true way
+_SPIN_SHARE = 0.05  # of the cars that were led first; they turn round and drive back
+_SPIN_FRAMES = 7
+_SERIALS = 4096  # a ring of the newest landmarks
+_MERGE_RADIUS_M, _MATCH_RADIUS_M = Parameters().merge_radius_m, Parameters().match_radius_m
+_PROGRESS = np.dtype(
+    [
+        ("metre", "i8"),  # of the car
+        ("start_m", "i8"),
+        ("last_m", "i8"),
+        ("has_colors", "?"),
+        ("given_kind", "i8"),
+        ("is_led", "?"),
+        ("is_over", "?"),
+    ],
+    align=True,
+)
+
+
+class _Run(NamedTuple):
+    progress: Array  # (1,) _PROGRESS
+    car: Array  # (1,) CAR
+    anchor: Array  # (1,) ANCHOR, behind the car
+    stack: Stack
+    known: Knowledge
+    cone_of: Array  # for each serial number: the true cone that this landmark shows, or -1
+    truth: Truth
+    offsets_m: Array
+    limits: Limits
+
+
+@allocating_helper
+def _track(run: _Run, landmarks: Array) -> Array:
+    """Give one message to the tracker, as `LaneDetector` does."""
+    progress, car, state = run.progress[0], run.car[0], run.stack.state[0]
+    sent = perceive(run.stack, car["at"], car["heading"], progress["metre"] - progress["start_m"] + 0.0)
+    cones, votes = np.empty(len(sent), np.complex128), np.empty(len(sent))
+    for i in range(len(sent)):
+        cones[i], votes[i] = sent[i]["at"], VOTES[sent[i]["color"] * progress["has_colors"]]
+    order = np.arange(len(sent))
+    at, rows, color, _ = merge_cones(
+        cones, votes, order, state["origin"], state["heading"], _MERGE_RADIUS_M
+    )
+    classes = np.empty(len(rows) * progress["has_colors"], np.int64)
+    for i in range(len(classes)):
+        classes[i] = sent[rows[i]]["color"]
+    step_s = state["period_s"] if state["messages"] > 1 else USUAL_PERIOD_S
+    move_car(landmarks, run.known.context, state["origin"], state["heading"], step_s)
+    seen = Sighting(at, color, classes, order[:0], step_s, min(step_s, LONGEST_SPAN_S))
+    landmarks = updated_landmarks(
+        landmarks, run.known, seen, order[:0], progress["given_kind"], _MATCH_RADIUS_M
+    )
+    for landmark in landmarks:
+        if landmark["point"] >= 0:
+            run.cone_of[landmark["serial"] % _SERIALS] = sent[rows[landmark["point"]]]["cone"]
+    return landmarks
+
+
+@helper
+def _to_true(run: _Run) -> Frame:
+    car, state = run.car[0], run.stack.state[0]
+    turn = car["heading"] * state["heading"].conjugate()
+    return Frame(car["at"] - state["origin"] * turn, turn)
+
+
+@helper
+def _corner_speed(line: Array, metre: int) -> float:
+    least = np.inf
+    for k in range(metre, min(metre + 12, len(line) - 2)):
+        bend = abs(angle_between(way_at(line, k), way_at(line, k + 2))) / 2
+        least = min(least, CORNERING / max(bend, 1e-3) + 2 * BRAKING * (k - metre))
+    return math.sqrt(least)
+
+
+@allocating_helper
+def _drive(
+    run: _Run, landmarks: Array, line: Array, speed: float, until_m: float, seconds: float
+) -> Array:
+    """Along `line` in the true frame, or the true way if that is empty, until a limit is reached."""
+    progress, car, period_s = run.progress[0], run.car[0], run.stack.state[0]["period_s"]
+    way = run.truth.way
+    while until_m > 0.0 and seconds > 0.0:
+        metre = progress["metre"]
+        path = line if len(line) else way.center[metre : metre + LINE_M]
+        wanted = min(speed, _corner_speed(path, nearest_metre(path, car["at"])))
+        offset_m = run.offsets_m[min(metre + 3, len(run.offsets_m) - 1)]
+        steer_along(car, path, offset_m, wanted, period_s)
+        progress["metre"], inside_m, _ = place_on(way, car["at"], metre - 1, metre + 8)
+        is_past = progress["metre"] > min(progress["last_m"], run.truth.end_m + _FAR_OFF_M)
+        landmarks = _track(run, landmarks)
+        if is_past or inside_m < -_FAR_OFF_M:
+            progress["is_over"] = True
+            break
+        until_m, seconds = until_m - car["speed"] * period_s, seconds - period_s
+    return landmarks
+
+
+@allocating_helper
+def _belief(run: _Run, landmarks: Array) -> Belief:
+    nothing = np.empty(0, np.complex128), np.empty(0, np.int64)
+    at, _, hints, _ = believed_cones(landmarks, run.known, nothing[0], nothing[1])
+    cone_of = np.empty(len(at), np.int64)
+    for i in range(len(at)):
+        cone_of[i] = run.cone_of[hints[i]["serial"] % _SERIALS]
+    prior = Prior(hints, run.known.context, run.known.cells)
+    return Belief(at, prior, cone_of, _to_true(run), run.limits)
+
+
+@helper
+def _anchor_on_way(anchor: Struct, run: _Run, metre: int) -> None:
+    """As a right line of the network would have put it."""
+    center, to_true = run.truth.way.center, _to_true(run)
+    error_m = 0.03 * 10.0 ** np.random.random()
+    aside_m, slope = np.random.normal(0.0, error_m), np.random.normal(0.0, error_m / 3)
+    back = to_true.heading.conjugate()
+    anchor["heading"] = way_at(center, metre) * back * unit(complex(1.0, slope))
+    known_m = TRAIL_M if np.random.random() < 0.85 else 1 + int(TRAIL_M * np.random.random())
+    anchor["risk"] = _TRUE_ANCHOR_RISK * np.random.random() ** 2
+    anchor["known_m"] = max(min(known_m, metre), 1)
+    for k in range(TRAIL_M + 1):
+        behind = max(metre - k, 0)
+        truly = center[behind] + scaled(1.0j * way_at(center, behind), aside_m)
+        anchor["trail"][k] = (truly - to_true.origin) * back
+        aside_m += np.random.normal(0.0, error_m / 4) - aside_m / 8
+
+
+@allocating_helper
+def _write_examples(run: _Run, belief: Belief, rows: Array, count: int, far: int) -> int:
+    """Add up to `far` windows ahead on the true way, and last the one behind the car."""
+    metre, anchor = run.progress[0]["metre"], np.zeros(1, ANCHOR)[0]
+    state, lap_m = run.stack.state[0], run.truth.lap_m
+    has_lapped = 0 < lap_m < metre - run.progress[0]["start_m"] + _LAP_END_M
+    is_whole = state["stored"] or (has_lapped and state["mapped"] and state["drift"] == 0.0)
+    seen_m = _WHOLE_MAP_M if is_whole else 1.4 * run.known.context[0]["reach_m"]
+    for _ in range(far):
+        ahead_m = metre + 1 + int(seen_m * np.random.random())
+        if is_whole and np.random.random() < 0.2:  # where a lap ends
+            ahead_m = metre - int(_LAP_END_M * np.random.random())
+        if 0 <= ahead_m < min(len(run.truth.way.center) - 2, run.truth.end_m):
+            _anchor_on_way(anchor, run, ahead_m)
+            # Which examples are kept may depend on the window, but never on the truth about it.
+            count += write_example(rows[count], anchor, ahead_m, belief, run.truth)
+    write_example(rows[count], run.anchor[0], metre - 2, belief, run.truth)
+    return count + 1
+
+
+@allocating
+def _begin(
+    run: _Run, landmarks: Array, led_m: float, waited_s: float, rows: Array, far: int, seed: int
+) -> tuple[Array, int]:
+    """Stand, and then be led along the true way. Returns the landmarks, and how many examples."""
+    np.random.seed(seed)
+    state, no_line = run.stack.state[0], np.empty(0, np.complex128)
+    landmarks = _drive(run, _track(run, landmarks), no_line, 0.0, np.inf, waited_s)
+    landmarks = _drive(run, landmarks, no_line, np.inf, led_m, np.inf)
+    anchor_at_car(run.anchor[0], state["origin"], state["heading"])
+    if led_m > 0.0 and np.random.random() < 0.85:
+        _anchor_on_way(run.anchor[0], run, max(run.progress[0]["metre"] - 3, 0))
+    return landmarks, _write_examples(run, _belief(run, landmarks), rows, 0, far)
+
+
+@allocating
+def _spin(run: _Run, landmarks: Array, turn: complex, rows: Array, seed: int) -> tuple[Array, int]:
+    """Turn the car by `turn` in each frame, into the truth of `run`. Returns the same as `_begin`."""
+    np.random.seed(seed)
+    car, state = run.car[0], run.stack.state[0]
+    car["speed"] = car["steer"] = 0.0
+    for _ in range(_SPIN_FRAMES):
+        car["heading"] *= turn
+        landmarks = _track(run, landmarks)
+    anchor_at_car(run.anchor[0], state["origin"], state["heading"])
+    return landmarks, _write_examples(run, _belief(run, landmarks), rows, 0, MOST_A_STEP - 1)
+
+
+def _backwards(run: _Run) -> _Run:
+    """The same run, on the way back."""
+    (center, left_m, right_m), cones = run.truth.way, run.truth.cones.copy()
+    last_m, progress = len(center) - 1, run.progress[0]
+    cones["metre"] = last_m - cones["metre"]
+    cones["side"] = np.where(cones["side"] == NO_SIDE, NO_SIDE, 1 - cones["side"])
+    moved_m = last_m - 2 * progress["metre"]
+    progress["metre"] += moved_m
+    progress["start_m"] += moved_m
+    progress["last_m"] = min(progress["metre"] + 30, last_m - 5)
+    way = Way(center[::-1].copy(), right_m[::-1].copy(), left_m[::-1].copy())
+    return run._replace(truth=run.truth._replace(way=way, cones=cones))
+
+
+@helper
+def _drawn_line(lines: Array) -> int:
+    luck = np.random.random()
+    for k in range(LINES - 1):
+        luck -= lines[k, ODDS, 0]
+        if luck < 0.0:
+            return k
+    return LINES - 1
+
+
+@allocating
+def _drive_leg(run: _Run, landmarks: Array, lines: Array, rows: Array, seed: int) -> tuple[Array, int]:
+    """`lines` is the network's answer to the last example. Returns the same as `_begin`."""
+    np.random.seed(seed)
+    progress, state, outputs = run.progress[0], run.stack.state[0], lines[_drawn_line(lines)]
+    line, risks, to_true = np.empty(LINE_M, np.complex128), np.empty(LINE_M), _to_true(run)
+    read_line(outputs, run.anchor[0], line, risks)
+    trusted = foot = nearest_metre(line, state["origin"])
+    while trusted + 1 < LINE_M and max(risks[trusted + 1] / TRUSTED_RISK, 2 * outputs[UNSEEN, trusted]) < 1:
+        trusted += 1
+    speed = max(math.sqrt(2 * BRAKING * (trusted - foot)), _CREEPING_SPEED)
+    if trusted - foot < 2 and np.random.random() < 0.3:
+        speed = 0.0  # a car that waits learns which points are ghosts
+        progress["is_over"] = risks[min(foot + 2, LINE_M - 1)] > 0.9
+    true_line = np.empty(0 if progress["is_led"] else LINE_M, np.complex128)
+    for k in range(len(true_line)):
+        true_line[k] = line[k] * to_true.heading + to_true.origin
+    metre, leg_m = progress["metre"], min(2.0 + 5.0 * np.random.random(), trusted - foot + 1.5)
+    seconds, count = _LONGEST_LEG_S * np.random.random() ** 0.3, 0
+    first, ahead = run.anchor.copy(), run.anchor.copy()
+    for _ in range(2):
+        landmarks = _drive(run, landmarks, true_line, speed, leg_m / 2, seconds / 2)
+        belief, step = _belief(run, landmarks), 4 + int(9 * np.random.random())
+        if risks[step] < 0.5 and outputs[UNSEEN, step] < 0.5:  # the next window along this line
+            ahead[0] = first[0]
+            advance_anchor(ahead[0], line, risks, step)
+            write_example(rows[count], ahead[0], metre + step - foot, belief, run.truth)
+            count += 1
+        run.anchor[0] = first[0]
+        follow_car(run.anchor[0], line, risks, state["origin"], state["heading"])
+        count = _write_examples(run, belief, rows, count, 1)
+    return landmarks, count
+
+
+class Lesson:
+    def __init__(self, situation: Situation, rng: np.random.Generator) -> None:
+        self._situation, self._rng = situation, rng
+        cones = situation.ground.cones
+        course = situation.ground.course._replace(cones=cones["at"], colors=cones["color"])
+        self._points = points = standing_points(course, situation.sensors, rng)
+        is_cone = points["cone"] >= 0
+        points["from_m"][is_cone] = cones["from_m"][points["cone"][is_cone]]
+        self._rows = np.zeros((MOST_A_STEP, ROW_SIZE), np.float32)
+
+    def examples(self, driver: Model) -> Iterator[Array]:
+        """A few rows at a time. They are valid until the next ones are asked for."""
+        situation, rng, rows = self._situation, self._rng, self._rows
+        if situation.topic is Topic.FIRST_MAP:
+            end_m = situation.ground.end_m if situation.ground.end_m > 0 else situation.last_m
+            last_m = max(min(situation.last_m, end_m), situation.start_m + 1)
+            for metre in rng.integers(situation.start_m, last_m, _GLANCES).tolist():
+                run = self._new_run(metre)
+                run.stack.state["needed_hits"] = 1
+                yield rows[: self._start(run, 0.0, 0.25, MOST_A_STEP - 1)[1]]
+            return
+        run = self._new_run(situation.start_m)
+        landmarks, count = self._start(run, situation.lesson_m - situation.start_m, 0.7, 1)
+        yield rows[:count]
+        is_plain = situation.ground.end_m > len(run.offsets_m) and situation.sensors.drift_m == 0
+        if is_plain and situation.lesson_m > situation.start_m and rng.random() < _SPIN_SHARE:
+            angle = rng.choice((-1, 1)) * rng.normal(math.pi, 0.25)
+            run, turn = _backwards(run), cmath.exp(1j * angle / _SPIN_FRAMES)
+            landmarks, count = _spin(run, landmarks, turn, rows, int(rng.integers(2**31)))
+            yield rows[:count]
+        for seed in rng.integers(2**31, size=_MOST_LEGS).tolist():
+            if run.progress[0]["is_over"]:
+                return
+            lines = driver.run(["early_lines"], window_of(rows[count - 1]))[0]
+            landmarks, count = _drive_leg(run, landmarks, lines, rows, seed)
+            yield rows[:count]
+
+    def _start(self, run: _Run, led_m: float, waiting: float, far: int) -> tuple[Array, int]:
+        """`waiting` is the chance that the car first stands for a while."""
+        waited_s = self._situation.sensors.delay_s + sometimes(waiting, 0, 1.8, self._rng) ** 2
+        nothing, seed = np.empty(0, LANDMARK), int(self._rng.integers(2**31))
+        return _begin(run, nothing, float(led_m), waited_s, self._rows, far, seed)
+
+    def _new_run(self, start_m: int) -> _Run:
+        (ground, sensors, limits, topic, _, _, last_m, offsets_m), rng = self._situation, self._rng
+        way, lap_m = ground.course.way, ground.course.lap_m
+        luck = rng.random() / (1.0 if topic is Topic.FIRST_MAP else 1.08)
+        aside_m, turn = (0.5, 0.18) if luck < 0.75 else (1.1, 0.35) if luck < 0.94 else (2.8, 0.5)
+        ahead = way.center[start_m + 1] - way.center[start_m]
+        car, is_slow = np.zeros(1, CAR), rng.random() < (0.45 if sensors.reach_m < 10 else 0.1)
+        car["at"] = way.center[start_m] + 1j * ahead * rng.uniform(-aside_m, aside_m)
+        car["heading"] = cmath.exp(1j * (cmath.phase(ahead) + rng.uniform(-turn, turn)))
+        car["top_speed"] = 1.8 * 7 ** rng.random() if is_slow else 20.0
+        car["steering_lag_s"] = 0.4 * sometimes(0.3, 0.0, 1.0, rng) ** 2
+        kind = int(not sensors.mapped) if rng.random() < 0.15 else UNKNOWN_KIND
+        has_colors, is_led = sensors.wrong_colors is not None, rng.random() < _LED_SHARE
+        progress = np.array([(start_m, start_m, last_m, has_colors, kind, is_led, False)], _PROGRESS)
+        stack = new_stack(self._points, lap_m or len(way.center), sensors, rng)
+        truth = Truth(way, ground.cones, lap_m, int(ground.end_m), int(topic))
+        known, cone_of = first_knowledge(kind), np.full(_SERIALS, -1)
+        return _Run(progress, car, np.zeros(1, ANCHOR), stack, known, cone_of, truth, offsets_m, limits)
