@@ -34,6 +34,7 @@ class TrustEnd(Enum):
     """What ends the trust, if the lane goes on."""
 
     RISK = "risk"
+    VIEW = "view"  # the cones in view show the way no farther
     CREEP = "creep"  # the risk is too high already, but the car may creep this far
     STOP = "stop"  # of the mission
     DOUBT = "doubt"
@@ -73,6 +74,8 @@ class TrustJudge:
         critical = min(int(metres.searchsorted(CRITICAL_M)), len(risks) - 1)
         confidence = 1.0 - float(risks[critical])
         end = TrustEnd.RISK
+        if risk.shown_m < reach_m:
+            reach_m, end = risk.shown_m, TrustEnd.VIEW
         if limits.creep_m:
             creep_m = min(limits.creep_m + risk.lead_in_m, reach_below(metres, risks, _CREEP_RISK))
             if creep_m > reach_m:

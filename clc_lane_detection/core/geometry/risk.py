@@ -19,6 +19,7 @@ class Risk(NamedTuple):
     metres: Array  # from the car; they never fall
     risks: Array  # the probability that the lane has left the track by then
     lead_in_m: float = 0.0  # from the car to the centre line's first point
+    shown_m: float = math.inf  # from the car; no cone is sure to show the way any farther
 
 
 @kernel

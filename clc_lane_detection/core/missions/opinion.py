@@ -14,12 +14,11 @@ from ...runtime.compiler.jit import allocating
 from ..geometry.boundaries import Boundaries
 from ..geometry.points import Frame
 from ..geometry.primitives import Array, nearest_on_chain, norm
-from ..geometry.risk import reach_below
+from ..geometry.risk import TRUSTED_RISK, reach_below
 from ..tracking.cones import Tracked
 from .cutting import middle_of
 from .shapes import ON_THE_EDGE_M, nearest_boundary
 
-_SURE_RISK = 0.1  # the searched lane has a say up to this risk
 _PARTED_M = 1.0  # two lanes whose middles are this far apart have parted
 _AGREED_M = 8.0  # a search that follows the layout this far past that place takes the doubt back
 _HOLDS_CAR_M = 1.8  # a searched lane that passes the car farther off lies beside the track
@@ -68,7 +67,7 @@ class SecondOpinion:
         shared_m, parts = 0.0, False
         if found is not None:
             searched = middle_of(found.left, found.right, found.closed)
-            sure_m = min(reach_below(*found.risk[:2], _SURE_RISK), _VOTING_M)
+            sure_m = min(reach_below(*found.risk[:2], TRUSTED_RISK), _VOTING_M)
             shared_m, parts = metres_shared(searched, middle, sure_m)
         if parts and lead <= -_MAJORITY:
             self._parts_at_m = min(self._parts_at_m, way_m + shared_m)

@@ -10,14 +10,16 @@ from ...runtime.compiler.jit import allocating_helper, helper
 from ..geometry.constraints import Limits
 from ..geometry.primitives import LEFT, Array, Struct, cross, dot, outward, scaled, unit
 from .answer import CLUTTER
-from .gaps import within_limits
+from .gaps import WIDTH_MARGIN_M, within_limits
 from .walk import BEHIND_M, Walk
 
 _LEAST_ODDS = 0.15  # a point that is less likely a cone of this side scores nothing
-_OFF_EDGE_M = 0.9  # a cone that is this far off the line's own boundary loses one nat
+_OFF_EDGE_M = 0.7  # a cone that is this far outside the line's own boundary loses one nat,
+_INSIDE_EDGE_M = 1.2  # and so does one that is this far inside it
 _SHARED_M = 3  # two windows both judge the points this near the place where they meet
 _BEYOND_M = 2.0  # a cone may stand this far past the route's end
 _WELL_INSIDE_M = 1.0  # a likely cone that is this far inside the lane ends the trust before it
+_REMEMBERED_S = 1.0  # unless it was last seen this long ago: a camera leaves copies of its cones
 
 CANDIDATE = np.dtype(
     [("at", "c16"), ("point", "i8"), ("metre", "f8"), ("score", "f8")], align=True
@@ -25,7 +27,7 @@ CANDIDATE = np.dtype(
 
 
 @helper
-def _way_of(route: Array, metre: int) -> complex:
+def way_of(route: Array, metre: int) -> complex:
     return unit(route[min(metre + 1, len(route) - 1)]["at"] - route[max(metre - 1, 0)]["at"])
 
 
@@ -44,7 +46,7 @@ def edge_at(route: Array, metre: float, side: int, limits: Limits) -> complex:
     edge = 0.0j
     for k in range(2):
         near, share = route[whole + k], metre - whole if k else 1.0 + whole - metre
-        across = scaled(outward(_way_of(route, whole + k), side), room_m(near, side, limits))
+        across = scaled(outward(way_of(route, whole + k), side), room_m(near, side, limits))
         edge += scaled(near["at"] + across, share)
     return edge
 
@@ -57,7 +59,7 @@ def foot_on(route: Array, point: complex, first: int, last: int) -> tuple[float,
         square = dot(route[metre]["at"] - point, route[metre]["at"] - point)
         if square < least:
             found, least = metre, square
-    way, offset = _way_of(route, found), point - route[found]["at"]
+    way, offset = way_of(route, found), point - route[found]["at"]
     return found + dot(offset, way), cross(way, offset)
 
 
@@ -101,14 +103,16 @@ def list_candidates(walk: Walk, route: Array, points: Array, side: int, limits: 
             metre, left_m = foot_on(route, points[point], first - _SHARED_M, last + _SHARED_M)
             near = route[min(max(int(metre + 0.5), 0), len(route) - 1)]
             off_m = (left_m if side == LEFT else -left_m) - room_m(near, side, limits)
-            score = math.log(odds / _LEAST_ODDS) - (off_m / _OFF_EDGE_M) ** 2
+            if near["left_m"] + near["right_m"] > limits.max_width_m and off_m > WIDTH_MARGIN_M:
+                continue  # the lane is narrower than the track here
+            score = math.log(odds / _LEAST_ODDS) - (off_m / (_OFF_EDGE_M if off_m > 0.0 else _INSIDE_EDGE_M)) ** 2
             if first - 1.0 <= metre < min(last + _BEYOND_M, len(route) - 1 + _BEYOND_M) and score > 0.0:
                 count = _insert(found, count, points[point], point, metre, score)
     return found[:count]
 
 
 @helper
-def first_cone_inside(walk: Walk, route: Array, points: Array, from_m: float) -> float:
+def first_cone_inside(walk: Walk, route: Array, points: Array, hints: Array, from_m: float) -> float:
     """The first metre after `from_m` at which a likely cone stands well inside the lane, or inf."""
     chain, found = walk.chain, np.inf
     for window in range(walk.state[0]["window"] + 1):
@@ -117,7 +121,7 @@ def first_cone_inside(walk: Walk, route: Array, points: Array, from_m: float) ->
         first, last = look["first"], min(look["first"] + look["used_m"], len(route))
         for k in range(look["count"]):
             point = chain.members[slot, k]["point"]
-            if point < 0 or chain.kinds[slot, k, CLUTTER] > 0.5:
+            if point < 0 or chain.kinds[slot, k, CLUTTER] > 0.5 or hints[point]["unseen_s"] > _REMEMBERED_S:
                 continue
             metre, left_m = foot_on(route, points[point], first - 1, last + 1)
             if max(first - 1.0, from_m) <= metre < last:

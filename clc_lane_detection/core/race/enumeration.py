@@ -13,7 +13,7 @@ from ...runtime.compiler.jit import allocating_helper, helper
 from ..geometry.boundaries import VERTEX
 from ..geometry.constraints import Limits
 from ..geometry.primitives import Array, Struct, angle_between, dot, norm, scaled, segment_distance
-from .candidates import edge_at
+from .candidates import edge_at, way_of
 
 _SKIPPED = 4  # a path may pass over fewer candidates than this at once
 _LEAST_STEP_M = 0.7  # a nearer point is the same cone again
@@ -75,14 +75,10 @@ def _append(vertices: Array, count: int, at: complex, point: int, metre: float) 
 
 
 @helper
-def _append_inferred(vertices: Array, count: int, at: complex, metre: float, goal: complex) -> int:
-    """Unless it leads no way on from the last vertex, or lies at the next one, the `goal`."""
-    if count:
-        way, rest = at - vertices[count - 1]["at"], goal - at
-        is_needless = norm(way) < _LEAST_INFERRED_M or 0.0 < norm(rest) < _LEAST_INFERRED_M
-        if is_needless or dot(way, rest) < -0.3 * norm(way) * norm(rest):
-            return count
-    return _append(vertices, count, at, -1, metre)
+def _leads_on(route: Array, last: Struct, at: complex, metre: float) -> bool:
+    """Whether an inferred point takes its side forwards from the `last` vertex."""
+    way = way_of(route, min(max(int(metre), 0), len(route) - 1))
+    return norm(at - last["at"]) > _LEAST_INFERRED_M and dot(at - last["at"], way) > 0.0
 
 
 @helper
@@ -131,9 +127,9 @@ def boundary_along(
         for k in range(1, pieces):
             metre = posts[i - 1]["metre"] + (post["metre"] - posts[i - 1]["metre"]) * k / pieces
             at = _between(route, posts[i - 1], post, k / pieces, side, limits)
-            count = _append_inferred(vertices, count, at, metre, post["at"])
-        if post["point"] >= 0 or count < 2:
+            if _leads_on(route, vertices[count - 1], at, metre) and norm(post["at"] - at) > _LEAST_INFERRED_M:
+                count = _append(vertices, count, at, -1, metre)
+        is_needed = post["point"] >= 0 or count < 2
+        if is_needed or _leads_on(route, vertices[count - 1], post["at"], post["metre"]):
             count = _append(vertices, count, post["at"], post["point"], post["metre"])
-        else:
-            count = _append_inferred(vertices, count, post["at"], post["metre"], post["at"])
     return vertices[:count]

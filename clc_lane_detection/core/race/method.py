@@ -10,7 +10,7 @@ import numpy as np
 from ..geometry.boundaries import Boundaries, Finalist
 from ..geometry.points import Frame
 from ..geometry.primitives import Array
-from ..geometry.risk import TRUSTED_RISK, Risk
+from ..geometry.risk import TRUSTED_RISK
 from ..geometry.stopwatch import Stopwatch
 from ..model.file import Model
 from ..tracking.hints import Prior
@@ -22,7 +22,7 @@ from .walk import BEHIND_M, DONE, Walk, WalkOptions, begin_walk, continue_walk, 
 from .window import POINT_INPUTS, SCENE_INPUTS, empty_window
 
 MOST_LOOKS = 80  # of the network, for one map; the next map goes on from there
-_SURE_BELOW = np.array(0.001, np.float32)  # at a lower risk, the network's first stage is enough
+_SURE_BELOW = np.array(0.003, np.float32)  # at a lower risk, the network's first stage is enough
 _SHOWN_ODDS = 0.02  # a less likely line is no finalist
 
 
@@ -92,8 +92,8 @@ class RaceMethod:
         if not self._walk_along(points, prior, watch, MOST_LOOKS):
             return None
         walk, options = self._walk, self._options
-        left, right, closed, risks, lead_in_m, width_m = find_pair(walk, points, options)
-        best = Boundaries(left, right, closed, Risk(risks[0], risks[1], lead_in_m)) if len(left) else None
+        left, right, closed, risk, width_m = find_pair(walk, points, prior.hints, options)
+        best = Boundaries(left, right, closed, risk) if len(left) else None
         watch.done("search")
         return RaceRanking(best, width_m, walk, points, prior)
 
@@ -101,7 +101,7 @@ class RaceMethod:
         """From the first window alone. NaN if the network is not sure of it."""
         if not self._walk_along(points, prior, Stopwatch(), 1):
             return math.nan
-        return find_pair(self._walk, points, self._options)[-1]
+        return find_pair(self._walk, points, prior.hints, self._options)[-1]
 
     def _walk_along(self, points: Array, prior: Prior, watch: Stopwatch, most_looks: int) -> bool:
         walk, options, window = self._walk, self._options, self._walk.window

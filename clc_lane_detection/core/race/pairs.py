@@ -8,6 +8,7 @@ from ...runtime.compiler.jit import allocating, allocating_helper, helper
 from ..geometry.boundaries import VERTEX
 from ..geometry.constraints import Limits
 from ..geometry.primitives import LEFT, RIGHT, Array
+from ..geometry.risk import Risk
 from .anchors import LINE_M
 from .candidates import first_cone_inside, foot_on, list_candidates
 from .enumeration import best_path, boundary_along
@@ -17,8 +18,9 @@ from .walk import BEHIND_M, Walk, WalkOptions
 _ATTEMPTS = 6  # each ends the lane before the fault that the last one could not mend
 _CHECKS = 40  # in one attempt; each check may mend one fault
 _SHORTEST_M = 1.0  # of a lane
-_LED_IN_M = 5.0  # a lane along the first few cones is led in from the car, until it is this long
+_LED_IN_M = 6.0  # a lane along the first few cones is led in from the car, until it is this long
 _BESIDE_CAR_M = 3.5  # a lane that passes the car farther off, or by its edge, is not the car's
+_SHOWN_ODDS = 0.15  # a metre that is likelier than this to lie past the last cone is not trusted
 _BEFORE_CONE_M = 1.5  # trust ends this far before a cone that stands in the lane
 _TOO_NARROW_M = 0.5  # the lane ends where the network finds it this much under the least width
 _WIDTH_AHEAD_M = 10  # the track's width is measured from the route's beginning to this far ahead,
@@ -105,22 +107,33 @@ def _width_at_car(walk: Walk, route: Array, car_m: float, limits: Limits) -> flo
     return min(max((limits.min_width_m + limits.max_width_m) / 2, least_m), most_m)
 
 
+@helper
+def _last_shown_m(route: Array) -> float:
+    """The last metre of the route up to which cones are almost sure to show the way."""
+    metre = len(route) - 1
+    while metre > 0 and route[metre]["unseen"] > _SHOWN_ODDS:
+        metre -= 1
+    return metre + 0.5
+
+
 @allocating_helper
-def _risks_along(route: Array, car_m: float, last_m: float, blocked_m: float, closed: bool) -> Array:
-    """Rows of the metres from the car, and of their risks.
+def _risk_along(route: Array, car_m: float, span: tuple[float, float], blocked_m: float, closed: bool) -> Risk:
+    """Of the lane between the two metres of `span`.
 
     That a lap closes bears out every window on it. So each of its metres has only its own risk.
     """
     first = min(max(int(car_m), 0), len(route) - 1)
-    last = min(max(int(last_m + 0.5), first), len(route) - 1)
-    rows = np.zeros((2, last - first + 2))
-    for k in range(1, rows.shape[1]):
+    last = len(route) - 1 if closed else min(max(int(span[1] + 0.5), first), len(route) - 1)
+    metres, risks = np.zeros(last - first + 2), np.zeros(last - first + 2)
+    for k in range(1, len(metres)):
         metre = route[first + k - 1]
-        rows[0, k] = max(first + k - 1 - car_m, 0.0)
-        rows[1, k] = max(rows[1, k - 1], metre["own_risk"] if closed else metre["risk"])
+        metres[k] = max(first + k - 1 - car_m, 0.0)
+        risks[k] = max(risks[k - 1], metre["own_risk"] if closed else metre["risk"])
         if first + k - 1 > blocked_m - _BEFORE_CONE_M:
-            rows[1, k] = 1.0
-    return rows
+            risks[k] = 1.0
+    if closed:
+        return Risk(metres, risks, 0.0, np.inf)
+    return Risk(metres, risks, max(span[0] - car_m, 0.0), _last_shown_m(route) - car_m)
 
 
 @helper
@@ -133,16 +146,15 @@ def _first_too_narrow(route: Array, car_m: float, limits: Limits) -> float:
 
 @allocating
 def find_pair(
-    walk: Walk, points: Array, options: WalkOptions
-) -> tuple[Array, Array, bool, Array, float, float]:
-    """Both sides, which are empty if there is no lane; whether they are closed; the rows of
-    `_risks_along`; the way from the car to the lane's beginning; and the track's width at the car.
-    """
+    walk: Walk, points: Array, hints: Array, options: WalkOptions
+) -> tuple[Array, Array, bool, Risk, float]:
+    """The fields of `Boundaries`, with empty sides if there is no lane; and the width at the car."""
     state, limits = walk.state[0], options.limits
     route, nothing = walk.route[: state["length"]], np.empty(0, VERTEX)
+    no_risk = Risk(np.zeros(1), np.zeros(1), 0.0, 0.0)
     car_m, aside_m = foot_on(route, 0.0j, BEHIND_M - 3, BEHIND_M + LINE_M // 2)
     if len(route) < BEHIND_M + 2:
-        return nothing, nothing, False, np.zeros((2, 1)), 0.0, np.nan
+        return nothing, nothing, False, no_risk, np.nan
     width_m = _width_at_car(walk, route, car_m, limits)
     lefts = best_path(list_candidates(walk, route, points, LEFT, limits), limits)
     rights = best_path(list_candidates(walk, route, points, RIGHT, limits), limits)
@@ -154,7 +166,7 @@ def find_pair(
     closed = state["closed"] and last_m > len(route) - options.max_gap_m
     if state["closed"]:  # should the lap be unsound, its two ends must not overlap
         last_m = min(last_m, len(route) - BEHIND_M + first_m - limits.max_spacing_m)
-    blocked_m = first_cone_inside(walk, route, points, car_m)
+    blocked_m = first_cone_inside(walk, route, points, hints, car_m)
     for _ in range(_ATTEMPTS if abs(aside_m) < _BESIDE_CAR_M else 0):
         if closed:
             left, right = _ring(lefts, route, LEFT, limits), _ring(rights, route, RIGHT, limits)
@@ -165,12 +177,12 @@ def find_pair(
             right = _from_behind_car(boundary_along(rights, route, first_m, last_m, RIGHT, limits), car_m)
         left, right, blamed_m, _ = mended(left, right, closed, limits, _CHECKS)
         if blamed_m < 0:
-            risks = _risks_along(route, car_m, len(route) if closed else last_m, blocked_m, closed)
-            return left, right, closed, risks, 0.0 if closed else max(first_m - car_m, 0.0), width_m
+            risk = _risk_along(route, car_m, (first_m, last_m), blocked_m, closed)
+            return left, right, closed, risk, width_m
         if closed:
             closed = False
         elif blamed_m <= car_m and first_m < car_m - _SHORTEST_M:
             first_m = car_m - _SHORTEST_M / 2
         else:
             last_m = min(blamed_m, last_m) - _SHORTEST_M
-    return nothing, nothing, False, np.zeros((2, 1)), 0.0, width_m
+    return nothing, nothing, False, no_risk, width_m

@@ -15,13 +15,13 @@ from ..geometry.constraints import Limits
 from ..geometry.primitives import Array, dot, norm, scaled
 from ..tracking.hints import Prior
 from .anchors import LINE_M, advance_anchor, anchor_at_car, follow_car, nearest_metre, way_at
-from .answer import HAZARD, LEFT_M, RIGHT_M
+from .answer import HAZARD, LEFT_M, RIGHT_M, UNSEEN
 from .chain import MOST_WINDOWS, Chain, is_still_valid, keep_answer
 from .window import Window, describe_window
 
 DONE = -1  # in place of the number of points of the next window
 BEHIND_M = 8  # the route begins this far behind the first anchor
-_STEP_M = 9  # from one anchor to a new one,
+_STEP_M = 11  # from one anchor to a new one,
 _SHORTEST_STEP_M = 6  # or down to this, to look at a doubtful place from nearer by
 _LONGEST_STEP_M = 14  # to an anchor that is there already
 _DOUBTFUL_RISK = 0.003
@@ -38,6 +38,7 @@ METRE = np.dtype(
         ("left_m", "f8"),
         ("right_m", "f8"),
         ("risk", "f8"),  # that the route has left the track by then
+        ("unseen", "f8"),  # the probability that no cone shows the way this far
         ("own_risk", "f8"),  # the same, within its own window alone
     ],
     align=True,
@@ -107,6 +108,7 @@ def _add_line(walk: Walk, prior: Prior, slot: int, metres: int) -> bool:
         last, look["used_m"] = route[state["length"] - 1], metre + 1
         safe *= 1.0 - outputs[HAZARD, metre] * (metre > 0)
         last["risk"], last["own_risk"] = 1.0 - safe, chain.risks[slot, metre]
+        last["unseen"] = outputs[UNSEEN, metre]
         ahead = route[BEHIND_M + 1]["at"] - route[BEHIND_M]["at"]
         way = route[BEHIND_M]["at"] - last["at"]
         is_back = norm(way) < 1.0 + _MET_M and 0.0 < dot(way, ahead) < 1.5

@@ -16,6 +16,7 @@ _MOST_LOSERS = 5
 _ELSEWHERE_M = 1.2  # a lane that is this far from the others goes another way
 _AROUND_M = 5.0  # what lies this near the end of the trust can be its cause
 _ENDS = {
+    TrustEnd.VIEW: "the cones in view show the way no farther",
     TrustEnd.CREEP: "the lane is doubtful, so the car may only creep on until it sees more",
     TrustEnd.STOP: "the mission's stop is there",
     TrustEnd.UNCONFIRMED: "no new cones have confirmed the lane, so the last trust is used up",
@@ -73,7 +74,7 @@ def explain(trace: Trace, is_mirrored: bool = False) -> Decision:
     risks = np.interp(along_m + chosen.risk.lead_in_m, chosen.risk.metres, chosen.risk.risks)
     if lane.trusted_length >= lane.length and lane.closed:
         return Decision(losers, risks, "The whole lap is trusted.")
-    if trust.end is TrustEnd.RISK and lane.trusted_length >= lane.length:
+    if trust.end in (TrustEnd.RISK, TrustEnd.VIEW) and lane.trusted_length >= lane.length:
         why = "the lane ends there"
     elif trust.end is TrustEnd.RISK:
         end = min(int(np.searchsorted(along_m, lane.trusted_length)), len(center) - 1)

@@ -12,12 +12,12 @@ from onnx import numpy_helper
 from torch import Tensor, nn
 
 from ...core.model.file import FORMATS
-from ...core.race.answer import HAZARD, ODDS
+from ...core.race.answer import HAZARD, ODDS, UNSEEN
 from ...core.race.window import MOST_POINTS, POINT_INPUTS, SCENE_INPUTS
 from ..files.output import replacing
 from .network import SceneNetwork
 
-_JUDGED_M = 11  # the first stage's answer stands if it is sure of this many metres
+_JUDGED_M = 12  # the first stage's answer stands if it is sure of this many metres
 _WINDOW = torch.zeros(MOST_POINTS, POINT_INPUTS), torch.zeros(SCENE_INPUTS)
 
 
@@ -30,7 +30,8 @@ class _FirstStage(nn.Module):
         inputs, places = self.network.read(points)
         tokens, proposal = self.network.first(inputs, places, scene, None)
         lines, kinds = proposal.for_the_car()
-        risk = (lines[:, HAZARD, :_JUDGED_M].sum(-1) * lines[:, ODDS, 0]).sum()
+        hazards = lines[:, HAZARD] * lines[:, ODDS] * (1 - lines[:, UNSEEN])
+        risk = hazards[:, :_JUDGED_M].sum()
         return lines, kinds, risk, torch.cat([inputs, tokens], -1), places
 
 

@@ -16,7 +16,9 @@ from .examples import ROW_SIZE
 from .stream import SIZES
 
 _MOST_USES = 4  # of an example, on average; the training waits for new ones
-_FIRST_BATCHES = 10  # it begins when it has examples for this many
+_FRESH_USES = 0.9
+_USED_INTEREST = 1e-4
+_FIRST_BATCHES = 30  # it begins when it has examples for this many
 _LEAST_INTEREST = 0.12  # in a window that the network is sure of; a new one has 1
 
 
@@ -42,7 +44,10 @@ class _Shelf:
 
 
 class Memory:
-    def __init__(self, chunks: Iterator[list[Tensor]], length: int, device: torch.device) -> None:
+    def __init__(self, chunks: Iterator[list[Tensor]], length: int, device: torch.device, repeats: bool) -> None:
+        """Without `repeats`, hardly any example is drawn twice, so none is learned by heart."""
+        self._uses = _MOST_USES if repeats else _FRESH_USES
+        self._interests = (_LEAST_INTEREST, 1.0) if repeats else (_USED_INTEREST, _USED_INTEREST)
         self._chunks, self._shelves = chunks, [_Shelf(length // len(SIZES), device) for _ in SIZES]
         self._picked: list[Tensor] = []
         self._used = 0
@@ -55,7 +60,7 @@ class Memory:
         """Fill `batch`, which has as many rows for each of the SIZES."""
         count = batch.shape[1]
         self._used += len(SIZES) * count
-        needed = self._used / _MOST_USES + _FIRST_BATCHES * len(SIZES) * count
+        needed = self._used / self._uses + _FIRST_BATCHES * len(SIZES) * count
         while self.made < needed or not all(shelf.made for shelf in self._shelves):
             for shelf, rows in zip(self._shelves, next(self._chunks), strict=True):
                 shelf.add(rows)
@@ -66,4 +71,4 @@ class Memory:
     def note_doubt(self, doubt: Tensor) -> None:
         """For each row of the last batch, from 0 to 1."""
         for shelf, picked, own in zip(self._shelves, self._picked, doubt, strict=True):
-            shelf.interest[picked] = own.nan_to_num().clamp(_LEAST_INTEREST, 1.0)
+            shelf.interest[picked] = own.nan_to_num().clamp(*self._interests)

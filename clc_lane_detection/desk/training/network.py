@@ -21,6 +21,8 @@ from ...core.race.window import POINT_INPUTS, SCENE_INPUTS
 _HEAD_WIDTH = 32
 _WAVES = 16  # sines and cosines of a point's place, as further inputs
 _ROWS = 6  # that a line's token gives for each metre
+_HAZARD_ROW = 3
+_FIRST_HAZARD = -4.0  # the logit that a new network starts with
 _GOLDEN_TURN = math.pi * (3 - math.sqrt(5))  # spreads any number of directions evenly
 
 
@@ -55,8 +57,21 @@ def _phases(places: Tensor, wave_numbers: Tensor) -> Tensor:
         return places @ wave_numbers
 
 
-def _two_layers(inputs: int, hidden: int, outputs: int) -> nn.Module:
+def _two_layers(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
     return nn.Sequential(nn.Linear(inputs, hidden), nn.ReLU(), nn.Linear(hidden, outputs))
+
+
+class _Turns(NamedTuple):
+    """Each token's rotations, for each head; and the same three times, which is faster to apply."""
+
+    cos: Tensor
+    sin: Tensor  # negative for the first of each pair
+    cos_3: Tensor
+    sin_3: Tensor
+
+
+def _swapped(pairs: Tensor) -> Tensor:
+    return pairs[..., [1, 0], :] if torch.jit.is_tracing() else pairs.flip(-2)
 
 
 class _Block(nn.Module):
@@ -67,24 +82,22 @@ class _Block(nn.Module):
         self.ask, self.tell = nn.Linear(width, 3 * width), nn.Linear(width, width)
         self.think = _two_layers(width, 2 * width, width)
 
-    def forward(self, tokens: Tensor, cos: Tensor, sin: Tensor, mask: Tensor | None) -> Tensor:
-        batch = tokens.shape[:-2]
-        pairs = (self.heads, 2, _HEAD_WIDTH // 2)
-        asked = self.ask(self.norm(tokens)).reshape(*batch, -1, 3, *pairs)
-        asked = (asked * cos + asked.flip(-2) * sin).to(asked.dtype)
+    def forward(self, tokens: Tensor, turns: _Turns, mask: Tensor | None) -> Tensor:
+        batch, pairs = tokens.shape[:-2], (2, _HEAD_WIDTH // 2)
+        asked = self.ask(self.norm(tokens)).reshape(*batch, -1, 3 * self.heads, *pairs)
+        asked = (asked * turns.cos_3 + _swapped(asked) * turns.sin_3).to(asked.dtype)
         asked = asked.reshape(*batch, -1, 3 * self.heads, _HEAD_WIDTH).transpose(-3, -2)
         query, key, value = asked.split([self.heads] * 3, -3)
         scores = query @ key.transpose(-1, -2) * _HEAD_WIDTH**-0.5
         heard = (scores if mask is None else scores + mask).softmax(-1) @ value
-        heard = heard.transpose(-3, -2).reshape(*batch, -1, 1, *pairs)
-        heard = heard * cos - heard.flip(-2) * sin
+        heard = heard.transpose(-3, -2).reshape(*batch, -1, self.heads, *pairs)
+        heard = heard * turns.cos - _swapped(heard) * turns.sin
         tokens = tokens + self.tell(heard.reshape(*batch, -1, self.width))
         return tokens + self.think(self.norm(tokens))
 
 
 class _Stage(nn.Module):
     turns: Tensor
-    signs: Tensor
     fan: Tensor
     sums: Tensor
 
@@ -103,7 +116,6 @@ class _Stage(nn.Module):
         turns = functional.pad(turns, (0, _HEAD_WIDTH // 2 - turning)).flatten(1)
         fan = torch.linspace(-0.08, 0.08, LINES)[:, None] * torch.arange(LINE_M)
         self.register_buffer("turns", turns, persistent=False)
-        self.register_buffer("signs", torch.tensor([[-1.0], [1.0]]), persistent=False)
         self.register_buffer("fan", fan, persistent=False)
         self.register_buffer("sums", torch.ones(LINE_M, LINE_M).triu(1), persistent=False)
 
@@ -112,10 +124,12 @@ class _Stage(nn.Module):
     ) -> tuple[Tensor, Proposal]:
         tokens = (self.read_token(inputs) + self.read_scene(scene)).float()
         phases = _phases(places, self.turns)
-        phases = phases.reshape(*places.shape[:-2], -1, 1, self.heads, 1, _HEAD_WIDTH // 2)
-        cos, sin = phases.cos(), phases.sin() * self.signs
+        phases = phases.reshape(*places.shape[:-2], -1, self.heads, 1, _HEAD_WIDTH // 2)
+        cos, sin = phases.cos(), phases.sin()
+        cos, sin = torch.cat([cos, cos], -2), torch.cat([-sin, sin], -2)
+        turns = _Turns(cos, sin, torch.cat([cos] * 3, -3), torch.cat([sin] * 3, -3))
         for block in self.blocks:
-            tokens = block(tokens, cos, sin, mask)
+            tokens = block(tokens, turns, mask)
         tokens = self.norm(tokens)
         kinds = self.to_kind(tokens).float()[..., LINES:, :]
         with torch.autocast(tokens.device.type, enabled=False):
@@ -129,7 +143,15 @@ class _Stage(nn.Module):
         x, y = 0.2 * x + heading.cos() @ self.sums, y + heading.sin() @ self.sums
         spread_m = functional.softplus(spread) + 0.04
         left_m, right_m = 1.9 + 0.5 * left, 1.9 + 0.5 * right
-        return Proposal(x, y, left_m, right_m, hazard - 4, unseen, spread_m, odds[..., 0], kinds)
+        return Proposal(x, y, left_m, right_m, hazard + _FIRST_HAZARD, unseen, spread_m, odds[..., 0], kinds)
+
+    @torch.no_grad()
+    def rescale_hazards(self, factor: float, shift: float) -> None:
+        """From now on, each logit of a hazard is `factor` times what it was, plus `shift`."""
+        weight, bias = self.to_line[-1].parameters()
+        rows = slice(_HAZARD_ROW * LINE_M, (_HAZARD_ROW + 1) * LINE_M)
+        weight[rows] *= factor
+        bias[rows] = factor * (bias[rows] + _FIRST_HAZARD) + shift - _FIRST_HAZARD
 
 
 class SceneNetwork(nn.Module):

@@ -1,4 +1,7 @@
-"""Whether the network's risk means what it says, in each kind of situation."""
+"""Makes the network's risk mean what it says, and shows that for each kind of situation.
+
+A network remembers some of its examples, so on new ones it is too sure. Both steps use new ones.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ from itertools import pairwise
 
 import torch
 from torch import Tensor
+from torch.nn.functional import binary_cross_entropy_with_logits, pad
 
 from ...core.geometry.risk import TRUSTED_RISK
 from .loss import Batch, has_left
@@ -14,26 +18,61 @@ from .situations import Topic
 
 _RISKS = (0.0, 0.002, 0.01, TRUSTED_RISK, 0.15, 0.5)  # the edges of the table's columns
 _BATCH = 512
-
-
-def _metres(network: SceneNetwork, batch: Batch) -> Tensor:
-    """A row for each seen metre of each likeliest line: its topic, its risk, and if it is off."""
-    proposal = network(*batch.window)[-1]
-    likeliest = torch.arange(len(batch.topic)), proposal.odds.argmax(-1)
-    risks = 1 - (-proposal.hazard[likeliest]).sigmoid().cumprod(-1)
-    is_off, topics = has_left(proposal, batch.way)[likeliest], batch.topic[:, None].expand_as(risks)
-    return torch.stack([topics, risks, is_off], -1)[proposal.unseen[likeliest] < 0]
+_SMALL_HAZARD = -2.0  # a logit; trust is decided among the hazards below it
+_CAUTION = 20.0  # against a large correction from a few examples
 
 
 @torch.no_grad()
+def _likeliest_lines(network: SceneNetwork, rows: Tensor) -> Tensor:
+    """(stages, 4, examples, metres): the hazard's logit; whether the line has left the track;
+    whether the network takes that metre for seen; and the topic.
+    """
+    parts = []
+    for batch in map(Batch.of, rows.split(_BATCH)):
+        stages = []
+        for proposal in network(*batch.window):
+            best = torch.arange(len(batch.topic)), proposal.odds.argmax(-1)
+            logits, is_off = proposal.hazard[best], has_left(proposal, batch.way)[best]
+            topics = batch.topic[:, None].expand_as(logits)
+            stages.append(torch.stack([logits, is_off, proposal.unseen[best] < 0, topics]))
+        parts.append(torch.stack(stages))
+    return torch.cat(parts, 2)
+
+
+def _fitted_scale(logits: Tensor, is_off: Tensor) -> list[float]:
+    """The factor and the shift that make these logits predict `is_off` best."""
+    change = torch.zeros(2, dtype=torch.float64, device=logits.device, requires_grad=True)
+    optimizer = torch.optim.LBFGS([change], max_iter=50, line_search_fn="strong_wolfe")
+
+    def loss() -> Tensor:
+        optimizer.zero_grad()
+        scaled = logits.double() * (1 + change[0]) + change[1]
+        total = binary_cross_entropy_with_logits(scaled, is_off.double(), reduction="sum")
+        total = total + _CAUTION * change.square().sum()
+        total.backward()
+        return total
+
+    optimizer.step(loss)
+    return [1 + change[0].item(), change[1].item()]
+
+
+def correct_risks(network: SceneNetwork, rows: Tensor) -> None:
+    stages = network.first, network.second
+    for stage, lines in zip(stages, _likeliest_lines(network, rows), strict=True):
+        logits, is_off, is_seen, _ = lines
+        was_on = pad(is_off[:, :-1], (1, 0)) == 0
+        counts = was_on & (is_seen > 0) & (logits < _SMALL_HAZARD)
+        stage.rescale_hazards(*_fitted_scale(logits[counts], is_off[counts]))
+
+
 def promise_table(network: SceneNetwork, rows: Tensor) -> str:
     """For metres with a like risk: the mean predicted risk, and the share that left the track."""
-    metres = torch.cat([_metres(network, Batch.of(part)) for part in rows.split(_BATCH)])
-    topics, risks, is_off = metres.unbind(-1)
+    logits, is_off, is_seen, topics = _likeliest_lines(network, rows)[-1]
+    risks = 1 - (-logits).sigmoid().cumprod(-1)
     heads = "".join(f"{f'to {100 * high:g}%':>14}" for high in _RISKS[1:])
     lines = ["Risk in per cent on new runs, predicted / observed", f"{'':<13}{'trusted':>8}{heads}"]
     for topic in Topic:
-        own, name = topics == topic, topic.name.lower().replace("_", " ")
+        own, name = (topics == topic) & (is_seen > 0), topic.name.lower().replace("_", " ")
         line = f"{name:<13}{(risks[own] < TRUSTED_RISK).float().mean():8.1%}"
         for low, high in pairwise(_RISKS):
             part = own & (low <= risks) & (risks < high)

@@ -20,13 +20,13 @@ from .learner import Learner
 from .memory import Memory
 from .network import SceneNetwork
 from .plan import Plan
-from .promise import promise_table
+from .promise import correct_risks, promise_table
 from .stream import SIZES, ExampleStream
 
 _EXAMPLES = 150_000_000  # that an effort of 1 shows to a new network,
 _MORE_EXAMPLES = 2_000_000  # and to one that is trained already
 _RATE = 3e-3  # with the GPU's batch; a smaller batch gets a smaller rate
-_MORE_RATE = 1.5e-3
+_MORE_RATE = 6e-4
 _GPU_BATCH = 1024  # examples of each size
 _CPU_BATCH = 64
 _GPU_MEMORY_SHARE = 0.4  # that the examples may fill
@@ -34,7 +34,7 @@ _CPU_MEMORY = 150_000  # examples
 _DRIVER_STEPS = 50  # between two copies of the weights to the cars
 _SAVED_EVERY_S = 60.0
 _LINES_OF_PROGRESS = 10
-_TESTED_SHARE = 0.005  # the last table has this many new examples for each one that was shown
+_TESTED_SHARE = 0.04  # the risks are corrected on this many new examples for each earlier one
 _CHECKPOINT = "checkpoint.pt"
 
 
@@ -63,6 +63,13 @@ def _chunks(stream: ExampleStream, has_gpu: bool) -> Iterator[list[Tensor]]:
         in_order=False,
     )
     return iter(loader)
+
+
+def _new_examples(chunks: Iterator[list[Tensor]], count: float) -> Tensor:
+    new = [*next(chunks)]
+    while sum(map(len, new)) < count:
+        new += next(chunks)
+    return torch.cat(new)
 
 
 def _progress_line(learner: Learner, made: int, seconds: float) -> str:
@@ -111,13 +118,14 @@ def train_race(plan: Plan, out: Path) -> None:
     if has_gpu:
         learner.compile_for_gpu()
         kept = int(_GPU_MEMORY_SHARE * torch.cuda.mem_get_info()[0] / (2 * ROW_SIZE))
+    memory = Memory(chunks, kept, device, repeats=plan.start is None)
     try:
-        _fit(learner, Memory(chunks, kept, device), driver, plan)
+        _fit(learner, memory, driver, plan)
     finally:
         learner.save(checkpoint)
     driver.load_state_dict(learner.network.state_dict())
-    write_model(out, race_graph(driver), "race", plan.origin)
-    new = [*next(chunks)]
-    while sum(map(len, new)) < _TESTED_SHARE * learner.steps * count * len(SIZES):
-        new += next(chunks)
-    plan.report(promise_table(copy.deepcopy(driver).to(device), torch.cat(new).to(device)))
+    network, tested = copy.deepcopy(driver).to(device), _TESTED_SHARE * memory.made
+    correct_risks(network, _new_examples(chunks, tested).to(device))
+    table = promise_table(network, _new_examples(chunks, tested).to(device))
+    write_model(out, race_graph(network.cpu()), "race", plan.origin)
+    plan.report(table)

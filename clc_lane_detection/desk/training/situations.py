@@ -47,8 +47,7 @@ class Topic(IntEnum):
     CLUTTER = 2
     FENCES = 3
     TEST_TRACK = 4
-    CLOSED_TRACK = 5
-    FIRST_MAP = 6
+    FIRST_MAP = 5
 
 
 class Situation(NamedTuple):
@@ -186,9 +185,8 @@ def _limits_for(track: Track, rng: np.random.Generator) -> Limits:
     return limits_of(Parameters.from_values(values))
 
 
-def _topic_of(track: Track, ground: Ground, sensors: Sensors, last_m: int) -> Topic:
+def _topic_of(track: Track, sensors: Sensors) -> Topic:
     fitting = {
-        Topic.CLOSED_TRACK: ground.end_m < last_m,
         Topic.TEST_TRACK: bool(track.parameters),
         Topic.CAMERA: sensors.reach_m < 18 and sensors.fov_deg < 130 and sensors.wrong_colors,
         Topic.CLUTTER: sensors.false > 0.25 or sensors.missing > 0.07,
@@ -224,6 +222,6 @@ def random_situation(track: Track, team: Sensors | None, rng: np.random.Generato
             rng.choice(ground.course.way.center, count := int(40 * 40 ** rng.random()))
             + scatter(count, 12.0, rng)
         )
-    topic = Topic.FIRST_MAP if is_glance else _topic_of(track, ground, sensors, last_m)
+    topic = Topic.FIRST_MAP if is_glance else _topic_of(track, sensors)
     limits, offsets_m = _limits_for(track, rng), _random_offsets(ground.course, rng)
     return Situation(ground, sensors, limits, topic, start_m, lesson_m, last_m, offsets_m)
