@@ -27,9 +27,6 @@
     y_axis: "left"
     # A model file from `clc train`. If empty, the shipped one is used.
     # model: ""
-    # The library that runs the ranker. With `numpy`, onnxruntime is never imported. It must be one
-    # of onnxruntime, numpy.
-    backend: "onnxruntime"
     # The longest distance between two neighbouring points of a boundary. It must be a number from 1
     # to 15.
     max_spacing_m: 5.5
@@ -53,23 +50,24 @@
     # How far a cone without an id may move between two maps and still be the same cone. For
     # detections, the sensor's noise is added. It must be a number from 0.05 to 2.
     match_radius_m: 0.6
-    # Only for `race`. How far a doubtful lane may be trusted, so that the car moves on and sees
-    # more. 0 means never. It must be a number from 0 to 10.
-    creep_m: 3.0
+    # Only for `race`. This many metres of a doubtful lane are trusted up to a risk of 15%, so that
+    # the car moves on and sees more. 0 keeps the risk of every trusted metre under 2%. It must be a
+    # number from 0 to 10.
+    creep_m: 0.0
     # Only for `race`. The longest gap between two cones that is bridged. It must be a number from 1
     # to 15.
     max_gap_m: 11.0
     # Only for `race`. Cones that are closer than this count as one. It must be a number from 0.01
     # to 1.
     merge_radius_m: 0.3
-    # Only for `race`. How much the cones' colours count. 0 ignores them. It must be a number from 0
-    # to 5.
+    # Only for `race`. How much the cones' colours count. 0 ignores them, and over 1, an unsure
+    # colour counts as a sure one. It must be a number from 0 to 5.
     color_weight: 1.0
-    # Only for `race`. How many partial lanes the search keeps for each metre. It must be a whole
-    # number from 1 to 64.
+    # Only for `race` models of formats 1 to 3. How many partial lanes the search keeps for each
+    # metre. It must be a whole number from 1 to 64.
     beam_width: 6
-    # Only for `race`. The most search steps for one map. It must be a whole number from 100 to
-    # 100000.
+    # Only for `race` models of formats 1 to 3. The most search steps for one map. It must be a
+    # whole number from 100 to 100000.
     max_expansions: 4000
     # Only for `paper`. The most search steps for one map. It must be a whole number from 10 to
     # 1e+06.

@@ -1,5 +1,6 @@
 """Draws docs/images/presets.png: what each preset considers in one frame, and what it chooses."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,8 @@ TRACK, METRE = 5, 215
 
 
 def paper_segments(probe: Probe) -> list[tuple[complex, complex]]:
-    found, segments = probe.ranking.search.found, []
-    steps, points = found.steps[: found.tally["steps"][0]], probe.ranking.search.graph.points
+    found, segments = probe.trace.ranking.search.found, []
+    steps, points = found.steps[: found.tally["steps"][0]], probe.trace.ranking.search.graph.points
     for step in steps:
         before = step["parent"]
         while before >= 0 and steps[before]["side"] != step["side"]:
@@ -28,10 +29,8 @@ def paper_segments(probe: Probe) -> list[tuple[complex, complex]]:
 
 
 def race_segments(probe: Probe) -> list[tuple[complex, complex]]:
-    tree = probe.ranking.search.tree
-    nodes = tree.nodes[: tree.size[0]]
-    tips = tree.tips[np.arange(len(nodes)), nodes["side"]][nodes["expanded"] & nodes["moved"]]
-    return list(zip(tips["before"], tips["at"], strict=True))
+    lines = (finalist.middle for finalist in probe.trace.ranking.finalists())
+    return [segment for line in lines for segment in pairwise(line)]
 
 
 def draw_search(axes: Any, segments: Array) -> None:
@@ -50,7 +49,7 @@ def main() -> None:
         draw_lane(searched, view.cones, view.pose, type(lane)(lane.status), track)
         draw_search(searched, Frame.at(*view.pose).to_map(np.array(list(set(segments_of(probe))))))
         draw_lane(chosen, view.cones, view.pose, lane, track)
-        for axes, what in ((searched, "segments searched"), (chosen, "lane chosen")):
+        for axes, what in ((searched, "what it considers"), (chosen, "the lane that it chooses")):
             low, high = np.add(view.pose[:2], (-8, -24)), np.add(view.pose[:2], (30, 8))
             axes.set_aspect("equal", adjustable="box")
             axes.set(title=f"{preset}: {what}", xlim=(low[0], high[0]), ylim=(low[1], high[1]))

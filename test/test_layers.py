@@ -20,6 +20,7 @@ LAYERS = [
     "core/geometry",
     "core/tracking core/model",
     "core/paper core/race",
+    "core/legacy",
     "core/missions",
     "core/detector",
     "car/messages",

@@ -48,7 +48,9 @@ _SENSOR_FLAGS = {
 
 def add_sensor_flags(group: Any) -> None:
     for flag, (_, kind, low, high, meaning) in _SENSOR_FLAGS.items():
-        group.add_argument(f"--{flag.replace('_', '-')}", type=bounded(kind, low, high), help=meaning)
+        group.add_argument(
+            f"--{flag.replace('_', '-')}", type=bounded(kind, low, high), help=meaning
+        )
     group.add_argument(
         "--no-map",
         action="store_true",

@@ -97,7 +97,15 @@ def run(options: argparse.Namespace) -> None:
     check_targets([(out, MODEL)], [*(options.tracks or []), *filter(None, [start])], options.force)
     tracks = read_tracks(options.tracks, warn) if options.tracks else []
     # Only the same command goes on from a kept state.
-    task = options.preset, options.tracks, start, team, options.seed, options.effort, options.minutes
+    task = (
+        options.preset,
+        options.tracks,
+        start,
+        team,
+        options.seed,
+        options.effort,
+        options.minutes,
+    )
     kept = options.keep or out.with_name(f"{out.name}.unfinished")
     folder = kept / hashlib.sha256(repr(task).encode()).hexdigest()[:8]
     plan = Plan(tracks, options.seed, options.effort, folder, note, options.minutes, start, team)

@@ -6,6 +6,7 @@ import numpy as np
 from shapely import LinearRing, LineString, Point, Polygon
 
 from clc_lane_detection.core.geometry.primitives import as_xy
+from clc_lane_detection.core.race.method import MOST_LOOKS
 from clc_lane_detection.desk.evaluation.scoring import Scorer
 from clc_lane_detection.desk.sim.generator import TrackKind, generate_track
 
@@ -33,6 +34,11 @@ def pose_on(circuit, metre):
     center, heading = circuit.course
     metre %= len(center)
     return center[metre].real, center[metre].imag, heading[metre]
+
+
+def looks_of(probe):
+    """How often `race` has run its network for the last map."""
+    return MOST_LOOKS - probe.trace.ranking.walk.state[0]["looks"]
 
 
 def lap_iou(circuit, lane):

@@ -153,13 +153,21 @@ class Parameters(ParameterSet):
         0.3, "Only for `race`. Cones that are closer than this count as one.", (0.01, 1)
     )
     color_weight: float = declare(
-        1.0, "Only for `race`. How much the cones' colours count. 0 ignores them.", (0, 5)
+        1.0,
+        "Only for `race`. How much the cones' colours count. 0 ignores them, and over 1, an "
+        "unsure colour counts as a sure one.",
+        (0, 5),
     )
     beam_width: int = declare(
-        6, "Only for `race` models of formats 1 to 3. How many partial lanes the search keeps for each metre.", (1, 64)
+        6,
+        "Only for `race` models of formats 1 to 3. How many partial lanes the search keeps for "
+        "each metre.",
+        (1, 64),
     )
     max_expansions: int = declare(
-        4000, "Only for `race` models of formats 1 to 3. The most search steps for one map.", (100, 100_000)
+        4000,
+        "Only for `race` models of formats 1 to 3. The most search steps for one map.",
+        (100, 100_000),
     )
     max_iterations: int = declare(
         2500, "Only for `paper`. The most search steps for one map.", (10, 1_000_000)

@@ -170,7 +170,9 @@ def cone_density(mixture: Array, way: complex, length: float) -> float:
     reach, bend, density = reach_of(length), bend_of(way, length), 0.0
     for k in range(COMPONENTS):
         along = (reach - mixture[MEAN_REACH + k]) * mixture[SHARP_REACH + k]
-        across = (bend - mixture[MEAN_BEND + k]) * mixture[SHARP_BEND + k] + mixture[SHEAR + k] * along
+        across = (bend - mixture[MEAN_BEND + k]) * mixture[SHARP_BEND + k] + mixture[
+            SHEAR + k
+        ] * along
         exponent = mixture[WEIGHT + k] - (along * along + across * across) / 2
         density += math.exp(exponent) if exponent > _LEAST_EXPONENT else 0.0
     return density * (1.0 + bend * bend / 4) / (length * math.sqrt(length) * 2 * math.pi)

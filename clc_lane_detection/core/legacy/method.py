@@ -49,7 +49,9 @@ class BeamRanking(NamedTuple):
             while steps["distance"][parents[path[-1]]] > 0.0:
                 path.append(parents[path[-1]])
             lane = steps[path[::-1]]
-            found.append(Finalist(lane["middle"], float(lane["best"][-1]), float(lane["leaves"].max())))
+            found.append(
+                Finalist(lane["middle"], float(lane["best"][-1]), float(lane["leaves"].max()))
+            )
         return found
 
 
@@ -66,7 +68,9 @@ def _step_network(model: Model, sample: dict[str, Array]) -> list[tuple[Array, A
     try:
         arrays = Model(model.content + outputs).run(_STEP_WEIGHTS, sample)
     except ValueError as error:
-        raise ValueError("the model's step network does not have the race preset's shape") from error
+        raise ValueError(
+            "the model's step network does not have the race preset's shape"
+        ) from error
     return list(zip(arrays[::2], arrays[1::2], strict=True))
 
 
@@ -105,6 +109,10 @@ class BeamMethod:
         steps, rows = race_features(tree, graph, prior, options)
         table = np.ndarray((len(rows), RACE_FEATURES), np.float32, rows)
         logits = self._model.run(["scores"], {"features": table[:, : self._format.ranker_features]})
-        left, right, closed, risk = choose_lane(tree, steps, logits[0], options.limits, self._format.costs)
+        left, right, closed, risk = choose_lane(
+            tree, steps, logits[0], options.limits, self._format.costs
+        )
         watch.done("rank")
-        return BeamRanking(Boundaries(left, right, closed, Risk(*risk)) if len(left) else None, steps)
+        return BeamRanking(
+            Boundaries(left, right, closed, Risk(*risk)) if len(left) else None, steps
+        )

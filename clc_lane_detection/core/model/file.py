@@ -50,7 +50,9 @@ def _start_session(content: bytes) -> Any:
     try:
         import onnxruntime
     except ImportError as error:
-        raise ImportError(f"onnxruntime cannot be imported ({error}): {install_advice()}") from error
+        raise ImportError(
+            f"onnxruntime cannot be imported ({error}): {install_advice()}"
+        ) from error
     options = onnxruntime.SessionOptions()
     # With no count, ONNX Runtime pins a thread to every core, which fails in a restricted CPU set.
     options.intra_op_num_threads = options.inter_op_num_threads = 1

@@ -1,1 +1,1 @@
-"""The `race` preset: a network reads the scene, and a search finds the boundaries along its lines."""
+"""The `race` preset: a network reads the scene, and a search finds the boundaries."""

@@ -1,7 +1,7 @@
 """An anchor is a place on the lane from which the network looks ahead, with the lane behind it.
 
-The first anchor lies on the last lane, a little behind the car. It does not lie at the car: the car
-only follows our own lane, so its heading is no evidence. Anchors are in the steady frame.
+The first anchor lies on the last lane, beside the car. It is not the car's own pose: the car only
+follows our lane, so its heading is no evidence. Anchors are in the steady frame.
 """
 
 from __future__ import annotations
@@ -22,7 +22,6 @@ ANCHOR = np.dtype(
     ],
     align=True,
 )
-_BEHIND_CAR_M = 3
 _BESIDE_M = 3.3  # a car that is farther than this from a line is not on its lane,
 _ALONG_COSINE = 0.3  # and neither is one that is turned against it by over 72 degrees
 _LOST_RISK = 0.5  # a line that is more likely wrong than right gives no anchor
@@ -67,5 +66,5 @@ def follow_car(anchor: Struct, line: Array, risks: Array, car: complex, heading:
     is_on_it = norm(line[metre] - car) < _BESIDE_M and risks[metre] < _LOST_RISK
     if not is_on_it or dot(way_at(line, metre), heading) < _ALONG_COSINE:
         anchor_at_car(anchor, car, heading)
-    elif metre > _BEHIND_CAR_M:
-        advance_anchor(anchor, line, risks, metre - _BEHIND_CAR_M)
+    elif metre > 0:
+        advance_anchor(anchor, line, risks, metre)

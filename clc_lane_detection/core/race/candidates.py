@@ -105,14 +105,22 @@ def list_candidates(walk: Walk, route: Array, points: Array, side: int, limits: 
             off_m = (left_m if side == LEFT else -left_m) - room_m(near, side, limits)
             if near["left_m"] + near["right_m"] > limits.max_width_m and off_m > WIDTH_MARGIN_M:
                 continue  # the lane is narrower than the track here
-            score = math.log(odds / _LEAST_ODDS) - (off_m / (_OFF_EDGE_M if off_m > 0.0 else _INSIDE_EDGE_M)) ** 2
-            if first - 1.0 <= metre < min(last + _BEYOND_M, len(route) - 1 + _BEYOND_M) and score > 0.0:
+            score = (
+                math.log(odds / _LEAST_ODDS)
+                - (off_m / (_OFF_EDGE_M if off_m > 0.0 else _INSIDE_EDGE_M)) ** 2
+            )
+            if (
+                first - 1.0 <= metre < min(last + _BEYOND_M, len(route) - 1 + _BEYOND_M)
+                and score > 0.0
+            ):
                 count = _insert(found, count, points[point], point, metre, score)
     return found[:count]
 
 
 @helper
-def first_cone_inside(walk: Walk, route: Array, points: Array, hints: Array, from_m: float) -> float:
+def first_cone_inside(
+    walk: Walk, route: Array, points: Array, hints: Array, from_m: float
+) -> float:
     """The first metre after `from_m` at which a likely cone stands well inside the lane, or inf."""
     chain, found = walk.chain, np.inf
     for window in range(walk.state[0]["window"] + 1):
@@ -121,7 +129,11 @@ def first_cone_inside(walk: Walk, route: Array, points: Array, hints: Array, fro
         first, last = look["first"], min(look["first"] + look["used_m"], len(route))
         for k in range(look["count"]):
             point = chain.members[slot, k]["point"]
-            if point < 0 or chain.kinds[slot, k, CLUTTER] > 0.5 or hints[point]["unseen_s"] > _REMEMBERED_S:
+            if (
+                point < 0
+                or chain.kinds[slot, k, CLUTTER] > 0.5
+                or hints[point]["unseen_s"] > _REMEMBERED_S
+            ):
                 continue
             metre, left_m = foot_on(route, points[point], first - 1, last + 1)
             if max(first - 1.0, from_m) <= metre < last:

@@ -170,7 +170,9 @@ def is_still_valid(chain: Chain, slot: int, points: Array, prior: Prior, found: 
         member["point"] = -1
         if new < count and hints[found[new]]["serial"] == member["serial"]:
             member["point"] = point = found[new]
-            is_same = not _has_changed(member, _steady(points[point], context), hints[point]["color"])
+            is_same = not _has_changed(
+                member, _steady(points[point], context), hints[point]["color"]
+            )
             new += 1
         if not is_same and _is_near_line(chain, slot, member["at"]):
             return False

@@ -40,7 +40,10 @@ def _turn_cost(first: Struct, second: Struct, third: Struct, limits: Limits) -> 
 def best_path(candidates: Array, limits: Limits) -> Array:
     """The candidates on it. `scores[i, k]` is that of a path whose last step is from i - k to i."""
     count = len(candidates)
-    scores, before = np.full((count, _SKIPPED + 1), -np.inf), np.zeros((count, _SKIPPED + 1), np.int64)
+    scores, before = (
+        np.full((count, _SKIPPED + 1), -np.inf),
+        np.zeros((count, _SKIPPED + 1), np.int64),
+    )
     end = step = 0
     for i in range(count):
         scores[i, 0] = candidates[i]["score"]  # the path begins here
@@ -82,7 +85,9 @@ def _leads_on(route: Array, last: Struct, at: complex, metre: float) -> bool:
 
 
 @helper
-def _between(route: Array, a: Struct, b: Struct, share: float, side: int, limits: Limits) -> complex:
+def _between(
+    route: Array, a: Struct, b: Struct, share: float, side: int, limits: Limits
+) -> complex:
     """A point of the expected boundary, after that has been moved to meet both cones."""
     at = edge_at(route, a["metre"] + share * (b["metre"] - a["metre"]), side, limits)
     at += scaled(a["at"] - edge_at(route, a["metre"], side, limits), 1.0 - share)
@@ -127,7 +132,10 @@ def boundary_along(
         for k in range(1, pieces):
             metre = posts[i - 1]["metre"] + (post["metre"] - posts[i - 1]["metre"]) * k / pieces
             at = _between(route, posts[i - 1], post, k / pieces, side, limits)
-            if _leads_on(route, vertices[count - 1], at, metre) and norm(post["at"] - at) > _LEAST_INFERRED_M:
+            if (
+                _leads_on(route, vertices[count - 1], at, metre)
+                and norm(post["at"] - at) > _LEAST_INFERRED_M
+            ):
                 count = _append(vertices, count, at, -1, metre)
         is_needed = post["point"] >= 0 or count < 2
         if is_needed or _leads_on(route, vertices[count - 1], post["at"], post["metre"]):

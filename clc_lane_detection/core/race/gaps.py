@@ -66,9 +66,7 @@ def _end_angles(at: Array, i: int, closed: bool) -> tuple[float, float]:
 
 @helper
 def within_limits(width: float, limits: Limits) -> float:
-    return min(
-        max(width, limits.min_width_m + WIDTH_MARGIN_M), limits.max_width_m - WIDTH_MARGIN_M
-    )
+    return min(max(width, limits.min_width_m + WIDTH_MARGIN_M), limits.max_width_m - WIDTH_MARGIN_M)
 
 
 @helper

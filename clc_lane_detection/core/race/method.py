@@ -111,7 +111,11 @@ class RaceMethod:
             return False
         while count != DONE:
             watch.done("search")
-            inputs = {"points": window.points[:count], "scene": window.scene, "sure_below": _SURE_BELOW}
+            inputs = {
+                "points": window.points[:count],
+                "scene": window.scene,
+                "sure_below": _SURE_BELOW,
+            }
             lines, kinds = self._model.run(["lines", "kinds"], inputs)
             watch.done("rank")
             count = continue_walk(walk, lines, kinds, points, prior, options)

@@ -117,7 +117,9 @@ def _last_shown_m(route: Array) -> float:
 
 
 @allocating_helper
-def _risk_along(route: Array, car_m: float, span: tuple[float, float], blocked_m: float, closed: bool) -> Risk:
+def _risk_along(
+    route: Array, car_m: float, span: tuple[float, float], blocked_m: float, closed: bool
+) -> Risk:
     """Of the lane between the two metres of `span`.
 
     That a lap closes bears out every window on it. So each of its metres has only its own risk.
@@ -148,7 +150,7 @@ def _first_too_narrow(route: Array, car_m: float, limits: Limits) -> float:
 def find_pair(
     walk: Walk, points: Array, hints: Array, options: WalkOptions
 ) -> tuple[Array, Array, bool, Risk, float]:
-    """The fields of `Boundaries`, with empty sides if there is no lane; and the width at the car."""
+    """The fields of `Boundaries`, with no sides if there is no lane; and the width at the car."""
     state, limits = walk.state[0], options.limits
     route, nothing = walk.route[: state["length"]], np.empty(0, VERTEX)
     no_risk = Risk(np.zeros(1), np.zeros(1), 0.0, 0.0)
@@ -158,9 +160,12 @@ def find_pair(
     width_m = _width_at_car(walk, route, car_m, limits)
     lefts = best_path(list_candidates(walk, route, points, LEFT, limits), limits)
     rights = best_path(list_candidates(walk, route, points, RIGHT, limits), limits)
-    first_m = _start_of(lefts, rights, car_m, walk.chain.anchors[walk.chain.order[0]]["known_m"] == 0)
+    first_m = _start_of(
+        lefts, rights, car_m, walk.chain.anchors[walk.chain.order[0]]["known_m"] == 0
+    )
     last_m = min(
-        _end_of_cones(lefts, rights, car_m, options.max_gap_m), _first_too_narrow(route, car_m, limits)
+        _end_of_cones(lefts, rights, car_m, options.max_gap_m),
+        _first_too_narrow(route, car_m, limits),
     )
     first_m = min(first_m, max(last_m - _LED_IN_M, car_m - _SHORTEST_M / 2))
     closed = state["closed"] and last_m > len(route) - options.max_gap_m
@@ -173,8 +178,12 @@ def find_pair(
         elif last_m - max(first_m, car_m - _SHORTEST_M / 2) < _SHORTEST_M:
             break
         else:
-            left = _from_behind_car(boundary_along(lefts, route, first_m, last_m, LEFT, limits), car_m)
-            right = _from_behind_car(boundary_along(rights, route, first_m, last_m, RIGHT, limits), car_m)
+            left = _from_behind_car(
+                boundary_along(lefts, route, first_m, last_m, LEFT, limits), car_m
+            )
+            right = _from_behind_car(
+                boundary_along(rights, route, first_m, last_m, RIGHT, limits), car_m
+            )
         left, right, blamed_m, _ = mended(left, right, closed, limits, _CHECKS)
         if blamed_m < 0:
             risk = _risk_along(route, car_m, (first_m, last_m), blocked_m, closed)

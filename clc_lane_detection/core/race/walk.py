@@ -1,4 +1,4 @@
-"""The walk: from the window behind the car, along the best line of each window to the next.
+"""The walk: from the window at the car, along the best line of each window to the next.
 
 The compiled code cannot call the network. So it returns whenever it needs an answer, and is called
 again with it. What it leaves is the route: the chained lines, with a point for each metre.
@@ -25,6 +25,7 @@ _STEP_M = 11  # from one anchor to a new one,
 _SHORTEST_STEP_M = 6  # or down to this, to look at a doubtful place from nearer by
 _LONGEST_STEP_M = 14  # to an anchor that is there already
 _DOUBTFUL_RISK = 0.003
+_SLIGHT_RISK = 1e-4  # two opinions below this do not differ
 _SAME_PLACE_M = 0.4  # an old anchor still serves if it lies this near the new line,
 _SAME_WAY_COSINE = 0.96  # and points along it to within 16 degrees
 _HOPELESS_RISK = 0.8  # within one window; the route ends there
@@ -95,12 +96,33 @@ def _add_trail(walk: Walk, prior: Prior, slot: int) -> None:
 
 
 @helper
+def _revise_last_line(walk: Walk, slot: int) -> None:
+    """This window's first hazard is a second opinion on the line that has led to it.
+
+    It has seen farther. The line's risk becomes the geometric mean of the two opinions.
+    """
+    chain, route = walk.chain, walk.route
+    before = chain.order[walk.state[0]["window"] - 1]
+    first, used_m = chain.looks[before]["first"], chain.looks[before]["used_m"]
+    factor = (
+        (chain.risks[slot, 0] + _SLIGHT_RISK) / (chain.risks[before, used_m] + _SLIGHT_RISK)
+    ) ** 0.5
+    earlier = route[first - 1]["risk"]
+    for metre in route[first : first + used_m]:
+        metre["risk"] = min(earlier + factor * (metre["risk"] - earlier), 1.0)
+        metre["own_risk"] = min(factor * metre["own_risk"], 1.0)
+
+
+@helper
 def _add_line(walk: Walk, prior: Prior, slot: int, metres: int) -> bool:
     """Add the first `metres` of this window's line to the route. False if it ends within them."""
     state, chain, route = walk.state[0], walk.chain, walk.route
     look, outputs = chain.looks[slot], chain.lines[slot, chain.looks[slot]["best"]]
     # The first hazard is that of a wrong anchor, which the risk so far has counted already.
-    look["first"], safe = state["length"], 1.0 - max(route[state["length"] - 1]["risk"], outputs[HAZARD, 0])
+    look["first"], safe = (
+        state["length"],
+        1.0 - max(route[state["length"] - 1]["risk"], outputs[HAZARD, 0]),
+    )
     for metre in range(metres):
         if chain.risks[slot, metre] > _HOPELESS_RISK:
             return False
@@ -170,12 +192,17 @@ def _link_kept(walk: Walk, slot: int, longest_m: int) -> int:
     """Make a kept window on this line the next one. Returns its metre, or 0 if there is none."""
     state, chain, line = walk.state[0], walk.chain, walk.chain.line[slot]
     following = state["window"] + 1
+    # Near the car, the newest answer counts. Farther on, any short step is better than new looks.
+    shortest_m = min(_SHORTEST_STEP_M, longest_m) if state["window"] == 0 else 2
     for place in range(min(following + 3, state["kept"] - 1), following - 1, -1):
         anchor = chain.anchors[chain.order[place]]
         metre = nearest_metre(line, anchor["trail"][0])
         off = (anchor["trail"][0] - line[metre]) * way_at(line, metre).conjugate()
-        is_on_it = abs(off.imag) < _SAME_PLACE_M and dot(way_at(line, metre), anchor["heading"]) > _SAME_WAY_COSINE
-        if is_on_it and min(_SHORTEST_STEP_M, longest_m) <= metre <= longest_m + 1:
+        is_on_it = (
+            abs(off.imag) < _SAME_PLACE_M
+            and dot(way_at(line, metre), anchor["heading"]) > _SAME_WAY_COSINE
+        )
+        if is_on_it and shortest_m <= metre <= longest_m + 1:
             for _ in range(place - following):  # those in between are needless now
                 _move_to(chain.order, following, MOST_WINDOWS - 1)
                 state["kept"] -= 1
@@ -219,10 +246,17 @@ def _step_on(walk: Walk, points: Array, prior: Prior, options: WalkOptions) -> i
     look, longest_m = chain.looks[slot], _longest_step_m(chain, slot)
     look["first"], look["used_m"] = state["length"], 0
     jump_m = norm(chain.line[slot, 0] - chain.anchors[slot]["trail"][0])
-    if state["window"] > 0 and jump_m > _JUMP_M:
-        return DONE
+    if state["window"] > 0:
+        _revise_last_line(walk, slot)
+        if jump_m > _JUMP_M:
+            return DONE
     has_room = state["window"] + 1 < MOST_WINDOWS and state["looks"] > 0
-    goes_on = look["seen_m"] > _LONGEST_STEP_M or _may_go_on(walk, slot, points, prior, options.max_gap_m)
+    is_doubted = look["seen_m"] > longest_m + 1 and chain.risks[slot, longest_m] > _DOUBTFUL_RISK
+    goes_on = (
+        look["seen_m"] > _LONGEST_STEP_M
+        or is_doubted
+        or _may_go_on(walk, slot, points, prior, options.max_gap_m)
+    )
     if not (has_room and goes_on and longest_m > 1):
         _add_line(walk, prior, slot, look["seen_m"] + 1)
         return DONE
@@ -238,7 +272,7 @@ def _step_on(walk: Walk, points: Array, prior: Prior, options: WalkOptions) -> i
 
 @kernel
 def begin_walk(walk: Walk, points: Array, prior: Prior, options: WalkOptions, looks: int) -> int:
-    """Describe the window behind the car, and return how many points it has."""
+    """Describe the window at the car, and return how many points it has."""
     state, chain, context = walk.state[0], walk.chain, prior.context[0]
     slot, car, heading = chain.order[0], context["origin"], context["heading"]
     if state["kept"]:

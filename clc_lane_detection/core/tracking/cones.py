@@ -27,7 +27,11 @@ from .witness import Testimony
 
 UNKNOWN_KIND = -1
 _NOT_GIVEN = np.empty(0, np.int64)
-_GIVEN_KINDS = {"auto": UNKNOWN_KIND, "map": InputKind.MAP.value, "detections": InputKind.DETECTIONS.value}
+_GIVEN_KINDS = {
+    "auto": UNKNOWN_KIND,
+    "map": InputKind.MAP.value,
+    "detections": InputKind.DETECTIONS.value,
+}
 LONGEST_SPAN_S = 0.1  # one frame is evidence for no longer than this, however slowly frames come
 _ORANGE_S = 0.25  # a cone is big orange once it was seen so for this long,
 _ORANGE_SHARE = 0.6  # and in this share of the frames that gave it a colour
@@ -105,9 +109,7 @@ class ConeTracker:
             self._waited_s = 0.0
         # While the map lies apart from the pose, no cone is where the caller has it.
         given_rows = np.full(len(points.at), -1) if testimony.apart_m else points.rows
-        at, rows, hints, landmark_of = believed_cones(
-            self._landmarks, known, points.at, given_rows
-        )
+        at, rows, hints, landmark_of = believed_cones(self._landmarks, known, points.at, given_rows)
         believed = Points(at, rows, hints["color"], points.dropped)
         prior = Prior(hints, known.context, known.cells)
         return Tracked(believed, prior, self._landmarks, landmark_of)

@@ -108,7 +108,9 @@ def average_color(landmark: Struct, color: float, span_s: float) -> None:
 def move_with_car(landmark: Struct, context: Struct) -> None:
     """Put the landmark into the car's new frame, and note it if the car has just passed."""
     before = landmark["local"]
-    local = landmark["local"] = (landmark["at"] - context["origin"]) * context["heading"].conjugate()
+    local = landmark["local"] = (landmark["at"] - context["origin"]) * context[
+        "heading"
+    ].conjugate()
     if before.real > 0.0 >= local.real and max(abs(local.imag), before.real) < _BESIDE_M:
         is_first = landmark["pass_heading"] == 0.0
         if is_first or abs(local.imag) < norm(landmark["to_pass"]) + _AS_NEAR_M:

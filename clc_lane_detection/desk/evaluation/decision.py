@@ -1,4 +1,4 @@
-"""Why the detector chose a lane: the lanes that lost, the risk along it, and what ends trust."""
+"""Why the detector chose a lane: each point's odds, the lanes that lost, and what ends trust."""
 
 from __future__ import annotations
 
@@ -11,8 +11,10 @@ from ...core.detector.trace import Trace
 from ...core.detector.trust import TrustEnd
 from ...core.geometry.boundaries import Finalist
 from ...core.geometry.primitives import Array, as_complex
+from ...core.race.method import RaceRanking
 
 _MOST_LOSERS = 5
+_LEAST_ODDS = 0.05  # a less likely point is drawn as a false one
 _ELSEWHERE_M = 1.2  # a lane that is this far from the others goes another way
 _AROUND_M = 5.0  # what lies this near the end of the trust can be its cause
 _ENDS = {
@@ -29,6 +31,8 @@ class Decision(NamedTuple):
     losers: list[Finalist] = []  # the part of each that goes its own way; the best first
     risks: Array = np.empty(0)  # for each point of the centre line: that it has left the track
     why: str = ""
+    points: Array = np.empty(0, complex)  # those that may be cones of the lane,
+    odds: Array = np.empty(0)  # and that probability, for the likelier side; negative for the right
 
 
 def _losers(finalists: list[Finalist], chosen: Array) -> list[Finalist]:
@@ -59,6 +63,17 @@ def _what_is_there(lane: Lane, place: complex, losers: list[Finalist], is_in_vie
 
 def explain(trace: Trace, is_mirrored: bool = False) -> Decision:
     """Call it before the detector gets its next map."""
+    decision = _explain_lane(trace, is_mirrored)
+    if not isinstance(trace.ranking, RaceRanking):
+        return decision
+    left, right = trace.ranking.point_odds().T
+    odds, points = np.where(left >= right, left, -right), trace.frame.to_map(trace.ranking.points)
+    shown = np.abs(odds) > _LEAST_ODDS
+    points = points.conjugate() if is_mirrored else points
+    return decision._replace(points=points[shown], odds=odds[shown])
+
+
+def _explain_lane(trace: Trace, is_mirrored: bool) -> Decision:
     lane, chosen, trust, tracked = trace.lane, trace.chosen, trace.trust, trace.tracked
 
     def flipped(points: Array) -> Array:

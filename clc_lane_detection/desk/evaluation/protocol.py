@@ -18,7 +18,6 @@ from ...core.geometry.primitives import as_complex
 from ...core.paper.method import PaperRanking
 from ..sim.course import course_of
 from ..sim.drive import FINISHED, OFF, Moment, drive
-
 from ..sim.sensors import Sensors
 from ..sim.track import Track
 from ..sim.views import View, lap_map, lap_poses, noisy_colors, poses_along, snapshot

@@ -155,7 +155,9 @@ def _wrong_unit(cones: Array) -> str:
     return f"the cones stand {spacing:.3g} apart, so the unit is not metres: try --unit {unit}"
 
 
-def _usual_width_m(detector: ManagedDetector, cones: Array, colors: Array | None, limits: Limits) -> float:
+def _usual_width_m(
+    detector: ManagedDetector, cones: Array, colors: Array | None, limits: Limits
+) -> float:
     """Of the whole track, or of its wider parts if most of it is too wide; NaN if unknown."""
     points, widths = as_complex(cones), np.array([np.nan])
     if colors is not None:
@@ -173,7 +175,9 @@ def _widths_beside_cones(detector: ManagedDetector, cones: Array) -> Array:
         along = points[np.argsort(np.abs(points - cone))[1 : 1 + _NEIGHBOURS]] - cone
         ways = along[along != 0] / np.abs(along[along != 0])
         cars = [(cone + side * way, way) for way in ways.tolist() for side in (1.2j, -1.2j)]
-        beside = [detector.track_width_m(cones, (car.real, car.imag, np.angle(way))) for car, way in cars]
+        beside = [
+            detector.track_width_m(cones, (car.real, car.imag, np.angle(way))) for car, way in cars
+        ]
         widths.append(np.fmin.reduce([*beside, np.nan]))
     found = [width_m for width_m in widths if not np.isnan(width_m)]
     return np.array(found if len(found) > max(len(widths) / 3, 2) else [np.nan])
@@ -205,7 +209,9 @@ def survey_map(
         lane = detector.detect(cones, pose, colors=colors)
         return Survey(lane, pose, None, detector.decisions[lane])
     lane = settled_lane(detector, cones, colors, pose)
-    if not lane.closed and (doubt := width_doubt(_usual_width_m(detector, cones, sides, limits), limits)):
+    if not lane.closed and (
+        doubt := width_doubt(_usual_width_m(detector, cones, sides, limits), limits)
+    ):
         note(doubt.reason)
         if given is None:
             return Survey(Lane(Status.NO_LANE), pose)

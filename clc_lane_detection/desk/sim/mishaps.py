@@ -52,7 +52,9 @@ class Ground(NamedTuple):
         return self._replace(cones=np.append(self.cones, added))
 
     def with_clutter(self, at: Array) -> Ground:
-        return self._replace(course=self.course._replace(clutter=np.append(self.course.clutter, at)))
+        return self._replace(
+            course=self.course._replace(clutter=np.append(self.course.clutter, at))
+        )
 
 
 def barrier(ground: Ground, metre: int, rng: np.random.Generator) -> Ground:
@@ -72,7 +74,9 @@ def gate(ground: Ground, metre: int, rng: np.random.Generator) -> Ground:
     across = np.array([1, 1, -1, -1]) * rng.uniform(0.95, 1.35)
     along_m = rng.uniform(0.2, 1.2) * np.array([1, -1, 1, -1])
     posts = ground.place(metre, 0.0, across[1:3] * rng.uniform(1.2, 2.0))[: rng.integers(3)]
-    return ground.with_cones(ground.place(metre, along_m, across), Color.BIG_ORANGE).with_clutter(posts)
+    return ground.with_cones(ground.place(metre, along_m, across), Color.BIG_ORANGE).with_clutter(
+        posts
+    )
 
 
 def orange_lane(ground: Ground, metre: int, rng: np.random.Generator) -> Ground:
@@ -110,7 +114,9 @@ def one_side_gone(ground: Ground, metre: int, rng: np.random.Generator) -> Groun
 def swapped_colors(ground: Ground, metre: int, rng: np.random.Generator) -> Ground:
     """For a while, one side or both have the other side's colour."""
     cones = ground.cones.copy()
-    is_wrong = (ground.ahead_of(metre) < 4 * 15 ** rng.random()) & (cones["side"] != rng.integers(3))
+    is_wrong = (ground.ahead_of(metre) < 4 * 15 ** rng.random()) & (
+        cones["side"] != rng.integers(3)
+    )
     is_wrong &= cones["color"] <= Color.YELLOW
     cones["color"][is_wrong] = Color.BLUE + Color.YELLOW - cones["color"][is_wrong]
     return ground._replace(cones=cones)

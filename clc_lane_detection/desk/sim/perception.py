@@ -260,7 +260,9 @@ def _first_state(lap_m: int, sensors: Sensors, rng: np.random.Generator) -> Arra
     state["needed_hits"], state["gate_m"] = rng.integers(1, 4), rng.uniform(0.4, 0.9)
     state["drift"] = sensors.drift_m / lap_m * cmath.exp(2j * math.pi * rng.random())
     state["closes_at_m"] = lap_m + rng.uniform(-3, 40) if sensors.mapped else math.inf
-    state["stretch"] = 1 + (sensors.odometry_drift / 100 + sensors.odometry_error) * cmath.exp(2j * math.pi * rng.random())
+    state["stretch"] = 1 + (sensors.odometry_drift / 100 + sensors.odometry_error) * cmath.exp(
+        2j * math.pi * rng.random()
+    )
     state["bend"] = math.radians(sensors.odometry_drift) / 100 * (rng.integers(2) * 2 - 1)
     return states
 

@@ -22,7 +22,9 @@ _LONGEST_GRADIENT = 2.0
 
 
 class Learner:
-    def __init__(self, network: SceneNetwork, rate: float, count: int, device: torch.device) -> None:
+    def __init__(
+        self, network: SceneNetwork, rate: float, count: int, device: torch.device
+    ) -> None:
         self.network, self._rate = network.to(device), rate
         self.batch = torch.zeros(len(SIZES), count, ROW_SIZE, dtype=torch.half, device=device)
         self.steps = 0
@@ -32,7 +34,9 @@ class Learner:
         weights = dict(network.named_parameters())
         matrices = [name for name in weights if ".blocks." in name and weights[name].ndim == 2]
         muon = torch.optim.Muon(
-            [weights.pop(name) for name in matrices], weight_decay=0.03, adjust_lr_fn="match_rms_adamw"
+            [weights.pop(name) for name in matrices],
+            weight_decay=0.03,
+            adjust_lr_fn="match_rms_adamw",
         )
         adam = torch.optim.AdamW(weights.values(), betas=(0.9, 0.98), weight_decay=0.0, fused=True)
         self._optimizers = muon, adam
@@ -84,5 +88,6 @@ class Learner:
 
     def load(self, file: Path) -> None:
         self.steps, self.done, *states = torch.load(file, self.batch.device)
-        for part, state in zip((self.network, *self._optimizers), states, strict=True):
-            part.load_state_dict(state)
+        self.network.load_state_dict(states[0])
+        for optimizer, state in zip(self._optimizers, states[1:], strict=True):
+            optimizer.load_state_dict(state)

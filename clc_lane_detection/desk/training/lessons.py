@@ -82,7 +82,7 @@ _PROGRESS = np.dtype(
 class _Run(NamedTuple):
     progress: Array  # (1,) _PROGRESS
     car: Array  # (1,) CAR
-    anchor: Array  # (1,) ANCHOR, behind the car
+    anchor: Array  # (1,) ANCHOR, beside the car
     stack: Stack
     known: Knowledge
     cone_of: Array  # for each serial number: the true cone that this landmark shows, or -1
@@ -95,7 +95,9 @@ class _Run(NamedTuple):
 def _track(run: _Run, landmarks: Array) -> Array:
     """Give one message to the tracker, as `LaneDetector` does."""
     progress, car, state = run.progress[0], run.car[0], run.stack.state[0]
-    sent = perceive(run.stack, car["at"], car["heading"], progress["metre"] - progress["start_m"] + 0.0)
+    sent = perceive(
+        run.stack, car["at"], car["heading"], progress["metre"] - progress["start_m"] + 0.0
+    )
     cones, votes = np.empty(len(sent), np.complex128), np.empty(len(sent))
     for i in range(len(sent)):
         cones[i], votes[i] = sent[i]["at"], VOTES[sent[i]["color"] * progress["has_colors"]]
@@ -138,7 +140,7 @@ def _corner_speed(line: Array, metre: int) -> float:
 def _drive(
     run: _Run, landmarks: Array, line: Array, speed: float, until_m: float, seconds: float
 ) -> Array:
-    """Along `line` in the true frame, or the true way if that is empty, until a limit is reached."""
+    """Along `line` in the true frame, or the true way if that is empty, up to either limit."""
     progress, car, period_s = run.progress[0], run.car[0], run.stack.state[0]["period_s"]
     way = run.truth.way
     while until_m > 0.0 and seconds > 0.0:
@@ -188,7 +190,7 @@ def _anchor_on_way(anchor: Struct, run: _Run, metre: int) -> None:
 
 @allocating_helper
 def _write_examples(run: _Run, belief: Belief, rows: Array, count: int, far: int) -> int:
-    """Add up to `far` windows ahead on the true way, and last the one behind the car."""
+    """Add up to `far` windows ahead on the true way, and last the one at the car."""
     metre, anchor = run.progress[0]["metre"], np.zeros(1, ANCHOR)[0]
     state, lap_m = run.stack.state[0], run.truth.lap_m
     has_lapped = 0 < lap_m < metre - run.progress[0]["start_m"] + _LAP_END_M
@@ -202,7 +204,7 @@ def _write_examples(run: _Run, belief: Belief, rows: Array, count: int, far: int
             _anchor_on_way(anchor, run, ahead_m)
             # Which examples are kept may depend on the window, but never on the truth about it.
             count += write_example(rows[count], anchor, ahead_m, belief, run.truth)
-    write_example(rows[count], run.anchor[0], metre - 2, belief, run.truth)
+    write_example(rows[count], run.anchor[0], metre, belief, run.truth)
     return count + 1
 
 
@@ -217,13 +219,13 @@ def _begin(
     landmarks = _drive(run, landmarks, no_line, np.inf, led_m, np.inf)
     anchor_at_car(run.anchor[0], state["origin"], state["heading"])
     if led_m > 0.0 and np.random.random() < 0.85:
-        _anchor_on_way(run.anchor[0], run, max(run.progress[0]["metre"] - 3, 0))
+        _anchor_on_way(run.anchor[0], run, run.progress[0]["metre"])
     return landmarks, _write_examples(run, _belief(run, landmarks), rows, 0, far)
 
 
 @allocating
 def _spin(run: _Run, landmarks: Array, turn: complex, rows: Array, seed: int) -> tuple[Array, int]:
-    """Turn the car by `turn` in each frame, into the truth of `run`. Returns the same as `_begin`."""
+    """Turn the car round, by `turn` in each frame. Returns the same as `_begin`."""
     np.random.seed(seed)
     car, state = run.car[0], run.stack.state[0]
     car["speed"] = car["steer"] = 0.0
@@ -259,14 +261,19 @@ def _drawn_line(lines: Array) -> int:
 
 
 @allocating
-def _drive_leg(run: _Run, landmarks: Array, lines: Array, rows: Array, seed: int) -> tuple[Array, int]:
+def _drive_leg(
+    run: _Run, landmarks: Array, lines: Array, rows: Array, seed: int
+) -> tuple[Array, int]:
     """`lines` is the network's answer to the last example. Returns the same as `_begin`."""
     np.random.seed(seed)
     progress, state, outputs = run.progress[0], run.stack.state[0], lines[_drawn_line(lines)]
     line, risks, to_true = np.empty(LINE_M, np.complex128), np.empty(LINE_M), _to_true(run)
     read_line(outputs, run.anchor[0], line, risks)
     trusted = foot = nearest_metre(line, state["origin"])
-    while trusted + 1 < LINE_M and max(risks[trusted + 1] / TRUSTED_RISK, 2 * outputs[UNSEEN, trusted]) < 1:
+    while (
+        trusted + 1 < LINE_M
+        and max(risks[trusted + 1] / TRUSTED_RISK, 2 * outputs[UNSEEN, trusted]) < 1
+    ):
         trusted += 1
     speed = max(math.sqrt(2 * BRAKING * (trusted - foot)), _CREEPING_SPEED)
     if trusted - foot < 2 and np.random.random() < 0.3:
@@ -348,8 +355,12 @@ class Lesson:
         car["steering_lag_s"] = 0.4 * sometimes(0.3, 0.0, 1.0, rng) ** 2
         kind = int(not sensors.mapped) if rng.random() < 0.15 else UNKNOWN_KIND
         has_colors, is_led = sensors.wrong_colors is not None, rng.random() < _LED_SHARE
-        progress = np.array([(start_m, start_m, last_m, has_colors, kind, is_led, False)], _PROGRESS)
+        progress = np.array(
+            [(start_m, start_m, last_m, has_colors, kind, is_led, False)], _PROGRESS
+        )
         stack = new_stack(self._points, lap_m or len(way.center), sensors, rng)
         truth = Truth(way, ground.cones, lap_m, int(ground.end_m), int(topic))
         known, cone_of = first_knowledge(kind), np.full(_SERIALS, -1)
-        return _Run(progress, car, np.zeros(1, ANCHOR), stack, known, cone_of, truth, offsets_m, limits)
+        return _Run(
+            progress, car, np.zeros(1, ANCHOR), stack, known, cone_of, truth, offsets_m, limits
+        )

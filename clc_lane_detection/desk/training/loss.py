@@ -48,7 +48,9 @@ def has_left(proposal: Proposal, way: Tensor) -> Tensor:
     """For each metre of each line, whether it has left the track by then."""
     x, y, left_m, right_m, is_open = way[:, None, None].unbind(-1)
     dx, dy = proposal.x.detach()[..., None] - x, proposal.y.detach()[..., None] - y
-    step_x, step_y = (part.diff(dim=-1, append=2 * part[..., -1:] - part[..., -2:-1]) for part in (x, y))
+    step_x, step_y = (
+        part.diff(dim=-1, append=2 * part[..., -1:] - part[..., -2:-1]) for part in (x, y)
+    )
     along, aside = dx * step_x + dy * step_y, dy * step_x - dx * step_y
     distance = torch.hypot((along.abs() - 0.5).clamp(min=0), aside)  # from that metre of the way
     is_inside = (distance < torch.where(aside > 0, left_m, right_m) - _EDGE_M) & (is_open > 0)

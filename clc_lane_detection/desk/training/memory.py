@@ -44,7 +44,9 @@ class _Shelf:
 
 
 class Memory:
-    def __init__(self, chunks: Iterator[list[Tensor]], length: int, device: torch.device, repeats: bool) -> None:
+    def __init__(
+        self, chunks: Iterator[list[Tensor]], length: int, device: torch.device, repeats: bool
+    ) -> None:
         """Without `repeats`, hardly any example is drawn twice, so none is learned by heart."""
         self._uses = _MOST_USES if repeats else _FRESH_USES
         self._interests = (_LEAST_INTEREST, 1.0) if repeats else (_USED_INTEREST, _USED_INTEREST)

@@ -143,7 +143,9 @@ class _Stage(nn.Module):
         x, y = 0.2 * x + heading.cos() @ self.sums, y + heading.sin() @ self.sums
         spread_m = functional.softplus(spread) + 0.04
         left_m, right_m = 1.9 + 0.5 * left, 1.9 + 0.5 * right
-        return Proposal(x, y, left_m, right_m, hazard + _FIRST_HAZARD, unseen, spread_m, odds[..., 0], kinds)
+        return Proposal(
+            x, y, left_m, right_m, hazard + _FIRST_HAZARD, unseen, spread_m, odds[..., 0], kinds
+        )
 
     @torch.no_grad()
     def rescale_hazards(self, factor: float, shift: float) -> None:
@@ -170,14 +172,21 @@ class SceneNetwork(nn.Module):
         places, others = points.split([2, POINT_INPUTS - 2], -1)
         phases = _phases(places, self.waves)
         inputs = torch.cat([0.1 * places, others, phases.sin(), phases.cos()], -1)
-        lines = self.line_tokens if points.ndim == 2 else self.line_tokens.expand(len(points), -1, -1)
+        lines = (
+            self.line_tokens if points.ndim == 2 else self.line_tokens.expand(len(points), -1, -1)
+        )
         return torch.cat([lines, inputs], -2), torch.cat([0 * lines[..., :2].detach(), places], -2)
 
-    def forward(self, points: Tensor, scene: Tensor, is_point: Tensor, stages: int = 2) -> list[Proposal]:
+    def forward(
+        self, points: Tensor, scene: Tensor, is_point: Tensor, stages: int = 2
+    ) -> list[Proposal]:
         """For a batch of windows, whose unused rows `is_point` marks as false."""
         inputs, places = self.read(points)
         mask = functional.pad(torch.where(is_point, 0.0, -1e4), (LINES, 0))[:, None, None, :]
         tokens, early = self.first(inputs, places, scene[:, None], mask)
         if stages == 1:
             return [early]
-        return [early, self.second(torch.cat([inputs, tokens], -1), places, scene[:, None], mask)[1]]
+        return [
+            early,
+            self.second(torch.cat([inputs, tokens], -1), places, scene[:, None], mask)[1],
+        ]

@@ -21,7 +21,7 @@ from .memory import Memory
 from .network import SceneNetwork
 from .plan import Plan
 from .promise import correct_risks, promise_table
-from .stream import SIZES, ExampleStream
+from .stream import ExampleStream
 
 _EXAMPLES = 150_000_000  # that an effort of 1 shows to a new network,
 _MORE_EXAMPLES = 2_000_000  # and to one that is trained already
@@ -73,7 +73,10 @@ def _new_examples(chunks: Iterator[list[Tensor]], count: float) -> Tensor:
 
 
 def _progress_line(learner: Learner, made: int, seconds: float) -> str:
-    shown, names = learner.steps * learner.doubt.numel(), "lines widths risk view points".split()
+    shown, names = (
+        learner.steps * learner.doubt.numel(),
+        ["lines", "widths", "risk", "view", "points"],
+    )
     values = zip(names, learner.mean_losses.tolist(), strict=True)
     return (
         f"{min(learner.done, 1):.0%} after {seconds:.0f} s: {made:,} examples made, {shown:,} "
@@ -106,15 +109,23 @@ def _fit(learner: Learner, memory: Memory, driver: SceneNetwork, plan: Plan) -> 
 
 def train_race(plan: Plan, out: Path) -> None:
     has_gpu, checkpoint = torch.cuda.is_available(), plan.folder / _CHECKPOINT
-    device, count = torch.device("cuda" if has_gpu else "cpu"), _GPU_BATCH if has_gpu else _CPU_BATCH
+    device, count = (
+        torch.device("cuda" if has_gpu else "cpu"),
+        _GPU_BATCH if has_gpu else _CPU_BATCH,
+    )
     rate = (_MORE_RATE if plan.start else _RATE) * (count / _GPU_BATCH) ** 0.5
     learner = Learner(_first_network(plan), rate, count, device)
-    plan.report(f"training on {torch.cuda.get_device_name() if has_gpu else 'the CPU, with no GPU'}")
+    plan.report(
+        f"training on {torch.cuda.get_device_name() if has_gpu else 'the CPU, with no GPU'}"
+    )
     if checkpoint.exists():
         learner.load(checkpoint)
         plan.report(f"going on from {checkpoint}, at {min(learner.done, 1):.0%}")
     driver = copy.deepcopy(learner.network).cpu().share_memory()
-    chunks, kept = _chunks(ExampleStream(driver, plan, [plan.seed, learner.steps]), has_gpu), _CPU_MEMORY
+    chunks, kept = (
+        _chunks(ExampleStream(driver, plan, [plan.seed, learner.steps]), has_gpu),
+        _CPU_MEMORY,
+    )
     if has_gpu:
         learner.compile_for_gpu()
         kept = int(_GPU_MEMORY_SHARE * torch.cuda.mem_get_info()[0] / (2 * ROW_SIZE))

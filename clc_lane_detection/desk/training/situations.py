@@ -165,7 +165,9 @@ def _random_ground(track: Track, rng: np.random.Generator) -> Ground:
     cones["side"] = np.repeat([LEFT, RIGHT], [len(left), len(right)])
     cones["metre"] = np.round(track.cone_metres * len(mapped.course[0]) / length) - origin_m
     if (luck := rng.random()) < 0.08:
-        cones["color"] = noisy_colors(track, 0.5 * rng.random() ** 2 if luck > 0.02 else 1.0, 0, rng)
+        cones["color"] = noisy_colors(
+            track, 0.5 * rng.random() ** 2 if luck > 0.02 else 1.0, 0, rng
+        )
     if rng.random() < 0.12:  # apexes lack cones, so that the rest turn sharply
         ways = [np.roll(side, -1) - side for side in (left, right)]
         turns = [np.angle(way / np.roll(way, 1)) for way in ways]

@@ -71,6 +71,20 @@ function drawLosers(pen, picture, place) {
   }
 }
 
+// A ring round a point is as full as its odds of being a cone of the side with that colour.
+function drawOdds(pen, picture, place) {
+  if (view.scale < 4) return;
+  for (const [x, y, odds] of unpack(picture, "odds").map(place)) {
+    pen.beginPath();
+    pen.arc(x, y, 6.5, -Math.PI / 2, Math.PI * (Math.abs(odds) / 50 - 0.5));
+    Object.assign(pen, { strokeStyle: odds > 0 ? colors.left : colors.right, lineWidth: 2 });
+    pen.setLineDash([]);
+    pen.stroke();
+    Object.assign(pen, { fillStyle: INK, textAlign: "left" });
+    if (Math.abs(odds) < 90 && view.scale > 8) pen.fillText(`${Math.abs(odds)}%`, x + 9, y - 5);
+  }
+}
+
 function drawLane(pen, picture, place) {
   const [left, right, center] = ["left", "right", "center"].map((name) => unpack(picture, name).map(place));
   const round = (points) => (picture.closed ? [...points, points[0]] : points);
@@ -113,7 +127,7 @@ function drawMap(index) {
   line(pen, driven(picture.frame, picture.frame + 1200), "#1d232b55", 1, [2, 3]);
   line(pen, driven(picture.frame - 1200, picture.frame + 1), INK, 1);
   if (picture.center) drawLane(pen, picture, place);
-  if ($("explain").checked) drawLosers(pen, picture, place);
+  if ($("explain").checked) for (const draw of [drawLosers, drawOdds]) draw(pen, picture, place);
   if (picture.line) line(pen, picture.line.map(place), colors.orange, 3);
   for (const cone of posed ? unpack(posed, "cones").map(place) : []) dot(pen, cone, cone[2] === 4 ? 4 : 2.8, CONE_COLORS[cone[2]]);
   const size = Math.max(1.2, 8 / view.scale);

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, to_rgba_array
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -22,6 +22,8 @@ from ...core.geometry.primitives import Array, as_xy
 from ..evaluation.decision import Decision
 from ..files.output import replacing
 from ..sim.track import Track
+
+_CLEAR_ODDS = 0.9  # higher odds get no number, or the numbers would hide the lane
 
 
 def draw_lane(axes: Any, cones: Array, pose: Pose, lane: Lane, track: Track | None = None) -> None:
@@ -60,7 +62,21 @@ def draw_lane(axes: Any, cones: Array, pose: Pose, lane: Lane, track: Track | No
     axes.set_aspect("equal", adjustable="datalim")
 
 
+def _draw_odds(axes: Any, points: Array, odds: Array) -> None:
+    """A ring in the side's colour, which is the paler the less likely the point is its cone."""
+    sides = np.where(odds > 0, style.LEFT_COLOR, style.RIGHT_COLOR)
+    rings = to_rgba_array(sides.tolist(), alpha=0.2 + 0.8 * np.abs(odds))
+    label = "likely a cone (odds, if under 90%)"
+    axes.scatter(points.real, points.imag, 70, facecolors="none", edgecolors=rings, label=label)
+    for point, own in zip(points, np.abs(odds), strict=True):
+        if own < _CLEAR_ODDS:
+            place = point.real, point.imag
+            axes.annotate(f"{own:.0%}", place, (5, 4), textcoords="offset points", size=7)
+
+
 def draw_decision(axes: Any, lane: Lane, decision: Decision) -> None:
+    if len(decision.points):
+        _draw_odds(axes, decision.points, decision.odds)
     for number, loser in enumerate(decision.losers):
         label, end = None if number else "lanes that lost", loser.middle[-1]
         axes.plot(*as_xy(loser.middle).T, "--", color=style.LOSER_COLOR, lw=1.2, label=label)
@@ -102,7 +118,7 @@ def save_plot(
         title = "\n".join([title, *textwrap.wrap(decision.why, 85)])
     axes.set_title(title, parse_math=False)
     axes.set(xlabel="x (m)", ylabel="y (m)")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncol=5, frameon=False, fontsize=9)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncol=4, frameon=False, fontsize=9)
     save_figure(figure, path, 100)
 
 

@@ -133,6 +133,8 @@ function fillPage() {
     add("legend", "i", "").style.background = color;
     $("legend").append(label);
   }
+  add("legend", "i", "").style.border = `2px solid ${colors.left}`;
+  $("legend").append("ring: the odds of being a cone of that side");
 }
 
 function listen() {

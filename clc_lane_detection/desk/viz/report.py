@@ -57,7 +57,7 @@ def save_report(path: Path, title: str, subtitle: str, review: Review) -> None:
     log, seen, events = review.log, review.seen, review.events[:_MAX_EVENTS]
     timeline = review.timeline[:_MAX_EVENTS]
     count, series = len(log.entries), review.series()
-    most = min(_MAX_PICTURES, _MAX_POINTS // (min(int(series["cones"].max()), 3000) + 700))
+    most = min(_MAX_PICTURES, _MAX_POINTS // (min(int(series["cones"].max()), 3000) + 900))
     shown = {
         *range(0, count, math.ceil(count / most)),
         count - 1,

@@ -1,6 +1,7 @@
 import pytest
 
 from clc_lane_detection.car.config.parameters import node_warnings, read_parameter_file
+from clc_lane_detection.car.session.settings import Settings
 
 
 @pytest.fixture
@@ -35,3 +36,10 @@ def test_a_node_in_a_namespace_misses_what_stands_under_its_bare_name(saved):
     path = saved({"lane_detector": "preset: paper"})
     assert "did you mean /car/lane_detector" in next(node_warnings(path, "/car/lane_detector", ()))
     assert not list(node_warnings(path, "/lane_detector", ["preset"]))
+
+
+@pytest.mark.parametrize("section", ["/**", "lane_detector"])
+def test_a_file_with_a_retired_parameter_still_opens(saved, section):
+    path, warnings = saved({section: "backend: numpy, creep_m: 3.0"}), []
+    assert Settings.from_values(read_parameter_file(path, warnings.append)).creep_m == 3.0
+    assert not warnings and not list(node_warnings(path, "/lane_detector", ["backend", "creep_m"]))

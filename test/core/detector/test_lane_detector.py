@@ -15,8 +15,9 @@ from shapely import LinearRing, LineString
 from clc_lane_detection import LaneDetector, Status
 from clc_lane_detection.core.geometry.primitives import as_xy
 from clc_lane_detection.desk.evaluation.probe import Probe
-from clc_lane_detection.desk.sim.scenes import random_lap, random_scene, random_view
+from clc_lane_detection.desk.sim.perception import Perception
 from clc_lane_detection.desk.sim.views import snapshot
+from clc_lane_detection.desk.training.situations import random_situation
 from support.lanes import ORIGIN, broken_constraint, pose_on, ring, straight, track
 
 
@@ -60,21 +61,30 @@ def test_a_closed_lane_does_not_repeat_its_first_point(detector):
     assert np.hypot(*lane.center[0]) < 0.3
 
 
+def hard_views(circuit, seed, metres):
+    """What the sensors of a random situation of the training show at these metres."""
+    rng = np.random.default_rng(seed)
+    ground, sensors, *_ = random_situation(track(circuit), None, rng)
+    course = ground.course._replace(cones=ground.cones["at"], colors=ground.cones["color"])
+    perception, center = Perception(course, sensors._replace(delay_s=0), rng), course.way.center
+    for metre in metres:
+        yaw = np.angle(center[metre + 1] - center[metre]) + rng.normal(0, 0.1)
+        yield perception.look(center[metre] + complex(*rng.normal(0, 0.4, 2)), yaw, metre)
+
+
 @given(seed=st.integers(0, 2**32), circuit=st.integers(0, 5))
 def test_every_lane_in_a_hard_scene_is_sound(detector, seed, circuit):
-    rng = np.random.default_rng(seed)
-    view = random_view(random_scene(track(circuit), rng), rng)
+    *_, view = hard_views(circuit, seed, [30] * 3)
     detector.reset()
     assert_sound(detector.detect(view.cones, view.pose, colors=view.colors), view.cones)
 
 
-@settings(max_examples=4)
+@settings(max_examples=6)
 @given(seed=st.integers(0, 2**32))
 def test_every_warm_started_lane_is_sound(detector, seed):
-    rng = np.random.default_rng(seed)
     detector.reset()
-    for view in random_lap(random_scene(track(seed % 6), rng), rng, 5):
-        assert_sound(detector.detect(view.cones, view.pose), view.cones)
+    for number, view in enumerate(hard_views(seed % 6, seed, range(0, 240, 3))):
+        assert_sound(detector.detect(view.cones, view.pose, time=number / 5), view.cones)
 
 
 @given(
@@ -128,7 +138,7 @@ def test_warm_start_revises_a_wrong_tail(detector):
 
 
 def test_warm_start_carries_a_bounded_search_further():
-    detector, cones = LaneDetector("race", max_expansions=250), straight(100)
+    detector, cones = LaneDetector("race"), straight(350)
     lengths = [detector.detect(cones, ORIGIN).length for _ in range(4)]
     assert lengths[-1] > lengths[0] + 20
     detector.reset()
@@ -165,7 +175,7 @@ def test_without_its_retreat_the_papers_search_spends_all_on_the_far_end():
     probes = [Probe(preset="paper", retreat=retreat) for retreat in (True, False)]
     for probe in probes:
         probe.look(view)
-    with_it, without = (probe.ranking.features[:, 0].mean() for probe in probes)
+    with_it, without = (probe.trace.ranking.features[:, 0].mean() for probe in probes)
     assert with_it < without
 
 

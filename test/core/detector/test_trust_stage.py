@@ -10,7 +10,7 @@ import pytest
 
 from clc_lane_detection import LaneDetector
 from clc_lane_detection.core.detector.managed import ManagedDetector
-from clc_lane_detection.core.detector.trust import TrustJudge, TrustLimits
+from clc_lane_detection.core.detector.trust import TrustEnd, TrustJudge, TrustLimits
 from clc_lane_detection.core.geometry.points import Frame
 from clc_lane_detection.core.geometry.risk import Risk
 from clc_lane_detection.core.tracking.motion import TimedPose
@@ -20,15 +20,27 @@ CAR = Frame.at(*ORIGIN)
 METRES = np.arange(0.0, 41)
 
 
-def risk(doubt_from_m, level, aside_from_m=math.inf, lead_in_m=0.0):
-    places = METRES + 1j * np.clip(METRES - aside_from_m, 0, None)
-    return Risk(METRES, np.where(doubt_from_m < METRES, level, 0.001), places, lead_in_m)
+def risk(doubt_from_m, level, lead_in_m=0.0):
+    return Risk(METRES, np.where(doubt_from_m < METRES, level, 0.001), lead_in_m)
 
 
-def test_trust_ends_where_the_risk_passes_two_per_cent_and_at_the_stop():
-    trust = TrustJudge().judge(risk(12, 0.3), CAR, math.inf)
-    assert 12 < trust.length_m < 13 and trust.confidence == pytest.approx(0.7)
+@pytest.mark.parametrize(("level", "trusted_m"), [(0.019, 99), (0.021, 13), (0.3, 12.5)])
+def test_trust_ends_where_the_risk_passes_two_per_cent(level, trusted_m):
+    trust = TrustJudge().judge(risk(12, level), CAR, 99.0)
+    assert trust.length_m == pytest.approx(trusted_m, abs=0.1)
+    assert trust.confidence == pytest.approx(1 - level)
+
+
+def test_trust_ends_at_the_stop_and_where_no_cone_shows_the_way():
     assert TrustJudge().judge(risk(25, 0.3), CAR, 9.0)[:2] == (pytest.approx(0.999), 9.0)
+    trust = TrustJudge().judge(risk(25, 0.3)._replace(shown_m=7.0), CAR, 9.0)
+    assert trust[1:] == (7.0, TrustEnd.VIEW)
+
+
+def test_what_was_trusted_gets_no_more_credit_than_anything_else():
+    judge = TrustJudge()
+    assert judge.judge(risk(25, 0.5), CAR, math.inf).length_m > 25
+    assert judge.judge(risk(5, 0.03), CAR, math.inf).length_m < 6
 
 
 def test_trust_is_measured_from_the_first_point_of_the_line():
@@ -38,44 +50,17 @@ def test_trust_is_measured_from_the_first_point_of_the_line():
 
 
 @pytest.mark.parametrize(
-    ("then", "low_m", "high_m"),
-    [(risk(5, 0.03), 25, 26), (risk(5, 0.08), 5, 6), (risk(5, 0.03, aside_from_m=10), 9, 11)],
-)
-def test_what_was_trusted_stays_so_under_a_slight_doubt_if_it_is_the_same_lane(then, low_m, high_m):
-    judge = TrustJudge()
-    judge.judge(risk(25, 0.5), CAR, math.inf)
-    assert low_m < judge.judge(then, CAR, math.inf).length_m < high_m
-    judge.forget()
-    assert judge.judge(then, CAR, math.inf).length_m < 6
-
-
-def test_the_same_lane_is_known_again_from_a_car_that_has_moved_and_turned():
-    judge, first, second = TrustJudge(), Frame.at(50, 20, 2.0), Frame.at(49.5, 21, 2.5)
-    judge.judge(risk(25, 0.5), first, math.inf)
-    doubted = risk(5, 0.03)
-    doubted = doubted._replace(places=second.to_car(first.to_map(doubted.places + 1)))
-    assert 23 < judge.judge(doubted, second, math.inf).length_m < 25
-
-
-@pytest.mark.parametrize(
     ("creep_m", "level", "trusted_m"), [(3, 0.1, 3), (0, 0.1, 0), (3, 0.3, 0.8)]
 )
 def test_creeping(creep_m, level, trusted_m):
     judge = TrustJudge()
-    judge.limits = TrustLimits(creep_m=creep_m, creep_risk=0.15)
+    judge.limits = TrustLimits(creep_m=creep_m)
     assert judge.judge(risk(0, level), CAR, math.inf).length_m == pytest.approx(trusted_m, abs=0.7)
 
 
-def test_the_car_does_not_creep_on_a_lane_that_is_more_likely_wrong_than_right():
-    judge = TrustJudge()
-    judge.limits = TrustLimits(creep_m=3, creep_risk=0.15)
-    doubted = Risk(METRES, np.interp(METRES, [0, 1, 5, 10], [0, 0.1, 0.1, 0.6]), METRES + 0j)
-    assert judge.judge(doubted, CAR, math.inf).length_m < 1
-
-
-def test_creep_m_is_a_parameter():
+def test_only_a_team_that_asks_for_it_creeps():
     detectors, rng, trusted = (
-        [LaneDetector(creep_m=m) for m in (0, 8)],
+        [LaneDetector(), LaneDetector(creep_m=8)],
         np.random.default_rng(0),
         [],
     )
@@ -124,7 +109,7 @@ for preset, mission in [("race", "autocross"), ("paper", "free"), ("race", "acce
 def test_what_was_promised_shrinks_as_the_car_drives():
     judge = TrustJudge()
     assert 25 < judge.judge(risk(25, 0.3), CAR, math.inf).length_m < 26
-    assert 15 < judge.judge(risk(2, 0.03), Frame.at(10, 0, 0), math.inf).length_m < 16
+    assert 15 < judge.judge(risk(35, 0.3), Frame.at(10, 0, 0), math.inf, (), False).length_m < 16
 
 
 def test_a_reset_keeps_no_trust():

@@ -11,7 +11,16 @@ from clc_lane_detection.desk.evaluation.scoring import lane_polygon
 from clc_lane_detection.desk.files.maps import read_maps
 from clc_lane_detection.desk.files.tracks import read_track
 from clc_lane_detection.desk.sim.views import in_view
-from support.lanes import ORIGIN, broken_constraint, horizon, pose_on, ring, straight, track
+from support.lanes import (
+    ORIGIN,
+    broken_constraint,
+    horizon,
+    looks_of,
+    pose_on,
+    ring,
+    straight,
+    track,
+)
 
 
 @pytest.mark.parametrize("side", [1, -1])
@@ -81,18 +90,15 @@ def test_an_empty_map_or_four_cones_is_never_silence(race):
 
 
 def test_the_search_does_not_grow_with_a_map_of_980_cones(data):
-    """Work is counted, not timed: the steps that run the network."""
+    """Work is counted, not timed: the windows that the network is asked about."""
     circuit, probe = read_track(data / "eufs/hairpins_increasing_difficulty.csv"), fresh_probe({})
-    seen, searched = np.zeros(len(circuit.cones), bool), []
+    seen, looks = np.zeros(len(circuit.cones), bool), []
     for metre in range(len(circuit.course[0]) - 20):
         pose = pose_on(circuit, metre)
         seen |= in_view(circuit.cones, pose, 30)
-        lane = probe.detect(as_xy(circuit.cones[seen]), pose)
-        trees = [ranking.search.tree for ranking in probe.trace.rankings]
-        parts = [tree.nodes[: tree.size[0]] for tree in trees]
-        searched.append(sum((nodes["expanded"] & ~nodes["followed"]).sum() for nodes in parts))
-        assert lane.status == "ok"
-    assert np.median(searched[-200:]) < 2 * np.median(searched[:200])
+        assert probe.detect(as_xy(circuit.cones[seen]), pose).status == "ok"
+        looks.append(looks_of(probe))
+    assert np.median(looks[-200:]) <= np.median(looks[:200]) + 1 < 6
 
 
 def test_the_lap_closes_over_a_gate_of_ten_metres(race, data):

@@ -2,15 +2,23 @@
 
 import numpy as np
 import pytest
-from shapely import LineString, Point
+from shapely import LinearRing, LineString, Point
 
-from clc_lane_detection.core.detector.parameters import Parameters
-from clc_lane_detection.core.detector.presets import method_of
+from clc_lane_detection import LaneDetector
 from clc_lane_detection.core.geometry.primitives import as_xy
 from clc_lane_detection.desk.evaluation.probe import fresh_probe
 from clc_lane_detection.desk.evaluation.protocol import Trial, lap_views, run_drive
 from clc_lane_detection.desk.sim.track import Track
-from support.lanes import ORIGIN, broken_constraint, lap_iou, pose_on, ring, straight, track
+from support.lanes import (
+    ORIGIN,
+    broken_constraint,
+    lap_iou,
+    looks_of,
+    pose_on,
+    ring,
+    straight,
+    track,
+)
 
 
 @pytest.mark.parametrize("lost", [[5, 6], [19, 20], [5, 6, 19, 20]])
@@ -82,55 +90,54 @@ def test_a_lap_is_closed_only_while_the_map_supports_it(race):
 def test_work_is_bounded_on_the_largest_map(extent):
     probe = fresh_probe({"preset": "race"})
     probe.detect(np.random.default_rng(0).uniform(-extent, extent, (50_000, 2)), ORIGIN)
-    assert (
-        probe.ranking.search.tree.nodes["expanded"][: probe.ranking.search.tree.size[0]].sum()
-        <= 4000
+    assert looks_of(probe) < 10 and probe.trace.lane.trusted_length < 3
+
+
+def test_an_answer_is_kept_until_its_points_change():
+    probe, cones = fresh_probe({}), straight(40)
+    assert probe.detect(cones, ORIGIN).length > 150 and looks_of(probe) > 12
+    for step in range(1, 70):
+        probe.detect(cones + 0.04 * (-1) ** step, ORIGIN)
+    assert looks_of(probe) == 1
+    probe.detect(np.vstack([cones, (90, 9)]), ORIGIN)
+    assert looks_of(probe) == 1
+    lane = probe.detect(np.vstack([cones, [(90, y) for y in (-1.2, -0.4, 0.4, 1.2)]]), ORIGIN)
+    assert 1 < looks_of(probe) < 7 and 75 < lane.trusted_length < 90
+
+
+def test_a_kept_answer_follows_its_cones_when_the_map_is_renumbered():
+    probe, cones = fresh_probe({}), np.vstack([(-30, 20), straight(30)])
+    probe.detect(cones, ORIGIN)
+    lane = probe.detect(cones[:0:-1], ORIGIN)
+    assert lane.left_indices.tolist() == list(range(59, 29, -1))
+
+
+def test_a_gap_over_max_gap_m_ends_the_lane():
+    cones = np.delete(straight(14, 3.0).reshape(2, 14, 2), [5, 6], axis=1).reshape(-1, 2)
+    lengths = [LaneDetector(max_gap_m=m).detect(cones, ORIGIN).length for m in (8, 11)]
+    assert lengths == pytest.approx([12, 39], abs=1)
+
+
+def test_a_color_weight_of_zero_ignores_the_colours():
+    row, detector = (
+        np.column_stack([np.arange(1, 30, 3.5), np.zeros(9)]),
+        LaneDetector(color_weight=0),
     )
-    assert probe.ranking.search.graph.scanned[0] < 800_000
+    lanes = [(detector.reset(), detector.detect(row, ORIGIN, colors=[c] * 9))[1] for c in (1, 2, 3)]
+    assert all(np.array_equal(lane.center, lanes[0].center) for lane in lanes)
 
 
-def searches_in_clutter(**parameters):
-    """Both searches of a map that has no lane."""
-    probe = fresh_probe({"preset": "race", **parameters})
-    probe.detect(np.random.default_rng(1).uniform(-16, 16, (180, 2)), ORIGIN)
-    first = probe.trace.rankings[0].search
-    return first, method_of(Parameters(**parameters)).search(first.graph, first.prior, first)
-
-
-def steps_of(search):
-    return search.tree.nodes["expanded"][: search.tree.size[0]].sum()
-
-
-def test_both_searches_of_a_map_share_max_expansions():
-    limit = int(steps_of(searches_in_clutter()[0])) + 100
-    first, second = searches_in_clutter(max_expansions=limit)
-    assert first.complete and second.thorough and not second.complete
-    assert steps_of(first) + steps_of(second) == limit
-
-
-def test_a_second_search_is_narrower_after_a_long_first_one():
-    first, _ = searches_in_clutter()
-    method = method_of(Parameters())
-    steps = [
-        steps_of(method.search(first.graph, first.prior, first._replace(expansions=spent)))
-        for spent in (0, 600)
-    ]
-    assert steps[1] < 0.7 * steps[0]
-
-
-def test_a_late_second_search_follows_one_lane_far_ahead_and_gets_as_far():
-    view = next(iter(lap_views(Trial(track(0), 0.3))))
-    probe, method = fresh_probe({"preset": "race"}), method_of(Parameters())
-    probe.detect(view.cones, view.pose)
-    first, far = probe.trace.rankings[0].search, []
-    for spent in (0, 600):
-        tree = method.search(first.graph, first.prior, first._replace(expansions=spent)).tree
-        nodes = tree.nodes[: tree.size[0]]
-        metres = (nodes["progress"][nodes["expanded"] > 0] - START_PROGRESS_M) / 2
-        far.append(metres[metres > 50])
-    early, late = far
-    assert len(late) < 0.6 * len(early)
-    assert late.max() > early.max() - 5
+def test_a_track_with_wide_hairpins_gives_its_whole_lap(race):
+    """It is 4 m wide, and 8 m in the corners, which is more than `max_width_m`."""
+    bend = 30 + 9j - 9j * np.exp(1j * np.linspace(0, np.pi, 9)[:-1])
+    half = np.append(np.arange(-24, 30, 3.6), bend)
+    center = np.append(half, 6 + 18j - half)
+    normal = 1j * (np.roll(center, -1) - np.roll(center, 1))
+    half_m = 2 + 2 * np.clip((np.abs(center.real - 3) - 18) / 9, 0, 1)
+    sides = [center + sign * half_m * normal / np.abs(normal) for sign in (1, -1)]
+    lane = race.detect(as_xy(np.concatenate(sides)), ORIGIN)
+    assert lane.closed and broken_constraint(lane.left, lane.right, True) is None
+    assert max(LinearRing(as_xy(center)).distance(Point(point)) for point in lane.center) < 0.8
 
 
 @pytest.mark.parametrize("circuit", range(3))

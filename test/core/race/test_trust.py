@@ -74,18 +74,9 @@ def test_every_lane_comes_from_this_calls_search():
     probe, cones = Probe(), np.delete(ring(), 16, axis=0)
     for metre in np.arange(0, 160, 0.7):
         lane = probe.detect(cones, on_ring(metre))
-        assert probe.ranking is not None and lane.closed
+        assert lane.closed
     lanes = [probe.detect(np.vstack([cones, ring()[16]]), on_ring(m)) for m in range(160, 185)]
     assert len(cones) in lanes[-1].left_indices
-
-
-def test_only_a_lane_in_doubt_gets_a_second_search():
-    probe, cones = Probe(), straight(9, 3.0, start=-5.0)
-    probe.detect(cones, ORIGIN)
-    assert len(probe.trace.rankings) == 1
-    probe.reset()
-    probe.detect(np.vstack([cones[cones[:, 0] < 5], [(12, 16), (14, -15)]]), ORIGIN)
-    assert [ranking.search.thorough for ranking in probe.trace.rankings] == [False, True]
 
 
 def test_trust_does_not_flicker(race):
@@ -190,26 +181,15 @@ def test_cones_that_have_moved_beat_the_lap_that_was_driven(race):
     assert np.abs(np.abs(fresh - 20j) - 20).max() > 1.0
 
 
-def test_only_the_driven_way_is_trusted_for_having_been_driven():
-    """Three cones are missing on each side, so on the first lap the ranker doubts that place."""
-    probe, cones = Probe(), np.delete(ring(count=48), [20, 21, 22, 68, 69, 70], axis=0)
-    shares = []
-    for metre in np.arange(0, 150, 0.7):
-        lane = probe.detect(cones, on_ring(metre))
-        shares.append(probe.ranking.steps["driven"][probe.ranking.steps["distance"] > 3].mean())
-    assert shares[0] == 0 and shares[-1] > 0.6 and lane.trusted_length == lane.length
-
-
-def test_the_ranker_is_asked_about_the_driven_way_only_near_the_car():
-    probe = Probe()
-    for metre in range(150):
-        probe.detect(ring(), on_ring(metre))
-    steps = probe.ranking.steps
-    metres, driven = steps["distance"], steps["driven"]
-    near, far = driven & (metres > 0) & (metres < 20), driven & (metres > 30)
-    assert near.sum() > 5 and steps["leaves"][near].all()
-    assert far.sum() > 20 and not steps["asked"][far | (metres == 0)].any()
-    assert (steps["share"][far] == 1).all() and not steps["leaves"][far].any()
+def test_the_way_that_was_driven_has_less_risk(race):
+    """Two cones are missing on each side of one place, and false points offer another way."""
+    cones = np.delete(ring(count=48), [14, 15, 62, 63], axis=0)
+    cones = np.vstack([cones, [(x, y) for x in (18.5, 22) for y in (27.5, 30.5)]])
+    risks = []
+    for metre in range(170):
+        race.detect(cones, on_ring(metre), time=metre / 10)
+        risks.append(1 - race._trace.lane.confidence)
+    assert risks[25 + 126] < risks[25] / 2 and race._trace.lane.trusted_length > 120
 
 
 def test_a_car_that_has_turned_round_gets_a_lane_against_the_way_that_it_came(race):
@@ -238,7 +218,7 @@ def test_one_pair_of_cones_gives_no_trusted_lane_across_the_track(race):
     assert np.abs(trusted_line(lane)[0][:, 1]).max(initial=0) < 1.2
 
 
-def test_noise_is_seldom_trusted_even_for_creeping(race):
+def test_noise_is_seldom_trusted(race):
     rng, trusted = np.random.default_rng(1), []
     for _ in range(100):
         race.reset()

@@ -80,15 +80,26 @@ def test_youth_counts_against_a_point_only_where_young_points_vanish(ghosts, low
     assert prior.hints["lasting"][np.abs(points - STRAIGHT[3]).argmin()] == 1
 
 
-@pytest.mark.parametrize(("colors", "agreement"), [((1, 2), 0.9), ((2, 1), -0.8), ((1, 1), 0.1)])
-def test_colour_is_worth_what_it_was_at_the_cones_already_passed(colors, agreement):
+def test_each_cone_notes_where_the_car_has_passed_it():
     probe = fresh_probe({})
     for x in range(50):
-        lane = probe.detect(as_xy(STRAIGHT), (x, 0, 0), colors=np.repeat(colors, 40))
-        assert lane.length > 60 and np.abs(lane.center[:, 1]).max() < 0.01
+        probe.detect(as_xy(STRAIGHT), (x, 0.3, 0))
+    points, prior = shown(probe)
+    passed, hints = (points.real < -0.1) & (points.real > -45), prior.hints
+    assert (points + hints["to_pass"])[passed].imag == pytest.approx(0, abs=1e-6)
+    assert (hints["pass_heading"][passed] == 1).all() and passed.sum() > 25
+    assert not hints["pass_heading"][points.real > 0].any()
+    assert (np.diff(hints["serial"]) > 0).all()
+
+
+@pytest.mark.parametrize(("bend", "slip"), [(1, 0), (1.1, -0.09), (np.exp(0.08j), -0.075j)])
+def test_a_bent_sensor_makes_the_cones_slip(bend, slip):
+    probe = fresh_probe({"input_kind": "detections"})
+    for x in np.arange(0, 50, 0.25):
+        local = STRAIGHT[(STRAIGHT.real > x) & (STRAIGHT.real < x + 15)] - x
+        probe.detect(as_xy(x + local * bend), (x, 0, 0))
     context = shown(probe)[1].context[0]
-    assert context["agreement"] == pytest.approx(agreement, abs=0.1)
-    assert (context["width_m"], context["spacing_m"]) == pytest.approx((3.6, 3.0))
+    assert context["slip"] / context["slip_way_m"] == pytest.approx(slip, abs=0.03)
 
 
 @pytest.mark.parametrize("drift", [1.4j, -1.1 - 1j, 0.9 + 1.2j])

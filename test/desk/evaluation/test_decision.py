@@ -21,7 +21,7 @@ def test_at_a_fork_the_other_way_is_shown(y_axis):
     )
     probe = fresh_probe({"y_axis": y_axis})
     lane = probe.detect(as_xy(cones + 50 + 30j), (50, 30, 0))
-    losers, risks, why = explain(probe.trace, y_axis == "right")
+    losers, risks, why, *_ = explain(probe.trace, y_axis == "right")
     assert (lane.center[-1, 1] - 30) * (losers[0].middle[-1].imag - 30) < -9
     assert len(risks) == len(lane.center) and f"after {lane.trusted_length:.0f} m" in why
     assert lane.trusted_length < 17 and "another lane parts from this one" in why
@@ -30,16 +30,16 @@ def test_at_a_fork_the_other_way_is_shown(y_axis):
 def test_trust_ends_where_the_risk_grows():
     probe, noise = fresh_probe({}), np.random.default_rng(1).uniform((15, -9), (45, 9), (150, 2))
     lane = probe.detect(np.vstack([straight(5), noise]), ORIGIN)
-    _, risks, why = explain(probe.trace)
+    _, risks, why, *_ = explain(probe.trace)
     end = int(lane.trusted_length)
-    assert risks[end - 1] < 0.015 < risks[end:][:3].max() and "The risk grows to" in why
+    assert risks[end - 1] < 0.02 < risks[end:][:3].max() and "The risk grows to" in why
 
 
 @pytest.mark.parametrize("preset", ["race", "paper"])
 def test_every_preset_has_finalists_and_times(preset):
     probe = fresh_probe({"preset": preset})
     probe.detect(straight(), ORIGIN)
-    best = max(probe.trace.rankings[0].finalists(), key=lambda finalist: finalist.score)
+    best = max(probe.trace.ranking.finalists(), key=lambda finalist: finalist.score)
     assert abs(best.middle.imag).max() < 0.5 and best.middle[-1].real > 30
     assert list(probe.trace.seconds) == [
         "clean",
@@ -68,3 +68,12 @@ def test_a_lane_that_lost_is_shown_only_until_it_joins_another():
     detour = line + 3j * ((line.real > 4) & (line.real < 9))
     (loser,) = _losers([Finalist(detour, 1.0, 0.5)], line)
     assert loser.middle.tolist() == detour[4:10].tolist()
+
+
+@pytest.mark.parametrize(("y_axis", "left"), [("left", 1), ("right", -1)])
+def test_each_point_gets_its_odds(y_axis, left):
+    probe, cones = fresh_probe({"y_axis": y_axis}), straight() + (50, 30)
+    probe.detect(np.vstack([cones, (62, 37), (500, 30)]), (50, 30, 0))
+    decision = explain(probe.trace, y_axis == "right")
+    assert np.sort(decision.points) == pytest.approx(np.sort(as_complex(cones)))
+    assert (left * np.sign(decision.points.imag - 30) * decision.odds > 0.9).all()

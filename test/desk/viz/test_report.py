@@ -3,6 +3,7 @@
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from clc_lane_detection import Lane, Status
@@ -63,6 +64,15 @@ def test_a_frame_says_why_its_trust_ends_unless_that_is_switched_off(page):
     assert page.text_content("#why").startswith("Trust ends after")
     page.uncheck("#explain")
     assert page.text_content("#why") == "" and picture(page) != explained
+
+
+def test_the_page_draws_the_odds_of_the_points(page):
+    for _ in range(8):
+        page.keyboard.press("+")
+    odds, with_rings = page.evaluate("unpack(pictures[shown], 'odds')"), picture(page)
+    assert len(odds) > 100 and all(np.sign(y) * percent > 80 for _, y, percent in odds)
+    page.evaluate("pictures[shown].odds = ''; show(shown)")
+    assert picture(page) != with_rings
 
 
 def test_slider_keys_and_play(page):
