@@ -120,9 +120,7 @@ def test_a_worst_frame_can_be_run_again_alone(clc, tmp_path):
     code, out, _ = clc(
         "evaluate", tmp_path / "t.json", "--false", 0.3, "--stride", 20, "--worst", tmp_path
     )
-    assert code == 0 and all(
-        title in out for title in ("Snapshots", "Search", "Laps", "Reliability")
-    )
+    assert code == 0 and all(title in out for title in ("Snapshots", "Laps", "Reliability"))
     assert Image.open(tmp_path / "sheet.png").width > 1000
     assert clc("detect", tmp_path / "01.json")[0] == 0
 

@@ -112,7 +112,7 @@ def test_telemetry_is_switched_off_before_onnxruntime_is_imported(tmp_path, give
     (tmp_path / "onnxruntime.py").write_text(
         "import os; print(os.environ['ORT_DISABLE_TELEMETRY'])"
     )
-    code = "from clc_lane_detection.core.model.ranker import Ranker; Ranker(None, 'onnxruntime')"
+    code = "from clc_lane_detection.core.model.file import Model; Model(b'')"
     assert python(code, tmp_path, **given).stdout == f"{seen}\n"
 
 

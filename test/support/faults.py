@@ -38,10 +38,10 @@ def run_with(fault, seed):
         cones = points[seen]
         if fault == "lane_withdrawn" and 0 <= since < 0.5:  # the far map is bent aside for a moment
             wrong = wrong or (
-                along(center, metre + 3),
+                along(center, metre + 5),
                 side * (0.2 + 0.2 * rng.random()) + 0.25 * side,
             )
-            far = ((cones - wrong[0]) / along(np.exp(1j * heading), metre + 3)).real.clip(0, 9) / 9
+            far = ((cones - wrong[0]) / along(np.exp(1j * heading), metre + 5)).real.clip(0, 9) / 9
             cones = wrong[0] + (cones - wrong[0]) * np.exp(1j * wrong[1] * far)
         if fault == "no_lane" and 0 <= since < 0.6:
             cones = cones[:0]

@@ -22,6 +22,7 @@ from .primitives import (
 _SMOOTHING_STEP_M = 1.0
 _SMOOTHING_PASSES = 12  # a Gaussian of about 2.4 m
 _SMOOTHING_ROUNDS = 4
+_LOST_M = 0.3  # a width that grows by this much from one point to the next may be wrong
 _CAR_SEARCH_M = 12.0  # how far along the lane the car is looked for
 # Smoothing straightens a line's ends. So an open line first gets more steps at each end, on the
 # circle that its last metres lie on.
@@ -167,7 +168,8 @@ def _widths(center: Array, chain: Array, closed: bool, widths: Array) -> None:
     nearest = 0
     for k in range(len(center)):
         widths[k] = np.inf
-        step, stop = nearest - 1, nearest + (8 if k == 0 else 3)
+        is_lost = k < 2 or widths[k - 1] > widths[k - 2] + _LOST_M  # as among crowded points
+        step, stop = nearest - 1, nearest + (8 if is_lost else 3)
         while step < stop:
             if closed or 0 <= step < segments:
                 i = step + segments if step < 0 else (step % segments if step >= segments else step)

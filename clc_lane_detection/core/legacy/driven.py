@@ -11,16 +11,15 @@ from ..tracking.hints import CONTEXT, HINT, Prior
 UNDER_CAR_M = 1.0  # a point that came this near the car's middle stood in the lane
 _OLD_HINT = np.dtype(
     [
-        *[(name, HINT[name]) for name in HINT.names or ()],
         ("passed", "?"),  # the car has driven by it, and not just now
         ("just_passed", "?"),  # it is one of the last few that the car has driven by
         ("enclosed", "?"),  # it is amid the driven stretch: a lane that enters here is a short cut
+        *[(name, HINT[name]) for name in HINT.names or ()],
     ],
     align=True,
 )
 _OLD_CONTEXT = np.dtype(
     [
-        *[(name, CONTEXT[name]) for name in CONTEXT.names or ()],
         ("run_over", "f8"),  # points that the car has driven over, so false ones
         ("known", "f8"),  # 0 to 1: how much the next three rest on
         ("width_m", "f8"),
@@ -28,6 +27,7 @@ _OLD_CONTEXT = np.dtype(
         ("gaps", "f8"),  # the share of the passed segments that lack a cone
         ("colored", "f8"),  # the share of the passed cones that have a colour
         ("agreement", "f8"),  # 1 if blue was always on the left, -1 if always on the right
+        *[(name, CONTEXT[name]) for name in CONTEXT.names or ()],
     ],
     align=True,
 )

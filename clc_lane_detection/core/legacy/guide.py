@@ -23,7 +23,7 @@ from .ladder import START_PROGRESS_M, Tree, bend_of
 STEP_FEATURES = 52
 COMPONENTS = 6  # normal distributions in the mixture that predicts the next cone
 # Outputs, in blocks of COMPONENTS, then the logit of "no cone", then padding to a multiple of 8.
-WEIGHT, MEAN_REACH, MEAN_BEND, SHARP_REACH, SHARP_BEND, SHEAR, UNSEEN = (
+WEIGHT, MEAN_REACH, MEAN_BEND, SHARP_REACH, SHARP_BEND, SHEAR, _NO_CONE = (
     block * COMPONENTS for block in range(7)
 )
 STEP_OUTPUTS = 40
@@ -150,10 +150,10 @@ def predict_step(guide: Guide) -> float:
     _layer(guide.features, False, guide.weight0, guide.bias0, guide.hidden0)
     _layer(guide.hidden0, True, guide.weight1, guide.bias1, guide.hidden1)
     _layer(guide.hidden1, True, guide.weight2, guide.bias2, mixture)
-    top = mixture[UNSEEN]
+    top = mixture[_NO_CONE]
     for k in range(COMPONENTS):
         top = max(top, mixture[WEIGHT + k])
-    total = math.exp(mixture[UNSEEN] - top)
+    total = math.exp(mixture[_NO_CONE] - top)
     for k in range(COMPONENTS):
         total += math.exp(mixture[WEIGHT + k] - top)
     log_total = top + math.log(total)
@@ -161,7 +161,7 @@ def predict_step(guide: Guide) -> float:
         mixture[WEIGHT + k] += mixture[SHARP_REACH + k] + mixture[SHARP_BEND + k] - log_total
         mixture[SHARP_REACH + k] = math.exp(mixture[SHARP_REACH + k])
         mixture[SHARP_BEND + k] = math.exp(mixture[SHARP_BEND + k])
-    return mixture[UNSEEN] - log_total
+    return mixture[_NO_CONE] - log_total
 
 
 @helper

@@ -22,8 +22,11 @@ ANCHOR = np.dtype(
     ],
     align=True,
 )
-_BESIDE_M = 3.3  # a car that is farther than this from a line is not on its lane,
-_ALONG_COSINE = 0.3  # and neither is one that is turned against it by over 72 degrees
+LEAST_RISK = 1e-4  # smaller risks do not differ
+_NEW_POINTS_M = 3.0  # after a step this long, a window has other evidence
+_BESIDE_M = 6.0  # a car that is farther than this from a line has nothing to do with it,
+_ALONG_COSINE = 0.3  # and neither has one that is turned against it by over 72 degrees
+_TURNED_COSINE = 0.995  # a cold anchor follows a car that has turned on the spot by 6 degrees
 _LOST_RISK = 0.5  # a line that is more likely wrong than right gives no anchor
 
 
@@ -64,7 +67,15 @@ def follow_car(anchor: Struct, line: Array, risks: Array, car: complex, heading:
     """Move the first anchor on along its last `line`; or to the car, if that has left the line."""
     metre = nearest_metre(line, car)
     is_on_it = norm(line[metre] - car) < _BESIDE_M and risks[metre] < _LOST_RISK
-    if not is_on_it or dot(way_at(line, metre), heading) < _ALONG_COSINE:
+    has_turned = (
+        anchor["known_m"] == metre == 0 and dot(anchor["heading"], heading) < _TURNED_COSINE
+    )
+    if not is_on_it or has_turned or dot(way_at(line, metre), heading) < _ALONG_COSINE:
         anchor_at_car(anchor, car, heading)
     elif metre > 0:
+        # Each look weighs nearly the same points again. So a short step takes over only a share of
+        # what they say against the anchor, or that evidence would count many times.
+        share = min(metre / _NEW_POINTS_M, 1.0) if anchor["known_m"] else 1.0
+        carried = max(anchor["risk"], LEAST_RISK) ** (1.0 - share) * risks[0] ** share
         advance_anchor(anchor, line, risks, metre)
+        anchor["risk"] = carried + risks[metre] - risks[0]

@@ -10,7 +10,7 @@ from ...runtime.compiler.jit import allocating_helper, helper
 from ..geometry.constraints import Limits
 from ..geometry.primitives import LEFT, Array, Struct, cross, dot, outward, scaled, unit
 from .answer import CLUTTER
-from .gaps import WIDTH_MARGIN_M, within_limits
+from .gaps import WIDTH_SLACK_M, within_limits
 from .walk import BEHIND_M, Walk
 
 _LEAST_ODDS = 0.15  # a point that is less likely a cone of this side scores nothing
@@ -21,9 +21,15 @@ _BEYOND_M = 2.0  # a cone may stand this far past the route's end
 _WELL_INSIDE_M = 1.0  # a likely cone that is this far inside the lane ends the trust before it
 _REMEMBERED_S = 1.0  # unless it was last seen this long ago: a camera leaves copies of its cones
 
-CANDIDATE = np.dtype(
-    [("at", "c16"), ("point", "i8"), ("metre", "f8"), ("score", "f8")], align=True
-)  # the metre is an index into the route
+_CANDIDATE = np.dtype(
+    [
+        ("at", "c16"),
+        ("point", "i8"),  # negative where the track is too wide, and an inferred point stands in
+        ("metre", "f8"),  # an index into the route
+        ("score", "f8"),
+    ],
+    align=True,
+)
 
 
 @helper
@@ -92,7 +98,7 @@ def _insert(found: Array, count: int, at: complex, point: int, metre: float, sco
 @allocating_helper
 def list_candidates(walk: Walk, route: Array, points: Array, side: int, limits: Limits) -> Array:
     chain, windows = walk.chain, walk.state[0]["window"] + 1
-    found, count = np.empty(windows * chain.members.shape[1], CANDIDATE), 0
+    found, count = np.empty(windows * chain.members.shape[1], _CANDIDATE), 0
     for window in range(windows):
         slot = chain.order[window]
         first, last = _judged_by(walk, window, len(route))
@@ -101,19 +107,16 @@ def list_candidates(walk: Walk, route: Array, points: Array, side: int, limits: 
             if point < 0 or odds < _LEAST_ODDS:
                 continue
             metre, left_m = foot_on(route, points[point], first - _SHARED_M, last + _SHARED_M)
+            if not first - 1.0 <= metre < min(last, len(route) - 1) + _BEYOND_M:
+                continue
             near = route[min(max(int(metre + 0.5), 0), len(route) - 1)]
-            off_m = (left_m if side == LEFT else -left_m) - room_m(near, side, limits)
-            if near["left_m"] + near["right_m"] > limits.max_width_m and off_m > WIDTH_MARGIN_M:
-                continue  # the lane is narrower than the track here
-            score = (
-                math.log(odds / _LEAST_ODDS)
-                - (off_m / (_OFF_EDGE_M if off_m > 0.0 else _INSIDE_EDGE_M)) ** 2
-            )
-            if (
-                first - 1.0 <= metre < min(last + _BEYOND_M, len(route) - 1 + _BEYOND_M)
-                and score > 0.0
-            ):
-                count = _insert(found, count, points[point], point, metre, score)
+            outside_m = left_m - near["left_m"] if side == LEFT else -left_m - near["right_m"]
+            off_m = outside_m / (_OFF_EDGE_M if outside_m > 0.0 else _INSIDE_EDGE_M)
+            score, at = math.log(odds / _LEAST_ODDS) - off_m**2, points[point]
+            if near["left_m"] + near["right_m"] > limits.max_width_m + WIDTH_SLACK_M:
+                at, point = edge_at(route, metre, side, limits), -2 - point  # see _CANDIDATE
+            if score > 0.0:
+                count = _insert(found, count, at, point, metre, score)
     return found[:count]
 
 

@@ -18,10 +18,12 @@ from .anchors import ANCHOR, LINE_M, nearest_metre
 from .answer import (
     HAZARD,
     KINDS,
+    LEFT_CONE,
     LEFT_M,
     LINE_OUTPUTS,
     LINES,
     ODDS,
+    RIGHT_CONE,
     RIGHT_M,
     UNSEEN,
     read_line,
@@ -37,6 +39,8 @@ _RECOLORED = 0.7  # and so does a smaller change of its colour, from -1 to 1
 _NEAR_LINE_M = 2.0  # a point matters up to this distance outside the lane
 _WHOLE_RISK = 0.001  # an answer with less risk gains nothing from a new look at older points
 _RIPENING_S = 0.4  # between two such looks
+_LOST_SHARE = 0.4  # a lane that has lost this share of its cones at once is gone,
+_LEAST_LOST = 4.0  # if they are at least this many
 
 MEMBER = np.dtype(
     [
@@ -61,7 +65,7 @@ LOOK = np.dtype(
 )
 
 
-class Chain(NamedTuple):
+class Windows(NamedTuple):
     """Each array has a row for each slot. A slot holds one window."""
 
     order: Array  # the slots in driving order, and then the free ones
@@ -74,9 +78,9 @@ class Chain(NamedTuple):
     risks: Array  # and its risk from the anchor on
 
 
-def empty_chain() -> Chain:
+def empty_chain() -> Windows:
     slots = MOST_WINDOWS
-    return Chain(
+    return Windows(
         np.arange(slots),
         np.zeros(slots, ANCHOR),
         np.zeros(slots, LOOK),
@@ -99,7 +103,7 @@ def _worth_m(outputs: Array) -> float:
 
 
 @helper
-def _rank_lines(chain: Chain, slot: int) -> None:
+def _rank_lines(chain: Windows, slot: int) -> None:
     look, lines = chain.looks[slot], chain.lines[slot]
     look["best"], most_m = 0, -np.inf
     for k in range(LINES):
@@ -120,7 +124,7 @@ def _steady(point: complex, context: Struct) -> complex:
 
 @helper
 def keep_answer(
-    chain: Chain, slot: int, found: Array, lines: Array, kinds: Array, points: Array, prior: Prior
+    chain: Windows, slot: int, found: Array, lines: Array, kinds: Array, points: Array, prior: Prior
 ) -> None:
     """`found` are the window's points, and `lines` and `kinds` what the network says of them."""
     look, context, is_young = chain.looks[slot], prior.context[0], False
@@ -142,7 +146,7 @@ def keep_answer(
 
 
 @helper
-def _is_near_line(chain: Chain, slot: int, at: complex) -> bool:
+def _is_near_line(chain: Windows, slot: int, at: complex) -> bool:
     best, metre = chain.lines[slot, chain.looks[slot]["best"]], nearest_metre(chain.line[slot], at)
     room_m = max(best[LEFT_M, metre], best[RIGHT_M, metre])
     return norm(chain.line[slot, metre] - at) < room_m + _NEAR_LINE_M and metre > 0
@@ -154,7 +158,7 @@ def _has_changed(member: Struct, at: complex, color: float) -> bool:
 
 
 @helper
-def is_still_valid(chain: Chain, slot: int, points: Array, prior: Prior, found: Array) -> bool:
+def is_still_valid(chain: Windows, slot: int, points: Array, prior: Prior, found: Array) -> bool:
     """Whether the kept answer fits this map. If so, its members now refer to this map's points."""
     context, hints, members = prior.context[0], prior.hints, chain.members[slot]
     count, new = find_members(chain.anchors[slot], points, context, found)[0], 0
@@ -177,3 +181,17 @@ def is_still_valid(chain: Chain, slot: int, points: Array, prior: Prior, found: 
         if not is_same and _is_near_line(chain, slot, member["at"]):
             return False
     return True
+
+
+@helper
+def has_its_cones(chain: Windows, slot: int, hints: Array) -> bool:
+    """False if many of the lane's cones have gone, as when the whole map has moved."""
+    known = found = point = 0
+    for k in range(chain.looks[slot]["count"]):
+        serial = chain.members[slot, k]["serial"]
+        while point < len(hints) and hints[point]["serial"] < serial:
+            point += 1
+        if chain.kinds[slot, k, LEFT_CONE] + chain.kinds[slot, k, RIGHT_CONE] > 0.5:
+            known += 1
+            found += point < len(hints) and hints[point]["serial"] == serial
+    return known - found < max(_LOST_SHARE * known, _LEAST_LOST)

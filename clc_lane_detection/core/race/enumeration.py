@@ -73,7 +73,8 @@ def best_path(candidates: Array, limits: Limits) -> Array:
 @helper
 def _append(vertices: Array, count: int, at: complex, point: int, metre: float) -> int:
     vertex = vertices[count]
-    vertex["at"], vertex["point"], vertex["node"], vertex["trusted"] = at, point, int(metre), True
+    vertex["at"], vertex["point"] = at, max(point, -1)
+    vertex["node"], vertex["trusted"] = int(metre), True
     return count + 1
 
 
@@ -137,7 +138,7 @@ def boundary_along(
                 and norm(post["at"] - at) > _LEAST_INFERRED_M
             ):
                 count = _append(vertices, count, at, -1, metre)
-        is_needed = post["point"] >= 0 or count < 2
+        is_needed = post["point"] != -1 or count < 2
         if is_needed or _leads_on(route, vertices[count - 1], post["at"], post["metre"]):
             count = _append(vertices, count, post["at"], post["point"], post["metre"])
     return vertices[:count]

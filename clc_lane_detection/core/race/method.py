@@ -15,7 +15,7 @@ from ..geometry.stopwatch import Stopwatch
 from ..model.file import Model
 from ..tracking.hints import Prior
 from .anchors import LINE_M
-from .answer import HAZARD, LEFT_CONE, LINE_OUTPUTS, LINES, ODDS, RIGHT_CONE, UNSEEN, X, Y
+from .answer import HAZARD, LEFT_CONE, LINE_OUTPUTS, LINE_X, LINE_Y, LINES, ODDS, RIGHT_CONE, UNSEEN
 from .chain import empty_chain
 from .pairs import find_pair
 from .walk import BEHIND_M, DONE, Walk, WalkOptions, begin_walk, continue_walk, new_walk
@@ -51,7 +51,7 @@ class RaceRanking(NamedTuple):
                 seen = outputs[:, outputs[UNSEEN] < 0.5]
                 if outputs[ODDS, 0] > _SHOWN_ODDS:
                     risk = 1.0 - float(np.prod(1.0 - seen[HAZARD]))
-                    middle = place.to_map(seen[X].astype(float) + 1j * seen[Y])
+                    middle = place.to_map(seen[LINE_X].astype(float) + 1j * seen[LINE_Y])
                     found.append(Finalist(middle, float(outputs[ODDS, 0]), risk))
         return found
 
@@ -92,7 +92,7 @@ class RaceMethod:
         if not self._walk_along(points, prior, watch, MOST_LOOKS):
             return None
         walk, options = self._walk, self._options
-        left, right, closed, risk, width_m = find_pair(walk, points, prior.hints, options)
+        left, right, closed, risk, width_m = find_pair(walk, points, prior, options)
         best = Boundaries(left, right, closed, risk) if len(left) else None
         watch.done("search")
         return RaceRanking(best, width_m, walk, points, prior)
@@ -101,7 +101,7 @@ class RaceMethod:
         """From the first window alone. NaN if the network is not sure of it."""
         if not self._walk_along(points, prior, Stopwatch(), 1):
             return math.nan
-        return find_pair(self._walk, points, prior.hints, self._options)[-1]
+        return find_pair(self._walk, points, prior, self._options)[-1]
 
     def _walk_along(self, points: Array, prior: Prior, watch: Stopwatch, most_looks: int) -> bool:
         walk, options, window = self._walk, self._options, self._walk.window

@@ -14,10 +14,18 @@ from ...runtime.compiler.jit import helper, kernel
 from ..geometry.constraints import Limits
 from ..geometry.primitives import Array, dot, norm, scaled
 from ..tracking.hints import Prior
-from .anchors import LINE_M, advance_anchor, anchor_at_car, follow_car, nearest_metre, way_at
+from .anchors import (
+    LEAST_RISK,
+    LINE_M,
+    advance_anchor,
+    anchor_at_car,
+    follow_car,
+    nearest_metre,
+    way_at,
+)
 from .answer import HAZARD, LEFT_M, RIGHT_M, UNSEEN
-from .chain import MOST_WINDOWS, Chain, is_still_valid, keep_answer
-from .window import Window, describe_window
+from .chain import MOST_WINDOWS, Windows, has_its_cones, is_still_valid, keep_answer
+from .window import Window, color_sign, describe_window
 
 DONE = -1  # in place of the number of points of the next window
 BEHIND_M = 8  # the route begins this far behind the first anchor
@@ -25,9 +33,9 @@ _STEP_M = 11  # from one anchor to a new one,
 _SHORTEST_STEP_M = 6  # or down to this, to look at a doubtful place from nearer by
 _LONGEST_STEP_M = 14  # to an anchor that is there already
 _DOUBTFUL_RISK = 0.003
-_SLIGHT_RISK = 1e-4  # two opinions below this do not differ
 _SAME_PLACE_M = 0.4  # an old anchor still serves if it lies this near the new line,
 _SAME_WAY_COSINE = 0.96  # and points along it to within 16 degrees
+_OTHER_RISK = 3.0  # but not if it was told of a risk that differs by this factor
 _HOPELESS_RISK = 0.8  # within one window; the route ends there
 _JUMP_M = 1.2  # a line that begins this far from its anchor denies the line before it
 _SHORTEST_LAP_M = 30
@@ -50,6 +58,7 @@ _STATE = np.dtype(
         ("window", "i8"),  # the one that the walk has reached
         ("length", "i8"),  # of the route
         ("closed", "?"),  # the route leads back to the first anchor
+        ("color_sign", "f8"),  # -1 if blue has been on the right
         ("looks", "i8"),  # that are left for this map,
         ("has_ripened", "?"),  # and whether one was spent only for the points' age
     ],
@@ -66,11 +75,11 @@ class WalkOptions(NamedTuple):
 class Walk(NamedTuple):
     state: Array  # (1,) _STATE
     route: Array  # of METRE
-    chain: Chain
+    chain: Windows
     window: Window  # the question that is open
 
 
-def new_walk(chain: Chain, window: Window) -> Walk:
+def new_walk(chain: Windows, window: Window) -> Walk:
     return Walk(np.zeros(1, _STATE), np.zeros(MOST_WINDOWS * LINE_M, METRE), chain, window)
 
 
@@ -105,7 +114,7 @@ def _revise_last_line(walk: Walk, slot: int) -> None:
     before = chain.order[walk.state[0]["window"] - 1]
     first, used_m = chain.looks[before]["first"], chain.looks[before]["used_m"]
     factor = (
-        (chain.risks[slot, 0] + _SLIGHT_RISK) / (chain.risks[before, used_m] + _SLIGHT_RISK)
+        (chain.risks[slot, 0] + LEAST_RISK) / (chain.risks[before, used_m] + LEAST_RISK)
     ) ** 0.5
     earlier = route[first - 1]["risk"]
     for metre in route[first : first + used_m]:
@@ -172,7 +181,7 @@ def _is_ahead(offset: complex, way: complex, within_m: float) -> bool:
 
 
 @helper
-def _longest_step_m(chain: Chain, slot: int) -> int:
+def _longest_step_m(chain: Windows, slot: int) -> int:
     step_m = _SHORTEST_STEP_M
     while step_m < _LONGEST_STEP_M and chain.risks[slot, step_m + 1] < _DOUBTFUL_RISK:
         step_m += 1
@@ -191,7 +200,7 @@ def _move_to(order: Array, old: int, new: int) -> None:
 def _link_kept(walk: Walk, slot: int, longest_m: int) -> int:
     """Make a kept window on this line the next one. Returns its metre, or 0 if there is none."""
     state, chain, line = walk.state[0], walk.chain, walk.chain.line[slot]
-    following = state["window"] + 1
+    following, risks = state["window"] + 1, chain.risks[slot]
     # Near the car, the newest answer counts. Farther on, any short step is better than new looks.
     shortest_m = min(_SHORTEST_STEP_M, longest_m) if state["window"] == 0 else 2
     for place in range(min(following + 3, state["kept"] - 1), following - 1, -1):
@@ -202,7 +211,9 @@ def _link_kept(walk: Walk, slot: int, longest_m: int) -> int:
             abs(off.imag) < _SAME_PLACE_M
             and dot(way_at(line, metre), anchor["heading"]) > _SAME_WAY_COSINE
         )
-        if is_on_it and shortest_m <= metre <= longest_m + 1:
+        low, high = min(anchor["risk"], risks[metre]), max(anchor["risk"], risks[metre])
+        is_as_risky = high < max(_OTHER_RISK * low, _DOUBTFUL_RISK)
+        if is_on_it and is_as_risky and shortest_m <= metre <= longest_m + 1:
             for _ in range(place - following):  # those in between are needless now
                 _move_to(chain.order, following, MOST_WINDOWS - 1)
                 state["kept"] -= 1
@@ -235,7 +246,8 @@ def _needs_look(walk: Walk, slot: int, points: Array, prior: Prior) -> bool:
 def _ask(walk: Walk, points: Array, prior: Prior, options: WalkOptions) -> int:
     walk.state[0]["looks"] -= 1
     anchor = walk.chain.anchors[walk.chain.order[walk.state[0]["window"]]]
-    return describe_window(walk.window, anchor, points, prior, options.limits, options.color_weight)
+    weight = walk.state[0]["color_sign"] * options.color_weight
+    return describe_window(walk.window, anchor, points, prior, options.limits, weight)
 
 
 @helper
@@ -275,12 +287,12 @@ def begin_walk(walk: Walk, points: Array, prior: Prior, options: WalkOptions, lo
     """Describe the window at the car, and return how many points it has."""
     state, chain, context = walk.state[0], walk.chain, prior.context[0]
     slot, car, heading = chain.order[0], context["origin"], context["heading"]
-    if state["kept"]:
+    if state["kept"] and has_its_cones(chain, slot, prior.hints):
         follow_car(chain.anchors[slot], chain.line[slot], chain.risks[slot], car, heading)
     else:
         anchor_at_car(chain.anchors[slot], car, heading)
     state["window"] = state["length"] = 0
-    state["looks"] = looks
+    state["looks"], state["color_sign"] = looks, color_sign(prior.hints)
     state["closed"] = state["has_ripened"] = False
     return _ask(walk, points, prior, options)
 

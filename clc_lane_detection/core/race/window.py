@@ -13,7 +13,7 @@ import numpy as np
 
 from ...runtime.compiler.jit import helper, kernel
 from ..geometry.constraints import Limits
-from ..geometry.primitives import Array, Struct, dot, norm, scaled
+from ..geometry.primitives import Array, Struct, cross, dot, norm, scaled
 from ..tracking.coverage import looked_at
 from ..tracking.hints import Prior
 from .anchors import TRAIL_M
@@ -24,6 +24,8 @@ _RADIUS_M = 14.5
 _MIDDLE = 4.5 + 0.0j  # of the window; more of it lies ahead of the anchor than behind
 _AROUND_M = 3.0  # each point says whether the ground this far from it has been seen
 _EARLIER_LAP_M = 40.0  # a pass that lies this far back belongs to another lap or section
+_OWN_CONE_M = 3.0  # a cone that the car has passed nearer than this was on its own boundary
+_SWAPPED_VOTES = 5.0  # more of those cones must have had the wrong colour than the right one
 _GRID = 7  # the window has this many places of ground in each direction,
 _GRID_M = 4.0  # this far apart
 _FIRST_SLIP_WAY_M = 10.0  # the cones count as having stood still for this way
@@ -74,6 +76,21 @@ def find_members(anchor: Struct, points: Array, context: Struct, found: Array) -
 
 
 @helper
+def color_sign(hints: Array) -> float:
+    """-1 if the car has passed blue on its right and yellow on its left, so they are swapped.
+
+    A window is too small to tell that from a lane that runs against another section.
+    """
+    votes = 0.0
+    for hint in hints:
+        if 0.0 < norm(hint["to_pass"]) < _OWN_CONE_M:
+            votes += hint["color"] * math.copysign(
+                1.0, cross(hint["to_pass"], hint["pass_heading"])
+            )
+    return -1.0 if votes < -_SWAPPED_VOTES else 1.0
+
+
+@helper
 def _put(row: Array, column: int, way: complex, unit_m: float, most: float) -> None:
     """Two inputs: `way` in units of `unit_m`, and shortened to `most` of them."""
     way = scaled(way, 1.0 / max(unit_m, norm(way) / most))
@@ -84,7 +101,7 @@ def _put(row: Array, column: int, way: complex, unit_m: float, most: float) -> N
 def _describe_point(row: Array, hint: Struct, turn: complex, color_weight: float) -> None:
     """`turn` takes a direction from the steady frame to the anchor's."""
     row[2] = min(max(color_weight * hint["color"], -1.0), 1.0)
-    row[3] = min(color_weight * hint["orange"], 1.0)
+    row[3] = min(abs(color_weight) * hint["orange"], 1.0)
     row[4], row[5] = hint["lasting"], hint["in_plain_view"]
     row[6] = 0.5 * math.log(min(max(hint["age_s"], 0.05), 3.0))
     row[7] = math.sqrt(min(hint["unseen_s"], 2.0))

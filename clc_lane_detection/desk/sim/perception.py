@@ -56,7 +56,7 @@ _STATE = np.dtype(
 )
 
 
-class Stack(NamedTuple):
+class PerceptionState(NamedTuple):
     """The state of a car's whole perception."""
 
     state: Array  # (1,) _STATE
@@ -137,7 +137,9 @@ def _report(sent: Struct, state: Struct, point: Struct, place: complex, is_wrong
 
 
 @helper
-def _detect(stack: Stack, heading: complex, metre: float, picture_s: float, sent: Array) -> int:
+def _detect(
+    stack: PerceptionState, heading: complex, metre: float, picture_s: float, sent: Array
+) -> int:
     """Put one picture's detections into the SLAM's map, or else into `sent`. Returns how many."""
     state, count = stack.state[0], 0
     # The detections are placed with the pose that their stamp picks.
@@ -165,7 +167,7 @@ def _detect(stack: Stack, heading: complex, metre: float, picture_s: float, sent
 
 
 @helper
-def _list_map(stack: Stack, sent: Array) -> int:
+def _list_map(stack: PerceptionState, sent: Array) -> int:
     state, count = stack.state[0], 0
     for i in range(len(stack.points)):
         for slot in stack.slots[i]:
@@ -179,7 +181,7 @@ def _list_map(stack: Stack, sent: Array) -> int:
 
 
 @helper
-def _haunt(stack: Stack, picture_s: float, sent: Array, count: int) -> int:
+def _haunt(stack: PerceptionState, picture_s: float, sent: Array, count: int) -> int:
     """Add the ghosts to the `count` points that are `sent`, and return the new count."""
     state = stack.state[0]
     new = np.random.poisson(state["ghosts"] * picture_s)
@@ -201,7 +203,7 @@ def _haunt(stack: Stack, picture_s: float, sent: Array, count: int) -> int:
 
 
 @helper
-def _take_picture(stack: Stack, heading: complex, metre: float, sent: Array) -> int:
+def _take_picture(stack: PerceptionState, heading: complex, metre: float, sent: Array) -> int:
     state = stack.state[0]
     picture_s = state["period_s"] * (state["repeats"] + 1)
     state["blind_s"] -= picture_s
@@ -222,7 +224,7 @@ def _repeat(state: Struct, last: Array, sent: Array) -> int:
 
 
 @allocating_helper
-def perceive(stack: Stack, car: complex, heading: complex, metre: float) -> Array:
+def perceive(stack: PerceptionState, car: complex, heading: complex, metre: float) -> Array:
     """The message that arrives now. Its points are in the believed frame."""
     state = stack.state[0]
     if metre > state["closes_at_m"] and state["drift"] != 0.0:
@@ -244,7 +246,7 @@ def perceive(stack: Stack, car: complex, heading: complex, metre: float) -> Arra
 
 
 @allocating
-def _look(stack: Stack, car: complex, heading: complex, metre: float, seed: int) -> Array:
+def _look(stack: PerceptionState, car: complex, heading: complex, metre: float, seed: int) -> Array:
     np.random.seed(seed)
     return perceive(stack, car, heading, metre)
 
@@ -267,7 +269,9 @@ def _first_state(lap_m: int, sensors: Sensors, rng: np.random.Generator) -> Arra
     return states
 
 
-def new_stack(points: Array, lap_m: int, sensors: Sensors, rng: np.random.Generator) -> Stack:
+def new_stack(
+    points: Array, lap_m: int, sensors: Sensors, rng: np.random.Generator
+) -> PerceptionState:
     """One that has just been switched on, among these standing `points`."""
     ring, slots = round(sensors.delay_s / sensors.period_s) + 1, np.zeros((len(points), 2), SLOT)
     if sensors.stored:
@@ -277,7 +281,7 @@ def new_stack(points: Array, lap_m: int, sensors: Sensors, rng: np.random.Genera
     ghosts = np.zeros(_MOST_GHOSTS if sensors.ghosts else 0, _GHOST)
     messages = np.empty((ring, slots.size + _MOST_GHOSTS), _POINT)
     state = _first_state(lap_m, sensors, rng)
-    return Stack(state, points, slots, ghosts, messages, np.zeros(ring, np.int64))
+    return PerceptionState(state, points, slots, ghosts, messages, np.zeros(ring, np.int64))
 
 
 class Perception:

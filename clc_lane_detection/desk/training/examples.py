@@ -10,7 +10,7 @@ from ...core.geometry.constraints import Limits
 from ...core.geometry.points import Frame
 from ...core.geometry.primitives import Array, Struct, dot, nearest_fraction, scaled
 from ...core.race.anchors import LINE_M
-from ...core.race.answer import CLUTTER, OTHER_CONE
+from ...core.race.answer import CLUTTER, OTHER_CONE, UNSEEN_GAP_M
 from ...core.race.window import MOST_POINTS, POINT_INPUTS, SCENE_INPUTS, Window, describe_window
 from ...core.tracking.coverage import looked_at
 from ...core.tracking.hints import Prior
@@ -18,17 +18,16 @@ from ...runtime.compiler.jit import allocating_helper, helper
 from ..sim.course import Way, place_on
 from ..sim.mishaps import NO_SIDE
 
-BEHIND_M = 4  # the true way is given from this far behind the anchor,
-WAY_M = BEHIND_M + LINE_M + 6  # for this many metres
+WAY_BEHIND_M = 4  # the true way is given from this far behind the anchor,
+WAY_M = WAY_BEHIND_M + LINE_M + 6  # for this many metres
 WAY_COLUMNS = 5  # x, y, the room to the left and to the right, and 1 where it may be driven
 NO_POINT = -1  # the kind of a row that is not in use
 # The parts of a row: the window's points and scene; each point's kind; the true way; how far ahead
-# the last cone of the window stands; and the situation's topic.
+# the last cone of the window stands; and the situation's subject.
 PARTS = (MOST_POINTS * POINT_INPUTS, SCENE_INPUTS, MOST_POINTS, WAY_M * WAY_COLUMNS, 1, 1)
-_SCENE, _KINDS, _WAY, _LAST_CONE, _TOPIC, ROW_SIZE = np.cumsum(PARTS).tolist()
+_SCENE, _KINDS, _WAY, _LAST_CONE, _SUBJECT, ROW_SIZE = np.cumsum(PARTS).tolist()
 _OWN_BEHIND_M = 12  # cones from this far behind the anchor,
 _OWN_AHEAD_M = LINE_M + 5  # to this far ahead of it, belong to its own section
-_UNSEEN_GAP_M = 6.5  # between two cones
 _NEAR_M = 5.0
 _ASTRAY_M = 0.5  # an anchor that is this far off the track has no right line,
 _ASTRAY_COLD_M = 1.5  # or this far, if it is the car's pose
@@ -39,10 +38,10 @@ class Truth(NamedTuple):
     cones: Array  # of CONE
     lap_m: int
     end_m: int
-    topic: int
+    subject: int
 
 
-class Belief(NamedTuple):
+class Believed(NamedTuple):
     """What the tracker believes at one moment."""
 
     points: Array  # in the car's frame
@@ -64,7 +63,7 @@ def _foot_of(way: Way, at: complex, heading: complex, near_m: int) -> tuple[floa
 def _label_way(row: Array, truth: Truth, foot_m: float, at: complex, heading: complex) -> None:
     center, left_m, right_m = truth.way
     for k in range(WAY_M):
-        along_m = foot_m + k - BEHIND_M
+        along_m = foot_m + k - WAY_BEHIND_M
         metre = min(max(int(along_m), 0), len(center) - 2)
         place = center[metre] + scaled(center[metre + 1] - center[metre], along_m - metre)
         place, first = (place - at) * heading.conjugate(), _WAY + k * WAY_COLUMNS
@@ -74,8 +73,8 @@ def _label_way(row: Array, truth: Truth, foot_m: float, at: complex, heading: co
 
 
 @helper
-def _is_unseen_gap(truth: Truth, belief: Belief, first_m: float, last_m: float) -> bool:
-    if last_m - first_m < _UNSEEN_GAP_M:
+def _is_unseen_gap(truth: Truth, belief: Believed, first_m: float, last_m: float) -> bool:
+    if last_m - first_m < UNSEEN_GAP_M:
         return False
     middle = truth.way.center[min(max(int((first_m + last_m) / 2), 0), len(truth.way.center) - 1)]
     context, to_true = belief.prior.context[0], belief.to_true
@@ -85,7 +84,9 @@ def _is_unseen_gap(truth: Truth, belief: Belief, first_m: float, last_m: float) 
 
 
 @allocating_helper
-def _label_points(row: Array, members: Array, belief: Belief, truth: Truth, foot_m: float) -> None:
+def _label_points(
+    row: Array, members: Array, belief: Believed, truth: Truth, foot_m: float
+) -> None:
     """Also how far the cones show the way. Those beyond a stretch of unseen ground do not."""
     has_cone = np.zeros(_OWN_BEHIND_M + _OWN_AHEAD_M + 1, np.bool_)
     for k in range(MOST_POINTS):
@@ -108,7 +109,7 @@ def _label_points(row: Array, members: Array, belief: Belief, truth: Truth, foot
 
 
 @allocating_helper
-def write_example(row: Array, anchor: Struct, near_m: int, belief: Belief, truth: Truth) -> bool:
+def write_example(row: Array, anchor: Struct, near_m: int, belief: Believed, truth: Truth) -> bool:
     """`near_m` is about the anchor's metre. Returns whether any point stands near the anchor."""
     points = row[:_SCENE].reshape(MOST_POINTS, POINT_INPUTS)
     window = Window(points, row[_SCENE:_KINDS], np.empty(MOST_POINTS, np.int64))
@@ -118,10 +119,10 @@ def write_example(row: Array, anchor: Struct, near_m: int, belief: Belief, truth
     heading = anchor["heading"] * belief.to_true.heading
     foot_m, inside_m = _foot_of(truth.way, at, heading, near_m)
     if inside_m < -(_ASTRAY_M if anchor["known_m"] else _ASTRAY_COLD_M):
-        truth = Truth(truth.way, truth.cones, truth.lap_m, -_OWN_BEHIND_M, truth.topic)
+        truth = Truth(truth.way, truth.cones, truth.lap_m, -_OWN_BEHIND_M, truth.subject)
     _label_way(row, truth, foot_m, at, heading)
     _label_points(row, window.members[:count], belief, truth, foot_m)
-    row[_TOPIC] = truth.topic
+    row[_SUBJECT] = truth.subject
     near = 0
     for k in range(count):
         near += points[k, 0] ** 2 + points[k, 1] ** 2 < _NEAR_M**2

@@ -46,10 +46,10 @@ from ...runtime.compiler.jit import allocating, allocating_helper, helper
 from ..sim.car import BRAKING, CAR, CORNERING, steer_along
 from ..sim.course import Way, place_on
 from ..sim.mishaps import NO_SIDE
-from ..sim.perception import Stack, new_stack, perceive
+from ..sim.perception import PerceptionState, new_stack, perceive
 from ..sim.standing import standing_points
-from .examples import ROW_SIZE, Belief, Truth, window_of, write_example
-from .situations import Situation, Topic, sometimes
+from .examples import ROW_SIZE, Believed, Truth, window_of, write_example
+from .situations import Situation, Subject, sometimes
 
 MOST_A_STEP = 6  # examples
 _MOST_LEGS = 40
@@ -83,7 +83,7 @@ class _Run(NamedTuple):
     progress: Array  # (1,) _PROGRESS
     car: Array  # (1,) CAR
     anchor: Array  # (1,) ANCHOR, beside the car
-    stack: Stack
+    stack: PerceptionState
     known: Knowledge
     cone_of: Array  # for each serial number: the true cone that this landmark shows, or -1
     truth: Truth
@@ -160,14 +160,14 @@ def _drive(
 
 
 @allocating_helper
-def _belief(run: _Run, landmarks: Array) -> Belief:
+def _belief(run: _Run, landmarks: Array) -> Believed:
     nothing = np.empty(0, np.complex128), np.empty(0, np.int64)
     at, _, hints, _ = believed_cones(landmarks, run.known, nothing[0], nothing[1])
     cone_of = np.empty(len(at), np.int64)
     for i in range(len(at)):
         cone_of[i] = run.cone_of[hints[i]["serial"] % _SERIALS]
     prior = Prior(hints, run.known.context, run.known.cells)
-    return Belief(at, prior, cone_of, _to_true(run), run.limits)
+    return Believed(at, prior, cone_of, _to_true(run), run.limits)
 
 
 @helper
@@ -189,7 +189,7 @@ def _anchor_on_way(anchor: Struct, run: _Run, metre: int) -> None:
 
 
 @allocating_helper
-def _write_examples(run: _Run, belief: Belief, rows: Array, count: int, far: int) -> int:
+def _write_examples(run: _Run, belief: Believed, rows: Array, count: int, far: int) -> int:
     """Add up to `far` windows ahead on the true way, and last the one at the car."""
     metre, anchor = run.progress[0]["metre"], np.zeros(1, ANCHOR)[0]
     state, lap_m = run.stack.state[0], run.truth.lap_m
@@ -312,7 +312,7 @@ class Lesson:
     def examples(self, driver: Model) -> Iterator[Array]:
         """A few rows at a time. They are valid until the next ones are asked for."""
         situation, rng, rows = self._situation, self._rng, self._rows
-        if situation.topic is Topic.FIRST_MAP:
+        if situation.subject is Subject.FIRST_MAP:
             end_m = situation.ground.end_m if situation.ground.end_m > 0 else situation.last_m
             last_m = max(min(situation.last_m, end_m), situation.start_m + 1)
             for metre in rng.integers(situation.start_m, last_m, _GLANCES).tolist():
@@ -343,9 +343,12 @@ class Lesson:
         return _begin(run, nothing, float(led_m), waited_s, self._rows, far, seed)
 
     def _new_run(self, start_m: int) -> _Run:
-        (ground, sensors, limits, topic, _, _, last_m, offsets_m), rng = self._situation, self._rng
+        (ground, sensors, limits, subject, _, _, last_m, offsets_m), rng = (
+            self._situation,
+            self._rng,
+        )
         way, lap_m = ground.course.way, ground.course.lap_m
-        luck = rng.random() / (1.0 if topic is Topic.FIRST_MAP else 1.08)
+        luck = rng.random() / (1.0 if subject is Subject.FIRST_MAP else 1.08)
         aside_m, turn = (0.5, 0.18) if luck < 0.75 else (1.1, 0.35) if luck < 0.94 else (2.8, 0.5)
         ahead = way.center[start_m + 1] - way.center[start_m]
         car, is_slow = np.zeros(1, CAR), rng.random() < (0.45 if sensors.reach_m < 10 else 0.1)
@@ -359,7 +362,7 @@ class Lesson:
             [(start_m, start_m, last_m, has_colors, kind, is_led, False)], _PROGRESS
         )
         stack = new_stack(self._points, lap_m or len(way.center), sensors, rng)
-        truth = Truth(way, ground.cones, lap_m, int(ground.end_m), int(topic))
+        truth = Truth(way, ground.cones, lap_m, int(ground.end_m), int(subject))
         known, cone_of = first_knowledge(kind), np.full(_SERIALS, -1)
         return _Run(
             progress, car, np.zeros(1, ANCHOR), stack, known, cone_of, truth, offsets_m, limits

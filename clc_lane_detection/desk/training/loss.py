@@ -11,7 +11,7 @@ from torch.nn import functional
 from ...core.race.anchors import LINE_M
 from ...core.race.answer import KINDS
 from ...core.race.window import MOST_POINTS, POINT_INPUTS
-from .examples import BEHIND_M, NO_POINT, PARTS, WAY_COLUMNS, WAY_M
+from .examples import NO_POINT, PARTS, WAY_BEHIND_M, WAY_COLUMNS, WAY_M
 from .network import Proposal
 
 _EDGE_M = 0.3  # a line that is nearer than this to a boundary counts as having left the track
@@ -28,15 +28,15 @@ class Batch(NamedTuple):
     kinds: Tensor
     way: Tensor
     last_cone_m: Tensor
-    topic: Tensor
+    subject: Tensor
 
     @classmethod
     def of(cls, rows: Tensor, size: int = MOST_POINTS) -> Batch:
         """No window has more than `size` points."""
-        points, scene, kinds, way, last_cone_m, topic = rows.float().split(PARTS, 1)
+        points, scene, kinds, way, last_cone_m, subject = rows.float().split(PARTS, 1)
         points = points.reshape(-1, MOST_POINTS, POINT_INPUTS)[:, :size]
         way = way.reshape(-1, WAY_M, WAY_COLUMNS)
-        return cls(points, scene, kinds[:, :size].long(), way, last_cone_m, topic[:, 0].long())
+        return cls(points, scene, kinds[:, :size].long(), way, last_cone_m, subject[:, 0].long())
 
     @property
     def window(self) -> tuple[Tensor, Tensor, Tensor]:
@@ -67,7 +67,9 @@ def doubt_about(proposal: Proposal) -> Tensor:
 def losses(proposal: Proposal, batch: Batch) -> Tensor:
     """Those of the lines, the widths, the risk, the end of the view, and the points' kinds."""
     metres = torch.arange(LINE_M, device=batch.way.device)
-    x, y, left_m, right_m, is_open = batch.way[:, None, BEHIND_M : BEHIND_M + LINE_M].unbind(-1)
+    x, y, left_m, right_m, is_open = batch.way[
+        :, None, WAY_BEHIND_M : WAY_BEHIND_M + LINE_M
+    ].unbind(-1)
     is_shown = metres < batch.last_cone_m[..., None] + _PAST_LAST_CONE_M
     # The errors of neighbouring metres are alike, so each counts as less than one measurement.
     weight = is_open * torch.where(is_shown, 0.6, 0.05) / (1 + metres / 8)

@@ -14,7 +14,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits, pad
 from ...core.geometry.risk import TRUSTED_RISK
 from .loss import Batch, has_left
 from .network import SceneNetwork
-from .situations import Topic
+from .situations import Subject
 
 _RISKS = (0.0, 0.002, 0.01, TRUSTED_RISK, 0.15, 0.5)  # the edges of the table's columns
 _BATCH = 512
@@ -25,16 +25,16 @@ _CAUTION = 20.0  # against a large correction from a few examples
 @torch.no_grad()
 def _likeliest_lines(network: SceneNetwork, rows: Tensor) -> Tensor:
     """(stages, 4, examples, metres): the hazard's logit; whether the line has left the track;
-    whether the network takes that metre for seen; and the topic.
+    whether the network takes that metre for seen; and the subject.
     """
     parts = []
     for batch in map(Batch.of, rows.split(_BATCH)):
         stages = []
         for proposal in network(*batch.window):
-            best = torch.arange(len(batch.topic)), proposal.odds.argmax(-1)
+            best = torch.arange(len(batch.subject)), proposal.odds.argmax(-1)
             logits, is_off = proposal.hazard[best], has_left(proposal, batch.way)[best]
-            topics = batch.topic[:, None].expand_as(logits)
-            stages.append(torch.stack([logits, is_off, proposal.unseen[best] < 0, topics]))
+            subjects = batch.subject[:, None].expand_as(logits)
+            stages.append(torch.stack([logits, is_off, proposal.unseen[best] < 0, subjects]))
         parts.append(torch.stack(stages))
     return torch.cat(parts, 2)
 
@@ -67,12 +67,12 @@ def correct_risks(network: SceneNetwork, rows: Tensor) -> None:
 
 def promise_table(network: SceneNetwork, rows: Tensor) -> str:
     """For metres with a like risk: the mean predicted risk, and the share that left the track."""
-    logits, is_off, is_seen, topics = _likeliest_lines(network, rows)[-1]
+    logits, is_off, is_seen, subjects = _likeliest_lines(network, rows)[-1]
     risks = 1 - (-logits).sigmoid().cumprod(-1)
     heads = "".join(f"{f'to {100 * high:g}%':>14}" for high in _RISKS[1:])
     lines = ["Risk in per cent on new runs, predicted / observed", f"{'':<13}{'trusted':>8}{heads}"]
-    for topic in Topic:
-        own, name = (topics == topic) & (is_seen > 0), topic.name.lower().replace("_", " ")
+    for subject in Subject:
+        own, name = (subjects == subject) & (is_seen > 0), subject.name.lower().replace("_", " ")
         line = f"{name:<13}{(risks[own] < TRUSTED_RISK).float().mean():8.1%}"
         for low, high in pairwise(_RISKS):
             part = own & (low <= risks) & (risks < high)

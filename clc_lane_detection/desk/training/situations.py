@@ -39,7 +39,7 @@ _MISHAPS = {
 }
 
 
-class Topic(IntEnum):
+class Subject(IntEnum):
     """The training reports on each kind of situation apart."""
 
     LIDAR = 0
@@ -54,7 +54,7 @@ class Situation(NamedTuple):
     ground: Ground
     sensors: Sensors
     limits: Limits
-    topic: Topic
+    subject: Subject
     start_m: int  # the car is led from here along the true way,
     lesson_m: int  # and from here on the network drives,
     last_m: int  # until here
@@ -187,14 +187,14 @@ def _limits_for(track: Track, rng: np.random.Generator) -> Limits:
     return limits_of(Parameters.from_values(values))
 
 
-def _topic_of(track: Track, sensors: Sensors) -> Topic:
+def _subject_of(track: Track, sensors: Sensors) -> Subject:
     fitting = {
-        Topic.TEST_TRACK: bool(track.parameters),
-        Topic.CAMERA: sensors.reach_m < 18 and sensors.fov_deg < 130 and sensors.wrong_colors,
-        Topic.CLUTTER: sensors.false > 0.25 or sensors.missing > 0.07,
-        Topic.FENCES: sensors.fences > 0,
+        Subject.TEST_TRACK: bool(track.parameters),
+        Subject.CAMERA: sensors.reach_m < 18 and sensors.fov_deg < 130 and sensors.wrong_colors,
+        Subject.CLUTTER: sensors.false > 0.25 or sensors.missing > 0.07,
+        Subject.FENCES: sensors.fences > 0,
     }
-    return next((topic for topic, fits in fitting.items() if fits), Topic.LIDAR)
+    return next((subject for subject, fits in fitting.items() if fits), Subject.LIDAR)
 
 
 def random_situation(track: Track, team: Sensors | None, rng: np.random.Generator) -> Situation:
@@ -224,6 +224,6 @@ def random_situation(track: Track, team: Sensors | None, rng: np.random.Generato
             rng.choice(ground.course.way.center, count := int(40 * 40 ** rng.random()))
             + scatter(count, 12.0, rng)
         )
-    topic = Topic.FIRST_MAP if is_glance else _topic_of(track, sensors)
+    subject = Subject.FIRST_MAP if is_glance else _subject_of(track, sensors)
     limits, offsets_m = _limits_for(track, rng), _random_offsets(ground.course, rng)
-    return Situation(ground, sensors, limits, topic, start_m, lesson_m, last_m, offsets_m)
+    return Situation(ground, sensors, limits, subject, start_m, lesson_m, last_m, offsets_m)

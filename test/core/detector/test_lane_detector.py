@@ -61,12 +61,15 @@ def test_a_closed_lane_does_not_repeat_its_first_point(detector):
     assert np.hypot(*lane.center[0]) < 0.3
 
 
-def hard_views(circuit, seed, metres):
+def hard_views(circuit, seed, metres, **changes):
     """What the sensors of a random situation of the training show at these metres."""
     rng = np.random.default_rng(seed)
     ground, sensors, *_ = random_situation(track(circuit), None, rng)
     course = ground.course._replace(cones=ground.cones["at"], colors=ground.cones["color"])
-    perception, center = Perception(course, sensors._replace(delay_s=0), rng), course.way.center
+    perception, center = (
+        Perception(course, sensors._replace(delay_s=0, **changes), rng),
+        course.way.center,
+    )
     for metre in metres:
         yaw = np.angle(center[metre + 1] - center[metre]) + rng.normal(0, 0.1)
         yield perception.look(center[metre] + complex(*rng.normal(0, 0.4, 2)), yaw, metre)
@@ -83,7 +86,8 @@ def test_every_lane_in_a_hard_scene_is_sound(detector, seed, circuit):
 @given(seed=st.integers(0, 2**32))
 def test_every_warm_started_lane_is_sound(detector, seed):
     detector.reset()
-    for number, view in enumerate(hard_views(seed % 6, seed, range(0, 240, 3))):
+    changes = {"mapped": True} if detector._parameters.preset == "paper" else {}
+    for number, view in enumerate(hard_views(seed % 6, seed, range(0, 240, 3), **changes)):
         assert_sound(detector.detect(view.cones, view.pose, time=number / 5), view.cones)
 
 

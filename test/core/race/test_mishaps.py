@@ -5,15 +5,14 @@ import pytest
 import shapely
 
 from clc_lane_detection import Color
-from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
+from clc_lane_detection.core.geometry.primitives import as_complex
 from clc_lane_detection.desk.evaluation.decision import explain
 from clc_lane_detection.desk.evaluation.probe import fresh_probe
 from clc_lane_detection.desk.evaluation.protocol import Trial, snapshot_views
 from clc_lane_detection.desk.sim.course import course_of
 from clc_lane_detection.desk.sim.drive import drive
 from clc_lane_detection.desk.sim.sensors import Sensors
-from clc_lane_detection.desk.sim.views import in_view
-from support.lanes import ORIGIN, horizon, pose_on, ring, straight, track
+from support.lanes import ORIGIN, ring, straight, track
 from support.shapes import on_ring
 
 CAMERA = Sensors(14, 110, 0.1, mapped=False, ghosts=2)
@@ -69,24 +68,21 @@ def test_a_track_that_is_closed_on_a_later_lap_is_not_trusted_for_having_been_dr
 
 def test_trust_does_not_cross_ground_that_was_never_seen():
     """Beyond the camera's reach, the cones of an earlier section stand in line with the lane."""
-    probe, near = fresh_probe({"input_kind": "map"}), straight(20, 3.0, start=-50.0)
-    for x in range(-45, 1):
-        seen = near[(near[:, 0] < x + 8) & (np.abs(near[:, 0] - x) < 99)]
-        far = straight(3, 3.0, start=18.0)[: 6 * (x > -3)].reshape(-1, 2)
-        lane = probe.detect(np.vstack([seen, far[::3]]), (x, 0, 0), time=x / 5)
+    probe, near = fresh_probe({"input_kind": "map"}), straight(70, 3.0, start=-200.0)
+    for x in range(-199, 1):
+        cones = np.vstack([near[near[:, 0] < x + 8], [(17, 1.8), (17, -1.8)]])
+        lane = probe.detect(cones[: None if x > -5 else -2], (x, 0, 0), time=x / 5)
     assert 4 < lane.trusted_length < 9
 
 
 @pytest.mark.parametrize("colors", [(2, 1), (1, 1), (2, 2), (3, 3)])
-def test_wrong_colours_do_not_stall_the_car(race, colors):
-    circuit, trusted = track(0, True), []
-    painted = np.repeat(colors, [len(circuit.left), len(circuit.right)])
-    for metre in range(100):
-        seen = in_view(circuit.cones, pose := pose_on(circuit, metre), 18, 6.3)
-        lane = race.detect(as_xy(circuit.cones[seen]), pose, colors=painted[seen], time=metre / 10)
-        assert horizon(circuit, lane, pose) > min(lane.trusted_length, 12) - 1
-        trusted.append(lane.trusted_length)
-    assert min(trusted) > 5
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_wrong_colours_do_not_stall_the_car(seed, colors):
+    course = course_of(track(seed, True))._replace(finish_m=120)
+    course = course._replace(colors=np.array(colors)[course.colors - 1])
+    sensors = LIDAR._replace(wrong_colors=0.0)
+    *_, last = drive(course, sensors, fresh_probe({}).look, np.random.default_rng(0))
+    assert last.outcome == "finished"
 
 
 def test_no_likely_cone_lies_well_inside_a_trusted_lane():

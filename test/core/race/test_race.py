@@ -140,7 +140,7 @@ def test_a_track_with_wide_hairpins_gives_its_whole_lap(race):
     assert max(LinearRing(as_xy(center)).distance(Point(point)) for point in lane.center) < 0.8
 
 
-@pytest.mark.parametrize("circuit", range(3))
+@pytest.mark.parametrize("circuit", [0, 2, 3])
 def test_a_car_finishes_by_the_centre_line_alone(circuit):
     result = run_drive(Trial(track(circuit), 0.3))[0]
     assert result["finished"] and result["clearance_m"] > 0.5

@@ -8,7 +8,7 @@ import pytest
 from clc_lane_detection.core.detector.lane import trusted_line
 from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
 from clc_lane_detection.desk.evaluation.probe import Probe
-from clc_lane_detection.desk.evaluation.protocol import Trial, run_drive
+from clc_lane_detection.desk.evaluation.protocol import Trial, lap_views, run_drive
 from clc_lane_detection.desk.sim.sensors import Sensors
 from clc_lane_detection.desk.sim.views import in_view, snapshot
 from support.lanes import ORIGIN, horizon, pose_on, ring, straight, track
@@ -181,15 +181,16 @@ def test_cones_that_have_moved_beat_the_lap_that_was_driven(race):
     assert np.abs(np.abs(fresh - 20j) - 20).max() > 1.0
 
 
-def test_the_way_that_was_driven_has_less_risk(race):
-    """Two cones are missing on each side of one place, and false points offer another way."""
-    cones = np.delete(ring(count=48), [14, 15, 62, 63], axis=0)
-    cones = np.vstack([cones, [(x, y) for x in (18.5, 22) for y in (27.5, 30.5)]])
-    risks = []
-    for metre in range(170):
-        race.detect(cones, on_ring(metre), time=metre / 10)
-        risks.append(1 - race._trace.lane.confidence)
-    assert risks[25 + 126] < risks[25] / 2 and race._trace.lane.trusted_length > 120
+def test_a_second_lap_among_clutter_is_trusted_all_the_way(race):
+    cones, count = [*lap_views(Trial(track(2), 0.5))][-1].cones, len(track(2).course[0])
+    lanes = [race.detect(cones, pose_on(track(2), m), time=m / 10) for m in range(2 * count)]
+    assert all(lane.closed and lane.trusted_length > 30 for lane in lanes[count:])
+
+
+def test_a_slight_doubt_does_not_grow_as_the_car_drives_on(race):
+    """Each look sees nearly the same points, and their evidence must count only once."""
+    risks = [1 - race.detect(ring(), on_ring(m / 3), time=m / 20).confidence for m in range(300)]
+    assert max(risks[100:]) < 0.002
 
 
 def test_a_car_that_has_turned_round_gets_a_lane_against_the_way_that_it_came(race):

@@ -85,10 +85,10 @@ def test_each_cone_notes_where_the_car_has_passed_it():
     for x in range(50):
         probe.detect(as_xy(STRAIGHT), (x, 0.3, 0))
     points, prior = shown(probe)
-    passed, hints = (points.real < -0.1) & (points.real > -45), prior.hints
-    assert (points + hints["to_pass"])[passed].imag == pytest.approx(0, abs=1e-6)
+    passed, hints = (points.real > 1) & (points.real < 48.9), prior.hints
+    assert (points + hints["to_pass"])[passed].imag == pytest.approx(0.3, abs=1e-6)
     assert (hints["pass_heading"][passed] == 1).all() and passed.sum() > 25
-    assert not hints["pass_heading"][points.real > 0].any()
+    assert not hints["pass_heading"][points.real > 49.1].any()
     assert (np.diff(hints["serial"]) > 0).all()
 
 

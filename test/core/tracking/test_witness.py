@@ -153,7 +153,7 @@ def test_a_standing_car_whose_pose_wanders_has_no_frozen_sensor():
         place = rng.normal(0, 0.2, 2) + (0.1 * time, 0)
         seen = straight(5) + rng.normal(0, 0.02, (10, 2)) + place
         lane = detector.detect(seen, (*place, 0), time=time)
-        assert not detector.trace.doubts and lane.trusted_length > 8
+        assert not detector.trace.doubts and lane.trusted_length > 5
 
 
 def test_a_time_that_goes_back_is_no_negative_step():

@@ -55,7 +55,9 @@ def test_the_labels_put_each_cone_on_its_side_of_the_true_way(rows):
             own.sum() > 3000
             and ((sign * aside_m[own] > 0) & (apart_m[own] < 3.5)).float().mean() > 0.97
         )
-    is_astray = batch.way[:, examples.BEHIND_M, 4] == 0  # the network's own lines have led there
+    is_astray = (
+        batch.way[:, examples.WAY_BEHIND_M, 4] == 0
+    )  # the network's own lines have led there
     assert 0.002 < is_astray.float().mean() < 0.15
 
 
@@ -105,7 +107,7 @@ def test_only_a_new_network_sees_examples_again(chunks, repeats, least, most):
 def test_a_network_that_is_too_sure_is_corrected(rows):
     def mean_hazard(network):
         with torch.no_grad():
-            return network(*Batch.of(rows[::10]).window)[-1].hazard[..., :8].mean()
+            return network(*Batch.of(rows[::10]).window)[-1].hazard[..., :8].mean().item()
 
     network = shipped()
     right = mean_hazard(network)
