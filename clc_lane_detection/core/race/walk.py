@@ -47,8 +47,8 @@ METRE = np.dtype(
         ("left_m", "f8"),
         ("right_m", "f8"),
         ("risk", "f8"),  # that the route has left the track by then
-        ("unseen", "f8"),  # the probability that no cone shows the way this far
         ("own_risk", "f8"),  # the same, within its own window alone
+        ("unseen", "f8"),  # the probability that no cone shows the way this far
     ],
     align=True,
 )
@@ -127,11 +127,9 @@ def _add_line(walk: Walk, prior: Prior, slot: int, metres: int) -> bool:
     """Add the first `metres` of this window's line to the route. False if it ends within them."""
     state, chain, route = walk.state[0], walk.chain, walk.route
     look, outputs = chain.looks[slot], chain.lines[slot, chain.looks[slot]["best"]]
+    look["first"] = state["length"]
     # The first hazard is that of a wrong anchor, which the risk so far has counted already.
-    look["first"], safe = (
-        state["length"],
-        1.0 - max(route[state["length"] - 1]["risk"], outputs[HAZARD, 0]),
-    )
+    safe = 1.0 - max(route[state["length"] - 1]["risk"], outputs[HAZARD, 0])
     for metre in range(metres):
         if chain.risks[slot, metre] > _HOPELESS_RISK:
             return False

@@ -73,7 +73,7 @@ def test_skidpad(layout, sensors, start):
     ],
 )
 def test_a_straight_is_driven_flat_out(preset, mission, layout, sensors):
-    moments = run(mission, disciplines.straight(**layout), sensors, 0.4, 0.1, 1, preset=preset)
+    moments = run(mission, disciplines.straight(**layout), sensors, 0.4, 0.1, 2, preset=preset)
     assert min(moment.speed for moment in moments if 52 < moment.metre < 70) == 20
 
 
