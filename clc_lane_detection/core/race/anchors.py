@@ -73,9 +73,9 @@ def follow_car(anchor: Struct, line: Array, risks: Array, car: complex, heading:
     if not is_on_it or has_turned or dot(way_at(line, metre), heading) < _ALONG_COSINE:
         anchor_at_car(anchor, car, heading)
     elif metre > 0:
-        # Each look weighs nearly the same points again. So a short step takes over only a share of
-        # what they say against the anchor, or that evidence would count many times.
-        share = min(metre / _NEW_POINTS_M, 1.0) if anchor["known_m"] else 1.0
-        carried = max(anchor["risk"], LEAST_RISK) ** (1.0 - share) * risks[0] ** share
+        # Each look weighs nearly the same points again, and is told the risk. Doubt that was passed
+        # on would feed itself, so only relief is; and of that, a short step takes only a share.
+        before, share = max(anchor["risk"], LEAST_RISK), min(metre / _NEW_POINTS_M, 1.0)
+        carried = before * min(risks[0] / before, 1.0) ** share if anchor["known_m"] else risks[0]
         advance_anchor(anchor, line, risks, metre)
         anchor["risk"] = carried + risks[metre] - risks[0]

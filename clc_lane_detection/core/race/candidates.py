@@ -20,6 +20,7 @@ _SHARED_M = 3  # two windows both judge the points this near the place where the
 _BEYOND_M = 2.0  # a cone may stand this far past the route's end
 _WELL_INSIDE_M = 1.0  # a likely cone that is this far inside the lane ends the trust before it
 _REMEMBERED_S = 1.0  # unless it was last seen this long ago: a camera leaves copies of its cones
+_CLEAR_M = 1.5  # a boundary's own cone this far from the route only shows that the lane is narrower
 
 _CANDIDATE = np.dtype(
     [
@@ -113,7 +114,8 @@ def list_candidates(walk: Walk, route: Array, points: Array, side: int, limits: 
             outside_m = left_m - near["left_m"] if side == LEFT else -left_m - near["right_m"]
             off_m = outside_m / (_OFF_EDGE_M if outside_m > 0.0 else _INSIDE_EDGE_M)
             score, at = math.log(odds / _LEAST_ODDS) - off_m**2, points[point]
-            if near["left_m"] + near["right_m"] > limits.max_width_m + WIDTH_SLACK_M:
+            is_too_wide = near["left_m"] + near["right_m"] > limits.max_width_m + WIDTH_SLACK_M
+            if is_too_wide and abs(left_m) > room_m(near, side, limits):
                 at, point = edge_at(route, metre, side, limits), -2 - point  # see _CANDIDATE
             if score > 0.0:
                 count = _insert(found, count, at, point, metre, score)
@@ -121,8 +123,16 @@ def list_candidates(walk: Walk, route: Array, points: Array, side: int, limits: 
 
 
 @helper
+def _is_one_of(path: Array, point: int) -> bool:
+    found = False
+    for vertex in path:
+        found |= vertex["point"] == point
+    return found
+
+
+@helper
 def first_cone_inside(
-    walk: Walk, route: Array, points: Array, hints: Array, from_m: float
+    walk: Walk, route: Array, points: Array, hints: Array, sides: tuple[Array, Array], from_m: float
 ) -> float:
     """The first metre after `from_m` at which a likely cone stands well inside the lane, or inf."""
     chain, found = walk.chain, np.inf
@@ -142,5 +152,8 @@ def first_cone_inside(
             if max(first - 1.0, from_m) <= metre < last:
                 near = route[int(metre)]
                 inside_m = min(near["left_m"] - left_m, near["right_m"] + left_m)
-                found = min(found, metre) if inside_m > _WELL_INSIDE_M else found
+                if inside_m > _WELL_INSIDE_M and not (
+                    abs(left_m) > _CLEAR_M and _is_one_of(sides[int(left_m < 0)], point)
+                ):
+                    found = min(found, metre)
     return found

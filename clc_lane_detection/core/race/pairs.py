@@ -258,7 +258,7 @@ def find_pair(
             break
         left, right, blamed_m = _sides(lefts, rights, route, span, limits)
         if blamed_m < 0:
-            blocked_m = first_cone_inside(walk, route, points, prior.hints, car_m)
+            blocked_m = first_cone_inside(walk, route, points, prior.hints, (left, right), car_m)
             risk = _risk_along(route, span, blocked_m, _last_shown_m(route, lefts, rights, prior))
             return left, right, span.closed, risk, width_m
         if abs(blamed_m - suspected_m) > _SUSPECTS_M:

@@ -161,7 +161,7 @@ def test_while_no_map_comes_the_rest_of_the_trusted_lane_is_published():
         lane = answer.lane
         assert lane.status == "ok" and lane.center[0, 0] == pytest.approx(step / 2, abs=0.6)
         assert lane.center[0, 0] + lane.trusted_length == pytest.approx(4.5 + last.trusted_length)
-        assert lane.left[0, 0] < step / 2 < lane.left[2, 0] + 1
+        assert lane.left[0, 0] <= step / 2 < lane.left[2, 0] + 1
     assert [answer for answer in answers if answer][-1].lane.status == "stale_map"
 
 

@@ -61,3 +61,10 @@ def test_the_skidpad_gives_a_sound_lane_or_a_status(race, data):
 def test_a_colourless_recording_runs_through(clc, data):
     code, out, _ = clc("replay", data / "ft_recordings/vsv_no_color.json")
     assert code == 0 and "600 frames" in out
+
+
+def test_a_lap_that_widens_in_its_hairpins_is_trusted_all_the_way(clc, data):
+    """Where it narrows again, a cone of the boundary must not count as one inside the lane."""
+    lane = json.loads(clc("detect", data.parent / "cases/files/wide_hairpins.csv", "--json")[1])
+    assert lane["closed"] and lane["length"] == pytest.approx(161, abs=3)
+    assert lane["trusted_length"] == lane["length"]

@@ -67,6 +67,7 @@ def test_a_frame_says_why_its_trust_ends_unless_that_is_switched_off(page):
 
 
 def test_the_page_draws_the_odds_of_the_points(page):
+    page.keyboard.press("Home")
     for _ in range(8):
         page.keyboard.press("+")
     odds, with_rings = page.evaluate("unpack(pictures[shown], 'odds')"), picture(page)
