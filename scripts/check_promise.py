@@ -34,7 +34,7 @@ def first_metre_off(way: Way, line: Array, metre: int, end_m: int) -> int:
 
 
 def metres_of_run(number: int) -> Array:
-    """A row for each metre of each lane: the subject, the risk, and whether it has left the track."""
+    """A row for each metre of each lane: the subject, the risk, and whether it is off track."""
     rng, track = np.random.default_rng([number, 36]), training_track(2**41 + number // 4)
     ground, sensors, _, subject, *_ = random_situation(track, None, rng)
     cones = ground.cones
