@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from clc_lane_detection.core.race import scoring
+from clc_lane_detection.core.race import anchors
 from clc_lane_detection.runtime.compiler.cache import source_digest
 from support.copies import PACKAGE, copy_of_the_package, python
 
@@ -18,21 +18,21 @@ def source(tmp_path):
 
 def test_a_helper_refuses_a_call_from_python():
     with pytest.raises(TypeError, match="only compiled code"):
-        scoring.clutter_density(1, 1.0)
+        anchors.way_at(1, 1)
 
 
 @pytest.mark.parametrize(
     ("edited", "recompiled"),
     [
-        ("core/race/ladder.py", {"core/race/beam.py"}),
+        ("core/race/gaps.py", {"core/race/pairs.py"}),
         ("core/paper/matching.py", {"core/paper/enumeration.py"}),
-        ("core/geometry/primitives.py", {"core/race/beam.py", "core/paper/enumeration.py"}),
+        ("core/geometry/primitives.py", {"core/race/pairs.py", "core/paper/enumeration.py"}),
     ],
 )
 def test_an_edit_recompiles_only_what_depends_on_it(tmp_path, edited, recompiled):
     copy = copy_of_the_package(tmp_path)
     (copy / edited).write_text((copy / edited).read_text() + "\n# changed\n")
-    kernels = "core/race/beam.py", "core/paper/enumeration.py"
+    kernels = "core/race/pairs.py", "core/paper/enumeration.py"
     changed = {
         name for name in kernels if source_digest(copy / name) != source_digest(PACKAGE / name)
     }

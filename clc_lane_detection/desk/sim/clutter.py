@@ -29,7 +29,7 @@ def fence_posts(course: Course, share: float, rng: np.random.Generator) -> Array
             across = room_m[part] if rng.random() < 0.6 else room_m[part].mean()
             line = center[part] + normal[part] * (across + np.sign(room_m[0]) * behind_m)
             arc = np.append(0, np.cumsum(np.abs(np.diff(line))))
-            spacing_m = 0.7 * 7 ** rng.random()
+            spacing_m = 0.7 * 7 ** rng.random() ** 0.6  # often like that of cones
             along = np.arange(0, arc[-1], spacing_m)
             along += rng.normal(0, rng.uniform(0, 0.15) * spacing_m, len(along))
             rows.append(

@@ -30,7 +30,8 @@ def _turn(radius: float, angle: float) -> tuple[float, float]:
 
 def _random_piece(rng: np.random.Generator, spec: LayoutSpec) -> Arcs:
     way, tight = rng.choice((-1, 1)), spec.min_radius_m
-    odds = np.array([2.0, 3.0, 2.0, *(spec.twistiness * np.array([2.0, 1.5, 1.5, 0.7, 1.5]))])
+    twisty = spec.twistiness * np.array([2.0, 1.5, 1.5, 0.7, 1.5])
+    odds = np.array([2.0, 3.0, 2.0, *twisty, 1.5 * spec.hugging])
     kind = rng.choice(len(odds), p=odds / odds.sum())
     if kind == 0:  # straight
         return [(rng.uniform(3, 15) if rng.random() < 0.6 else rng.uniform(15, 70), 0.0)]
@@ -49,6 +50,11 @@ def _random_piece(rng: np.random.Generator, spec: LayoutSpec) -> Arcs:
     if kind == 6:  # slalom
         swings = [_turn(radius, angle * (-1) ** k) for k in range(1, rng.integers(3, 7))]
         return [_turn(radius, angle / 2), *swings]
+    if kind == 8:  # keyhole: two straights side by side, which open into a loop
+        loop, run = tight + spec.clearance_m / 2 + rng.exponential(5), (rng.uniform(8, 30), 0.0)
+        flare = math.acos((spec.clearance_m / 2 + 0.05 + radius) / (loop + radius))
+        mouth = _turn(radius, -way * flare)
+        return [run, mouth, _turn(loop, way * (math.pi + 2 * flare)), mouth, run]
     # Out and back, as close as the clearance allows.
     radius, run = max(tight, spec.clearance_m / 2 + 0.05), (rng.uniform(5, 30), 0.0)
     return [

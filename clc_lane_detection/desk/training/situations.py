@@ -208,9 +208,9 @@ def random_situation(track: Track, team: Sensors | None, rng: np.random.Generato
     is_glance = rng.random() < _GLANCE_SHARE
     if is_glance:
         lesson_m, sensors = start_m, sensors if is_teams else _for_a_glance(sensors, rng)
-    elif lap_m and rng.random() < 25 / lap_m:
+    elif lap_m and rng.random() < 45 / lap_m:
         lesson_m = start_m + lap_m + int(rng.uniform(-45, 40))
-        drift_m = sometimes(0.4 * (sensors.mapped and not sensors.stored), 0.3, 2.5, rng)
+        drift_m = sometimes(0.65 * (sensors.mapped and not sensors.stored), 0.3, 2.5, rng)
         sensors = sensors if is_teams else sensors._replace(drift_m=drift_m)
     last_m = min(lesson_m + int(rng.uniform(40, 110)), way_m - 5)
     for mishap, chance in _MISHAPS.items():
