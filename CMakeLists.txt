@@ -30,6 +30,10 @@ endif()
 configure_file(${PROJECT_NAME}/__init__.py rosidl_generator_py/${PROJECT_NAME}/__init__.py COPYONLY)
 ament_get_python_install_dir(python_dir)
 set(package_dir ${python_dir}/${PROJECT_NAME})
+# An install only adds files, so a module that was deleted here would live on there.
+install(CODE "file(GLOB_RECURSE old \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${package_dir}/*.py\")
+  list(FILTER old EXCLUDE REGEX \"/${PROJECT_NAME}/(msg/[^/]*|__init__.py)$\")
+  file(REMOVE none \${old})")
 install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${package_dir} PATTERN __pycache__ EXCLUDE)
 # So that the installed copy finds what scripts/install has put into the clone.
 file(WRITE ${PROJECT_BINARY_DIR}/source_folder.txt ${PROJECT_SOURCE_DIR})

@@ -17,7 +17,7 @@ from ...core.detector.inputs import VOTES
 from ...core.detector.parameters import Parameters
 from ...core.geometry.constraints import Limits
 from ...core.geometry.points import Frame, merge_cones
-from ...core.geometry.primitives import Array, Struct, angle_between, scaled, unit
+from ...core.geometry.primitives import Array, Struct, angle_between, norm, scaled, unit
 from ...core.geometry.risk import TRUSTED_RISK
 from ...core.model.file import Model
 from ...core.race.anchors import (
@@ -63,6 +63,7 @@ _LAP_END_M = 35.0  # or this far behind
 _TRUE_ANCHOR_RISK = 0.001  # at most; that is what the network is told of an anchor on the true way
 _SPIN_SHARE = 0.05  # of the cars that were led first; they turn round and drive back
 _SPIN_FRAMES = 7
+_MISPLACED_M = 0.6  # a copy of a cone that is this much farther from it than the best one
 _SERIALS = 4096  # a ring of the newest landmarks
 _MERGE_RADIUS_M, _MATCH_RADIUS_M = Parameters().merge_radius_m, Parameters().match_radius_m
 _PROGRESS = np.dtype(
@@ -160,12 +161,27 @@ def _drive(
 
 
 @allocating_helper
+def _disown_copies(run: _Run, at: Array, cone_of: Array) -> None:
+    """Of two points that show one cone, a misplaced one is clutter: the car may drive over it."""
+    car, cones = run.car[0], run.truth.cones
+    off_m, least_m = np.zeros(len(at)), np.full(len(cones), np.inf)
+    for i in range(len(at)):
+        if cone_of[i] >= 0:
+            off_m[i] = norm(car["at"] + at[i] * car["heading"] - cones[cone_of[i]]["at"])
+            least_m[cone_of[i]] = min(least_m[cone_of[i]], off_m[i])
+    for i in range(len(at)):
+        if cone_of[i] >= 0 and off_m[i] > least_m[cone_of[i]] + _MISPLACED_M:
+            cone_of[i] = -1
+
+
+@allocating_helper
 def _belief(run: _Run, landmarks: Array) -> Believed:
     nothing = np.empty(0, np.complex128), np.empty(0, np.int64)
     at, _, hints, _ = believed_cones(landmarks, run.known, nothing[0], nothing[1])
     cone_of = np.empty(len(at), np.int64)
     for i in range(len(at)):
         cone_of[i] = run.cone_of[hints[i]["serial"] % _SERIALS]
+    _disown_copies(run, at, cone_of)
     prior = Prior(hints, run.known.context, run.known.cells)
     return Believed(at, prior, cone_of, _to_true(run), run.limits)
 
