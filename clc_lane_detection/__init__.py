@@ -24,6 +24,9 @@ def __getattr__(name: str) -> Any:
 
         use_private_libraries(own_process=False)
     if name == "LaneDetector":
+        from .runtime.compiler.elsewhere import head_start
+
+        head_start()
         from .core.detector.lane_detector import LaneDetector
 
         return LaneDetector

@@ -14,6 +14,8 @@
     # How far after the finish line the lane ends. 0 means the discipline's own distance. It must be
     # a number from 0 to 200.
     stop_after_m: 0.0
+    # How far a straight is sure to go on after its finish line. The lane ends 3 m before that.
+    braking_zone_m: 25.0
     # The diameter of a skidpad circle's centre line. The two centres are this far apart too. It
     # must be a number from 15 to 30.
     skidpad_diameter_m: 18.25

@@ -28,7 +28,7 @@
       <remap from="go" to="$(var go_topic)"/>
     </node>
 
-    <node if="$(var has_bag)" pkg="clc_lane_detection" exec="clc" output="screen" args="replay $(var bag) --play node --cones $(var cones) --pose $(var pose) --params $(var checked_params)">
+    <node if="$(var has_bag)" pkg="clc_lane_detection" exec="clc" output="screen" args="replay $(var bag) --play node --cones $(var cones) --pose $(var pose) --params $(var checked_params) --namespace=$(var namespace)">
       <remap from="cones" to="$(var cones)"/>
       <remap from="pose" to="$(var pose)"/>
       <remap from="mission" to="$(var mission_topic)"/>
@@ -36,7 +36,8 @@
     </node>
 
     <group if="$(var rviz)">
-      <log unless="$(var has_rviz)" message="RViz (the package rviz2) is not installed; going on without it"/>
+      <!-- Not a log element: Humble refuses one with a level, and newer releases warn of one without. -->
+      <executable unless="$(var has_rviz)" output="screen" cmd="echo RViz (the package rviz2) is not installed, so it is left out"/>
       <node if="$(var has_rviz)" pkg="rviz2" exec="rviz2" args="-d $(find-pkg-share clc_lane_detection)/config/lane.rviz">
         <param name="use_sim_time" value="$(eval '\'$(var sim_time)\'.lower() in (\'true\', \'1\')')"/>
         <remap from="/tf_static" to="lane/view"/>

@@ -105,7 +105,7 @@ def test_every_import_is_declared():
     owners = importlib.metadata.packages_distributions() | known
     peer = {"fsd_path_planning"}  # only `clc bench --peer` asks for it
     for name in set.union(*(imports_of(module)[1] for module in TREES)) - peer:
-        by_pip = declared & {owner.lower() for owner in owners.get(name, [name])}
+        by_pip = declared & {owner.lower().replace("-", "_") for owner in owners.get(name, [name])}
         assert by_pip or f">{name}<" in manifest, name
     # rosdep would run these through sudo pip, or fail to find them on Ubuntu 24.04.
     assert not re.search(r"-pip-|\w-\w+-pip<|python3-numba", manifest)

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import errno
+import io
 import os
 import signal
 import sys
+import tempfile
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -16,7 +19,7 @@ from . import bench, calibrate, demo, detect, evaluate, node, replay, train
 _COMMANDS: tuple[Any, ...] = (demo, detect, replay, calibrate, evaluate, train, bench, node)
 _EXTRAS = {
     "ros": "rclpy rcl_interfaces rosidl_parser std_srvs",
-    "tools": "matplotlib PIL plotly rosbags shapely tqdm lz4 backports",
+    "tools": "matplotlib PIL plotly rosbags shapely tqdm lz4 backports charset_normalizer",
     "train": "onnx torch",
 }
 
@@ -65,6 +68,8 @@ def _explain(error: Exception, command: str) -> str:
         return f"{' '.join(str(error).split())[:200]}: {install_advice()}"
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        return f"{error.strerror}, for the standard output or in {tempfile.gettempdir()}"
     return " ".join(str(error).split())
 
 
@@ -75,8 +80,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options.ros_args = words[split:]
     use_private_libraries(own_process=True)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial output is removed
+    for number in (signal.SIGTERM, signal.SIGHUP):  # so that partial output is removed
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a file's name need not be UTF-8
     try:
+        from ..runtime.compiler.elsewhere import head_start
+
+        head_start()
         options.run(options)
         sys.stdout.flush()
     except BrokenPipeError:

@@ -29,6 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", type=user_path, metavar="FILE", help="draw the errors before and after"
     )
+    about = "replace --out even if it has lines that --params lacks"
+    parser.add_argument("--force", action="store_true", help=about)
     add_settings(parser)
 
 
@@ -50,11 +52,39 @@ def _drive_in(bag: Path, options: argparse.Namespace, settings: Settings) -> Dri
     return drive
 
 
+def _write(options: argparse.Namespace, measured: dict[str, float], notes: list[str]) -> None:
+    """What this drive cannot tell stays as an earlier calibration in that file has it."""
+    from ..car.config.parameters import full_name
+    from ..car.config.ros_yaml import entries_for, parse_sections
+    from ..car.session.correction import Correction
+    from ..desk.files.calibration import calibrated, lost_from
+    from ..desk.files.output import write_text
+    from ..desk.files.text import read_text
+
+    old, node = read_text(options.out) if options.out.exists() else "", full_name(options.namespace)
+    if old and not measured:
+        raise ValueError(f"nothing was measured, so {options.out} stays as it is")
+    base, none = read_text(options.params) if options.params else old, Correction()._asdict()
+    earlier = entries_for(parse_sections(old), node)
+    found = {name: earlier[name].value for name in none if name in earlier} | measured
+    # An error that was measured as none replaces an older correction, and is otherwise left out.
+    present = entries_for(parse_sections(base), node)
+    needed = {k: v for k, v in found.items() if v != none[k] or k in present}
+    values = given_values(options) | needed
+    new = calibrated(base, node, values, notes)
+    if not options.force and (lost := lost_from(old, new, [*values, *none, "check_inputs"])):
+        raise ValueError(
+            f"{options.out} has `{lost[0]}`, which {options.params} lacks. Leave out --params to "
+            "keep that, or give --force"
+        )
+    write_text(options.out, new)
+    print(f"wrote {options.out}, with {', '.join(needed) or 'no correction'}")
+
+
 def run(options: argparse.Namespace) -> None:
     from ..car.session.correction import Correction
     from ..desk.evaluation.sensor_errors import calibrate
     from ..desk.files import targets
-    from ..desk.files.calibration import write_parameter_file
 
     settings = settings_of(options)
     outputs = (options.out, targets.CALIBRATION), (options.plot, targets.PICTURE)
@@ -69,10 +99,7 @@ def run(options: argparse.Namespace) -> None:
     found = calibrate(drives, settings.y_axis == "right")
     notes = [f"{finding.name.capitalize()}: {finding.sentence}" for finding in found.findings]
     print(*notes, sep="\n")
-    # An error that was measured as none replaces an older correction, and is otherwise left out.
-    needed = {k: v for k, v in found.parameters.items() if {v, vars(settings)[k]} != {vars(raw)[k]}}
-    write_parameter_file(options.out, options.params, given_values(options) | needed, notes)
-    print(f"wrote {options.out}, with {', '.join(needed) or 'no correction'}")
+    _write(options, found.parameters, notes)
     if options.plot and found.fit and found.sightings:
         save_sensor_plot(options.plot, found.fit, found.sightings, Correction(**found.parameters))
         print(f"wrote {options.plot}")

@@ -66,6 +66,8 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="read the parameters from the node's parameter file",
     )
+    about = "the node's namespace, if the parameter file names one"
+    parser.add_argument("--namespace", default="", help=about)
     parser.add_argument(
         "--set",
         action="append",
@@ -103,7 +105,7 @@ def settings_of(options: argparse.Namespace) -> Settings:
     from ..car.config.parameters import read_parameter_file
     from ..car.session.settings import Settings
 
-    values = read_parameter_file(options.params, warn) if options.params else {}
+    values = read_parameter_file(options.params, warn, options.namespace) if options.params else {}
     return Settings.from_values(values | given_values(options))
 
 
@@ -117,7 +119,10 @@ def tracks_of(options: argparse.Namespace) -> list[Track]:
     from ..desk.sim.generator import generate_track
 
     if options.tracks:
-        return read_tracks(options.tracks, warn)
+        tracks = read_tracks(options.tracks, warn)
+        if names := [track.name for track in tracks if track.by_color]:
+            note(f"the blue and the yellow cones are taken as the truth of {', '.join(names)}")
+        return tracks
     return [generate_track(seed) for seed in range(GENERATED_TRACKS)]
 
 

@@ -110,13 +110,13 @@ def _report(options: argparse.Namespace, survey: Survey) -> None:
 def run(options: argparse.Namespace) -> None:
     import numpy as np
 
-    from ..car.config.text import TooManyCones
     from ..car.display.style import caption
     from ..core.detector.inputs import checked_pose
     from ..core.detector.lane import Lane, Status
-    from ..desk.evaluation.survey import Survey, survey_map
+    from ..desk.evaluation.survey import Survey, repeat_run, survey_map
     from ..desk.files import targets
     from ..desk.files.lines import rows_of, write_center_line, write_race_line
+    from ..desk.files.text import TooManyCones
 
     settings, given = settings_of(options), options.pose and checked_pose(options.pose)
     outputs = (
@@ -138,16 +138,11 @@ def run(options: argparse.Namespace) -> None:
             Survey(Lane(Status.TOO_MANY_CONES), given or (0.0, 0.0, 0.0)),
         )
     else:
-        once, cones = found.single_pass and not given, found.cones
-        survey = survey_map(
-            settings.for_detector(),
-            cones,
-            found.colors,
-            given or found.pose,
-            note,
-            once,
-            found.sure_of_colors,
-        )
+        cones, parameters = found.cones, settings.for_detector()
+        if found.run and not given:
+            survey = repeat_run(parameters, found.run)
+        else:
+            survey = survey_map(parameters, found._replace(pose=given or found.pose), note)
     _report(options, survey)
     lane, pose, figure, decision = survey
     if options.plot:

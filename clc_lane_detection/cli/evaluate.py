@@ -134,11 +134,13 @@ def _save_worst(folder: Path, failures: list[Failure]) -> None:
     from ..desk.viz.plots import save_sheet
 
     panels = []
-    for number, (_, title, track, view, lane) in enumerate(failures, 1):
-        write_frame(folder / f"{number:02}.json", view.cones, view.pose, view.colors)
+    for number, (_, title, track, view, lane, earlier) in enumerate(failures, 1):
+        write_frame(folder / f"{number:02}.json", view, earlier)
         panels.append((f"{number:02}: {title}", view.cones, view.pose, lane, track))
     save_sheet(folder / "sheet.png", panels)
-    note(f"wrote {folder / 'sheet.png'}; run a frame alone with: clc detect {folder / '01.json'}")
+    note(
+        f"wrote {folder / 'sheet.png'}; with the same parameters, `clc detect FILE` repeats a frame"
+    )
 
 
 def _print(results: dict[str, Any]) -> None:
@@ -226,7 +228,7 @@ def run(options: argparse.Namespace) -> None:
         driven, failures = _drive(options, jobs)
         results |= driven
         if options.worst and failures:
-            _save_worst(options.worst, failures)
+            _save_worst(options.worst, protocol.worst_of(failures))
         elif failures and not options.json:
             note(f"--worst DIR draws the {len(failures)} failures")
     elif sensor_values(options):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -55,5 +56,6 @@ def as_csv(rows: Sequence[BagRow]) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, list(_HEADINGS), lineterminator="\n")
     writer.writeheader()
-    writer.writerows(map(_cells, rows))
+    for cells in map(_cells, rows):  # a spreadsheet takes `=1+1` for a formula, but not `./=1+1`
+        writer.writerow(cells | {"bag": re.sub(r"^(?=[-=+@\s])", "./", cells["bag"])})
     return text.getvalue()

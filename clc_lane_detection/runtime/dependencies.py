@@ -48,11 +48,8 @@ def use_private_libraries(own_process: bool) -> None:
         return
     libraries = str(folder / "lib")
     if libraries not in sys.path:
-        old_numba = folder / "old-numba"  # it exists only where the system's NumPy is too old
-        if own_process or (os.path.exists(old_numba) and "numpy" not in sys.modules):
-            sys.path.insert(0, libraries)
-        else:
-            sys.path += [str(old_numba), libraries]
+        needs_ours = os.path.exists(folder / "needs-our-numpy") and "numpy" not in sys.modules
+        sys.path.insert(0 if own_process or needs_ours else len(sys.path), libraries)
     isolate(folder)
 
 
@@ -66,6 +63,13 @@ def import_numba() -> None:
     sys.modules["coverage"] = None  # type: ignore[assignment]  # now importing it fails
     try:
         import numba  # noqa: F401
+    except ImportError as error:
+        if "needs NumPy" not in str(error) or "or greater" not in str(error):
+            raise
+        raise ImportError(
+            "the NumPy that is already imported is too old for Numba. Import LaneDetector first: "
+            "before NumPy, and before any ROS message"
+        ) from error
     finally:
         del sys.modules["coverage"]
         sys.modules.update(hidden)

@@ -35,7 +35,11 @@ def two_laps(tmp_path):
 
 def test_the_race_line_is_one_closed_lap_below_a_comment(clc, tmp_path, two_laps):
     np.savetxt(tmp_path / "map.csv", ring(), delimiter=",")
-    for words in (("detect", tmp_path / "map.csv"), ("replay", two_laps)):
+    for words in (
+        ("detect", tmp_path / "map.csv"),
+        ("replay", two_laps),
+        ("replay", two_laps, "--mission", "autocross"),
+    ):
         assert clc(*words, "--race-line", tmp_path / "lap.csv")[0] == 0
         assert (tmp_path / "lap.csv").read_text().startswith("# x_m,y_m,w_tr_right_m,w_tr_left_m\n")
         rows = np.loadtxt(tmp_path / "lap.csv", delimiter=",")
@@ -71,7 +75,9 @@ def test_each_bag_gets_a_row_and_a_bad_one_stops_nothing(clc, tmp_path, two_laps
     )
     bad, laps, short = json.loads(out)["bags"]
     assert code == 1 and "1 of the 3 bags" in err and "error" in bad
-    assert laps["lap_times_s"] == pytest.approx([LAP_M / 12] * 2, abs=0.25)
+    assert laps["lap_times_s"] == pytest.approx(
+        [(LAP_M + 6 * (mission != "free")) / 12, LAP_M / 12], abs=0.25
+    )
     assert laps["median_trusted_m"] > 100 and short["lap_times_s"] == []
     with (tmp_path / "all.csv").open() as file:
         assert [row["laps"] for row in csv.DictReader(file)] == ["", "2", "0"]

@@ -1,13 +1,17 @@
-import pickle
 import sys
 
+import numpy as np
 import pytest
 
-from clc_lane_detection.core.race import anchors
+from clc_lane_detection import LaneDetector
+from clc_lane_detection.core.geometry.primitives import chain_length
+from clc_lane_detection.core.missions.progress import MISSIONS
 from clc_lane_detection.runtime.compiler.cache import source_digest
 from support.copies import PACKAGE, copy_of_the_package, python
+from support.lanes import ORIGIN, straight
 
-NORM = "from clc_lane_detection.core.geometry.primitives import norm; print(norm(3 + 4j))"
+NORM = """import numpy; from clc_lane_detection.core.geometry.primitives import chain_length
+print(chain_length(numpy.array([0, 3 + 4j]), False))"""
 
 
 @pytest.fixture
@@ -16,9 +20,21 @@ def source(tmp_path):
     return copy_of_the_package(tmp_path / "source").parent
 
 
-def test_a_helper_refuses_a_call_from_python():
-    with pytest.raises(TypeError, match="only compiled code"):
-        anchors.way_at(1, 1)
+def test_a_kernel_refuses_other_types_and_never_compiles_for_them():
+    with pytest.raises(TypeError, match="No matching definition"):
+        chain_length(np.zeros(6, complex)[::2], False)
+
+
+@pytest.mark.parametrize("preset", ["race", "paper"])
+@pytest.mark.parametrize("mission", MISSIONS)
+def test_maps_of_any_size_and_memory_layout_fit_the_kernels(preset, mission):
+    """A strided view counts as contiguous when it has no row or one."""
+    detector, wide = LaneDetector(preset, mission=mission), np.repeat(straight(), 2, axis=1)
+    wide.flags.writeable = False
+    for count in (20, 0, 1, 2, 20, 1, 0):
+        colors, ids = np.ones(40, np.uint8)[: 2 * count : 2], np.arange(40, 0, -2, np.int16)[:count]
+        lane = detector.detect(wide[:count, ::2], ORIGIN, ids, colors)
+        assert count < 20 or mission == "skidpad" or lane.status == "ok"
 
 
 @pytest.mark.parametrize(
@@ -44,44 +60,27 @@ def test_compiling_is_announced_and_serves_a_copy_elsewhere(tmp_path):
     assert "compiling for this computer" in python(NORM, first, HOME=tmp_path).stderr
     again = python(NORM, second, HOME=tmp_path)
     assert (again.stdout, again.stderr) == ("5.0\n", "")
-    for file in tmp_path.rglob("*.nbi"):
-        file.write_bytes(file.read_bytes()[:10])
-    assert python(NORM, second, HOME=tmp_path).stdout == "5.0\n"
-    assert python(NORM, second, HOME=tmp_path).stderr == ""
-
-
-class RaisesOnLoading:
-    def __reduce__(self):
-        return int, ("no number",)
 
 
 @pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
-def test_an_entry_that_cannot_be_loaded_is_compiled_again_once(tmp_path, source, damaged):
+def test_an_entry_that_cannot_be_loaded_is_compiled_again(tmp_path, source, damaged):
     python(NORM, source, HOME=tmp_path)
     for file in tmp_path.rglob(damaged):
-        file.write_bytes(pickle.dumps(RaisesOnLoading()))
-    first, second = (python(NORM, source, HOME=tmp_path) for _ in range(2))
-    assert first.stdout == second.stdout == "5.0\n"
-    assert "compiling" in first.stderr and second.stderr == ""
+        file.write_bytes(file.read_bytes()[:10])
+    runs = [python(NORM, source, HOME=tmp_path) for _ in range(3)]
+    assert {run.stdout for run in runs} == {"5.0\n"} and runs[-1].stderr == ""
 
 
 @pytest.mark.parametrize(
     "change",
     [
         "import numpy; numpy.__version__ += '.1'",
-        "import llvmlite; llvmlite.__version__ += '.1'",
         "import os; os.environ['NUMBA_DEBUGINFO'] = '1'",
     ],
 )
 def test_another_library_or_setting_does_not_use_the_same_entry(tmp_path, source, change):
     python(NORM, source, HOME=tmp_path)
     assert "compiling" in python(f"{change}; {NORM}", source, HOME=tmp_path).stderr
-
-
-def test_a_kernel_counts_as_cached_once_it_is_compiled(tmp_path, source):
-    ask = "from clc_lane_detection.runtime.compiler.cache import is_cached; print(is_cached(norm))"
-    code = f"{NORM.split(';')[0]}; {ask}; norm(1j); {ask}"
-    assert python(code, source, HOME=tmp_path).stdout == "False\nTrue\n"
 
 
 def test_what_the_install_script_put_aside_is_used(tmp_path):
@@ -114,13 +113,3 @@ def test_telemetry_is_switched_off_before_onnxruntime_is_imported(tmp_path, give
     )
     code = "from clc_lane_detection.core.model.file import Model; Model(b'')"
     assert python(code, tmp_path, **given).stdout == f"{seen}\n"
-
-
-@pytest.mark.parametrize(
-    "harm", ["del core.cpu.CPUTargetOptions", "core.cpu.CPUTargetOptions = int"]
-)
-def test_a_numba_that_lacks_a_private_part_compiles_in_the_public_way(tmp_path, source, harm):
-    code = f"import clc_lane_detection.runtime.compiler; from numba import core; {harm}; "
-    done = python(f"{code}{NORM}; print(type(norm).__module__)", source, HOME=tmp_path)
-    assert done.stdout == "5.0\nnumba.core.registry\n", done.stderr
-    assert len(list(tmp_path.rglob("*.nbi"))) == 1

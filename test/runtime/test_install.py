@@ -10,7 +10,7 @@ import pytest
 
 from support.copies import PACKAGE, copy_of_the_package, python
 
-DETECTOR = "import clc_lane_detection; clc_lane_detection.LaneDetector"
+DETECTOR = "import clc_lane_detection.runtime.compiler"
 
 
 def write(folder, files):

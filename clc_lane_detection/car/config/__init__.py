@@ -1,1 +1,1 @@
-"""Text files, and the parameter file."""
+"""The parameter file."""

@@ -7,11 +7,12 @@ whole 50 ms budget. Here a compiled loop steps over the bytes and keeps only wha
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Annotated
 
 import numpy as np
 
 from ...core.geometry.primitives import Array, Struct
-from ...runtime.compiler.jit import allocating, helper
+from ...runtime.compiler.jit import helper, kernel
 from .errors import BadMessage, TooLarge
 from .schema import NUMBERS, SEQUENCE, SINGLE, Field, Schema
 from .values import Values
@@ -25,7 +26,7 @@ _MAX_VALUES = 4_000_000
 
 
 @helper
-def _bits(data: Array, at: int, size: int, big_endian: bool) -> np.uint64:
+def _bits(data: bytes, at: int, size: int, big_endian: bool) -> np.uint64:
     bits = np.uint64(0)
     for i in range(size):
         bits = (bits << np.uint64(8)) | np.uint64(data[at + (i if big_endian else size - 1 - i)])
@@ -56,7 +57,7 @@ def _keep(values: Array, cursors: Array, slot: int, value: float) -> None:
 
 
 @helper
-def _walk(steps: Array, data: Array, cdr: bool, values: Array, cursors: Array, left: Array) -> bool:
+def _walk(steps: Array, data: bytes, cdr: bool, values: Array, cursors: Array, left: Array) -> bool:
     """Count each slot's values or, given room, store them. False if the data ends early."""
     big_endian = cdr and data[1] == 0
     at, index = _CDR_HEADER if cdr else 0, 0
@@ -92,8 +93,10 @@ def _walk(steps: Array, data: Array, cdr: bool, values: Array, cursors: Array, l
     return True
 
 
-@allocating
-def _decode(steps: Array, data: Array, cdr: bool, slots: int) -> tuple[Array, Array, int]:
+@kernel
+def _decode(
+    steps: Annotated[Array, _INSTRUCTION], data: bytes, cdr: bool, slots: int
+) -> tuple[Array, Array, int]:
     """All values, grouped by slot; where each group ends; and how many there are, or -1."""
     cursors, left = np.zeros(slots, np.int64), np.zeros(len(steps), np.int64)
     if not _walk(steps, data, cdr, np.empty(0), cursors, left):
@@ -150,15 +153,9 @@ class Decoder:
             raise BadMessage(
                 f"a {self._name} is not in ROS's encoding, CDR: it starts with {raw[:2].hex()}"
             )
-        data = np.frombuffer(raw, np.uint8)
-        values, ends, total = _decode(self._steps, data, self._cdr, len(self._slots))
+        values, ends, total = _decode(self._steps, bytes(raw), self._cdr, len(self._slots))
         if total < 0:
             raise BadMessage(f"a {self._name} is cut off, or has another definition than ours")
         if total > _MAX_VALUES:
             raise TooLarge(f"a {self._name} of {len(raw) >> 20} MB holds too many points")
         return Values(raw, values, ends.tolist(), self._slots)
-
-
-def warm_up() -> None:
-    """Compile now, so that the first message need not wait for it."""
-    Decoder(Schema("warm-up", {"x": Field("uint8")}), ["x"], ros1=True)(b"\0")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
@@ -26,6 +27,15 @@ class _Offer(NamedTuple):
 def _offer_for(type_name: str, profiles: list[QoSProfile], latched: bool) -> _Offer:
     reliable = all(qos.reliability == ReliabilityPolicy.RELIABLE for qos in profiles)
     return _Offer(type_name, reliable, latched)
+
+
+def arrival_of(about: Mapping[str, int], asked: int) -> int:
+    """Cyclone DDS does not know when a message came. It says 0, or the time at which it was asked.
+
+    The time at which the message was sent is then the best there is.
+    """
+    received = about["received_timestamp"]
+    return received if 0 < received < asked else about["source_timestamp"]
 
 
 class OnDemand(MutuallyExclusiveCallbackGroup):
@@ -76,14 +86,14 @@ class Input:
         for offer, subscription in self._subscriptions.items():
             source = Source(schema_of(offer.type_name), offer.latched)
             for _ in range(self._depth):
+                asked = time.time_ns()
                 with subscription.handle:
                     taken = subscription.handle.take_message(subscription.msg_type, True)
                 if taken is None:
                     break
                 raw, about = taken
                 if self._is_new(offer.latched, raw):
-                    # Cyclone DDS on Humble only says when a message was sent.
-                    yield source, raw, about["received_timestamp"] or about["source_timestamp"]
+                    yield source, raw, arrival_of(about, asked)
 
     def has_changed(self) -> bool:
         """Whether publishers have come or gone. That is far quicker to ask than who they are."""

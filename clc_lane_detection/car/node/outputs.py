@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 
 from rclpy.node import Node
@@ -31,12 +30,6 @@ def _line_of(lane: Lane, name: str) -> tuple[Array, Array | None]:
     if name == "trusted":
         return trusted_line(lane)
     return getattr(lane, name), lane.heading if name == "center" else None
-
-
-def _gives_up_lap(answer: Answer) -> bool:
-    """The detector has run and found no lap. A lane that ends at the stop says nothing of it."""
-    lane = answer.lane
-    return answer.pose is not None and not lane.closed and lane.progress.stop_distance == math.inf
 
 
 class Outputs:
@@ -87,9 +80,11 @@ class Outputs:
         if self._lap is None:
             return
         sent, now = self._lap_sent, time.monotonic()
-        if is_trusted_lap(answer.lane) and (sent is None or now - sent[0] > _LAP_EVERY_S):
-            self._lap.send(lane_message(answer.header, answer.lane))
+        lap = answer.lap
+        is_given_up = lap is None and answer.trace is not None and not answer.lane.progress.finished
+        if lap and is_trusted_lap(lap) and (sent is None or now - sent[0] > _LAP_EVERY_S):
+            self._lap.send(lane_message(answer.header, lap))
             self._lap_sent = now, resets
-        elif sent is not None and (sent[1] != resets or _gives_up_lap(answer)):
+        elif sent is not None and (sent[1] != resets or is_given_up):
             self._lap.send(lane_message(answer.header, Lane(Status.NO_LANE)))
             self._lap_sent = None

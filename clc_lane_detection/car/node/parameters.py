@@ -19,7 +19,8 @@ from rclpy.exceptions import InvalidParameterValueException
 from rclpy.node import Node
 
 from ...core.detector.parameters import Declaration
-from ..config.parameters import misspelling, node_warnings
+from ..config.parameters import file_warnings, misspelling
+from ..config.ros_yaml import read_sections
 from ..session.settings import Settings
 
 
@@ -58,7 +59,8 @@ def doubts_about(node: Node, arguments: list[str]) -> list[str]:
     for flag, value in pairwise(arguments):
         if flag == "--params-file":
             with contextlib.suppress(ValueError):  # ROS has read it, so only the advice is lost
-                found += node_warnings(Path(value), name, arrived)
+                warnings = file_warnings(read_sections(Path(value)), name)
+                found += [f"{value}: {text}" for text in warnings]
         elif flag in ("-p", "--param") and (key := value.split(":=")[0].split(":")[-1]) in arrived:
             found.append(misspelling(key, is_ours=True))
     return list(dict.fromkeys(filter(None, found)))

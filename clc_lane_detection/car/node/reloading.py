@@ -2,29 +2,23 @@
 
 from __future__ import annotations
 
-import json
+import importlib
 import os
 import subprocess
 from collections.abc import Callable
 from concurrent.futures import Future
 from threading import Thread
 
-from ...core.detector.compiling import start_process
-from ...core.detector.lane_detector import LaneDetector
-from ...core.model.file import FORMATS, load_model
+from ...core.detector.presets import module_of
+from ...core.model.file import load_model
+from ...runtime.compiler.elsewhere import import_elsewhere
 from ..session.session import Session
 from ..session.settings import Settings
 
 
-def _compile(values: str) -> None:
-    os.nice(10)
-    LaneDetector(**json.loads(values))
-
-
-def _method_of(settings: Settings) -> tuple[str, bool]:
+def _method_of(settings: Settings) -> str:
     """Each needs compiled code of its own. Raises ValueError if the model cannot be used."""
-    model = load_model(settings.model, settings.preset)
-    return settings.preset, model.format == FORMATS[settings.preset]
+    return module_of(settings.preset, load_model(settings.model, settings.preset))
 
 
 class Reloader:
@@ -32,7 +26,7 @@ class Reloader:
         self._session, self._log = session, log
         self._running = self._method = _method_of(session.settings)  # the latter is wanted
         self._loaded = {self._method}
-        self._loading: Future[tuple[str, bool]] | None = None
+        self._loading: Future[str] | None = None
         self._child: subprocess.Popen[bytes] | None = None
         self.wanted = session.settings
         self._selects_mission = False  # in a change that waits
@@ -69,22 +63,20 @@ class Reloader:
             self._child.kill()
 
     def _start(self) -> None:
-        values = {"preset": self.wanted.preset, "model": self.wanted.model}
         self._log(
             f"preparing the {self.wanted.preset} preset in the background; changes of parameters "
             "wait for that"
         )
         self._loading = Future()
-        Thread(target=self._load, args=(values, self._method, self._loading), daemon=True).start()
+        Thread(target=self._load, args=(self._method, self._loading), daemon=True).start()
 
-    def _load(
-        self, values: dict[str, str], method: tuple[str, bool], result: Future[tuple[str, bool]]
-    ) -> None:
+    def _load(self, method: str, result: Future[str]) -> None:
         """Another process compiles, so this one's interpreter only has to load the cache."""
         try:
-            self._child = start_process(_compile, json.dumps(values))
+            self._child = import_elsewhere(method)
+            os.setpriority(os.PRIO_PROCESS, self._child.pid, 10)
             self._child.wait()
-            LaneDetector(**values)
+            importlib.import_module(f"clc_lane_detection.{method}")
             result.set_result(method)
         except Exception as error:
             result.set_exception(error)

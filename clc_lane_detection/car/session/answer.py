@@ -26,4 +26,5 @@ class Answer:
     pose_time_s: float | None = None
     milestones: tuple[Milestone, ...] = ()  # since the last answer
     doubts: tuple[Doubt, ...] = ()  # what the cones say against the lane
+    lap: Lane | None = None  # the closed lap, also where `lane` ends at the stop
     trace: Trace | None = None  # if the detector has run; it is valid until the next answer

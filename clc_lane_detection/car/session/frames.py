@@ -53,7 +53,7 @@ class Link:
         if self.stamps[0] < stamp - _KEPT - SECOND or len(self.stamps) > _MAX_SAMPLES:
             old = max(bisect_left(self.stamps, stamp - _KEPT), len(self.stamps) // 12)
             del self.stamps[:old], self.transforms[:old]
-        self.arrival = now
+        self.arrival = now if stamp >= self.stamps[-1] else self.arrival
         return order
 
     def drop_after(self, stamp: int) -> None:

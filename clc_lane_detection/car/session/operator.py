@@ -9,13 +9,12 @@ from ...core.detector.managed import ManagedDetector
 from ...core.detector.parameters import Parameters
 from ...core.geometry.doubt import Cause, Doubt
 from ...core.missions.run import Milestone, RunState
-from ...core.missions.straight import STRAIGHT_STOP_M
 from .settings import Settings
 
 _SHORT_STOP = (
-    f"the lane ends {STRAIGHT_STOP_M:g} m after the finish, unless the car sees that it goes on. "
-    "So a car that brakes at 10 m/s^2 must cross the finish at 21 m/s or less. The rules allow "
-    "75 m: if your braking zone is that long, set stop_after_m:=70"
+    "the lane ends 22 m after the finish, unless the car sees that it goes on. So a car that "
+    "brakes at 10 m/s^2 must cross the finish at 21 m/s or less. The rules allow 75 m: if your "
+    "braking zone is that long, set braking_zone_m:=75"
 )
 
 
@@ -95,5 +94,6 @@ class Operator:
         self._advise()
 
     def _advise(self) -> None:
-        if self.mission == "acceleration" and not self._settings.stop_after_m:
+        is_unset = self._settings.braking_zone_m == Settings.braking_zone_m
+        if self.mission == "acceleration" and is_unset and not self._settings.stop_after_m:
             self._log(_SHORT_STOP)

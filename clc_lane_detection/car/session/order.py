@@ -40,3 +40,23 @@ class StampOrder:
         has_restarted = self._newest - stamp > RESTART
         self._newest, self._previous, self._late_count = stamp, 0, 0
         return Order.RESTARTED if has_restarted else Order.NEXT
+
+
+class SteadyTime:
+    """The poses' time, without the step that it takes when their clock is set back.
+
+    Messages are then dropped as late for a while, and only their arrival tells for how long.
+    """
+
+    def __init__(self) -> None:
+        self._last: tuple[float, int] | None = None  # how far the stamps led, and the late count
+        self._shift_s = 0.0
+
+    def of(self, time_s: float | None, now: int, late_messages: int) -> float | None:
+        if time_s is None:
+            return None
+        lead_s = time_s - now / SECOND
+        if self._last and late_messages >= self._last[1] + _PERSISTS_COUNT:
+            self._shift_s += max(self._last[0] - lead_s, 0.0)
+        self._last = lead_s, late_messages
+        return time_s + self._shift_s

@@ -8,27 +8,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.detector.compiling import compile_on_two_cores
 from ...core.detector.lane import Lane, Status
 from ...core.detector.lane_detector import LaneDetector
-from ...core.detector.mission import warm_up_missions
 from ...core.geometry.points import Pose
 from ...core.geometry.primitives import Array
-from ...core.missions.progress import MISSIONS
 from ...core.missions.run import Milestone
 from ...core.tracking.motion import TimedPose
-from ..messages import decoder
 from ..messages.detections import Detections
 from ..messages.errors import BadMessage, NoMap, TooLarge
 from ..messages.headers import SECOND, Header
 from ..messages.outgoing import MARKER_TYPE
 from ..messages.poses import TransformReader
 from .answer import Answer
-from .correction import Viewpoint
+from .correction import Correction, Viewpoint
 from .locator import Locator, Refusal, Route
 from .maps import HeldMap, MapRhythm, MapState
 from .operator import Operator
-from .order import JUMP, RESTART, Order, StampOrder
+from .order import JUMP, RESTART, Order, StampOrder, SteadyTime
 from .reading import Reading, Source
 from .settings import Settings
 
@@ -49,12 +45,9 @@ class Session:
         warn: Callable[[str], None] | None = None,
     ) -> None:
         self._log, self._warn = log, warn or log
-        compile_on_two_cores(settings.preset, MISSIONS)
         self.settings = settings
         self._operator = Operator(settings, log, self._warn)
         self._trial_detector = LaneDetector(settings.preset)
-        decoder.warm_up()
-        warm_up_missions(MISSIONS)
         self._locator = Locator()
         self._reading = Reading(settings, self._warn, self._say)
         self._transform_readers: dict[Source, TransformReader] = {}
@@ -62,6 +55,7 @@ class Session:
         self._last_pose: tuple[Source, bytes] | None = None
         self._said: set[str] = set()
         self._map_orders: dict[str, StampOrder] = {}  # by frame: two sensors can share a topic
+        self._time = SteadyTime()
         self._rhythm = MapRhythm()
         self._now = self._answered_at = 0
         self._frame = ""
@@ -268,7 +262,7 @@ class Session:
     def _answer(self, held: HeldMap, route: Route, stamp: int, now: int) -> Answer:
         """`stamp` is the time at which the cones are placed; 0 asks for the newest."""
         operator = self._operator
-        cones, timed = route.place(held.cones, stamp, self.settings.correction)
+        cones, timed = route.place(held.cones, stamp, self._correction(route))
         if route.frame != self._frame and self._frame:
             operator.detector.forget_cones()
             operator.note(
@@ -283,6 +277,17 @@ class Session:
         self._reading.check_sides(timed.pose, answer.lane, held.cones.colors)
         return answer
 
+    def _correction(self, route: Route) -> Correction:
+        """It is for detections, and would bend a SLAM's map. At first, the cones' frame tells."""
+        correction, has_detections = (
+            self.settings.correction,
+            self._operator.detector.has_detections,
+        )
+        if has_detections is False and correction != Correction():
+            self._say("the cones are a SLAM's map, so the sensor's corrections are not used")
+        is_used = route.moves_with_car if has_detections is None else has_detections
+        return correction if is_used else Correction()
+
     def _detect(
         self,
         held: HeldMap,
@@ -296,7 +301,8 @@ class Session:
         operator, (_, _, colors, ids, _) = self._operator, held.cones
         with np.errstate(invalid="ignore"):
             ids = None if ids is None else ids.astype(np.int64)
-        lane = operator.detector.detect_at(timed, cones, ids, colors, is_overdue)
+        steady = timed._replace(time_s=self._time.of(timed.time_s, now, self.late_messages))
+        lane = operator.detector.detect_at(steady, cones, ids, colors, is_overdue)
         doubts = operator.doubts()
         held.answer = Answer(
             header,
@@ -308,6 +314,7 @@ class Session:
             pose_time_s=timed.time_s,
             milestones=operator.take_milestones(),
             doubts=doubts,
+            lap=operator.detector.whole_lap(),
             trace=operator.detector.trace,
         )
         held.state, self._answered_at = MapState.ANSWERED, now
@@ -327,7 +334,7 @@ class Session:
 
         def place(other: Detections, settings: Settings, named: str) -> Array:
             route = self._locator.route(held.header, settings, now, named)
-            return route.place(other, stamp, settings.correction)[0]
+            return route.place(other, stamp, self._correction(route))[0]
 
         reading, changes = self._reading, self._reading.changes
         reading.check_heading(pose, self._last_pose, now / SECOND)

@@ -6,13 +6,14 @@ import math
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, allocating_helper, helper
-from ..geometry.boundaries import Boundaries, positions_of
+from ...runtime.compiler.jit import helper, kernel
+from ..geometry.boundaries import Boundaries, Vertices, positions_of
 from ..geometry.centerline import describe_line, ladder_midpoints, smoothed
 from ..geometry.points import Frame, Points
-from ..geometry.primitives import Array, chain_length, dot, norm
+from ..geometry.primitives import Array, Complexes, chain_length, dot, norm
 from ..missions.progress import Progress
 from ..tracking.cones import Tracked
+from ..tracking.hints import Hints
 from .lane import Lane, Status
 from .trust import Trust
 
@@ -26,7 +27,7 @@ def _put(xy: Array, row: int, point: complex) -> None:
     xy[row, 0], xy[row, 1] = point.real, point.imag
 
 
-@allocating_helper
+@helper
 def _passed_cones(side: Array, points: Array, hints: Array) -> Array:
     """The cones that the car has passed before the first of this side's vertices, nearest first."""
     found, count, point = np.empty(_MOST_PASSED, np.complex128), 0, -1
@@ -45,7 +46,7 @@ def _passed_cones(side: Array, points: Array, hints: Array) -> Array:
     return found[:count]
 
 
-@allocating_helper
+@helper
 def _backwards(first: complex, passed: Array, reach_m: float) -> Array:
     """A side from its `first` vertex back through the cones that were `passed`."""
     side, count = np.empty(len(passed) + 1, np.complex128), 1
@@ -56,7 +57,7 @@ def _backwards(first: complex, passed: Array, reach_m: float) -> Array:
     return side[:count]
 
 
-@allocating_helper
+@helper
 def _middle_from_behind(
     left: Array, right: Array, points: Array, hints: Array
 ) -> tuple[Array, float]:
@@ -81,15 +82,15 @@ def _middle_from_behind(
     return smoothed(middle, False), chain_length(behind, False)
 
 
-@allocating
+@kernel
 def _build(
-    left: Array,
-    right: Array,
+    left: Vertices,
+    right: Vertices,
     closed: bool,
-    middle: Array,
-    cones: Array,
+    middle: Complexes,
+    cones: Complexes,
     points: Points,
-    hints: Array,
+    hints: Hints,
     origin: complex,
     heading: complex,
     spacing_m: float,

@@ -42,7 +42,7 @@ def checked_cones(cones: Any) -> Array:
     if xy.shape != (0,) and (xy.ndim != 2 or xy.shape[1] != 2):
         raise ValueError(f"cones must have the shape (N, 2), not {xy.shape}")
     points = as_complex(xy)
-    return points if points.flags.writeable else points.copy()  # Numba would compile anew
+    return points if points.flags.writeable else points.copy()  # as the kernels expect it
 
 
 def checked_pose(pose: Any) -> tuple[float, float, float]:

@@ -6,26 +6,22 @@ import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry.points import Frame, clean_points
 from ..geometry.stopwatch import Stopwatch
 from ..missions.progress import placed
-from ..model.file import load_model
-from ..race.method import RaceMethod, RaceRanking
 from ..tracking.cones import ConeTracker, Tracked
 from ..tracking.motion import TimedPose
 from ..tracking.warm_start import note_lane
 from ..tracking.witness import Witness
 from .building import build_lane
-from .compiling import compile_on_two_cores
 from .inputs import GivenMap, checked_map, checked_pose, checked_time, color_votes
 from .lane import Lane, Status
 from .mirror import mirrored
-from .mission import new_run, sample_testimony, status_without_lane, warm_up_missions
+from .mission import new_run, status_without_lane
 from .parameters import Parameters, limits_of
-from .presets import Ranking, method_of, race_method
+from .presets import Ranking, method_of
 from .trace import Trace
 from .trust import TrustJudge, TrustLimits, confirms, doubt_of
 from .width import WidthCheck
@@ -34,19 +30,15 @@ from .width import WidthCheck
 class LaneDetector:
     """Finds the lane in a map of cones. Any parameter in docs/reference.md can be a keyword.
 
-    Construction compiles the search or loads it from the cache, so no call of `detect` does.
+    All code is compiled, or loaded from the cache, before the first call of `detect`.
     An instance keeps state between calls and is not safe to share between threads.
     """
 
     def __init__(self, preset: str = "race", **parameters: Any) -> None:
         self._tracker = ConeTracker("auto", 1.0)
         self._trust = TrustJudge()
-        self._witness = Witness()
-        self._run = new_run(Parameters())
-        self._trace = Trace(Lane(Status.NO_LANE))  # of the last call
         self._configure(Parameters.from_values({"preset": preset, **parameters}))
-        compile_on_two_cores(self._parameters.preset, [self._parameters.mission])
-        self._warm_up()
+        self.reset()
 
     def detect(
         self,
@@ -126,14 +118,10 @@ class LaneDetector:
 
     def reset(self) -> None:
         """Forget the warm start, the remembered cones and the mission's progress."""
-        self._forget_cones()
+        self._forget_memory()
         self._witness = Witness()
         self._run = new_run(self._parameters)
         self._trace = Trace(Lane(Status.NO_LANE, progress=self._run.progress))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        LaneDetector(**vars(self._parameters))  # so that no call compiles, in this process either
 
     def _configure(self, chosen: Parameters) -> None:
         self._method = method = method_of(chosen)
@@ -141,8 +129,8 @@ class LaneDetector:
         self._tracker.configure(chosen.input_kind, chosen.match_radius_m)
         self._trust.limits = TrustLimits(method.trusted_risk, chosen.creep_m * method.may_creep)
         # Only the newest `race` network can measure a track's width, so the others borrow it.
-        is_race = isinstance(method, RaceMethod)
-        self._gauge = None if is_race else race_method(chosen, load_model("", "race"))
+        is_race = hasattr(method, "width_at_car")
+        self._gauge: Any = None if is_race else method_of(replace(chosen, preset="race", model=""))
 
     def _search_and_rank(self, tracked: Tracked, watch: Stopwatch) -> Ranking | None:
         """Its best lane is noted on the cones, for the next call."""
@@ -156,29 +144,10 @@ class LaneDetector:
     def _track_width_m(self, ranking: Ranking | None, tracked: Tracked) -> float:
         if self._gauge and len(tracked.points.at):
             return self._gauge.width_at_car(tracked.points.at, tracked.prior)
-        return ranking.width_m if isinstance(ranking, RaceRanking) else math.nan
-
-    def _forget_cones(self) -> None:
-        self._witness.forget_cones()
-        self._forget_memory()
+        return getattr(ranking, "width_m", math.nan)
 
     def _forget_memory(self) -> None:
         self._width = WidthCheck()
         self._tracker.forget()
         self._method.forget()
         self._trust.forget()
-
-    def _warm_up(self) -> None:
-        """Run every stage, on a straight that fits the parameters."""
-        chosen = self._parameters
-        half_width = min(
-            (chosen.min_width_m + chosen.max_width_m) / 4, chosen.min_width_m / 2 + 0.6
-        )
-        along = np.arange(min(8, chosen.max_cones // 2)) * min(3.0, 0.9 * chosen.max_spacing_m)
-        self.reset()
-        self._run = new_run(Parameters())
-        for _ in range(2):
-            self.detect([(x + 0.1, y) for x in along for y in (half_width, -half_width)], (0, 0, 0))
-        sample_testimony()
-        warm_up_missions([chosen.mission])
-        self.reset()

@@ -4,23 +4,42 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
+from ..geometry.constraints import Limits
 from ..geometry.points import Pose
 from ..geometry.primitives import Array
 from ..missions.progress import Progress
 from ..missions.run import Milestone, RunState
 from ..tracking.motion import TimedPose
+from .building import build_lane
 from .inputs import checked_map
 from .lane import Lane
 from .lane_detector import LaneDetector
+from .mirror import mirrored
 from .mission import rules_of
 from .parameters import Parameters
 from .trace import Trace
+from .trust import TrustJudge
 
 
 class ManagedDetector(LaneDetector):
     @property
     def progress(self) -> Progress:
         return self._trace.lane.progress
+
+    @property
+    def parameters(self) -> Parameters:
+        return self._parameters
+
+    @property
+    def limits(self) -> Limits:
+        return self._limits
+
+    @property
+    def has_detections(self) -> bool | None:
+        """Whether the input has only the cones in view; None while it is too early to tell."""
+        return self._tracker.has_detections
 
     @property
     def state(self) -> RunState:
@@ -47,6 +66,21 @@ class ManagedDetector(LaneDetector):
         """As `detect`. If `is_overdue`, these are the last map's cones, and no new evidence."""
         return self._detect(checked_map(cones, ids, colors)._replace(is_overdue=is_overdue), timed)
 
+    def whole_lap(self) -> Lane | None:
+        """The last map's closed lap, even if the mission has ended the lane before that."""
+        lane, frame, tracked, ranking, doubts, *_ = self._trace
+        lap = ranking.best if ranking else None
+        if lane.closed or not (lap and lap.closed and tracked) or self._run.discipline.has_layout:
+            return lane if lane.closed else None
+        judge = TrustJudge()
+        judge.limits = self._trust.limits
+        trust = judge.judge(lap.risk, frame, math.inf, doubts)
+        rows = np.full(len(tracked.points.at), -1)  # the caller's cones are gone by now
+        tracked = tracked._replace(points=tracked.points._replace(rows=rows))
+        spacing_m = self._parameters.center_spacing_m
+        lane = build_lane(lap, trust, tracked.points.at, tracked, frame, spacing_m, lane.progress)
+        return mirrored(lane) if self._parameters.y_axis == "right" else lane
+
     def track_width_m(self, cones: Array, pose: Pose) -> float:
         """Beside a car with this pose; NaN if it is not sure. The detector is reset."""
         self.reset()
@@ -56,7 +90,8 @@ class ManagedDetector(LaneDetector):
 
     def forget_cones(self) -> None:
         """Forget the warm start and the remembered cones. The run goes on."""
-        self._forget_cones()
+        self._witness.forget_cones()
+        self._forget_memory()
 
     def set_go_signal(self, go: bool | None) -> None:
         self._run.go = go

@@ -97,6 +97,11 @@ class Parameters(ParameterSet):
         "How far after the finish line the lane ends. 0 means the discipline's own distance.",
         (0, 200),
     )
+    braking_zone_m: float = declare(
+        25.0,
+        "How far a straight is sure to go on after its finish line. The lane ends 3 m before that.",
+        (10, 200),
+    )
     skidpad_diameter_m: float = declare(
         18.25,
         "The diameter of a skidpad circle's centre line. The two centres are this far apart too.",

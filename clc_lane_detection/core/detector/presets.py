@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
+import importlib
 from typing import Protocol
 
 from ..geometry.boundaries import Boundaries, Finalist
 from ..geometry.primitives import Array
 from ..geometry.stopwatch import Stopwatch
 from ..model.file import FORMATS, Model, load_model
-from ..paper.method import PaperMethod, PaperOptions
-from ..race.method import RaceMethod
-from ..race.walk import WalkOptions
 from ..tracking.hints import Prior
 from .parameters import Parameters, limits_of
 
@@ -36,20 +34,12 @@ class Method(Protocol):
         """`points` are in the car's frame. None if no lane can start near the car."""
 
 
-def race_method(parameters: Parameters, model: Model) -> RaceMethod:
-    gap_m = max(parameters.max_gap_m, parameters.max_spacing_m)
-    options = WalkOptions(limits_of(parameters), gap_m, parameters.color_weight)
-    return RaceMethod(model, options, parameters.merge_radius_m)
+def module_of(preset: str, model: Model) -> str:
+    """Where its method is. That is imported only when it is needed, since importing compiles it."""
+    return f"core.{preset if model.format == FORMATS[preset] else 'legacy'}.method"
 
 
 def method_of(parameters: Parameters) -> Method:
-    values, model = vars(parameters), load_model(parameters.model, parameters.preset)
-    if parameters.preset == "paper":
-        options = PaperOptions._make(values[name] for name in PaperOptions._fields)
-        return PaperMethod(options, limits_of(parameters), model)
-    if model.format == FORMATS["race"]:
-        return race_method(parameters, model)
-    from ..legacy.method import BeamMethod, LegacyOptions
-
-    old = LegacyOptions._make(values[name] for name in LegacyOptions._fields)
-    return BeamMethod(old, limits_of(parameters), model)
+    model = load_model(parameters.model, parameters.preset)
+    module = importlib.import_module(f"clc_lane_detection.{module_of(parameters.preset, model)}")
+    return module.new_method(vars(parameters), limits_of(parameters), model)

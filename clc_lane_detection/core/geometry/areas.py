@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, helper, kernel
-from .primitives import Array, cross
+from ...runtime.compiler.jit import helper, kernel
+from .primitives import Array, Complexes, cross
 
 
-@allocating
-def outline(left: Array, right: Array, closed: bool) -> Array:
+@kernel
+def outline(left: Complexes, right: Complexes, closed: bool) -> Array:
     """The lane's polygon, anticlockwise. That of a closed lane is a ring, cut open at its seam."""
     polygon = np.empty(len(left) + len(right) + 2 * closed, np.complex128)
     for i in range(len(right) + closed):
@@ -20,7 +20,7 @@ def outline(left: Array, right: Array, closed: bool) -> Array:
 
 
 @kernel
-def signed_area(polygon: Array) -> float:
+def signed_area(polygon: Complexes) -> float:
     area = 0.0
     for i in range(len(polygon)):
         area += cross(polygon[i - 1] - polygon[0], polygon[i] - polygon[0])
@@ -32,7 +32,7 @@ def _height(a: complex, b: complex, x: float) -> float:
     return a.imag + (b.imag - a.imag) * (x - a.real) / (b.real - a.real)
 
 
-@kernel
+@helper
 def overlap_area(first: Array, second: Array) -> float:
     """The area that two simple anticlockwise polygons share.
 
@@ -59,7 +59,7 @@ def overlap_area(first: Array, second: Array) -> float:
     return total
 
 
-@kernel
+@helper
 def intersection_over_union(first: Array, second: Array) -> float:
     areas = abs(signed_area(first)), abs(signed_area(second))
     shared = min(max(overlap_area(first, second), 0.0), areas[0], areas[1])
@@ -67,7 +67,7 @@ def intersection_over_union(first: Array, second: Array) -> float:
 
 
 @kernel
-def contains(polygon: Array, point: complex) -> bool:
+def contains(polygon: Complexes, point: complex) -> bool:
     inside = False
     for i in range(len(polygon)):
         a, b = polygon[i - 1], polygon[i]

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, allocating_helper
+from ...runtime.compiler.jit import helper
 from .constraints import SOUND, Limits, find_violation
 from .primitives import Array
 from .risk import Risk
@@ -22,6 +22,7 @@ VERTEX = np.dtype(
     ],
     align=True,
 )
+Vertices = Annotated[Array, VERTEX]
 
 
 class Boundaries(NamedTuple):
@@ -46,7 +47,7 @@ class Finalist(NamedTuple):
     risk: float  # that it leaves the track somewhere
 
 
-@allocating
+@helper
 def positions_of(vertices: Array) -> Array:
     at = np.empty(len(vertices), np.complex128)
     for i in range(len(vertices)):
@@ -54,7 +55,7 @@ def positions_of(vertices: Array) -> Array:
     return at
 
 
-@allocating_helper
+@helper
 def is_sound(left: Array, right: Array, limits: Limits) -> bool:
     """Of the vertices of an open lane."""
     sides = positions_of(left), positions_of(right)

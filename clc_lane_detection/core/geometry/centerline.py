@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, allocating_helper, helper, kernel
+from ...runtime.compiler.jit import helper, kernel
 from .primitives import (
     Array,
+    Complexes,
     angle_between,
     chain_length,
     dot,
@@ -30,8 +31,8 @@ _ADDED_STEPS = 7
 _CIRCLE_STEPS = 3  # between the three places that give that circle
 
 
-@allocating
-def ladder_midpoints(left: Array, right: Array, closed: bool) -> Array:
+@kernel
+def ladder_midpoints(left: Complexes, right: Complexes, closed: bool) -> Array:
     """Midpoints of the rungs of a ladder that always takes the shorter next rung.
 
     On a closed lane, the last one repeats the first.
@@ -50,12 +51,6 @@ def ladder_midpoints(left: Array, right: Array, closed: bool) -> Array:
     return middle
 
 
-@kernel
-def distance_to_car(line: Array, car: complex) -> float:
-    """How far along the first metres of `line` the point nearest to `car` lies."""
-    return _distance_to(line, car, _CAR_SEARCH_M)
-
-
 @helper
 def _distance_to(line: Array, car: complex, within_m: float) -> float:
     least, found, travelled = np.inf, 0.0, 0.0
@@ -71,8 +66,14 @@ def _distance_to(line: Array, car: complex, within_m: float) -> float:
     return found
 
 
-@allocating
-def resample(line: Array, start_m: float, step_m: float, count: int) -> Array:
+@kernel
+def distance_to_car(line: Complexes, car: complex) -> float:
+    """How far along the first metres of `line` the point nearest to `car` lies."""
+    return _distance_to(line, car, _CAR_SEARCH_M)
+
+
+@kernel
+def resample(line: Complexes, start_m: float, step_m: float, count: int) -> Array:
     """`count` points at even steps along `line`. Past its end, they go on from its start."""
     points = np.empty(count, np.complex128)
     i, ahead = 0, start_m
@@ -118,7 +119,7 @@ def _continue_circle(line: Array, end: int, way: int, span: int) -> None:
         line[end + way * k] = near + chord * complex(math.cos(angle), math.sin(angle))
 
 
-@allocating_helper
+@helper
 def smoothed(middle: Array, closed: bool) -> Array:
     """`middle` are the midpoints of a ladder."""
     length = chain_length(middle, False)
@@ -142,7 +143,7 @@ def smoothed(middle: Array, closed: bool) -> Array:
     return smooth[added : len(smooth) - added]
 
 
-@allocating_helper
+@helper
 def _subdivide(line: Array, closed: bool) -> Array:
     """Halve each step by the four-point rule, so that resampling sees a curve and no corners."""
     last = len(line) - 1
@@ -180,7 +181,7 @@ def _widths(center: Array, chain: Array, closed: bool, widths: Array) -> None:
             step += 1
 
 
-@allocating_helper
+@helper
 def describe_line(
     line: Array,
     behind_m: float,
@@ -231,11 +232,3 @@ def describe_line(
     _widths(center, left, closed, profile[2])
     _widths(center, right, closed, profile[3])
     return center, profile, chain_length(center, closed)
-
-
-@allocating
-def center_line(
-    left: Array, right: Array, closed: bool, spacing_m: float, yaw: float
-) -> tuple[Array, Array, float]:
-    middle = smoothed(ladder_midpoints(left, right, closed), closed)
-    return describe_line(middle, 0.0, left, right, closed, spacing_m, yaw)

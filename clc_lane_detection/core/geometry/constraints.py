@@ -7,8 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, allocating_helper, helper, kernel
-from .primitives import LEFT, RIGHT, Array, dot, nearest_point, norm, scaled, segments_meet
+from ...runtime.compiler.jit import helper, kernel
+from .primitives import (
+    LEFT,
+    RIGHT,
+    Array,
+    Complexes,
+    dot,
+    nearest_point,
+    norm,
+    scaled,
+    segments_meet,
+)
 
 SOUND, SPACING, TURN, CROSSING, NARROW, WIDE = range(6)
 _BOXED = 8  # segments
@@ -39,7 +49,7 @@ class _Boxed(NamedTuple):
     boxes: Array  # rows of the middle's x and y, and half of the extent in each
 
 
-@kernel
+@helper
 def turn_is_allowed(incoming: complex, outgoing: complex, limits: Limits) -> bool:
     lengths = norm(incoming) * norm(outgoing)
     return dot(incoming, outgoing) > (limits.min_turn_cosine + 1e-9) * lengths
@@ -55,7 +65,7 @@ def _segment_count(chain: Array, closed: bool) -> int:
     return len(chain) if closed else len(chain) - 1
 
 
-@allocating_helper
+@helper
 def _boxed(chain: Array, closed: bool) -> _Boxed:
     segments = _segment_count(chain, closed)
     boxes = np.empty(((segments + _BOXED - 1) // _BOXED, 4))
@@ -157,8 +167,8 @@ def _check_width(chain: Array, other: _Boxed, side: int, limits: Limits) -> Viol
     return Violation(SOUND, 0, 0, 0, 0)
 
 
-@allocating
-def find_violation(left: Array, right: Array, closed: bool, limits: Limits) -> Violation:
+@kernel
+def find_violation(left: Complexes, right: Complexes, closed: bool, limits: Limits) -> Violation:
     """Check a lane with two points or more a side. A closed lane is checked round its seam."""
     sides = _boxed(left, closed), _boxed(right, closed)
     for check in range(8):

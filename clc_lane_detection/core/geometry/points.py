@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating
-from .graph import add_to_grid, bucket_near, empty_grid
-from .primitives import Array, dot, scaled
+from ...runtime.compiler.jit import kernel
+from .grid import add_to_grid, bucket_near, empty_grid
+from .primitives import Array, Complexes, Floats, Ints, dot, scaled
 
 Pose = tuple[float, float, float]  # x, y and yaw
 MAX_RANGE_M = 1e8  # farther from the car than any map frame reaches; squares stay finite
@@ -42,9 +42,9 @@ class Frame(NamedTuple):
 class Points(NamedTuple):
     """Distinct finite points, in an order that does not depend on the caller's."""
 
-    at: Array  # (n,) complex, car frame
-    rows: Array  # (n,) the row of the caller's cones that each stands for
-    color: Array  # (n,) mean vote of its cones: +1 blue, -1 yellow, 0 no opinion
+    at: Complexes  # (n,) complex, car frame
+    rows: Ints  # (n,) the row of the caller's cones that each stands for
+    color: Floats  # (n,) mean vote of its cones: +1 blue, -1 yellow, 0 no opinion
     dropped: int  # cones that were not finite
 
 
@@ -55,9 +55,9 @@ def clean_points(cones: Array, votes: Array, frame: Frame, merge_radius_m: float
     return Points(*merged)
 
 
-@allocating
+@kernel
 def merge_cones(
-    cones: Array, votes: Array, order: Array, origin: complex, heading: complex, radius: float
+    cones: Complexes, votes: Floats, order: Ints, origin: complex, heading: complex, radius: float
 ) -> tuple[Array, Array, Array, int]:
     """Cluster greedily round seeds. The member nearest to a cluster's mean stands for it."""
     size = len(cones)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,11 @@ from ...runtime.compiler.jit import helper, kernel
 
 Array = NDArray[Any]
 Struct = Any  # one element of a structured array
+# A kernel's arrays say what they hold; see runtime/compiler/jit.py.
+Complexes = Annotated[Array, np.complex128]
+Floats = Annotated[Array, np.float64]
+Ints = Annotated[Array, np.int64]
+FloatRows = Annotated[Array, np.float64, 2]
 
 LEFT, RIGHT = 0, 1
 
@@ -31,13 +36,13 @@ def dot(a: complex, b: complex) -> float:
     return a.real * b.real + a.imag * b.imag
 
 
-@kernel
+@helper
 def cross(a: complex, b: complex) -> float:
     """Positive where `b` points to the left of `a`."""
     return a.real * b.imag - a.imag * b.real
 
 
-@kernel
+@helper
 def norm(a: complex) -> float:
     return math.sqrt(dot(a, a))
 
@@ -96,7 +101,7 @@ def segments_meet(a: complex, b: complex, c: complex, d: complex) -> bool:
 
 
 @kernel
-def chain_length(chain: Array, closed: bool) -> float:
+def chain_length(chain: Complexes, closed: bool) -> float:
     length = 0.0
     for i in range(0 if closed else 1, len(chain)):
         length += norm(chain[i] - chain[i - 1])
@@ -104,7 +109,7 @@ def chain_length(chain: Array, closed: bool) -> float:
 
 
 @kernel
-def nearest_on_chain(point: complex, chain: Array, closed: bool) -> tuple[int, complex]:
+def nearest_on_chain(point: complex, chain: Complexes, closed: bool) -> tuple[int, complex]:
     """The segment of `chain` that is nearest to `point`, and the nearest point on it."""
     segment, foot = 0, chain[0]
     for i in range(len(chain) - (0 if closed else 1)):

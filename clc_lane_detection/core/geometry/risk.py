@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.compiler.jit import kernel
-from .primitives import Array
+from .primitives import Array, Floats
 
 TRUSTED_RISK = 0.02  # what `trusted_length` promises
 
@@ -23,7 +23,7 @@ class Risk(NamedTuple):
 
 
 @kernel
-def reach_below(metres: Array, risks: Array, limit: float) -> float:
+def reach_below(metres: Floats, risks: Floats, limit: float) -> float:
     """The distance from the car at which the risk passes `limit`; infinite if it never does.
 
     Between two samples, the risk grows by a constant factor for each metre.

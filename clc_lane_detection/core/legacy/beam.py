@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, helper
+from ...runtime.compiler.jit import helper, kernel
 from ..geometry.graph import MAX_DEGREE, Graph, points_near
 from ..geometry.primitives import Array, norm
-from ..tracking.hints import Prior
+from .driven import OldPrior
 from .frontier import BINS, Frontier, clear, empty_bin, offer
 from .growth import BeamOptions, Search, expand
 from .guide import Guide
@@ -76,13 +76,13 @@ def _run(search: Search) -> None:
         metre += 1
 
 
-@allocating
+@kernel
 def beam_search(
     tree: Tree,
     frontier: Frontier,
     guide: Guide,
     graph: Graph,
-    prior: Prior,
+    prior: OldPrior,
     options: BeamOptions,
 ) -> int:
     """Grow `tree`, and return how many points a lane could start at."""

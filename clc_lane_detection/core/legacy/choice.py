@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, allocating_helper, helper
+from ...runtime.compiler.jit import helper, kernel
 from ..geometry.boundaries import CRITICAL_M, VERTEX, positions_of
 from ..geometry.centerline import distance_to_car, ladder_midpoints
 from ..geometry.constraints import Limits
 from ..geometry.primitives import Array
 from .ladder import Tree, is_closed
 from .sides import complete_lane
+from .steps import STEP
 
 _MAX_CHECKS = 40  # whole-lane checks in one attempt
 _MAX_CHECKED_POINTS = 15_000  # and the points in them
@@ -55,7 +56,7 @@ def _note_answers(steps: Array, logits: Array) -> None:
             step["strays"] = _probability(logits[i, -1])
 
 
-@allocating_helper
+@helper
 def _weigh(steps: Array, costs: Costs) -> tuple[Array, Array, Array]:
     """For the lane up to each step: its expected worth, its risk, and its risk near the car."""
     worth, risk, near = np.zeros((3, len(steps)))
@@ -95,7 +96,7 @@ def _mark_trusted(vertices: Array, steps: Array, risk: Array, end: int, closed: 
         vertex["trusted"] = vertex["node"] <= steps[end]["node"]
 
 
-@allocating_helper
+@helper
 def _risk_along(
     steps: Array, risk: Array, end: int, left: Array, right: Array
 ) -> tuple[Array, Array, float]:
@@ -114,7 +115,7 @@ def _risk_along(
     return metres, risks, max(metres[1] - on_line_m, 0.0)
 
 
-@allocating_helper
+@helper
 def _best_sound(
     tree: Tree, steps: Array, limits: Limits, costs: Costs, worth: Array, near: Array, barred: Array
 ) -> tuple[int, Array, Array]:
@@ -135,9 +136,13 @@ def _best_sound(
     return 0, np.empty(0, VERTEX), np.empty(0, VERTEX)
 
 
-@allocating
+@kernel
 def choose_lane(
-    tree: Tree, steps: Array, logits: Array, limits: Limits, costs: Costs
+    tree: Tree,
+    steps: Annotated[Array, STEP],
+    logits: Annotated[Array, np.float32, 2],
+    limits: Limits,
+    costs: Costs,
 ) -> tuple[Array, Array, bool, tuple[Array, Array, float]]:
     """The fields of `Boundaries`. The sides are empty if no lane is sound."""
     _note_answers(steps, logits)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Annotated, NamedTuple
+
 import numpy as np
 
-from ...runtime.compiler.jit import allocating
-from ..geometry.primitives import LEFT, RIGHT, Array, nearest_on_chain, norm
-from ..tracking.hints import CONTEXT, HINT, Prior
+from ...runtime.compiler.jit import kernel
+from ..geometry.primitives import LEFT, RIGHT, Array, Complexes, Ints, nearest_on_chain, norm
+from ..tracking.hints import CONTEXT, HINT, Cells, Prior
 
 UNDER_CAR_M = 1.0  # a point that came this near the car's middle stood in the lane
 _OLD_HINT = np.dtype(
@@ -44,9 +46,21 @@ _FIRST_SEGMENTS = 4.0  # that count as having no gap, so that one early gap is n
 _MOST_WIDTH_M = 7.0  # a wider rung lacks its cone on one side
 
 
-@allocating
+class OldPrior(NamedTuple):
+    """A `Prior` with the further fields that these models read."""
+
+    hints: Annotated[Array, _OLD_HINT]
+    context: Annotated[Array, _OLD_CONTEXT]
+    cells: Cells
+
+
+@kernel
 def _learn_from_passed(
-    left: Array, right: Array, points: Array, hints: Array, contexts: Array
+    left: Ints,
+    right: Ints,
+    points: Complexes,
+    hints: Annotated[Array, _OLD_HINT],
+    contexts: Annotated[Array, _OLD_CONTEXT],
 ) -> None:
     """Fill in the context. `left` and `right` are indices of points, the oldest first."""
     context = contexts[0]
@@ -87,8 +101,7 @@ def _learn_from_passed(
         context["spacing_m"], context["gaps"] = usual, (count - plain) / (count + _FIRST_SEGMENTS)
 
 
-def with_driven_stretch(points: Array, prior: Prior) -> Prior:
-    """`prior` with the further fields that these models read."""
+def with_driven_stretch(points: Array, prior: Prior) -> OldPrior:
     hints, context = np.zeros(len(points), _OLD_HINT), np.zeros(1, _OLD_CONTEXT)
     hints[list(HINT.names or ())], context[list(CONTEXT.names or ())] = prior.hints, prior.context
     is_under_car = (hints["pass_heading"] != 0) & (np.abs(hints["to_pass"]) < UNDER_CAR_M)
@@ -104,4 +117,4 @@ def with_driven_stretch(points: Array, prior: Prior) -> Prior:
         hints["enclosed"][passed] = ~is_early & ~is_late
         recent.append(passed[np.argsort(numbers)][-_RECENT_CONES:])
     _learn_from_passed(recent[0], recent[1], points, hints, context)
-    return Prior(hints, context, prior.cells)
+    return OldPrior(hints, context, prior.cells)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating_helper, helper
+from ...runtime.compiler.jit import helper
 from ..geometry.graph import Graph
 from ..geometry.primitives import (
     LEFT,
@@ -21,7 +21,8 @@ from ..geometry.primitives import (
     unit,
 )
 from ..tracking.coverage import depth_in_view, looked_at
-from ..tracking.hints import USUAL_PERIOD_S, Prior
+from ..tracking.hints import USUAL_PERIOD_S
+from .driven import OldPrior
 from .horizon import Prospects
 from .ladder import Tree
 from .steps import fade, squash
@@ -60,7 +61,7 @@ def _blind_m(graph: Graph, tip: Struct) -> float:
 def describe_evidence(
     tree: Tree,
     graph: Graph,
-    prior: Prior,
+    prior: OldPrior,
     uses_color: bool,
     step: Struct,
     before: Struct,
@@ -108,7 +109,13 @@ def describe_evidence(
 
 @helper
 def describe_support(
-    tree: Tree, graph: Graph, prior: Prior, uses_color: bool, step: Struct, row: Struct, up: Struct
+    tree: Tree,
+    graph: Graph,
+    prior: OldPrior,
+    uses_color: bool,
+    step: Struct,
+    row: Struct,
+    up: Struct,
 ) -> None:
     """How much of the lane rests on cones, and what kind of sensor has seen them."""
     index, context = step["node"], prior.context[0]
@@ -145,7 +152,7 @@ def describe_prospect(tree: Tree, prospects: Prospects, step: Struct, row: Struc
     row["end_ahead"] = squash(min(max(end["progress"] - node["progress"], -4.0), 40.0))
 
 
-@allocating_helper
+@helper
 def describe_disputes(steps: Array, rows: Array) -> None:
     """By how much a step's lane beats the best one that is elsewhere at the same distance: in
     score, which is the dispute, and in prospect, which is the rivalry.

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, allocating_helper, helper
+from ...runtime.compiler.jit import helper, kernel
 from ..geometry.graph import Graph, degree_of
 from ..geometry.primitives import LEFT, RIGHT, Array, Struct, dot, norm, unit
-from ..tracking.hints import Prior
+from .driven import OldPrior
 from .evidence import describe_disputes, describe_evidence, describe_prospect, describe_support
 from .finalists import select_finalists
 from .growth import BeamOptions
@@ -32,7 +32,7 @@ class Outlook(NamedTuple):
     best_child: Array
 
 
-@allocating_helper
+@helper
 def _outlook(tree: Tree) -> Outlook:
     size = tree.size[0]
     view = Outlook(np.full(size, -1e3), np.zeros(size), np.full(size, -1e3), np.full(size, -1e3))
@@ -193,9 +193,9 @@ def _look_ahead(steps: Array, rows: Array, point_count: int) -> None:
         )
 
 
-@allocating
+@kernel
 def race_features(
-    tree: Tree, graph: Graph, prior: Prior, options: BeamOptions
+    tree: Tree, graph: Graph, prior: OldPrior, options: BeamOptions
 ) -> tuple[Array, Array]:
     """A STEP and a FEATURE record for each node of the finalists; the first is the root's."""
     prospects, view = weigh_prospects(tree, prior.cells, prior.context[0]), _outlook(tree)

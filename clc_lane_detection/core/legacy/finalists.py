@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating_helper, helper
+from ...runtime.compiler.jit import helper
 from ..geometry.primitives import Array, norm
 from .horizon import NO_PROSPECT, middle_of
 from .ladder import Tree, is_closed
@@ -60,7 +60,7 @@ def _mark_directions(tree: Tree, prospects: Array, ends: Array, marked: Array) -
         _mark_path(tree, ends[count], marked)
 
 
-@allocating_helper
+@helper
 def select_finalists(tree: Tree, prospects: Array, directions: int) -> Array:
     """The nodes of the finalists, parents first."""
     size = tree.size[0]

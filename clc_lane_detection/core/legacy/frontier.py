@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from ...runtime.compiler.jit import helper
-from ..geometry.primitives import Array
+from ..geometry.primitives import Array, Floats, Ints
 from .ladder import Tree
 
 BINS = 64  # a ring; no step makes this much progress
@@ -17,11 +17,11 @@ _SHIFTS = 17, 41  # shifts, that spread the states over the table
 
 
 class Frontier(NamedTuple):
-    slots: Array  # (BINS, beam width) nodes
-    filled: Array  # (BINS,)
-    floor: Array  # (BINS,) the score that it takes to get in
-    width: Array  # (1,) how many slots of a bin are in use now
-    table: Array  # hash of a state -> its best node, or 0
+    slots: Annotated[Array, np.int64, 2]  # (BINS, beam width) nodes
+    filled: Ints  # (BINS,)
+    floor: Floats  # (BINS,) the score that it takes to get in
+    width: Ints  # (1,) how many slots of a bin are in use now
+    table: Annotated[Array, np.int32]  # hash of a state -> its best node, or 0
 
 
 def allocate_frontier(beam_width: int, capacity: int) -> Frontier:

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -32,16 +32,16 @@ _POSE_MATTERS_M = 24.0  # of progress beyond the car
 
 
 class Guide(NamedTuple):
-    weight0: Array
-    bias0: Array
-    weight1: Array
-    bias1: Array
-    weight2: Array
-    bias2: Array
-    features: Array  # scratch, one a layer
-    hidden0: Array
-    hidden1: Array
-    mixture: Array
+    weight0: Annotated[Array, np.float32, 2]
+    bias0: Annotated[Array, np.float32]
+    weight1: Annotated[Array, np.float32, 2]
+    bias1: Annotated[Array, np.float32]
+    weight2: Annotated[Array, np.float32, 2]
+    bias2: Annotated[Array, np.float32]
+    features: Annotated[Array, np.float32]  # scratch, one a layer
+    hidden0: Annotated[Array, np.float32]
+    hidden1: Annotated[Array, np.float32]
+    mixture: Annotated[Array, np.float32]
 
 
 def make_guide(layers: list[tuple[Array, Array]], inputs: int) -> Guide:

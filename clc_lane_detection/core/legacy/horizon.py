@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating_helper, helper
+from ...runtime.compiler.jit import helper
 from ..geometry.primitives import LEFT, RIGHT, Array, Struct, scaled, unit
 from ..tracking.coverage import looked_at
 from .ladder import START_PROGRESS_M, Tree
@@ -55,7 +55,7 @@ def _dead_end_cost(tree: Tree, index: int, cells: Array, context: Struct, left_m
     return cost
 
 
-@allocating_helper
+@helper
 def weigh_prospects(tree: Tree, cells: Array, context: Struct) -> Prospects:
     size, horizon = tree.size[0], horizon_of(context)
     own, best = np.full(size, NO_PROSPECT), np.full(size, NO_PROSPECT)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..geometry.primitives import (
     LEFT,
     RIGHT,
     Array,
+    Ints,
     Struct,
     cross,
     dot,
@@ -86,9 +87,9 @@ NODE = np.dtype(
 
 
 class Tree(NamedTuple):
-    nodes: Array  # (n,) NODE; a parent comes before its children
-    tips: Array  # (n, 2) TIP
-    size: Array  # (1,)
+    nodes: Annotated[Array, NODE]  # (n,) NODE; a parent comes before its children
+    tips: Annotated[Array, TIP, 2]  # (n, 2) TIP
+    size: Ints  # (1,)
 
 
 def allocate_tree(capacity: int) -> Tree:

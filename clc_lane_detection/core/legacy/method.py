@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -100,13 +101,13 @@ class BeamMethod:
         """Its warm start is noted on the cones."""
 
     def search_and_rank(self, points: Array, prior: Prior, watch: Stopwatch) -> BeamRanking | None:
-        tree, options, prior = self._tree, self._options, with_driven_stretch(points, prior)
+        tree, options, known = self._tree, self._options, with_driven_stretch(points, prior)
         graph = build_graph(points, max(options.max_gap_m, ORIGIN_M))
-        starts = beam_search(tree, self._frontier, self._guide, graph, prior, options)
+        starts = beam_search(tree, self._frontier, self._guide, graph, known, options)
         watch.done("search")
         if not starts:
             return None
-        steps, rows = race_features(tree, graph, prior, options)
+        steps, rows = race_features(tree, graph, known, options)
         table = np.ndarray((len(rows), RACE_FEATURES), np.float32, rows)
         logits = self._model.run(["scores"], {"features": table[:, : self._format.ranker_features]})
         left, right, closed, risk = choose_lane(
@@ -116,3 +117,9 @@ class BeamMethod:
         return BeamRanking(
             Boundaries(left, right, closed, Risk(*risk)) if len(left) else None, steps
         )
+
+
+def new_method(parameters: Mapping[str, Any], limits: Limits, model: Model) -> BeamMethod:
+    return BeamMethod(
+        LegacyOptions._make(map(parameters.get, LegacyOptions._fields)), limits, model
+    )

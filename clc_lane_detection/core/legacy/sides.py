@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating_helper, helper
+from ...runtime.compiler.jit import helper
 from ..geometry.boundaries import VERTEX, positions_of
 from ..geometry.constraints import Limits
 from ..geometry.primitives import LEFT, Array, nearest_on_chain, norm, outward, scaled, unit
@@ -12,7 +12,7 @@ from ..race.gaps import WIDTH_MARGIN_M, mended, within_limits
 from .ladder import Tree, is_closed
 
 
-@allocating_helper
+@helper
 def side_of(tree: Tree, index: int, side: int) -> Array:
     """One side of the lane that ends in node `index`, from its last point behind the car on."""
     closed, count = is_closed(tree, index), tree.tips[index, side]["count"]
@@ -43,7 +43,7 @@ def _first_overlap(tree: Tree, index: int) -> int:
     return index
 
 
-@allocating_helper
+@helper
 def _levelled(vertices: Array, other: Array, side: int, limits: Limits) -> Array:
     """`vertices`, with an inferred first point if the other side starts too far before it."""
     start = other[0]["at"]
@@ -61,7 +61,7 @@ def _levelled(vertices: Array, other: Array, side: int, limits: Limits) -> Array
     return longer
 
 
-@allocating_helper
+@helper
 def complete_lane(
     tree: Tree, index: int, limits: Limits, max_checks: int
 ) -> tuple[Array, Array, int, int]:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, allocating_helper, helper
-from ..geometry.boundaries import VERTEX, Boundaries, is_sound, positions_of
+from ...runtime.compiler.jit import helper, kernel
+from ..geometry.boundaries import VERTEX, Boundaries, Vertices, is_sound, positions_of
 from ..geometry.centerline import distance_to_car, ladder_midpoints
 from ..geometry.constraints import Limits
 from ..geometry.primitives import Array, chain_length, nearest_point, norm, scaled
@@ -19,8 +19,8 @@ _SAME_POINT_M = 0.05
 _CUTS = 12  # that are tried, each a little nearer to the car
 
 
-@allocating
-def middle_of(left: Array, right: Array, closed: bool) -> Array:
+@kernel
+def middle_of(left: Vertices, right: Vertices, closed: bool) -> Array:
     return ladder_midpoints(positions_of(left), positions_of(right), closed)
 
 
@@ -31,10 +31,10 @@ def _car_metre(middle: Array) -> float:
     return metre if metre > 0.0 else -max(middle[0].real, 0.0)
 
 
-@allocating
+@kernel
 def distance_to_line(
-    left: Array,
-    right: Array,
+    left: Vertices,
+    right: Vertices,
     closed: bool,
     line: complex,
     way: complex,
@@ -55,7 +55,7 @@ def distance_to_line(
     return np.inf
 
 
-@allocating_helper
+@helper
 def _side_up_to(side: Array, closed: bool, end: complex, along_m: float) -> Array:
     """`side` up to its point nearest to `end`, which is about `along_m` from its start."""
     last, foot, travelled = 0, side[0]["at"], 0.0
@@ -77,9 +77,9 @@ def _side_up_to(side: Array, closed: bool, end: complex, along_m: float) -> Arra
     return cut
 
 
-@allocating
+@kernel
 def _cut(
-    left: Array, right: Array, closed: bool, distance_m: float, limits: Limits
+    left: Vertices, right: Vertices, closed: bool, distance_m: float, limits: Limits
 ) -> tuple[Array, Array, bool]:
     """False if the lane is no longer than that. An end that breaks a limit is moved nearer."""
     middle = middle_of(left, right, closed)

@@ -9,7 +9,7 @@ import numpy as np
 from ...runtime.compiler.jit import kernel
 from ..geometry.boundaries import Boundaries
 from ..geometry.doubt import Cause, Doubt
-from ..geometry.primitives import Array, dot, nearest_on_chain, norm, unit
+from ..geometry.primitives import Complexes, dot, nearest_on_chain, norm, unit
 from ..tracking.motion import Motion
 from .cutting import middle_of
 
@@ -29,7 +29,7 @@ _DOUBT = Doubt(
 
 
 @kernel
-def metres_against(middle: Array, way: Array) -> float:
+def metres_against(middle: Complexes, way: Complexes) -> float:
     """How much more of the lane's `middle` runs against the driven `way` than along it."""
     total = 0.0
     for i in range(1, len(middle)):

@@ -18,6 +18,7 @@ class Rules(NamedTuple):
     mission: str
     laps: int  # 0: the discipline's own
     stop_after_m: float  # 0: the discipline's own
+    braking_zone_m: float
     skidpad_diameter_m: float
     skidpad_width_m: float
     straight_length_m: float

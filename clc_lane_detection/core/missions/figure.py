@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, allocating_helper, helper, kernel
+from ...runtime.compiler.jit import helper, kernel
 from ..geometry.boundaries import VERTEX, is_sound
 from ..geometry.constraints import Limits
-from ..geometry.primitives import Array, dot, norm, scaled, unit
+from ..geometry.primitives import Array, Complexes, FloatRows, Floats, dot, norm, scaled, unit
 from .fitting import COVARIANCE, fill_slope
 from .shapes import (
     FIT_SIZE,
@@ -34,11 +34,12 @@ _LEAST_ROOM_M = 0.3  # by which plausible fits may always differ
 _ALONG_M = 3.0  # another fit's way passes the same place within this many metres of ours
 _SNAPS_M = (0.35, 0.15, 0.0)  # a cone this near the edge is on the lane; tried in turn
 _LEVEL_M = 0.65 * _STEP_M  # a cone this near along the edge is level with a sample; they overlap
+_INWARDS_M = 0.05
 _BEND_SPACING = 0.8  # of the longest spacing, since chords cut a circle's lane
 _BARE_SPACING = 0.6  # of that, for a lane with no cones on it
 
 
-@kernel
+@helper
 def lap_length(fit: Array) -> float:
     return math.pi * (fit[INNER] + fit[OUTER])
 
@@ -71,7 +72,7 @@ def _in_start_frame(shape: int, fit: Array, metre: float) -> complex:
 
 
 @kernel
-def locate(shape: int, fit: Array, car: complex, first: float, last: float) -> tuple[float, float]:
+def locate(shape: int, fit: Floats, car: complex, first: float, last: float) -> tuple[float, float]:
     """The metre between `first` and `last` that is nearest to `car`, and how near."""
     car = (car - complex(fit[X], fit[Y])) * rotation_of(fit).conjugate()
     found, least = first, np.inf
@@ -82,8 +83,8 @@ def locate(shape: int, fit: Array, car: complex, first: float, last: float) -> t
     return found, norm(car - _way_at(shape, fit, found)[0])
 
 
-@allocating
-def shared_length(shape: int, fits: Array, start_m: float, length_m: float) -> float:
+@kernel
+def shared_length(shape: int, fits: FloatRows, start_m: float, length_m: float) -> float:
     """How far from `start_m` the best fit's way lies within the lane of every plausible one."""
     best, slope, half = fits[0], np.empty(FIT_SIZE), _half_width(shape, fits[0])
     room = max(half - _CLEARANCE_M, _LEAST_ROOM_M)
@@ -114,7 +115,7 @@ def shared_length(shape: int, fits: Array, start_m: float, length_m: float) -> f
     return length_m
 
 
-@allocating_helper
+@helper
 def _side(edge: Array, points: Array, snap_m: float, spacing_m: float) -> Array:
     """Vertices along a finely sampled `edge`: its cones, and inferred points between them."""
     owner, middle = np.full(len(edge), -1), scaled(edge[0] + edge[-1], 0.5)
@@ -144,15 +145,15 @@ def _side(edge: Array, points: Array, snap_m: float, spacing_m: float) -> Array:
     return side[:count]
 
 
-@allocating
+@kernel
 def lane_along(
     shape: int,
-    fit: Array,
+    fit: Floats,
     start_m: float,
     length_m: float,
     base: complex,
     turn: complex,
-    points: Array,
+    points: Complexes,
     limits: Limits,
 ) -> tuple[Array, Array, Array, bool]:
     """Left, right and middle in the car's frame, and whether they satisfy the limits.
@@ -161,6 +162,7 @@ def lane_along(
     """
     steps = max(int((length_m + _BEHIND_M) / _STEP_M), 2)
     lines, half = np.empty((3, steps + 1), np.complex128), _half_width(shape, fit)
+    half = min(half, limits.max_width_m / 2 - _INWARDS_M)  # it is safe to narrow a wide lane
     rotation, origin = rotation_of(fit) * turn, complex(fit[X], fit[Y]) * turn + base
     for k in range(steps + 1):
         at, way = _way_at(shape, fit, start_m - _BEHIND_M + (length_m + _BEHIND_M) * k / steps)

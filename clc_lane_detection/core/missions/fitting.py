@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, allocating_helper, helper
-from ..geometry.primitives import Array, Struct, cross, dot, norm
+from ...runtime.compiler.jit import helper, kernel
+from ..geometry.primitives import Array, Complexes, FloatRows, Floats, Struct, cross, dot, norm
 from ..tracking.coverage import depth_in_view, looked_at
+from ..tracking.hints import Cells, Contexts, Hints
 from .shapes import (
     ANGLE,
     FIT_SIZE,
@@ -50,8 +51,8 @@ _ALIKE_SIZE_M = 0.2  # and their sizes than this
 class Belief(NamedTuple):
     """What is known of a fit before the cones are looked at: a normal distribution."""
 
-    mean: Array
-    precision: Array  # the inverse of the covariance
+    mean: Floats
+    precision: FloatRows  # the inverse of the covariance
     is_locked: bool  # then only the cones in view bear the fit out, or contradict it
 
 
@@ -105,7 +106,7 @@ def _invert(matrix: Array) -> None:
                     matrix[i, j] -= factor * matrix[k, j]
 
 
-@allocating_helper
+@helper
 def _refine(
     shape: int, fit: Array, cones: Array, lasting: Array, belief: Belief, slots: Array, rounds: int
 ) -> None:
@@ -197,7 +198,7 @@ def _judge(
         fit[LAST_CONE] = np.inf
 
 
-@allocating_helper
+@helper
 def _best_guesses(
     shape: int, guesses: Array, cones: Array, lasting: Array, belief: Belief, slots: Array
 ) -> Array:
@@ -223,15 +224,15 @@ def _is_alike(first: Array, second: Array) -> bool:
     return dot(apart, apart) < _ALIKE_M2 and turn < _ALIKE_TURN and size < _ALIKE_SIZE_M
 
 
-@allocating
+@kernel
 def fit_layout(
     shape: int,
-    guesses: Array,
-    points: Array,
-    hints: Array,
+    guesses: FloatRows,
+    points: Complexes,
+    hints: Hints,
     belief: Belief,
-    cells: Array,
-    contexts: Array,
+    cells: Cells,
+    contexts: Contexts,
     base: complex,
     turn: complex,
     rounds: int,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry.boundaries import Boundaries
 from ..geometry.points import Frame
-from ..geometry.primitives import Array
+from ..geometry.primitives import Array, dot, nearest_on_chain
 from ..tracking.cones import Tracked
 from ..tracking.motion import Motion
 from .cutting import cut_lane, distance_to_line, middle_of
@@ -16,12 +16,13 @@ from .discipline import Discipline, Rules
 from .line import Line, gate_on
 from .progress import SHORTEST_LANE_M, Progress, line_across
 
-STOP_AFTER_M = 26.0  # the rules allow 30 m; without colour, the line may be 6 m on from the start
+_STOP_AFTER_M = 26.0  # the rules allow 30 m
+_STAGED_M = 6.0  # the rules put the car this far before the line
 _USUAL_LAPS = {"autocross": 1, "trackdrive": 10}
 # On a circuit that does not cross itself, the next section in the same direction is two widths off.
 HALF_LINE_M = 5.0
 SHORTEST_LAP_M = 45.0
-_AT_START_M = 30.0  # a gate this near the start is the one that the car started at
+_AT_START_M = 30.0  # a gate on these first metres of the way is the one that the car started at
 _SAME_GATE_M = 3.0
 _LEARN_AFTER_M = 12.0  # this far after the line, the car has seen the cones round it
 _TRAIL_M = 25.0  # a line that is recognised this late still counts
@@ -70,6 +71,8 @@ class LapCounter(Discipline):
         self._line: Line | None = None
         self._trail = _Trail()
         self._is_at_gate = False
+        self._is_at_start = True  # the line is still where the car began
+        self._first_way = np.empty(0, complex)  # in the line's frame
         self._laps = 0
         self._passed_m: float | None = None  # the way driven when the car last passed the line
         self.progress = Progress(rules.mission, total_laps=self._total)
@@ -106,6 +109,10 @@ class LapCounter(Discipline):
         if self._laps == 0 or self._is_at_gate:
             self._adopt_gate(line, way, tracked, motion)
         lap_m = math.inf if self._passed_m is None else motion.way_m - self._passed_m
+        if self._is_at_start and not self._is_at_gate and lap_m >= _STAGED_M:
+            line.move_to(motion.car.frame_to_map(Frame(_STAGED_M - lap_m + 0j, 1 + 0j)))
+            self._is_at_start = False
+            self._first_way = line.place.to_car(motion.car.to_map(way))
         if _LEARN_AFTER_M < lap_m < 2 * _LEARN_AFTER_M:
             line.learn_cones(tracked, motion.car)
 
@@ -122,11 +129,23 @@ class LapCounter(Discipline):
                 line.move_to(gate)  # it is seen better now
             elif not is_recognised and apart_m < line.may_be_off_m(motion):
                 line.place, line.known_at_m = gate, motion.way_m
-        elif apart_m < _AT_START_M:
+        elif motion.way_m - (self._passed_m or 0.0) + abs(seen.origin) < _AT_START_M:
             line.move_to(gate)
+        elif (off_m := self._off_first_way_m(line.place.frame_to_car(gate))) < HALF_LINE_M:
+            line.move_to(gate)  # it was missed at the start
+        elif off_m < line.may_be_off_m(motion):
+            return  # drift may have moved it, so the laps are counted as before
         else:  # the car set out elsewhere, so its first lap begins here
             self._line, self._passed_m = Line(gate, motion.way_m), None
         self._is_at_gate = True
+
+    def _off_first_way_m(self, gate: Frame) -> float:
+        """Infinite if it points another way, as on the next section of the track."""
+        if len(self._first_way) < 2:
+            return math.inf
+        k, foot = nearest_on_chain(gate.origin, self._first_way, False)
+        is_alike = dot(self._first_way[k + 1] - self._first_way[k], gate.heading) > 0.0
+        return abs(foot - gate.origin) if is_alike else math.inf
 
     def _count(self, line: Line, motion: Motion) -> None:
         """A line that moves can be crossed twice. Then only the place of the pass changes."""
@@ -137,15 +156,17 @@ class LapCounter(Discipline):
             if self._laps >= self._total:
                 return
             self._laps += 1
-            where = "the big orange cones" if self._is_at_gate else "the start"
+            where = "at the big orange cones" if self._is_at_gate else "6 m after the start"
             how = "its cones" if motion.way_m - line.known_at_m < _TRAIL_M else "the pose alone"
-            self.lap_reason = f"the car has crossed the line at {where}, as judged by {how}"
+            self.lap_reason = f"the car has crossed the line {where}, as judged by {how}"
         self._passed_m = crossing_m
 
     def _distance_to_stop(self, found: Boundaries | None, line: Frame, motion: Motion) -> float:
         if self._passed_m is None:
             return math.inf
-        after_m, lap_m = self.rules.stop_after_m or STOP_AFTER_M, motion.way_m - self._passed_m
+        after_m, lap_m = self.rules.stop_after_m or _STOP_AFTER_M, motion.way_m - self._passed_m
+        if not self._is_at_gate:  # the car may have started on the line itself
+            after_m = max(after_m - _STAGED_M, min(after_m, _STAGED_M))
         if self._laps >= self._total:
             return max(after_m - lap_m, 0.0)
         if self._laps < self._total - 1 or found is None:

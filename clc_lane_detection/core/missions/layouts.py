@@ -20,7 +20,7 @@ from ..tracking.motion import Motion
 from .discipline import Discipline, Rules
 from .figure import lane_along, locate, shared_length
 from .fitting import EXPECTED, FOUND, SCORE, Belief, fit_layout
-from .opinion import SecondOpinion, layouts_lead
+from .opinion import SecondOpinion, layouts_lead, searched_along
 from .progress import SHORTEST_LANE_M, Progress, line_across
 from .shapes import ANGLE, FIT_SIZE, SKIDPAD, X, Y
 
@@ -127,6 +127,11 @@ class Layout(Discipline):
 
         length_m = min(self._lane_m, ahead_m)
         agreed_m = shared_length(self.shape, self._plausible(), metre, length_m)
+        if agreed_m < -metre:  # where the fits differ on the entry, its own cones show the way
+            entry = lane_along(
+                self.shape, best, metre, -metre, *start, tracked.points.at, self.rules.limits
+            )[2]
+            agreed_m = max(agreed_m, searched_along(found, entry)[0])
         given_m = length_m if self._is_locked else agreed_m  # a figure is never made up
         if given_m < SHORTEST_LANE_M or off_m > _OFF_THE_WAY_M:
             return None

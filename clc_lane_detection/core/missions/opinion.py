@@ -7,13 +7,14 @@ for that one. So a search that goes astray on a true layout is outvoted.
 from __future__ import annotations
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating
+from ...runtime.compiler.jit import kernel
 from ..geometry.boundaries import Boundaries
 from ..geometry.points import Frame
-from ..geometry.primitives import Array, nearest_on_chain, norm
+from ..geometry.primitives import Array, Complexes, Floats, nearest_on_chain, norm
 from ..geometry.risk import TRUSTED_RISK, reach_below
 from ..tracking.cones import Tracked
 from .cutting import middle_of
@@ -26,8 +27,8 @@ _MAJORITY = 2  # cones by which a vote must be won
 _VOTING_M = 25.0  # farther cones may belong to another section of a track
 
 
-@allocating
-def metres_shared(searched: Array, middle: Array, sure_m: float) -> tuple[float, bool]:
+@kernel
+def metres_shared(searched: Complexes, middle: Complexes, sure_m: float) -> tuple[float, bool]:
     """How far from the car the `searched` middle runs along the layout's, and if it then leaves."""
     metre, last = 0.0, 0.0j
     if norm(nearest_on_chain(last, searched, False)[1]) > _HOLDS_CAR_M and searched[0].real < 0.0:
@@ -45,13 +46,23 @@ def metres_shared(searched: Array, middle: Array, sure_m: float) -> tuple[float,
     return metre, False
 
 
-@allocating
-def _is_on_layout(shape: int, fit: Array, points: Array, sigmas_m: Array) -> Array:
+@kernel
+def _is_on_layout(
+    shape: int, fit: Floats, points: Complexes, sigmas_m: Annotated[Array, np.float32]
+) -> Array:
     found = np.zeros(len(points), np.bool_)
     for i in range(len(points)):
         slot, residual, _, _ = nearest_boundary(shape, fit, points[i])
         found[i] = slot >= 0 and abs(residual) < ON_THE_EDGE_M + sigmas_m[i]
     return found
+
+
+def searched_along(found: Boundaries | None, middle: Array) -> tuple[float, bool]:
+    """As `metres_shared`, for the trusted part of the lane that was `found`."""
+    if found is None:
+        return 0.0, False
+    sure_m = min(reach_below(*found.risk[:2], TRUSTED_RISK), _VOTING_M)
+    return metres_shared(middle_of(found.left, found.right, found.closed), middle, sure_m)
 
 
 class SecondOpinion:
@@ -64,11 +75,7 @@ class SecondOpinion:
         self, found: Boundaries | None, middle: Array, lead: float, way_m: float
     ) -> float:
         """How far from the car the layout's `middle` is borne out. See `layouts_lead`."""
-        shared_m, parts = 0.0, False
-        if found is not None:
-            searched = middle_of(found.left, found.right, found.closed)
-            sure_m = min(reach_below(*found.risk[:2], TRUSTED_RISK), _VOTING_M)
-            shared_m, parts = metres_shared(searched, middle, sure_m)
+        shared_m, parts = searched_along(found, middle)
         if parts and lead <= -_MAJORITY:
             self._parts_at_m = min(self._parts_at_m, way_m + shared_m)
         elif lead >= _MAJORITY or shared_m > max(self._parts_at_m - way_m, 0.0) + _AGREED_M:

@@ -6,10 +6,20 @@ import math
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, allocating_helper, helper
-from ..geometry.primitives import Array, Struct, dot, nearest_on_chain, norm, scaled, unit
+from ...runtime.compiler.jit import helper, kernel
+from ..geometry.primitives import (
+    Array,
+    Complexes,
+    Struct,
+    dot,
+    nearest_on_chain,
+    norm,
+    scaled,
+    unit,
+)
 from ..tracking.alignment import drawn_in, nearest_of
 from ..tracking.coverage import looked_at
+from ..tracking.hints import Cells, Contexts
 
 MATCH = np.dtype([("origin", "c16"), ("heading", "c16"), ("score", "f8"), ("cones", "f8")])
 _SEEDS = 10  # pairs of the pattern's cones from which a match can start
@@ -49,7 +59,7 @@ def _lies_on(way: Array, origin: complex, heading: complex) -> bool:
     return norm(foot - origin) < _ON_THE_WAY_M and dot(unit(direction), heading) > _ALONG_THE_WAY
 
 
-@allocating_helper
+@helper
 def _first_guesses(
     pattern: Array, points: Array, way: Array, noise_m: float
 ) -> tuple[Array, Array]:
@@ -74,9 +84,14 @@ def _first_guesses(
     return matches[:count], pivots
 
 
-@allocating
+@kernel
 def find_pattern(
-    pattern: Array, points: Array, way: Array, noise_m: float, cells: Array, contexts: Array
+    pattern: Complexes,
+    points: Complexes,
+    way: Complexes,
+    noise_m: float,
+    cells: Cells,
+    contexts: Contexts,
 ) -> Array:
     """Each MATCH is a pose of the pattern's frame among the `points`, in the car's frame.
 

@@ -21,6 +21,7 @@ from .progress import ARRIVED_M, Progress
 
 DRIVING_SPEED = 2.5  # m/s; nobody pushes a car faster
 _SAME_JUMP_S = 1.0  # jumps that follow each other this closely get one line in the log
+_BLOCKED_S = 1.0  # a stop before the finish must last this long to end the run
 _SAME_START_M = 0.3
 _SAME_START_TURN = 0.05  # radians
 _MOST_MILESTONES = 100  # that are kept, if nobody reads them
@@ -55,6 +56,7 @@ class Run:
         self._start: Frame | None = None
         self._way = DrivenWay()
         self._jumped_s = -math.inf
+        self._free_s = 0.0  # when the stop was last far away
 
     @property
     def progress(self) -> Progress:
@@ -117,7 +119,10 @@ class Run:
         if self.state is RunState.STOPPING and not progress.finished:
             self._enter(RunState.DRIVING, "start", "the parameter `laps` now asks for more laps")
         # Before the finish, what ends the lane may be a ghost that is gone in the next frame.
-        is_final = self.state is RunState.STOPPING or motion.stands
+        if progress.stop_distance >= ARRIVED_M:
+            self._free_s = motion.time_s
+        is_blocked = motion.stands and motion.time_s > self._free_s + _BLOCKED_S
+        is_final = self.state is RunState.STOPPING or is_blocked
         if self.state is not RunState.WAITING and is_final and progress.stop_distance < ARRIVED_M:
             reason = "the car has arrived. Select the mission again, or reset, for the next run"
             self._enter(RunState.ARRIVED, "stop", reason)

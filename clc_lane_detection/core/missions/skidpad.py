@@ -23,6 +23,7 @@ _UNDER_WAY_M = 10.0  # past the crossing, where nobody pushes a car
 _ENTRY_M = 6.0  # a car that starts nearer to the crossing than this is already in the figure
 _ON_A_CIRCLE_M = 1.5
 _LEAST_RIVAL = 15.0  # nats; of so many guesses, one fits a few noisy cones by chance
+_UNLIKELY = 7.0  # nats; far more runs begin at the entry than at any one place of the figure
 _SURELY_LOST_S = 0.6  # the first maps show too few cones to tell the team so
 _LOST = Doubt(
     Cause.LOST_IN_LAYOUT,
@@ -101,11 +102,14 @@ class Skidpad(Layout):
         mean, spread, _ = self._usual()
         anywhere = Belief(mean, np.diag(np.append(_ANYWHERE, spread[3:] ** -2.0)), False)
         guesses = _starts_on_a_circle(self.rules.skidpad_diameter_m, self.rules.skidpad_width_m)
-        rival = self._fitted(guesses, anywhere, tracked, start)[0]
+        hints = tracked.prior.hints.copy()
+        hints["lasting"] *= 1.0 - hints["orange"]  # no circle has orange cones
+        others = tracked._replace(prior=tracked.prior._replace(hints=hints))
+        rival = self._fitted(guesses, anywhere, others, start)[0]
         is_on_it = (
             locate(SKIDPAD, rival, 0j, 0.0, SKIDPAD_LAPS * lap_length(rival))[1] < _ON_A_CIRCLE_M
         )
-        return bool(is_on_it and rival[SCORE] > max(self._fits[0, SCORE], _LEAST_RIVAL))
+        return bool(is_on_it and rival[SCORE] > max(self._fits[0, SCORE] + _UNLIKELY, _LEAST_RIVAL))
 
     def _goal(self, metre: float, layout: Frame, tracked: Tracked) -> Goal:
         lap_m, after_m = lap_length(self._fits[0]), self.rules.stop_after_m or _STOP_AFTER_M

@@ -14,10 +14,9 @@ from .fitting import LAST_CONE
 from .layouts import BEFORE_OBSTACLE_M, Goal, Layout, grid_round, standing_points
 from .shapes import FIT_SIZE, HALF_WIDTH, ON_THE_EDGE_M, STRAIGHT, STRAIGHT_SLOT_M
 
-# The lane may be closed 25 m after the finish, which a fast car sees too late. The stop moves on
-# towards the 75 m that the rules allow only if the lane is seen to be open there.
-STRAIGHT_STOP_M = 22.0
-_LATEST_STOP_M = 70.0
+# The stop moves past the team's braking zone only if the lane is seen to be open there.
+_LATEST_STOP_M = 70.0  # the rules allow 75 m
+_LEAST_CONES = 3  # a map with fewer does not show where the lane ends
 _BEHIND_THE_LINE_M = 2.0  # where the car starts
 _BEYOND_THE_CONES_M = 60.0  # an acceleration's length is known, so its lane goes on this far
 _GATE_M = 6.0  # a gate is this near the place where it is expected
@@ -73,7 +72,7 @@ class Straight(Layout):
         if metre < finish_m:
             blocked_m = inside[inside > finish_m + _CLOSED_FROM_M].min(initial=np.inf)
             self._open_to_m = min(last_m, blocked_m, finish_m + _LATEST_STOP_M) - _BEFORE_THE_END_M
-        stop_m = max(finish_m + STRAIGHT_STOP_M, self._open_to_m)
+        stop_m = max(finish_m + self.rules.braking_zone_m - _BEFORE_THE_END_M, self._open_to_m)
         stop_m = finish_m + self.rules.stop_after_m if self.rules.stop_after_m else stop_m
 
         # A closing row is cones in the lane, where a boundary ends. Before the finish, clutter is
@@ -82,7 +81,8 @@ class Straight(Layout):
         is_early_row = (np.diff(rows, append=np.inf) < _SIDE_BY_SIDE_M) & (rows > end_m - 1.0)
         closing = rows[(rows > finish_m + _CLOSED_FROM_M) | is_early_row]
         stop_m = min(stop_m, closing.min(initial=np.inf) - BEFORE_OBSTACLE_M)
-        stop_m = min(stop_m, best[LAST_CONE] + STRAIGHT_SLOT_M / 2)
+        if len(edges) >= _LEAST_CONES:
+            stop_m = min(stop_m, best[LAST_CONE] + STRAIGHT_SLOT_M / 2)
         stop_m = min(stop_m, max(last_m, metre + _BEYOND_THE_CONES_M))
         known_m = self._known_m(metre, layout, inside, tracked)
         return Goal(int(metre >= finish_m), finish_m, stop_m, known_m)

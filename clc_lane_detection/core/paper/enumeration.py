@@ -7,15 +7,27 @@ of options: a frame inherits the other side's cursor, and its own are lost on re
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, helper, kernel, view_helper
+from ...runtime.compiler.jit import helper, kernel
 from ..geometry.boundaries import VERTEX
 from ..geometry.constraints import Limits, turn_is_allowed
 from ..geometry.graph import MAX_DEGREE, Graph, degree_of
-from ..geometry.primitives import LEFT, RIGHT, Array, Struct, angle_between, cross, norm
+from ..geometry.primitives import (
+    LEFT,
+    RIGHT,
+    Array,
+    Complexes,
+    Floats,
+    Ints,
+    Struct,
+    angle_between,
+    cross,
+    norm,
+)
+from ..tracking.hints import Hints
 from .deciders import (
     backtracking_decider,
     constraint_decider,
@@ -61,24 +73,26 @@ class Budget(NamedTuple):
 
 
 class Stack(NamedTuple):
-    vertices: Array  # (2, MAX_SIDE): the current pair
-    at: Array  # (2, MAX_SIDE): its points
-    moments: Array  # (2, MAX_SIDE) MOMENTS of each prefix of a side
-    options: Array  # (2, MAX_SIDE, MAX_DEGREE): each vertex's neighbours in NVD order
-    option_count: Array  # (2, MAX_SIDE)
-    size: Array  # (2,)
-    cursors: Array  # (depth, 2)
-    step: Array  # (depth,)
-    matching: Array  # (depth,) MATCHING
-    lines: Array  # scratch
-    keys: Array  # scratch
+    vertices: Annotated[Array, np.int32, 2]  # (2, MAX_SIDE): the current pair
+    at: Annotated[Array, np.complex128, 2]  # (2, MAX_SIDE): its points
+    moments: Annotated[Array, MOMENTS, 2]  # (2, MAX_SIDE) MOMENTS of each prefix of a side
+    options: Annotated[
+        Array, np.int32, 3
+    ]  # (2, MAX_SIDE, MAX_DEGREE): each vertex's neighbours in NVD order
+    option_count: Annotated[Array, np.int64, 2]  # (2, MAX_SIDE)
+    size: Ints  # (2,)
+    cursors: Annotated[Array, np.int64, 2]  # (depth, 2)
+    step: Ints  # (depth,)
+    matching: Annotated[Array, MATCHING]  # (depth,) MATCHING
+    lines: Annotated[Array, LINE]  # scratch
+    keys: Floats  # scratch
 
 
 class Found(NamedTuple):
-    steps: Array  # EXTENSION: a tree that holds every candidate
-    candidates: Array  # CANDIDATE
-    moments: Array  # (candidates, 2) MOMENTS
-    tally: Array  # (1,) TALLY
+    steps: Annotated[Array, EXTENSION]  # EXTENSION: a tree that holds every candidate
+    candidates: Annotated[Array, CANDIDATE]  # CANDIDATE
+    moments: Annotated[Array, MOMENTS, 2]  # (candidates, 2) MOMENTS
+    tally: Annotated[Array, TALLY]  # (1,) TALLY
 
 
 def allocate(max_iterations: int) -> tuple[Stack, Found]:
@@ -105,7 +119,7 @@ def allocate(max_iterations: int) -> tuple[Stack, Found]:
     return stack, found
 
 
-@view_helper
+@helper
 def _side(stack: Stack, side: int) -> Array:
     return stack.at[side, : stack.size[side]]
 
@@ -246,7 +260,7 @@ def enumerate_pairs(
     stack: Stack,
     found: Found,
     graph: Graph,
-    hints: Array,
+    hints: Hints,
     left_start: int,
     right_start: int,
     limits: Limits,
@@ -301,8 +315,8 @@ def enumerate_pairs(
     return False
 
 
-@allocating
-def sides_of(found: Found, index: int, points: Array) -> tuple[Array, Array]:
+@kernel
+def sides_of(found: Found, index: int, points: Complexes) -> tuple[Array, Array]:
     """The two sides of one candidate."""
     candidate = found.candidates[index]
     i, j = candidate["left_count"], candidate["right_count"]

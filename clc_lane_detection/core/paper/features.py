@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Annotated
+
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, helper
+from ...runtime.compiler.jit import helper, kernel
 from ..geometry.primitives import Array
+from .enumeration import CANDIDATE, MOMENTS
 
 PAPER_FEATURES = 8
 
@@ -15,8 +18,10 @@ def _variance(total: float, squares: float, count: int) -> float:
     return max(squares / count - (total / count) ** 2, 0.0) if count > 0 else 0.0
 
 
-@allocating
-def paper_features(candidates: Array, moments: Array) -> Array:
+@kernel
+def paper_features(
+    candidates: Annotated[Array, CANDIDATE], moments: Annotated[Array, MOMENTS, 2]
+) -> Array:
     """Mean length; points a side; variances of width, of segment length and of turn a side."""
     features = np.empty((len(candidates), PAPER_FEATURES), np.float32)
     for i in range(len(candidates)):

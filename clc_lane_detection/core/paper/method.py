@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -143,3 +144,7 @@ class PaperMethod:
         return enumerate_pairs(
             self._stack, self._found, graph, hints, int(left), int(right), self._limits, budget
         )
+
+
+def new_method(parameters: Mapping[str, Any], limits: Limits, model: Model) -> PaperMethod:
+    return PaperMethod(PaperOptions._make(map(parameters.get, PaperOptions._fields)), limits, model)

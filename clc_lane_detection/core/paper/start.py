@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, helper, kernel
+from ...runtime.compiler.jit import helper, kernel
 from ..geometry.constraints import Limits
 from ..geometry.graph import MAX_DEGREE, Graph
 from ..geometry.primitives import Array, norm
+from ..tracking.hints import Hints
 
 _HALF_WIDTH_M = 1.85
 
@@ -21,7 +22,7 @@ def _pair_cost(left: complex, right: complex) -> float:
     return 0.3 * asymmetry + 0.5 * distance + lateral
 
 
-@allocating
+@kernel
 def starting_pairs(graph: Graph, radius_m: float, limits: Limits, most: int) -> Array:
     """(k, 2) pairs of a point left of the car and one right of it, the most symmetric first."""
     points = graph.points
@@ -48,7 +49,7 @@ def starting_pairs(graph: Graph, radius_m: float, limits: Limits, most: int) -> 
 
 
 @kernel
-def remembered_pair(hints: Array) -> tuple[int, int]:
+def remembered_pair(hints: Hints) -> tuple[int, int]:
     """Where the last lane now starts on each side, or -1."""
     left = right = -1
     for index in range(len(hints)):

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating_helper, helper
+from ...runtime.compiler.jit import helper
 from ..geometry.constraints import Limits
 from ..geometry.primitives import LEFT, Array, Struct, cross, dot, outward, scaled, unit
 from .answer import CLUTTER
@@ -96,7 +96,7 @@ def _insert(found: Array, count: int, at: complex, point: int, metre: float, sco
     return count + 1
 
 
-@allocating_helper
+@helper
 def list_candidates(walk: Walk, route: Array, points: Array, side: int, limits: Limits) -> Array:
     chain, windows = walk.chain, walk.state[0]["window"] + 1
     found, count = np.empty(windows * chain.members.shape[1], _CANDIDATE), 0

@@ -6,12 +6,12 @@ An answer is kept until the points that matter to it change.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from ...runtime.compiler.jit import helper
-from ..geometry.primitives import Array, Struct, norm
+from ..geometry.primitives import Array, FloatRows, Ints, Struct, norm
 from ..tracking.hints import Prior
 from ..tracking.lifetimes import MATURE_S
 from .anchors import ANCHOR, LINE_M, nearest_metre
@@ -68,14 +68,14 @@ LOOK = np.dtype(
 class Windows(NamedTuple):
     """Each array has a row for each slot. A slot holds one window."""
 
-    order: Array  # the slots in driving order, and then the free ones
-    anchors: Array  # of ANCHOR
-    looks: Array  # of LOOK
-    members: Array  # (slots, MOST_POINTS) MEMBER
-    kinds: Array  # this and the next are the network's outputs
-    lines: Array
-    line: Array  # (slots, LINE_M) the best one, in the steady frame
-    risks: Array  # and its risk from the anchor on
+    order: Ints  # the slots in driving order, and then the free ones
+    anchors: Annotated[Array, ANCHOR]  # of ANCHOR
+    looks: Annotated[Array, LOOK]  # of LOOK
+    members: Annotated[Array, MEMBER, 2]  # (slots, MOST_POINTS) MEMBER
+    kinds: Annotated[Array, np.float32, 3]  # this and the next are the network's outputs
+    lines: Annotated[Array, np.float32, 4]
+    line: Annotated[Array, np.complex128, 2]  # (slots, LINE_M) the best one, in the steady frame
+    risks: FloatRows  # and its risk from the anchor on
 
 
 def empty_chain() -> Windows:

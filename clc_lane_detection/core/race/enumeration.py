@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating_helper, helper
+from ...runtime.compiler.jit import helper
 from ..geometry.boundaries import VERTEX
 from ..geometry.constraints import Limits
 from ..geometry.primitives import Array, Struct, angle_between, dot, norm, scaled, segment_distance
@@ -36,7 +36,7 @@ def _turn_cost(first: Struct, second: Struct, third: Struct, limits: Limits) -> 
     return min(_TURN_COST * turn**2, second["score"] * 0.9) if turn < 2.0 else _TURN_COST * turn**2
 
 
-@allocating_helper
+@helper
 def best_path(candidates: Array, limits: Limits) -> Array:
     """The candidates on it. `scores[i, k]` is that of a path whose last step is from i - k to i."""
     count = len(candidates)
@@ -106,7 +106,7 @@ def _pieces(route: Array, a: Struct, b: Struct, side: int, limits: Limits) -> in
     return max(pieces, 2) if segment_distance(middle, a["at"], b["at"]) > _CUT_CORNER_M else 1
 
 
-@allocating_helper
+@helper
 def boundary_along(
     path: Array, route: Array, first_m: float, last_m: float, side: int, limits: Limits
 ) -> Array:

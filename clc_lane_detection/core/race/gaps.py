@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating_helper, helper
+from ...runtime.compiler.jit import helper
 from ..geometry.boundaries import VERTEX, positions_of
 from ..geometry.constraints import NARROW, SOUND, TURN, WIDE, Limits, Violation, find_violation
 from ..geometry.primitives import (
@@ -31,7 +31,7 @@ _ROUNDING_M = 0.4  # an inferred point rounds off a sharp turn this far after it
 _ROUNDING_SHARE = 0.25  # or at this share of a short segment
 
 
-@allocating_helper
+@helper
 def _from_the_car(ring: Array) -> Array:
     """A closed side, turned so that it starts with the segment that passes the car."""
     start, least = 0, np.inf
@@ -99,7 +99,7 @@ def _pieces(at: Array, i: int, closed: bool, limits: Limits) -> int:
     )
 
 
-@allocating_helper
+@helper
 def _bridged(vertices: Array, other: Array, closed: bool, limits: Limits) -> Array:
     """`vertices` with inferred points in every segment that is too long."""
     at = positions_of(vertices)
@@ -160,7 +160,7 @@ def _mend_turn(own: Array, at: int) -> bool:
     return True
 
 
-@allocating_helper
+@helper
 def _rounded(vertices: Array, at: int) -> Array:
     """`vertices` with an inferred point just after a cone at which the side turns too sharply."""
     apex, after = vertices[at], vertices[(at + 1) % len(vertices)]
@@ -175,7 +175,7 @@ def _rounded(vertices: Array, at: int) -> Array:
     return longer
 
 
-@allocating_helper
+@helper
 def mended(
     left: Array, right: Array, closed: bool, limits: Limits, max_checks: int
 ) -> tuple[Array, Array, int, int]:

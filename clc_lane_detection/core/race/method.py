@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..geometry.boundaries import Boundaries, Finalist
+from ..geometry.constraints import Limits
 from ..geometry.points import Frame
 from ..geometry.primitives import Array
 from ..geometry.risk import TRUSTED_RISK
@@ -120,3 +122,9 @@ class RaceMethod:
             watch.done("rank")
             count = continue_walk(walk, lines, kinds, points, prior, options)
         return True
+
+
+def new_method(parameters: Mapping[str, Any], limits: Limits, model: Model) -> RaceMethod:
+    gap_m = max(parameters["max_gap_m"], limits.max_spacing_m)
+    options = WalkOptions(limits, gap_m, parameters["color_weight"])
+    return RaceMethod(model, options, parameters["merge_radius_m"])

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, allocating_helper, helper
+from ...runtime.compiler.jit import helper, kernel
 from ..geometry.boundaries import VERTEX
 from ..geometry.constraints import Limits
-from ..geometry.primitives import LEFT, RIGHT, Array
+from ..geometry.primitives import LEFT, RIGHT, Array, Complexes
 from ..geometry.risk import Risk
 from ..tracking.coverage import looked_at
 from ..tracking.hints import Prior
@@ -72,7 +72,7 @@ def _start_of(left: Array, right: Array, car_m: float, is_cold: bool) -> float:
     return behind_m if behind_m < np.inf else ahead_m
 
 
-@allocating_helper
+@helper
 def _from_behind_car(vertices: Array, car_m: float) -> Array:
     first = 0
     while first + 2 < len(vertices) and vertices[first + 1]["at"].real <= 0.0:
@@ -82,7 +82,7 @@ def _from_behind_car(vertices: Array, car_m: float) -> Array:
     return vertices[first:]
 
 
-@allocating_helper
+@helper
 def _ring(path: Array, route: Array, side: int, limits: Limits) -> Array:
     """One side of a lap. The route's end leads back to its first anchor."""
     lap_m, count = len(route) - BEHIND_M, 0
@@ -123,7 +123,7 @@ def _width_at_car(walk: Walk, route: Array, car_m: float, limits: Limits) -> flo
     return min(max((limits.min_width_m + limits.max_width_m) / 2, least_m), most_m)
 
 
-@allocating_helper
+@helper
 def _last_shown_m(route: Array, lefts: Array, rights: Array, prior: Prior) -> float:
     """The last metre of the route up to which cones are almost sure to show the way.
 
@@ -146,7 +146,7 @@ def _last_shown_m(route: Array, lefts: Array, rights: Array, prior: Prior) -> fl
     return last + 0.5
 
 
-@allocating_helper
+@helper
 def _risk_along(route: Array, span: _Span, blocked_m: float, shown_m: float) -> Risk:
     """That a lap closes bears out every window on it. So each metre then has only its own risk."""
     car_m, first_m, last_m, closed = span
@@ -182,7 +182,7 @@ def _most_doubtful(path: Array, near_m: float) -> int:
     return found
 
 
-@allocating_helper
+@helper
 def _without_suspect(lefts: Array, rights: Array, near_m: float) -> tuple[Array, Array]:
     """Both paths, less the cone with the lowest score near a fault."""
     left, right = _most_doubtful(lefts, near_m), _most_doubtful(rights, near_m)
@@ -194,7 +194,7 @@ def _without_suspect(lefts: Array, rights: Array, near_m: float) -> tuple[Array,
     return (path, rights) if is_left else (lefts, path)
 
 
-@allocating_helper
+@helper
 def _sides(
     lefts: Array, rights: Array, route: Array, span: _Span, limits: Limits
 ) -> tuple[Array, Array, int]:
@@ -239,9 +239,9 @@ def _shortened(span: _Span, blamed_m: int) -> _Span:
     return _Span(car_m, first_m, min(blamed_m, last_m) - _SHORTEST_M, False)
 
 
-@allocating
+@kernel
 def find_pair(
-    walk: Walk, points: Array, prior: Prior, options: WalkOptions
+    walk: Walk, points: Complexes, prior: Prior, options: WalkOptions
 ) -> tuple[Array, Array, bool, Risk, float]:
     """The fields of `Boundaries`, with no sides if there is no lane; and the width at the car."""
     route, limits = walk.route[: walk.state[0]["length"]], options.limits

@@ -6,13 +6,13 @@ again with it. What it leaves is the route: the chained lines, with a point for 
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from ...runtime.compiler.jit import helper, kernel
 from ..geometry.constraints import Limits
-from ..geometry.primitives import Array, dot, norm, scaled
+from ..geometry.primitives import Array, Complexes, dot, norm, scaled
 from ..tracking.hints import Prior
 from .anchors import (
     LEAST_RISK,
@@ -73,8 +73,8 @@ class WalkOptions(NamedTuple):
 
 
 class Walk(NamedTuple):
-    state: Array  # (1,) _STATE
-    route: Array  # of METRE
+    state: Annotated[Array, _STATE]  # (1,) _STATE
+    route: Annotated[Array, METRE]  # of METRE
     chain: Windows
     window: Window  # the question that is open
 
@@ -281,7 +281,9 @@ def _step_on(walk: Walk, points: Array, prior: Prior, options: WalkOptions) -> i
 
 
 @kernel
-def begin_walk(walk: Walk, points: Array, prior: Prior, options: WalkOptions, looks: int) -> int:
+def begin_walk(
+    walk: Walk, points: Complexes, prior: Prior, options: WalkOptions, looks: int
+) -> int:
     """Describe the window at the car, and return how many points it has."""
     state, chain, context = walk.state[0], walk.chain, prior.context[0]
     slot, car, heading = chain.order[0], context["origin"], context["heading"]
@@ -297,7 +299,12 @@ def begin_walk(walk: Walk, points: Array, prior: Prior, options: WalkOptions, lo
 
 @kernel
 def continue_walk(
-    walk: Walk, lines: Array, kinds: Array, points: Array, prior: Prior, options: WalkOptions
+    walk: Walk,
+    lines: Annotated[Array, np.float32, 3],
+    kinds: Annotated[Array, np.float32, 2],
+    points: Complexes,
+    prior: Prior,
+    options: WalkOptions,
 ) -> int:
     """Take the answer for the open window. Then describe the next that needs one, or be DONE."""
     state, chain = walk.state[0], walk.chain

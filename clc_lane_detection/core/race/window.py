@@ -7,13 +7,13 @@ format. The bare numbers bring each input to about -1 to 1.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...runtime.compiler.jit import helper, kernel
+from ...runtime.compiler.jit import helper
 from ..geometry.constraints import Limits
-from ..geometry.primitives import Array, Struct, cross, dot, norm, scaled
+from ..geometry.primitives import Array, Ints, Struct, cross, dot, norm, scaled
 from ..tracking.coverage import looked_at
 from ..tracking.hints import Prior
 from .anchors import TRAIL_M
@@ -36,9 +36,11 @@ SCENE_INPUTS = _GROUND_INPUT + _GRID * _GRID
 
 
 class Window(NamedTuple):
-    points: Array  # (MOST_POINTS, POINT_INPUTS); only the first rows are in use
-    scene: Array  # (SCENE_INPUTS,) what belongs to no single point
-    members: Array  # (MOST_POINTS,) which of the map's points each row is
+    points: Annotated[
+        Array, np.float32, 2
+    ]  # (MOST_POINTS, POINT_INPUTS); only the first rows are in use
+    scene: Annotated[Array, np.float32]  # (SCENE_INPUTS,) what belongs to no single point
+    members: Ints  # (MOST_POINTS,) which of the map's points each row is
 
 
 def empty_window() -> Window:
@@ -139,7 +141,7 @@ def _describe_scene(scene: Array, anchor: Struct, prior: Prior, limits: Limits) 
         scene[_GROUND_INPUT + k] = 0.5 * seen
 
 
-@kernel
+@helper
 def describe_window(
     window: Window, anchor: Struct, points: Array, prior: Prior, limits: Limits, color_weight: float
 ) -> int:

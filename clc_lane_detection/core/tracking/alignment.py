@@ -9,7 +9,7 @@ import math
 
 from ...runtime.compiler.jit import helper, kernel
 from ..geometry.points import Frame
-from ..geometry.primitives import Array, dot, norm, scaled, unit
+from ..geometry.primitives import Array, Complexes, dot, norm, scaled, unit
 
 _NOISE_M = 0.2  # between two sightings of a cone: this much,
 _NOISE_SHARE = 0.02  # and this share of its range
@@ -30,7 +30,7 @@ def nearest_of(points: Array, place: complex) -> complex:
 
 
 @kernel
-def stillness(pattern: Array, points: Array, origin: complex, heading: complex) -> float:
+def stillness(pattern: Complexes, points: Complexes, origin: complex, heading: complex) -> float:
     """The evidence, in nats, that the pattern's cones are among the points."""
     total = 0.0
     for cone in pattern:
@@ -42,7 +42,7 @@ def stillness(pattern: Array, points: Array, origin: complex, heading: complex) 
 
 @kernel
 def share_met(
-    pattern: Array, points: Array, origin: complex, heading: complex, within_m: float
+    pattern: Complexes, points: Complexes, origin: complex, heading: complex, within_m: float
 ) -> float:
     """The share of the pattern's cones that have a point this near."""
     count = 0
@@ -56,8 +56,8 @@ def share_met(
 
 @kernel
 def drawn_in(
-    pattern: Array,
-    points: Array,
+    pattern: Complexes,
+    points: Complexes,
     origin: complex,
     heading: complex,
     pivot: complex,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating_helper, helper
-from ..geometry.graph import Grid, bucket_near, index_points
+from ...runtime.compiler.jit import helper
+from ..geometry.grid import Grid, bucket_near, index_points
 from ..geometry.primitives import Array, Struct, dot, norm
 from .ellipses import Ellipse, added, applied, inverted, widened
 from .hints import InputKind
@@ -60,7 +60,7 @@ def _best_point(
     return found, least
 
 
-@allocating_helper
+@helper
 def associate(
     landmarks: Array, context: Struct, bands: Array, points: Array, by_id: Array, radius_m: float
 ) -> Array:

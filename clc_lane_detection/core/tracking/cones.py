@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating, allocating_helper, helper, kernel
+from ...runtime.compiler.jit import helper, kernel
 from ..geometry.points import Points
-from ..geometry.primitives import Array, Struct, norm
+from ..geometry.primitives import Array, Complexes, Ints, Struct, norm
 from .association import associate, points_with_ids
 from .coverage import empty_coverage, sweep
 from .drift import SHORTEST_MEMORY_M, memory_length_m
 from .ellipses import longest_sigma_m
-from .hints import CONTEXT, HINT, USUAL_PERIOD_S, InputKind, Prior
+from .hints import CONTEXT, HINT, USUAL_PERIOD_S, Contexts, InputKind, Prior
 from .input_kind import recognise_input
-from .landmarks import LANDMARK, SETTLED_S, is_faded, move_with_car, uncertainty_of
+from .landmarks import LANDMARK, SETTLED_S, Landmarks, is_faded, move_with_car, uncertainty_of
 from .lifetimes import chance_of_lasting, empty_life_table, update_life_table
 from .noise import first_noise
 from .pictures import Sight
@@ -33,6 +33,7 @@ _GIVEN_KINDS = {
     "detections": InputKind.DETECTIONS.value,
 }
 LONGEST_SPAN_S = 0.1  # one frame is evidence for no longer than this, however slowly frames come
+_TELLING_M = 15.0  # of driving; by then, detections have lost a cone from their view
 _ORANGE_S = 0.25  # a cone is big orange once it was seen so for this long,
 _ORANGE_SHARE = 0.6  # and in this share of the frames that gave it a colour
 _STANDING = 0.6  # a point that lasts with this probability is no ghost
@@ -92,6 +93,14 @@ class ConeTracker:
     def is_map(self) -> bool:
         return self._known.context["input_kind"].item() == InputKind.MAP.value
 
+    @property
+    def has_detections(self) -> bool | None:
+        """A map is only what is left if no cone goes missing, and that takes some driving."""
+        is_early = self._known.context["odometer_m"].item() < _TELLING_M
+        if self.is_map and is_early and self._given_kind == UNKNOWN_KIND:
+            return None
+        return not self.is_map
+
     def update(
         self, testimony: Testimony, ids: Array | None = None, colors: Array | None = None
     ) -> Tracked:
@@ -110,7 +119,7 @@ class ConeTracker:
         # While the map lies apart from the pose, no cone is where the caller has it.
         given_rows = np.full(len(points.at), -1) if testimony.apart_m else points.rows
         at, rows, hints, landmark_of = believed_cones(self._landmarks, known, points.at, given_rows)
-        believed = Points(at, rows, hints["color"], points.dropped)
+        believed = Points(at, rows, hints["color"].astype(float), points.dropped)
         prior = Prior(hints, known.context, known.cells)
         return Tracked(believed, prior, self._landmarks, landmark_of)
 
@@ -127,7 +136,7 @@ class ConeTracker:
 
 @kernel
 def move_car(
-    landmarks: Array, contexts: Array, origin: complex, heading: complex, step_s: float
+    landmarks: Landmarks, contexts: Contexts, origin: complex, heading: complex, step_s: float
 ) -> None:
     context = contexts[0]
     way = origin - context["origin"] if context["elapsed_s"] > 0.0 else 0.0j
@@ -150,9 +159,9 @@ def _count_expected(landmarks: Array, context: Struct) -> float:
     return expected
 
 
-@allocating
+@kernel
 def updated_landmarks(
-    old: Array, known: Knowledge, seen: Sighting, by_id: Array, given_kind: int, radius_m: float
+    old: Landmarks, known: Knowledge, seen: Sighting, by_id: Ints, given_kind: int, radius_m: float
 ) -> Array:
     context = known.context[0]
     owner = associate(old, context, known.noise, seen.at, by_id, radius_m)
@@ -183,7 +192,7 @@ def _is_believed(landmark: Struct, context: Struct) -> bool:
     return context["input_kind"] == InputKind.DETECTIONS and was_seen_twice and not was_removed
 
 
-@allocating_helper
+@helper
 def _believed_landmarks(landmarks: Array, context: Struct) -> Array:
     found, count = np.empty(len(landmarks), np.int64), 0
     for index in range(len(landmarks)):
@@ -193,9 +202,9 @@ def _believed_landmarks(landmarks: Array, context: Struct) -> Array:
     return found[:count]
 
 
-@allocating
+@kernel
 def believed_cones(
-    landmarks: Array, known: Knowledge, points: Array, rows: Array
+    landmarks: Landmarks, known: Knowledge, points: Complexes, rows: Ints
 ) -> tuple[Array, Array, Array, Array]:
     """Their places, the caller's row of each or -1, their hints, and their landmarks."""
     landmark_of = _believed_landmarks(landmarks, known.context[0])

@@ -8,15 +8,8 @@ import numpy as np
 
 from ...runtime.compiler.jit import helper
 from ..geometry.primitives import Array, Struct, dot, norm
-from .hints import USUAL_PERIOD_S, InputKind
+from .hints import CELL, USUAL_PERIOD_S, InputKind
 
-_CELL = np.dtype(
-    [
-        ("odometer_m", "f4"),  # at the last look
-        ("looked_s", "f4"),  # the first map counts as a full look
-        ("watched_s", "f4"),  # and here only for its true time
-    ]
-)
 _SIDE = 256  # cells; the ground wraps round
 _CELL_M = 1.5  # the side of a cell
 _VIEW_BINS = 72  # of a metre of range, and of 2.5 degrees of bearing
@@ -39,7 +32,7 @@ _WATCHED_S = 1.1 * _ENOUGH_S  # just over a full look, against rounding
 
 def empty_coverage() -> tuple[Array, Array]:
     """The ground's cells, and the histogram."""
-    return np.zeros(_SIDE * _SIDE, _CELL), np.zeros((4, _VIEW_BINS))
+    return np.zeros(_SIDE * _SIDE, CELL), np.zeros((4, _VIEW_BINS))
 
 
 @helper

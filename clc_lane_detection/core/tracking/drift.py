@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating_helper, helper
+from ...runtime.compiler.jit import helper
 from ..geometry.primitives import Array, Struct, norm
 from .association import FARTHEST_M
 from .landmarks import FADED_SIGMA_M, SETTLED_S, is_faded, unseen_m
@@ -45,7 +45,7 @@ def replace_old_copy(newborn: Struct, landmarks: Array, context: Struct) -> None
             landmarks[found]["doubt_s"] = np.inf
 
 
-@allocating_helper
+@helper
 def memory_length_m(landmarks: Array, context: Struct) -> float:
     """The longest way over which most of the cones near the car have stayed in their places."""
     lengths, count = np.empty(_MOST_WITNESSES), 0

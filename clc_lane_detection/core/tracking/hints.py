@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -68,9 +68,19 @@ CONTEXT = np.dtype(
     ],
     align=True,
 )
+CELL = np.dtype(  # of the ground; see coverage.py
+    [
+        ("odometer_m", "f4"),  # at the last look
+        ("looked_s", "f4"),  # the first map counts as a full look
+        ("watched_s", "f4"),  # and here only for its true time
+    ]
+)
+Hints = Annotated[Array, HINT]
+Contexts = Annotated[Array, CONTEXT]  # it has one element, so that compiled code can change it
+Cells = Annotated[Array, CELL]
 
 
 class Prior(NamedTuple):
-    hints: Array  # HINT, one a point
-    context: Array  # (1,) CONTEXT
-    cells: Array  # see coverage.py
+    hints: Hints  # one for each point
+    context: Contexts
+    cells: Cells

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Annotated
+
 import numpy as np
 
 from ...runtime.compiler.jit import helper
-from ..geometry.primitives import Struct, norm
+from ..geometry.primitives import Array, Struct, norm
 from .ellipses import Ellipse, added, applied, inverted, widened
 from .hints import USUAL_PERIOD_S
 
@@ -47,6 +49,7 @@ LANDMARK = np.dtype(
     ],
     align=True,
 )
+Landmarks = Annotated[Array, LANDMARK]
 NO_ID = np.iinfo(np.int64).min
 SETTLED_S = 0.199  # a point that was seen for this long is more than a flash
 FADED_SIGMA_M = 0.35  # when drift has added this much uncertainty, a cone is no longer used

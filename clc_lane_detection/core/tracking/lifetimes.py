@@ -7,6 +7,7 @@ So it assumes no kind of ghost. Where nothing vanishes, age means nothing.
 from __future__ import annotations
 
 import math
+from typing import Annotated
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _LAST_ROW = round(MATURE_S / _ROW_S)
 _FADING_S = 25.0  # older counts lose their weight
 _BENEFIT = 3.0  # points that count as having lived on, before any has
 _LIFE_ROW = np.dtype([("lived", "f8"), ("vanished", "f8"), ("lasting", "f8")])
+LifeTable = Annotated[Array, _LIFE_ROW, 2]
 
 _ROUNDING = 0.01  # of a row; an age of whole frames must not fall into the row before
 

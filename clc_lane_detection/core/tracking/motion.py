@@ -25,6 +25,7 @@ _NOISE_FACTOR = 4.0  # times the mean error that this pose has shown so far
 _NOISE_MEMORY_S = 1.0  # that mean follows the errors within this time
 _FIRST_NOISE_M = 0.4  # a pose counts as noisy until it has shown otherwise
 _FIRST_NOISE_TURN = 0.1  # radians
+_TIMING_SPEED = 1.0  # m/s; the way of a slower car does not tell the time
 _SHORTEST_S = 1e-3  # over which a speed is measured
 _MOST_SAMPLES = 1000  # a second of poses at 1 kHz
 
@@ -86,6 +87,15 @@ class Odometer:
         turn = _SLACK_TURN + _NOISE_FACTOR * self._noise_turn + _MOST_SWERVE * unseen_s2
         is_close = math.hypot(error.origin.real / along_m, error.origin.imag / aside_m) < 1.0
         return is_close and abs(cmath.phase(error.heading)) < turn
+
+    def seconds_to(self, car: Frame) -> float:
+        """After what time the car's motion leads to this pose; NaN if it never does."""
+        if abs(self._speed) < _TIMING_SPEED:
+            return math.nan
+        way = self.car.frame_to_car(car).origin
+        seconds = math.copysign(abs(way), way.real) / self._speed
+        fits = abs(seconds) < _LASTING_S and self.is_near(car, self.expected(seconds), seconds)
+        return seconds if fits else math.nan
 
     def drive_to(self, car: Frame, step_s: float) -> None:
         """The car is taken to have driven an arc, which matters after a gap in the maps."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating
+from ...runtime.compiler.jit import kernel
 from ..geometry.points import Frame
-from ..geometry.primitives import Array, dot
+from ..geometry.primitives import Array, Complexes, dot
 from .alignment import aligned, share_met
 from .motion import Motion
 
@@ -50,8 +50,8 @@ class Picture(NamedTuple):
         return car.frame_to_car(self.motion.car)
 
 
-@allocating
-def nearest_cones(points: Array, most: int, behind_m: float) -> Array:
+@kernel
+def nearest_cones(points: Complexes, most: int, behind_m: float) -> Array:
     """Of the points that are less than `behind_m` behind the car, the nearest first."""
     found, count = np.empty(most + 1, np.complex128), 0
     for point in points:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating_helper
+from ...runtime.compiler.jit import helper
 from ..geometry.primitives import LEFT, RIGHT, Array, Struct, norm
 from .coverage import is_well_in_view
 
@@ -27,7 +27,7 @@ _MOST_ALIKE = 0.45  # the share of the fresh landmarks with an old neighbour tha
 _COPY_M = 1.5 * _SAME_M  # once there is a seam, a shift this near the common one is a copy
 
 
-@allocating_helper
+@helper
 def _near_the_car(landmarks: Array, context: Struct, fresh: bool) -> Array:
     found, count = np.empty(_MAX_NEAR, np.int64), 0
     for index in range(len(landmarks)):
@@ -42,7 +42,7 @@ def _near_the_car(landmarks: Array, context: Struct, fresh: bool) -> Array:
     return found[:count]
 
 
-@allocating_helper
+@helper
 def mark_seam(landmarks: Array, context: Struct) -> bool:
     """True if most fresh landmarks that have an old neighbour are shifted alike from it."""
     old, fresh = _near_the_car(landmarks, context, False), _near_the_car(landmarks, context, True)

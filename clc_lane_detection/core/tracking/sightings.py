@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating_helper, helper
-from ..geometry.primitives import Array, Struct, norm
+from ...runtime.compiler.jit import helper
+from ..geometry.primitives import Array, Complexes, FloatRows, Floats, Ints, Struct, norm
 from .coverage import (
     count_appearance,
     count_chance,
@@ -17,7 +17,7 @@ from .coverage import (
     was_in_plain_view,
 )
 from .drift import SHORTEST_MEMORY_M, note_return, replace_old_copy
-from .hints import USUAL_PERIOD_S, InputKind
+from .hints import USUAL_PERIOD_S, Cells, Contexts, InputKind
 from .landmarks import (
     LANDMARK,
     NO_ID,
@@ -28,8 +28,8 @@ from .landmarks import (
     place,
     unseen_m,
 )
-from .lifetimes import MATURE_S, count_survival, count_vanishing
-from .noise import learn_noise, noise_at
+from .lifetimes import MATURE_S, LifeTable, count_survival, count_vanishing
+from .noise import NOISE_BAND, learn_noise, noise_at
 
 MAX_REMEMBERED = 3000  # the oldest are forgotten first
 _ORANGE = 3  # as `Color` numbers it
@@ -50,20 +50,20 @@ _JUST_NOW = 1.01  # times the wait since the last frame, against rounding
 class Knowledge(NamedTuple):
     """What the tracker has learned on this run."""
 
-    context: Array  # (1,) CONTEXT
-    cells: Array  # see coverage.py
-    histogram: Array
-    life_table: Array  # see lifetimes.py
-    noise: Array  # see noise.py
+    context: Contexts  # (1,) CONTEXT
+    cells: Cells  # see coverage.py
+    histogram: FloatRows
+    life_table: LifeTable  # see lifetimes.py
+    noise: Annotated[Array, NOISE_BAND]  # see noise.py
 
 
 class Sighting(NamedTuple):
     """One frame, with its points in the car's frame."""
 
-    at: Array
-    color: Array
-    classes: Array  # the caller's colour of each point, as `Color` numbers them
-    ids: Array  # this and `classes` are empty if the caller gives none
+    at: Complexes
+    color: Floats
+    classes: Ints  # the caller's colour of each point, as `Color` numbers them
+    ids: Ints  # this and `classes` are empty if the caller gives none
     waited_s: float  # since the last frame
     span_s: float  # the time that it is evidence for
 
@@ -153,7 +153,7 @@ def _give_birth(landmark: Struct, known: Knowledge, seen: Sighting, point: int) 
     landmark["in_plain_view"] = was_in_plain_view(known.cells, context, at)
 
 
-@allocating_helper
+@helper
 def _without_the_gone(landmarks: Array, known: Knowledge) -> Array:
     excess = -MAX_REMEMBERED
     for landmark in landmarks:
@@ -175,7 +175,7 @@ def _without_the_gone(landmarks: Array, known: Knowledge) -> Array:
     return landmarks[:count]
 
 
-@allocating_helper
+@helper
 def apply_sighting(
     old: Array, owner: Array, known: Knowledge, seen: Sighting, looked_s: float
 ) -> Array:

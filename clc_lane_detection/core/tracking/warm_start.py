@@ -7,8 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.compiler.jit import allocating_helper, helper, kernel
-from ..geometry.primitives import LEFT, Array, Struct
+from ...runtime.compiler.jit import helper, kernel
+from ..geometry.boundaries import Vertices
+from ..geometry.primitives import LEFT, Array, Ints, Struct
+from .landmarks import Landmarks
 
 _MOST_PASSED = 40  # cones of one side, between two maps
 _AGAIN_COUNT = 8  # a cone counts as passed again only after this many others
@@ -34,7 +36,7 @@ def _note_side(landmarks: Array, landmark_of: Array, vertices: Array, side: int)
 
 
 @kernel
-def note_lane(landmarks: Array, landmark_of: Array, left: Array, right: Array) -> None:
+def note_lane(landmarks: Landmarks, landmark_of: Ints, left: Vertices, right: Vertices) -> None:
     """Replace the last lane by this one. What the car has passed stays."""
     for landmark in landmarks:
         landmark["is_next"] = False
@@ -70,7 +72,7 @@ def _pass_cones(landmarks: Array, context: Struct, side: int) -> None:
         index = landmark["successor"]
 
 
-@allocating_helper
+@helper
 def add_lane_hints(
     landmarks: Array, landmark_of: Array, points: Array, hints: Array, contexts: Array
 ) -> None:

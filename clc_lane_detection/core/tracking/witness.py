@@ -20,6 +20,7 @@ follow in time, the step was a correction, and the car is moved to where its pos
 from __future__ import annotations
 
 import cmath
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ _CLEARLY = 4.0  # nats; the evidence that it takes to overrule the pose, about t
 _NOTICED_M = 0.25  # the cones cannot tell two places apart that differ by less,
 _LEVER_M = 10.0  # at this distance from the car
 _APART_S = 0.8  # the longest that a map lags behind its pose, or a pose behind its map
-_LATE_S = 1.0  # a time that goes back by more is no late pose, but another clock
+_UNEVEN_S = 0.1  # by which a time may differ from what is expected
 _LEAST_WITNESSES = 8  # to find a map that has moved by itself; fewer cones can fit by chance
 _FARTHEST_STEP_M = 6.0  # such a map is looked for within this distance
 _MOST_POINTS = 150  # and among this many points, which bounds the work
@@ -140,15 +141,20 @@ class Witness:
         return max(_distance_m(car, before), _distance_m(car, driven))
 
     def _seconds_to(self, odometer: Odometer, given: Frame, time_s: float | None) -> float:
-        """Zero or less for a pose that is no newer than the last, if the pose bears that out."""
+        """Zero or less for a pose that is no newer than the last, if the pose bears that out.
+
+        A time is a claim too. If it jumps and the pose does not follow, a clock was set.
+        """
         if time_s is None or self._time_s is None:
             return USUAL_PERIOD_S
-        step_s = time_s - self._time_s
-        if step_s > 0.0:
+        step_s, car = time_s - self._time_s, self._pose_shift.frame_to_map(given)
+        is_steady = 0.0 < step_s < self._given_step_s + _UNEVEN_S
+        if is_steady or (step_s > 0.0 and odometer.is_near(car, odometer.expected(step_s), 0.0)):
             return step_s
-        car = self._pose_shift.frame_to_map(given).origin
-        errors = [abs(car - odometer.expected(s).origin) for s in (step_s, USUAL_PERIOD_S)]
-        return step_s if step_s > -_LATE_S and errors[0] < errors[1] else USUAL_PERIOD_S
+        driven_s = odometer.seconds_to(car)
+        if not math.isnan(driven_s) and abs(driven_s - step_s) > _UNEVEN_S:
+            return driven_s
+        return step_s if step_s > 0.0 or driven_s < USUAL_PERIOD_S / 2 else USUAL_PERIOD_S
 
     def _goes_on(self, odometer: Odometer, given: Frame, step_s: float) -> bool:
         """Whether the pose moves as in its last step. Then it is our speed that was wrong."""

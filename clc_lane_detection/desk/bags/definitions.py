@@ -18,8 +18,8 @@ from rosbags.typesys import (
     get_typestore,
 )
 
-from ...car.config.text import FileError, read_text
 from ...car.messages.schema import SEQUENCE, SINGLE, Field, Schema
+from ..files.text import FileError, read_text
 
 Definitions = dict[str, Any]  # type name -> rosbags' constants and fields
 

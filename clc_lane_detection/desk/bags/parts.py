@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import sys
+import tempfile
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import QosDurability
 
 from ..files.targets import MCAP_MARK
+from ..files.text import LFS_MARK, LFS_POINTER, FileError
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -48,7 +50,9 @@ class Part(NamedTuple):
 
 def kind_of(path: Path) -> bytes | None:
     with path.open("rb") as file:
-        head = file.read(16)
+        head = file.read(64)
+    if head.startswith(LFS_MARK):
+        raise FileError(path, f"it is {LFS_POINTER}")
     return next((mark for mark in (SQLITE, MCAP, ROS1, ZSTD) if head.startswith(mark)), None)
 
 
@@ -72,12 +76,17 @@ def is_latched(profiles: Any) -> bool:
     return bool(profiles) and all(q.durability == QosDurability.TRANSIENT_LOCAL for q in profiles)
 
 
-def open_whole(path: Path, kind: bytes, scratch: Path, stack: ExitStack) -> Part:
+@contextmanager
+def plain_link(target: Path, name: str = "link") -> Iterator[Path]:
+    """rosbags puts a path into a URI as it is, where `#`, `?` and `%` mean something else."""
+    with tempfile.TemporaryDirectory(prefix="clc-") as folder:
+        Path(folder, name).symlink_to(target.absolute())
+        yield Path(folder, name)
+
+
+def open_whole(path: Path, kind: bytes, stack: ExitStack) -> Part:
     """Through rosbags, which needs the file's index, and goes by the file's name."""
-    suffix = {SQLITE: ".db3", MCAP: ".mcap"}.get(kind, path.suffix)
-    if path.suffix != suffix or set("?#%") & set(str(path)):
-        scratch.with_suffix(suffix).symlink_to(path.absolute())
-        path = scratch.with_suffix(suffix)
+    path = stack.enter_context(plain_link(path, "bag.db3" if kind == SQLITE else "bag.mcap"))
     reader: Any = stack.enter_context(
         rosbag1.Reader(path) if kind == ROS1 else rosbag2.Reader(path)
     )

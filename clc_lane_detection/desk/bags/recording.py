@@ -13,13 +13,13 @@ from pathlib import Path
 from rosbags.convert.converter import generate_message_converter
 from rosbags.typesys import TypesysError
 
-from ...car.config.text import FileError, parse_document, read_text
 from ...car.messages import outgoing
 from ...car.messages.encoder import encode
 from ...car.messages.headers import SECOND, Header
 from ...car.session.reading import Source
 from ..files.cone_map import ConeMap
 from ..files.maps import read_maps
+from ..files.text import FileError, parse_document, read_text
 from . import parts
 from .definitions import (
     Definitions,
@@ -126,7 +126,7 @@ class Recording:
         self.ros1 |= kind == parts.ROS1
         if kind is not None and kind != parts.ZSTD and whole:
             with contextlib.suppress(Exception):  # rosbags meets damage with errors of any kind
-                return parts.open_whole(file, kind, scratch, self._stack)
+                return parts.open_whole(file, kind, self._stack)
         if not (whole and kind == parts.MCAP and is_whole_mcap(file)):
             self._warn(f"{named} is cut off or damaged; reading what is there")
         if kind is None or kind == parts.ZSTD:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +17,7 @@ from ...car.messages.outgoing import Message
 from ...car.messages.schema import Schema
 from ..files.output import replacing
 from .definitions import Definitions, schema_from, typestore_of
+from .parts import plain_link
 
 _NEVER = interfaces.QosTime(0, 0)
 _LATCHED = interfaces.Qos(
@@ -56,10 +59,12 @@ class BagWriter:
 def writing_bag(path: Path, definitions: Definitions) -> Iterator[BagWriter]:
     """The bag appears when the block ends without an error."""
     is_file = path.suffix == ".mcap"
-    with replacing(path) as temporary:
-        folder = temporary.with_name(f"{path.stem}.parts") if is_file else temporary
-        plugin = StoragePlugin.MCAP if is_file else StoragePlugin.SQLITE3
-        with Writer(folder, version=8, storage_plugin=plugin) as writer:
-            yield BagWriter(writer, definitions)
-        if is_file:
-            next(folder.glob("*.mcap")).rename(temporary)
+    plugin = StoragePlugin.MCAP if is_file else StoragePlugin.SQLITE3
+    with replacing(path) as temporary, plain_link(temporary.parent) as scratch:
+        folder = scratch / "parts" / re.sub(r"[^A-Za-z0-9_-]", "_", path.name)
+        try:
+            with Writer(folder, version=8, storage_plugin=plugin) as writer:
+                yield BagWriter(writer, definitions)
+        except sqlite3.Error as error:  # such as a full disk
+            raise OSError(str(error)) from error
+        (next(folder.glob("*.mcap")) if is_file else folder).rename(temporary)

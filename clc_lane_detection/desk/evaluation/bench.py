@@ -38,6 +38,7 @@ _CROWDED_RADIUS_M = 60.0
 _START = """import json, sys
 from clc_lane_detection.runtime.dependencies import use_private_libraries
 use_private_libraries(own_process=True)
+from clc_lane_detection import LaneDetector
 from clc_lane_detection.car.session.session import Session, Settings
 Session(Settings.from_values(json.loads(sys.argv[1])), print)"""
 

@@ -11,15 +11,15 @@ from ...core.detector.lane import Lane
 from ...core.detector.managed import ManagedDetector
 from ...core.geometry.areas import intersection_over_union, outline
 from ...core.geometry.boundaries import positions_of
-from ...core.geometry.primitives import Array
+from ...core.geometry.primitives import Array, Complexes, Ints
 from ...core.paper.enumeration import Found, sides_of
 from ...core.paper.method import PaperRanking
-from ...runtime.compiler.jit import allocating
+from ...runtime.compiler.jit import kernel
 from ..sim.views import View
 
 
-@allocating
-def paper_ious(found: Found, chosen: Array, points: Array, truth: Array) -> Array:
+@kernel
+def paper_ious(found: Found, chosen: Ints, points: Complexes, truth: Complexes) -> Array:
     ious = np.empty(len(chosen))
     for i in range(len(chosen)):
         left, right = sides_of(found, chosen[i], points)

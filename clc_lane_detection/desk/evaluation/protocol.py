@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -53,6 +53,7 @@ class Failure(NamedTuple):
     track: Track
     view: View
     lane: Lane
+    earlier: Sequence[View] = ()  # since the detector's reset
 
 
 class Outcome(NamedTuple):
@@ -137,21 +138,23 @@ def run_snapshots(trial: Trial) -> Outcome:
 def run_lap(trial: Trial) -> Outcome:
     probe, scorer = fresh_probe(trial.settings), Scorer(trial.track)
     frames, failures, closed = [], [], False
-    for number, view in enumerate(lap_views(trial)):
+    for number, view in enumerate(views := list(lap_views(trial))):
         lane, frame = _timed_look(probe, view)
         horizon_m, leaves = scorer.horizon(lane.left, lane.right, lane.closed, view.pose)
         category = "near" if not leaves else "critical" if horizon_m < CRITICAL_M else "diverging"
         frames.append(frame | {"category": category, "horizon_m": horizon_m, "leaves": leaves})
         title = f"{trial.track.name} #{number}: {category}, horizon {horizon_m:.0f} m"
         badness = 100 * (category == "critical") + 30 - min(horizon_m, 30)
-        failures.append(Failure(badness, title, trial.track, view, lane))
+        failures.append(Failure(badness, title, trial.track, view, lane, views[:number]))
     if frames and lane.closed:
         closed = scorer.lap_iou(lane.left, lane.right) >= 95
     if frames and trial.track.closed and not closed:
         failures.append(
-            Failure(200.0, f"{trial.track.name}: lap not closed", trial.track, view, lane)
+            Failure(
+                200.0, f"{trial.track.name}: lap not closed", trial.track, view, lane, views[:-1]
+            )
         )
-    return Outcome(frames, worst_of(failures), closed)
+    return Outcome(frames, worst_of(failures)[:2], closed)
 
 
 def _is_misled(moment: Moment, scorer: Scorer) -> bool:
@@ -195,4 +198,6 @@ def run_drive(trial: Trial) -> tuple[dict[str, Any], list[Failure]]:
         for side in (trial.track.left, trial.track.right)
     )
     track = replace(trial.track, left=left, right=right)
-    return row, [Failure(1.0 + (last.outcome == OFF), title, track, shown.view, shown.lane)]
+    earlier = [moment.view for moment in moments if moment.time_s < shown.time_s]
+    badness = 1.0 + (last.outcome == OFF)
+    return row, [Failure(badness, title, track, shown.view, shown.lane, earlier)]

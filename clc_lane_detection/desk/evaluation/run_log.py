@@ -111,10 +111,9 @@ class RunLog:
     def add(
         self, time_s: float, answer: Answer, latency_ms: float, map_age_ms: float = math.nan
     ) -> None:
-        if answer.lane.closed and (
-            is_trusted_lap(answer.lane) or not (self.lap and is_trusted_lap(self.lap))
-        ):
-            self.lap = answer.lane
+        lap = answer.lap
+        if lap and (is_trusted_lap(lap) or not (self.lap and is_trusted_lap(self.lap))):
+            self.lap = lap
         if self._is_mirrored:
             pose = answer.pose and (answer.pose[0], -answer.pose[1], -answer.pose[2])
             cones = answer.cones * (1, -1)

@@ -2,31 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.detector.lane import Color, Lane, Status
-from ...core.detector.lane_detector import LaneDetector
-from ...core.detector.managed import ManagedDetector
-from ...core.detector.parameters import Parameters, limits_of
-from ...core.detector.width import width_doubt
-from ...core.geometry.constraints import Limits
+from ...core.geometry.doubt import width_doubt
 from ...core.geometry.points import Pose
 from ...core.geometry.primitives import Array, as_complex
+from ..files.cone_map import ConeMap
 from ..files.lines import rows_of
+from ..sim.views import View
 from .decision import Decision, explain
+from .probe import Probe
+from .starts import layout_poses, trial_poses, usual_width_m, wrong_scale
 
 _MAX_PASSES = 30  # searches from one pose, while the lane still grows
 _LONG_M = 100.0  # an open lane this long may be a lap that one corner has cut short
 _STRIDE_M = 2.0  # between two poses, when the lane is followed as a car would
 _MAX_STRIDES = 750
-_TRIED_CONES = 16  # beside which a start is tried
-_USUAL_WIDTH_M = 3.5
-_NEIGHBOURS = 4  # of a cone; one of them is the next on its boundary
+_TRIED_M = 25.0  # a start is tried on the cones within this distance
 _PLAUSIBLE_M = 15.0  # a shorter trusted lane at the origin is worth a search for a better start
 _LAYOUTS = ("skidpad", "acceleration", "ebs_test")
+_EITHER_END = (
+    "without colours, either end may be the start, so the lane is not trusted. Give --pose"
+)
 
 
 class Survey(NamedTuple):
@@ -36,198 +38,119 @@ class Survey(NamedTuple):
     decision: Decision = Decision()
 
 
-class _Surveyor(ManagedDetector):
-    """It can explain each lane that it has given, since the last one is not always the best."""
-
-    def __init__(self, **parameters: Any) -> None:
-        self.decisions: dict[Lane, Decision] = {}
-        self._is_mirrored = parameters["y_axis"] == "right"
-        super().__init__(**parameters)
-
-    def detect(self, *arguments: Any, **options: Any) -> Lane:
-        lane = super().detect(*arguments, **options)
-        self.decisions[lane] = explain(self.trace, self._is_mirrored)
-        return lane
+def _last_of(probe: Probe, pose: Pose) -> Survey:
+    is_mirrored = probe.parameters.y_axis == "right"
+    return Survey(probe.trace.lane, pose, None, explain(probe.trace, is_mirrored))
 
 
-def settled_lane(detector: LaneDetector, cones: Array, colors: Array | None, pose: Pose) -> Lane:
+def repeat_run(parameters: dict[str, Any], run: Sequence[View]) -> Survey:
+    probe = Probe(**parameters)
+    for view in run:
+        probe.look(view)
+    return _last_of(probe, run[-1].pose)
+
+
+def settled(probe: Probe, view: View) -> Survey:
     """Repeats warm-started passes until the lane stops growing."""
-    detector.reset()
-    lane = detector.detect(cones, pose, colors=colors)
+    probe.reset()
+    lane = probe.look(view)
     for _ in range(_MAX_PASSES):
-        longer = detector.detect(cones, pose, colors=colors)
+        found, longer = _last_of(probe, view.pose), probe.look(view)
         if (longer.closed, longer.length) <= (lane.closed, lane.length + 0.01):
             break
         lane = longer
     if lane.closed or lane.length < _LONG_M or lane.progress.total_laps:
-        return lane
-    return _lap_by_driving(detector, cones, colors, pose, lane) or lane
+        return found
+    return _last_of(probe, view.pose) if _closes_when_driven(probe, view, lane) else found
 
 
-def _lap_by_driving(
-    detector: LaneDetector, cones: Array, colors: Array | None, start: Pose, lane: Lane
-) -> Lane | None:
+def _stride(probe: Probe, view: View, lane: Lane) -> tuple[int, Lane]:
+    """Go on along the lane. Returns by how many of its points, and the lane from there."""
+    k = min(round(_STRIDE_M / lane.length * (len(lane.center) - 1)) or 1, len(lane.center) - 1)
+    return k, probe.look(view._replace(pose=(*lane.center[k], lane.heading[k])))
+
+
+def _closes_when_driven(probe: Probe, view: View, lane: Lane) -> bool:
     """A corner that ends the lane from afar can be plain from within, so follow it as a car."""
     for number in range(_MAX_STRIDES):
         if lane.length < _STRIDE_M:
-            return None
-        k = round(_STRIDE_M / lane.length * (len(lane.center) - 1)) or 1
-        (x, y), yaw = lane.center[k], lane.heading[k]
-        if number * _STRIDE_M > _LONG_M and np.hypot(x - start[0], y - start[1]) < _STRIDE_M:
-            lane = detector.detect(cones, start, colors=colors)
-            return lane if lane.closed else None
-        lane = detector.detect(cones, (x, y, yaw), colors=colors)
-    return None
+            break
+        if number * _STRIDE_M > _LONG_M and np.hypot(*(lane.center[0] - view.pose[:2])) < _STRIDE_M:
+            return probe.look(view).closed
+        lane = _stride(probe, view, lane)[1]
+    return False
 
 
-def _trial_poses(cones: Array) -> list[Pose]:
-    """Between pairs of cones that could face each other across a lane, in both directions."""
-    points = np.sort(as_complex(cones[np.isfinite(cones).all(axis=1)]))
-    if len(points) < 4:
-        return []
-    outermost = np.argsort(-np.abs(points - points.mean()))[:4]  # the ends of an open lane
-    poses = []
-    for cone in np.append(points[outermost], points[:: 1 + len(points) // _TRIED_CONES]):
-        for other in points[np.argsort(np.abs(np.abs(points - cone) - _USUAL_WIDTH_M))[:4]]:
-            middle, across = (cone + other) / 2, other - cone
-            poses += [(middle.real, middle.imag, np.angle(across * way)) for way in (1j, -1j)]
-    return poses
+def _whole_figure(probe: Probe, view: View) -> Array:
+    """The lane shows a part at a time, so follow it as a car would."""
+    lane, parts = settled(probe, view).lane, list[Array]()
+    while len(lane.center) and len(parts) < _MAX_STRIDES:
+        rows = rows_of(lane)
+        if lane.progress.stop_distance < lane.length + 0.5:
+            return np.vstack([*parts, rows])
+        k, lane = _stride(probe, view, lane)
+        parts.append(rows[:k])
+    return np.vstack(parts)
 
 
-def _is_swapped(lane: Lane, colors: Array | None) -> bool:
+def _blue_on_left(lane: Lane, colors: Array | None) -> int:
+    """How many more of its cones have the colour of their own side than that of the other."""
     if colors is None:
-        return False
-    left, right = (colors[rows[rows >= 0]] for rows in (lane.left_indices, lane.right_indices))
-    wrong = (left == Color.YELLOW).sum() + (right == Color.BLUE).sum()
-    return bool(wrong > (left == Color.BLUE).sum() + (right == Color.YELLOW).sum())
+        return 0
+    votes = (colors == Color.BLUE).astype(int) - (colors == Color.YELLOW)
+    left, right = (votes[rows[rows >= 0]].sum() for rows in (lane.left_indices, lane.right_indices))
+    return int(left - right)
 
 
 def _merit(lane: Lane, colors: Array | None) -> float:
     """Length that can be relied on; a third of it if blue and yellow are the wrong way round."""
     value = (lane.length + lane.trusted_length) * lane.confidence * (1.5 if lane.closed else 1.0)
-    return value / 3 if _is_swapped(lane, colors) else value
+    return value / 3 if _blue_on_left(lane, colors) < 0 else value
 
 
-def _layout_poses(cones: Array) -> list[Pose]:
-    """A straight starts at an end of its long axis; a skidpad on its short one."""
-    points = as_complex(cones[np.isfinite(cones).all(axis=1)])
-    if len(points) < 4:
-        return []
-    middle = points.mean()
-    way = np.exp(0.5j * np.angle(((points - middle) ** 2).sum()))
-    starts = [
-        (middle + sign * way * (((points - middle) / (sign * way)).real.min() - 2), sign * way)
-        for sign in (1, -1)
-    ]
-    starts += [(middle - 15 * turn * way, turn * way) for turn in (1j, -1j)]
-    return [(at.real, at.imag, float(np.angle(ahead))) for at, ahead in starts]
-
-
-def _whole_figure(detector: LaneDetector, cones: Array, colors: Array | None, lane: Lane) -> Array:
-    """The lane shows a part at a time, so follow it as a car would."""
-    parts: list[Array] = []
-    while len(lane.center) and len(parts) < _MAX_STRIDES:
-        rows = rows_of(lane)
-        if lane.progress.stop_distance < lane.length + 0.5:
-            return np.vstack([*parts, rows])
-        k = max(round(_STRIDE_M / lane.length * (len(rows) - 1)), 1)
-        parts.append(rows[:k])
-        lane = detector.detect(cones, (*lane.center[k], lane.heading[k]), colors=colors)
-    return np.vstack(parts)
-
-
-def _nearest_m(points: Array, others: Array, rank: int) -> Array:
-    """The distances from some of `points` to the nearest of `others` but `rank`; or one NaN."""
-    points, others = (part[np.isfinite(part)] for part in (points, others))
-    if len(points) < 3 or len(others) < 3:
-        return np.array([np.nan])
-    apart = np.abs(points[:: 1 + len(points) // 100, None] - others)
-    return np.partition(apart, rank, axis=1)[:, rank]
-
-
-def _wrong_unit(cones: Array) -> str:
-    """Why this map can hold no lane, if its cones' distances tell."""
-    points = as_complex(cones)
-    spacing = np.median(_nearest_m(points, np.unique(points), 1))
-    if not (spacing > 40 or spacing < 0.002):
-        return ""
-    unit = "deg" if spacing < 1 else "mm" if spacing > 700 else "cm"
-    return f"the cones stand {spacing:.3g} apart, so the unit is not metres: try --unit {unit}"
-
-
-def _usual_width_m(
-    detector: ManagedDetector, cones: Array, colors: Array | None, limits: Limits
-) -> float:
-    """Of the whole track, or of its wider parts if most of it is too wide; NaN if unknown."""
-    points, widths = as_complex(cones), np.array([np.nan])
-    if colors is not None:
-        widths = _nearest_m(points[colors == Color.BLUE], points[colors == Color.YELLOW], 0)
-    if not np.median(widths) > limits.max_width_m:
-        widths = _widths_beside_cones(detector, cones)
-    return float(np.quantile(widths, 0.75 if np.median(widths) > limits.max_width_m else 0.5))
-
-
-def _widths_beside_cones(detector: ManagedDetector, cones: Array) -> Array:
-    """As the network sees them at some places of the map; or one NaN, if it is sure of too few."""
-    points, widths = as_complex(cones[np.isfinite(cones).all(axis=1)]), []
-    for cone in points[:: 1 + len(points) // _TRIED_CONES] if len(points) > 2 else ():
-        # The car is put just inside this cone, whichever neighbour is on the same boundary.
-        along = points[np.argsort(np.abs(points - cone))[1 : 1 + _NEIGHBOURS]] - cone
-        ways = along[along != 0] / np.abs(along[along != 0])
-        cars = [(cone + side * way, way) for way in ways.tolist() for side in (1.2j, -1.2j)]
-        beside = [
-            detector.track_width_m(cones, (car.real, car.imag, np.angle(way))) for car, way in cars
-        ]
-        widths.append(np.fmin.reduce([*beside, np.nan]))
-    found = [width_m for width_m in widths if not np.isnan(width_m)]
-    return np.array(found if len(found) > max(len(widths) / 3, 2) else [np.nan])
-
-
-def survey_map(
-    parameters: dict[str, Any],
-    cones: Array,
-    colors: Array | None,
-    given: Pose | None,
-    note: Callable[[str], None],
-    once: bool = False,
-    sure_of_colors: bool = True,
-) -> Survey:
-    """From the pose `given`; with none, from the origin or from a start that works."""
-    pose, sides = given or (0.0, 0.0, 0.0), colors if sure_of_colors else None
-    if not once and (misfit := _wrong_unit(cones)):
-        note(misfit)
-        if given is None:
-            return Survey(Lane(Status.NO_START), pose)
-    detector, is_layout = _Surveyor(**parameters), parameters["mission"] in _LAYOUTS
-    limits = limits_of(Parameters(**parameters))
-
+def _best_start(probe: Probe, view: View, sides: Array | None, starts: list[Pose]) -> Pose:
     def merit_at(start: Pose) -> float:
-        detector.reset()
-        return _merit(detector.detect(cones, start, colors=colors), None if is_layout else sides)
+        near = np.abs(as_complex(view.cones) - complex(*start[:2])) < _TRIED_M
+        colors = None if sides is None else sides[near]
+        probe.reset()
+        return _merit(probe.detect(view.cones[near], start, colors=colors), colors)
 
-    if once:
-        lane = detector.detect(cones, pose, colors=colors)
-        return Survey(lane, pose, None, detector.decisions[lane])
-    lane = settled_lane(detector, cones, colors, pose)
-    if not lane.closed and (
-        doubt := width_doubt(_usual_width_m(detector, cones, sides, limits), limits)
-    ):
-        note(doubt.reason)
-        if given is None:
-            return Survey(Lane(Status.NO_LANE), pose)
-    doubtful = not lane.closed and lane.trusted_length < _PLAUSIBLE_M
-    if given is None and (doubtful or (_is_swapped(lane, sides) and not is_layout)):
-        trials = _layout_poses(cones) if is_layout else _trial_poses(cones)
-        start = max(trials, key=merit_at, default=pose) if doubtful else (0.0, 0.0, np.pi)
-        other = settled_lane(detector, cones, colors, start)
-        if _merit(other, sides) > 2 * _merit(lane, sides):
-            why = "no lane at the origin" if doubtful else "blue is on the right along +x"
+    return max(starts, key=merit_at, default=view.pose)
+
+
+def survey_map(parameters: dict[str, Any], found: ConeMap, note: Callable[[str], None]) -> Survey:
+    """From the map's pose; with none, from the origin or from a start that works."""
+    view = View(found.cones, found.pose or (0.0, 0.0, 0.0), colors=found.colors)
+    if misfit := wrong_scale(found.cones):
+        note(misfit)
+        return Survey(Lane(Status.NO_START), view.pose)
+    probe, is_layout = Probe(**parameters), parameters["mission"] in _LAYOUTS
+    sides, best = found.colors if found.sure_of_colors else None, settled(probe, view)
+    if not best.lane.closed and not best.lane.progress.layout_locked:
+        width_m = usual_width_m(probe, found.cones, sides)
+        if doubt := width_doubt(width_m, probe.limits):
+            note(doubt.reason)
+            if found.pose is None:
+                return Survey(Lane(Status.NO_LANE), view.pose)
+
+    is_doubtful = not best.lane.closed and best.lane.trusted_length < _PLAUSIBLE_M
+    if found.pose is None and (is_doubtful or _blue_on_left(best.lane, sides) < 0):
+        start = (0.0, 0.0, np.pi)
+        if is_doubtful or is_layout:
+            starts = layout_poses(found.cones) if is_layout else trial_poses(found.cones)
+            start = _best_start(probe, view, sides, starts)
+        other = settled(probe, view._replace(pose=start))
+        if _merit(other.lane, sides) > 2 * _merit(best.lane, sides):
+            why = "no lane at the origin" if is_doubtful else "blue is on the right along +x"
             chosen = " ".join(f"{value:.2f}" for value in start)
             note(f"no pose, and {why}: picked the start --pose {chosen}")
-            lane, pose = other, start
-    if _is_swapped(lane, colors) and not is_layout:
+            best = other
+            if is_layout and _blue_on_left(best.lane, sides) <= 0:
+                note(_EITHER_END)
+                lane = replace(best.lane, trusted_length=0.0, confidence=0.5)
+                best = Survey(lane, start)
+    if _blue_on_left(best.lane, sides) < 0:
         note("warning: blue is on the right. If the lane runs backwards, give another --pose")
-    if not is_layout or not lane.progress.layout_locked or not len(lane.center):
-        return Survey(lane, pose, None, detector.decisions[lane])
-    figure = _whole_figure(detector, cones, colors, settled_lane(detector, cones, colors, pose))
-    return Survey(lane, pose, figure, detector.decisions[lane])
+    if best.lane.progress.layout_locked and len(best.lane.center):
+        return best._replace(figure=_whole_figure(probe, view._replace(pose=best.pose)))
+    return best

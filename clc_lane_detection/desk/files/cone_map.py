@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...core.geometry.points import Pose
 from ...core.geometry.primitives import Array
+from ..sim.views import View
 
 
 class ConeMap(NamedTuple):
@@ -14,7 +15,7 @@ class ConeMap(NamedTuple):
     ids: Array | None = None
     pose: Pose | None = None
     sides: tuple[Array, Array] | None = None  # labelled boundaries, as ordered rows of `cones`
-    single_pass: bool = False  # a frame saved by `clc evaluate`, to be run just as it was there
+    run: tuple[View, ...] = ()  # of a frame that `clc evaluate` has saved, up to that frame
     about: str = ""  # the format, columns and unit
     doubts: tuple[str, ...] = ()
     sure_of_colors: bool = True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -21,8 +22,7 @@ _CONES = re.compile(
 _NOT_CONES = re.compile(
     r"cent(er|re)|mid|path|traj|line$|gate|time_?keep|timing|tk_|start|pose$|way"
 )
-_POSES = ("pose", "start", "start_pose", "starting_pose", "car_start", "car")
-_YAWS = ("yaw", "theta", "heading", "direction")
+_POSE = re.compile(r"((init|initial|start|starting|car|vehicle|ego)_?)*(pose|start|car|state)")
 
 
 def _text(value: Any) -> str:
@@ -67,12 +67,19 @@ def read_entries(path: Path, entries: list[Any], where: str, options: MapOptions
 
 
 def _pose_in(document: dict[Any, Any]) -> Pose | None:
-    value = next((document[key] for key in _POSES if document.get(key) is not None), None)
+    value = next((v for k, v in document.items() if _POSE.fullmatch(str(k)) and v), None)
     if isinstance(value, dict):
-        value = [value["x"], value["y"], next((value[key] for key in _YAWS if key in value), 0.0)]
-    if value is None:
+        cells = _flat(value)
+        turn = [cells.pop(f"orientation.{axis}", "") for axis in "xyzw"]
+        if not (named := by_headings(list(cells))):
+            return None
+        numbers, (x, y, _) = list(cells.values()), named.places[0]
+        yaw = float(numbers[named.yaw]) if named.yaw is not None else 0.0
+        yaw = 2 * math.atan2(float(turn[2]), float(turn[3])) if turn[3] else yaw
+        value = [numbers[x], numbers[y], math.radians(yaw) if named.yaw_in_degrees else yaw]
+    if not isinstance(value, list):
         return None
-    if not isinstance(value, list) or len(value) != 3:
+    if len(value) != 3:
         raise ValueError(f"pose must be a list of 3 numbers, not {str(value)[:60]}")
     return float(value[0]), float(value[1]), float(value[2])
 
@@ -100,7 +107,11 @@ def _groups(path: Path, document: dict[Any, Any], name: str, options: MapOptions
     for key, value in document.items():
         color = meaning_of(str(key), names)
         is_listed = str(key) in lists and str(key) not in columns
-        if key in _POSES or _NOT_CONES.search(str(key)) or not (color or _CONES.search(str(key))):
+        if (
+            _POSE.fullmatch(str(key))
+            or _NOT_CONES.search(str(key))
+            or not (color or _CONES.search(str(key)))
+        ):
             continue
         if is_listed:
             parts = [read_entries(path, value, f"the list {key}", options)]
@@ -126,10 +137,7 @@ def read_document(path: Path, document: dict[Any, Any], options: MapOptions) -> 
         [np.empty(0, int), *(part.colors for part in parts if part.colors is not None)]
     )
     doubts = [doubt for part in parts for doubt in part.doubts]
-    sure, single_pass = (
-        all(part.sure_of_colors for part in parts),
-        document.get("single_pass") is True,
-    )
+    sure = all(part.sure_of_colors for part in parts)
     if tags := document.get("colors") or document.get("colours"):
         if not isinstance(tags, list) or len(tags) != len(cones):
             raise ValueError(f"colors must be a list of {len(cones)}, one for each cone")
@@ -140,7 +148,6 @@ def read_document(path: Path, document: dict[Any, Any], options: MapOptions) -> 
         cones,
         np.maximum(colors, 0) if colors.any() else None,
         pose=_pose_in(document) or next((part.pose for part in parts if part.pose), None),
-        single_pass=single_pass,
         about=" + ".join(part.about for part in parts),
         doubts=tuple(dict.fromkeys(doubts)),
         sure_of_colors=sure,

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ...car.config.text import FileError, parse_document
 from ...car.messages.cones import cone_reader
 from ...car.messages.encoder import encode
 from ...car.messages.errors import NoMap
@@ -18,6 +17,7 @@ from ...car.messages.parameters import ReadingParameters
 from ...car.messages.schema import SEQUENCE, Field, Schema
 from .cone_map import ConeMap, MapOptions
 from .rows import in_metres
+from .text import FileError, parse_document
 
 
 def _schema(numbers: str, kind: str = "", **others: Field) -> Schema:

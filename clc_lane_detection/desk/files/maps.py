@@ -6,21 +6,23 @@ import itertools
 import json
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...car.config.text import FileError, TooManyCones, parse_document, read_text
 from ...core.detector.inputs import color_named
 from ...core.detector.lane import Color
 from ...core.geometry.primitives import Array
+from ..sim.views import View
 from .cone_map import ConeMap, MapOptions
 from .documents import read_document, read_entries
 from .echoes import last_messages, read_echo
 from .output import write_text
 from .rows import in_metres
 from .tables import read_pcd, read_table
+from .text import FileError, TooManyCones, is_json, parse_document, read_text
 
 _HEADER_LINES = 100
 _RECORDED_COLORS = (Color.UNKNOWN, Color.YELLOW, Color.BLUE, Color.ORANGE, Color.BIG_ORANGE)
@@ -109,9 +111,21 @@ def _recorded(frame: dict[str, Any], number: int) -> ConeMap:
     return ConeMap(*_grouped(groups, _RECORDED_COLORS), pose=(x, y, math.atan2(north, east)))
 
 
-def write_frame(path: Path, cones: Array, pose: tuple[float, ...], colors: Array | None) -> None:
-    frame = {"pose": pose, "single_pass": True, "cones": cones.tolist()}
-    write_text(path, json.dumps(frame | ({} if colors is None else {"colors": colors.tolist()})))
+def write_frame(path: Path, view: View, earlier: Sequence[View]) -> None:
+    """With the `earlier` frames of its run, since a lane depends on what the detector remembers."""
+
+    def saved(view: View) -> dict[str, Any]:
+        frame = {"pose": view.pose, "single_pass": True, "cones": view.cones.tolist()}
+        colors = {} if view.colors is None else {"colors": view.colors.tolist()}
+        return frame | colors | {"time": view.time_s}
+
+    write_text(path, json.dumps({"earlier": list(map(saved, earlier))} | saved(view)))
+
+
+def _saved_view(frame: dict[str, Any]) -> View:
+    cones = np.array(frame["cones"], float).reshape(-1, 2)
+    colors = np.array(frame["colors"], int) if "colors" in frame else None
+    return View(cones, frame["pose"], colors=colors, time_s=frame.get("time"))
 
 
 def _maps_in(path: Path, document: Any, options: MapOptions) -> list[ConeMap]:
@@ -131,6 +145,10 @@ def _maps_in(path: Path, document: Any, options: MapOptions) -> list[ConeMap]:
         ]
     if not isinstance(document, dict):
         raise ValueError("it holds no list of cones")
+    if document.get("single_pass") is True:
+        *_, last = run = tuple(map(_saved_view, [*document.get("earlier", ()), document]))
+        pose = _pose(last.pose, "pose")
+        return [ConeMap(last.cones, last.colors, pose=pose, run=run, about="a saved frame")]
     if "rosbag2_bagfile_information" in document:
         raise ValueError("it describes a bag: run its folder with `clc replay`")
     if _is_pacsim(document.get("track")):
@@ -171,13 +189,12 @@ def _check_size(path: Path, text: str, is_document: bool, most: int) -> None:
         rows = re.finditer(r"(?m)^[^#\n\d]*\d", text) if text.count("\n") > most else iter(())
         too_many = next(itertools.islice(rows, most + _HEADER_LINES, None), None) is not None
         too_many |= text.count("\n") > 20 * most + 10_000
-    else:
-        entries = max(
-            text.count("[") / 2, text.count("{") / 3, text.count("\n") / 12, text.count(",") / 16
-        )
-        too_many = entries > most + _HEADER_LINES and "slam_cones" not in text[:4000]
+    else:  # YAML is counted while it is parsed
+        entries = max(text.count("[") / 2, text.count("{") / 3, text.count(",") / 16)
+        is_recording = "slam_cones" in text[:4000] or text.startswith('{"earlier"')
+        too_many = is_json(text) and entries > most + _HEADER_LINES and not is_recording
     if too_many:
-        raise TooManyCones(path, f"it holds more than max_cones ({most}) cones")
+        raise TooManyCones(path, most)
 
 
 def _is_document(text: str) -> bool:
@@ -205,7 +222,7 @@ def read_maps(path: Path, options: MapOptions | None = None) -> list[ConeMap]:
     try:
         with np.errstate(all="ignore"):
             if is_document:
-                document = parse_document(path, last)
+                document = parse_document(path, last, options.max_cones)
                 echo = isinstance(document, dict) and read_echo(path, text, document, options)
                 return [echo] if echo else _maps_in(path, document, options)
             return [(read_pcd if is_pcd else read_table)(path, text, options)]

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ...car.config.text import FileError
 from ...car.messages.palette import NOT_A_CONE, meaning_of, parse_names, parse_palette
 from ...core.detector.lane import Color
 from ...core.geometry.primitives import Array
 from .cone_map import ConeMap, MapOptions
 from .headings import UNITS, Columns, by_headings, by_numbers, by_user
+from .text import FileError
 
 Row = tuple[int, Sequence[str]]  # the line or entry, and its cells
 
@@ -72,14 +72,26 @@ def _columns_of(header: Sequence[str], rows: Sequence[Row], options: MapOptions)
     return by_numbers(numbers, texts)
 
 
+def _color_column(rows: Sequence[Row], by_heading: int | None, options: MapOptions) -> int | None:
+    """Whatever its heading is, the column in which most cells name a colour."""
+    names, sample = parse_names(options.color_names), rows[:: 1 + len(rows) // 200]
+    counts = Counter(
+        column
+        for _, cells in sample
+        for column, cell in enumerate(cells)
+        if not is_number(cell) and meaning_of(cell, names) > 0
+    )
+    best = max(counts, key=counts.__getitem__, default=by_heading)
+    return by_heading if by_heading in counts else best
+
+
 def _may_be_our_numbers(codes: Sequence[float]) -> bool:
-    """Not if 1 and 2 are unlike in number, and another code is commoner than one of them."""
+    """Only if 1 and 2 are about equally common, and every other code is rare."""
     counts = Counter(codes)
     if not {1, 2} <= counts.keys() <= set(range(len(Color))):
         return False
     fewer, more = sorted((counts.pop(1), counts.pop(2)))
-    is_balanced = fewer > 0.7 * more and max(counts[3], counts[4]) <= fewer
-    return is_balanced or max(counts.values(), default=0) <= fewer
+    return fewer > 0.7 * more and max(counts.values(), default=0) < fewer / 2
 
 
 def _summaries_under(points: Array) -> int:
@@ -146,6 +158,8 @@ def cones_in(
     kept = [row for row in rows if not any(_SUMMARY.fullmatch(c.lower()) for c in row[1])] or rows
     try:
         columns = _columns_of(header, kept, options)
+        if not options.columns:
+            columns = columns._replace(color=_color_column(kept, columns.color, options))
         x, y, _ = columns.places[0]
         cells = [[_cell(row, column).replace(",", ".") for column in (x, y)] for row in kept]
         points = [[float(cell) if is_number(cell) else 0.0 for cell in pair] for pair in cells]

@@ -8,10 +8,10 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...car.config.text import FileError
 from .cone_map import ConeMap, MapOptions
 from .headings import by_headings
 from .rows import Row, cones_in, is_number
+from .text import FileError
 
 _MAX_LINE = 4000
 _HEAD = 60  # lines in which the delimiter and the header are looked for
@@ -25,23 +25,22 @@ def _cell(text: str) -> str:
     return text.strip().strip("\"'\u200b").strip()
 
 
-def _split(path: Path, lines: list[str], delimiter: str) -> Iterator[Row]:
+def _without_comments(path: Path, lines: list[str]) -> Iterator[str]:
     for number, line in enumerate(lines, 1):
         if len(line) > _MAX_LINE:
-            raise FileError(
-                path, f"longer than {_MAX_LINE} characters, so it is not a row of cones", number
-            )
-        line = _INLINE_COMMENT.sub("", line) if "#" in line or "//" in line else line
-        if delimiter == " ":
-            cells = _UNIT.sub("_", " ".join(line.split())).split()
-        else:
-            cells = (
-                next(csv.reader([line], delimiter=delimiter), [])
-                if '"' in line
-                else line.split(delimiter)
-            )
-        if any(cells := [_cell(cell) for cell in cells]):
-            yield number, cells
+            cause = f"longer than {_MAX_LINE} characters, so it is not a row of cones"
+            raise FileError(path, cause, number)
+        yield _INLINE_COMMENT.sub("", line) + "\n"
+
+
+def _split(path: Path, lines: list[str], delimiter: str) -> Iterator[Row]:
+    texts = _without_comments(path, lines)
+    if delimiter == " ":
+        texts = (_UNIT.sub("_", " ".join(text.split())) for text in texts)
+    reader = csv.reader(texts, delimiter=delimiter)
+    for row in reader:
+        if any(cells := [_cell(cell) for cell in row]):
+            yield reader.line_num, cells
 
 
 def _count_numbers(row: Row) -> int:
@@ -118,8 +117,12 @@ def read_table(path: Path, text: str, options: MapOptions) -> ConeMap:
     rows = [row for row in rows if not _COMMENT.match(row[1][0]) and row[1] != header]
     for line, cells in rows:
         if any(cells[len(header or rows[0][1]) :]):
-            cause = "more cells than columns (with decimal commas, separate cells by semicolons)"
+            cause = "the rows differ in length"
+            if re.search(r"\d,\d", text) and not any("." in cell for cell in cells):
+                cause += " (with decimal commas, separate the cells by semicolons)"
             raise FileError(path, cause, line)
+    if any("\n" in cell for _, cells in rows[-1:] for cell in cells) and text.count('"') % 2:
+        raise FileError(path, "a quotation mark is never closed, so rows would be lost")
     return cones_in(path, "a table", header, rows, options)
 
 

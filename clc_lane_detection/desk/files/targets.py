@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from ...car.config.text import FileError, parse_document, read_text
 from .output import check_writable
+from .text import FileError, parse_document, read_text
 
 MCAP_MARK = b"\x89MCAP0\r\n"
 
@@ -54,7 +54,7 @@ CENTER_LINE = Kind("a centre line", _holding(rb"^x_m,y_m,w_tr_right_m"))
 RACE_LINE = Kind("a lap for a race line", _holding(rb"^# x_m,y_m,w_tr_right_m"))
 CALIBRATION = Kind("a calibration", _holding(rb"^# Written by clc calibrate"))
 SEASON = Kind("a table of bags", _holding(rb"^bag,frames,"))
-SAVED_FRAME = Kind("a saved frame", _holding(rb'^\{"pose": [^"]*"single_pass"'))
+SAVED_FRAME = Kind("a saved frame", _holding(rb'^\{"earlier": |^\{"pose": [^"]*"single_pass"'))
 SERIES = Kind("a table of frames", _holding(rb"^time_s,speed_m_s,"))
 MODEL = Kind("a model", _holding(rb"clc_format", at_end=True), needs_force=True)
 BAG = Kind("a bag", _is_bag, needs_force=True)

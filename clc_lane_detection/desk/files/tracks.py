@@ -2,20 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
 
-from ...car.config.text import FileError
 from ...core.detector.lane import Color
+from ...core.geometry.constraints import (
+    CROSSING,
+    NARROW,
+    SOUND,
+    SPACING,
+    TURN,
+    WIDE,
+    Limits,
+    find_violation,
+)
 from ...core.geometry.primitives import Array, as_complex, cross, nearest_on_chain
 from ..sim.track import Track
 from .cone_map import ConeMap
 from .maps import read_maps
+from .text import FileError
 
 _MAX_GAP_M = 12.0  # a longer step is no gap: the side is open, or out of order
 _MAX_SPACING_M = 5.5
+_ANY_TRACK = Limits(25.0, math.cos(math.radians(125)), 1.0, 25.0)
+_FAULTS = {SPACING: "break off", TURN: "turn back", CROSSING: "cross", NARROW: "meet", WIDE: "part"}
 _MAX_CONES = 5000
 
 
@@ -102,6 +115,14 @@ def _is_closed(left: Array, right: Array) -> bool:
     )
 
 
+def _fault_of(left: Array, right: Array, closed: bool) -> str:
+    """False or miscoloured cones make boundaries that no real track has."""
+    fault = find_violation(left, right, closed, _ANY_TRACK)
+    place = (left, right)[fault.side][fault.at]
+    near = f"near ({place.real:.1f}, {place.imag:.1f})"
+    return "" if fault.kind == SOUND else f"the boundaries {_FAULTS[fault.kind]} {near}"
+
+
 def read_track(path: Path) -> Track:
     maps = read_maps(path)
     if len(maps) > 1:
@@ -115,11 +136,14 @@ def read_track(path: Path) -> Track:
     if min(len(left), len(right)) < 3 or not np.isfinite(np.append(left, right)).all():
         raise FileError(path, "each boundary needs three or more cones, all finite")
     closed = _is_closed(left, right)
+    if not found.sides and (fault := _fault_of(left, right, closed)):
+        cause = f"its blue and yellow cones are no labels, since {fault}. Is it a SLAM's map?"
+        raise FileError(path, f"{cause} Remove the false cones, or give a boundaries file")
     if closed:
         left = np.roll(left, -np.abs(left - complex(*(found.pose or (0, 0))[:2])).argmin())
         right = np.roll(right, -np.abs(right - left[0]).argmin())
     others = points[np.isfinite(points) & ~np.isin(points, np.append(left, right))]
-    return Track(path.stem, left, right, closed, others)
+    return Track(path.stem, left, right, closed, others, by_color=not found.sides)
 
 
 def read_tracks(paths: Iterable[Path], warn: Callable[[str], None]) -> list[Track]:

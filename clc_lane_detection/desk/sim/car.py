@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from ...core.geometry.primitives import Array, Struct, dot, norm, scaled, unit
+from ...core.geometry.primitives import Array, Complexes, Struct, dot, norm, scaled, unit
 from ...runtime.compiler.jit import helper, kernel
 
 CORNERING = 8.0  # m/s^2, like the next two
@@ -26,6 +27,7 @@ CAR = np.dtype(
     ],
     align=True,
 )
+_Car = Annotated[Struct, CAR, 0]
 
 
 @helper
@@ -57,7 +59,7 @@ def _roll(car: Struct, wanted_speed: float, seconds: float) -> None:
 
 
 @kernel
-def steer_along(car: Struct, line: Array, offset_m: float, speed: float, seconds: float) -> None:
+def steer_along(car: _Car, line: Complexes, offset_m: float, speed: float, seconds: float) -> None:
     """`line` is in the true frame, and has a point for each metre."""
     steps = math.ceil(seconds / _STEP_S - 1e-6)
     for _ in range(steps):
@@ -68,6 +70,6 @@ def steer_along(car: Struct, line: Array, offset_m: float, speed: float, seconds
 
 
 @kernel
-def obey(car: Struct, speed: float, curvature: float, seconds: float) -> None:
+def obey(car: _Car, speed: float, curvature: float, seconds: float) -> None:
     car["steer"] = _steering_for(curvature)
     _roll(car, speed, seconds)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.detector.lane import Color
-from ...core.geometry.primitives import Array, cross, nearest_point, norm
+from ...core.geometry.primitives import Array, Complexes, Floats, cross, nearest_point, norm
 from ...runtime.compiler.jit import kernel
 from .track import Track
 
@@ -18,9 +18,9 @@ _OPEN_END_M = 15
 class Way(NamedTuple):
     """The true centre line of a whole run, a point a metre, and the room on each side of it."""
 
-    center: Array
-    left_m: Array
-    right_m: Array
+    center: Complexes
+    left_m: Floats
+    right_m: Floats
 
 
 class Course(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.geometry.primitives import Array, dot
+from ...core.geometry.primitives import Array, Complexes, dot
 from ...runtime.compiler.jit import kernel
 
 STEP_M = 0.25
@@ -89,7 +89,7 @@ def _ways_home(end: complex, heading: float, radius: float) -> Iterator[Arcs]:
 
 
 @kernel
-def is_clear(line: Array, new: int, clearance_m: float, closed: bool) -> bool:
+def is_clear(line: Complexes, new: int, clearance_m: float, closed: bool) -> bool:
     """Whether the points from `new` on keep clear of all that are not their neighbours."""
     apart = int(1.7 * clearance_m / STEP_M)
     for i in range(new, len(line), 3):

@@ -7,17 +7,17 @@ from __future__ import annotations
 
 import cmath
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from ...core.detector.lane import Color
-from ...core.geometry.primitives import Array, Struct, angle_between, as_xy, norm, scaled
-from ...runtime.compiler.jit import allocating, allocating_helper, helper
+from ...core.geometry.primitives import Array, Ints, Struct, angle_between, as_xy, norm, scaled
+from ...runtime.compiler.jit import helper, kernel
 from .course import Course
 from .sensors import Sensors
 from .slam import SLOT, close_loop, map_detection
-from .standing import standing_points
+from .standing import STANDING, standing_points
 from .views import View
 
 _BLIND_SPELL_S = 0.4  # on average
@@ -59,12 +59,12 @@ _STATE = np.dtype(
 class PerceptionState(NamedTuple):
     """The state of a car's whole perception."""
 
-    state: Array  # (1,) _STATE
-    points: Array  # of STANDING
-    slots: Array  # (points, 2) SLOT
-    ghosts: Array
-    messages: Array  # a ring of those on their way, each a row of _POINT
-    sizes: Array  # of each of them
+    state: Annotated[Array, _STATE]  # (1,) _STATE
+    points: Annotated[Array, STANDING]  # of STANDING
+    slots: Annotated[Array, SLOT, 2]  # (points, 2) SLOT
+    ghosts: Annotated[Array, _GHOST]
+    messages: Annotated[Array, _POINT, 2]  # a ring of those on their way, each a row of _POINT
+    sizes: Ints  # of each of them
 
 
 @helper
@@ -223,7 +223,7 @@ def _repeat(state: Struct, last: Array, sent: Array) -> int:
     return len(last)
 
 
-@allocating_helper
+@helper
 def perceive(stack: PerceptionState, car: complex, heading: complex, metre: float) -> Array:
     """The message that arrives now. Its points are in the believed frame."""
     state = stack.state[0]
@@ -245,7 +245,7 @@ def perceive(stack: PerceptionState, car: complex, heading: complex, metre: floa
     return stack.messages[oldest][: stack.sizes[oldest]]
 
 
-@allocating
+@kernel
 def _look(stack: PerceptionState, car: complex, heading: complex, metre: float, seed: int) -> Array:
     np.random.seed(seed)
     return perceive(stack, car, heading, metre)

@@ -8,8 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from ...core.geometry.areas import outline
-from ...core.geometry.centerline import center_line
-from ...core.geometry.primitives import Array
+from ...core.geometry.centerline import describe_line, ladder_midpoints, smoothed
+from ...core.geometry.primitives import Array, Complexes
+from ...runtime.compiler.jit import kernel
+
+
+@kernel
+def center_line(
+    left: Complexes, right: Complexes, closed: bool, spacing_m: float, yaw: float
+) -> tuple[Array, Array, float]:
+    middle = smoothed(ladder_midpoints(left, right, closed), closed)
+    return describe_line(middle, 0.0, left, right, closed, spacing_m, yaw)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +30,7 @@ class Track:
     right: Array
     closed: bool = True
     clutter: Array = field(default_factory=lambda: np.empty(0, complex))  # its own false positives
+    by_color: bool = False  # its sides were told from the colours of a file
     parameters: dict[str, float] = field(default_factory=dict)  # that the detector needs on it
 
     @cached_property

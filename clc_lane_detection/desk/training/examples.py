@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,9 @@ from ...core.race.answer import CLUTTER, OTHER_CONE, UNSEEN_GAP_M
 from ...core.race.window import MOST_POINTS, POINT_INPUTS, SCENE_INPUTS, Window, describe_window
 from ...core.tracking.coverage import looked_at
 from ...core.tracking.hints import Prior
-from ...runtime.compiler.jit import allocating_helper, helper
+from ...runtime.compiler.jit import helper
 from ..sim.course import Way, place_on
-from ..sim.mishaps import NO_SIDE
+from ..sim.mishaps import CONE, NO_SIDE
 
 WAY_BEHIND_M = 4  # the true way is given from this far behind the anchor,
 WAY_M = WAY_BEHIND_M + LINE_M + 6  # for this many metres
@@ -35,7 +35,7 @@ _ASTRAY_COLD_M = 1.5  # or this far, if it is the car's pose
 
 class Truth(NamedTuple):
     way: Way
-    cones: Array  # of CONE
+    cones: Annotated[Array, CONE]  # of CONE
     lap_m: int
     end_m: int
     subject: int
@@ -83,7 +83,7 @@ def _is_unseen_gap(truth: Truth, belief: Believed, first_m: float, last_m: float
     return looked_at(belief.prior.cells, context, local) == 0.0
 
 
-@allocating_helper
+@helper
 def _label_points(
     row: Array, members: Array, belief: Believed, truth: Truth, foot_m: float
 ) -> None:
@@ -108,7 +108,7 @@ def _label_points(
     row[_LAST_CONE] = first_m + last - foot_m
 
 
-@allocating_helper
+@helper
 def write_example(row: Array, anchor: Struct, near_m: int, belief: Believed, truth: Truth) -> bool:
     """`near_m` is about the anchor's metre. Returns whether any point stands near the anchor."""
     points = row[:_SCENE].reshape(MOST_POINTS, POINT_INPUTS)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,16 @@ from ...core.detector.inputs import VOTES
 from ...core.detector.parameters import Parameters
 from ...core.geometry.constraints import Limits
 from ...core.geometry.points import Frame, merge_cones
-from ...core.geometry.primitives import Array, Struct, angle_between, norm, scaled, unit
+from ...core.geometry.primitives import (
+    Array,
+    Floats,
+    Ints,
+    Struct,
+    angle_between,
+    norm,
+    scaled,
+    unit,
+)
 from ...core.geometry.risk import TRUSTED_RISK
 from ...core.model.file import Model
 from ...core.race.anchors import (
@@ -40,9 +49,9 @@ from ...core.tracking.cones import (
     updated_landmarks,
 )
 from ...core.tracking.hints import USUAL_PERIOD_S, Prior
-from ...core.tracking.landmarks import LANDMARK
+from ...core.tracking.landmarks import LANDMARK, Landmarks
 from ...core.tracking.sightings import Knowledge, Sighting
-from ...runtime.compiler.jit import allocating, allocating_helper, helper
+from ...runtime.compiler.jit import helper, kernel
 from ..sim.car import BRAKING, CAR, CORNERING, steer_along
 from ..sim.course import Way, place_on
 from ..sim.mishaps import NO_SIDE
@@ -81,18 +90,18 @@ _PROGRESS = np.dtype(
 
 
 class _Run(NamedTuple):
-    progress: Array  # (1,) _PROGRESS
-    car: Array  # (1,) CAR
-    anchor: Array  # (1,) ANCHOR, beside the car
+    progress: Annotated[Array, _PROGRESS]  # (1,) _PROGRESS
+    car: Annotated[Array, CAR]  # (1,) CAR
+    anchor: Annotated[Array, ANCHOR]  # (1,) ANCHOR, beside the car
     stack: PerceptionState
     known: Knowledge
-    cone_of: Array  # for each serial number: the true cone that this landmark shows, or -1
+    cone_of: Ints  # for each serial number: the true cone that this landmark shows, or -1
     truth: Truth
-    offsets_m: Array
+    offsets_m: Floats
     limits: Limits
 
 
-@allocating_helper
+@helper
 def _track(run: _Run, landmarks: Array) -> Array:
     """Give one message to the tracker, as `LaneDetector` does."""
     progress, car, state = run.progress[0], run.car[0], run.stack.state[0]
@@ -137,7 +146,7 @@ def _corner_speed(line: Array, metre: int) -> float:
     return math.sqrt(least)
 
 
-@allocating_helper
+@helper
 def _drive(
     run: _Run, landmarks: Array, line: Array, speed: float, until_m: float, seconds: float
 ) -> Array:
@@ -160,7 +169,7 @@ def _drive(
     return landmarks
 
 
-@allocating_helper
+@helper
 def _disown_copies(run: _Run, at: Array, cone_of: Array) -> None:
     """Of two points that show one cone, a misplaced one is clutter: the car may drive over it."""
     car, cones = run.car[0], run.truth.cones
@@ -174,7 +183,7 @@ def _disown_copies(run: _Run, at: Array, cone_of: Array) -> None:
             cone_of[i] = -1
 
 
-@allocating_helper
+@helper
 def _belief(run: _Run, landmarks: Array) -> Believed:
     nothing = np.empty(0, np.complex128), np.empty(0, np.int64)
     at, _, hints, _ = believed_cones(landmarks, run.known, nothing[0], nothing[1])
@@ -204,7 +213,7 @@ def _anchor_on_way(anchor: Struct, run: _Run, metre: int) -> None:
         aside_m += np.random.normal(0.0, error_m / 4) - aside_m / 8
 
 
-@allocating_helper
+@helper
 def _write_examples(run: _Run, belief: Believed, rows: Array, count: int, far: int) -> int:
     """Add up to `far` windows ahead on the true way, and last the one at the car."""
     metre, anchor = run.progress[0]["metre"], np.zeros(1, ANCHOR)[0]
@@ -224,9 +233,15 @@ def _write_examples(run: _Run, belief: Believed, rows: Array, count: int, far: i
     return count + 1
 
 
-@allocating
+@kernel
 def _begin(
-    run: _Run, landmarks: Array, led_m: float, waited_s: float, rows: Array, far: int, seed: int
+    run: _Run,
+    landmarks: Landmarks,
+    led_m: float,
+    waited_s: float,
+    rows: Annotated[Array, np.float32, 2],
+    far: int,
+    seed: int,
 ) -> tuple[Array, int]:
     """Stand, and then be led along the true way. Returns the landmarks, and how many examples."""
     np.random.seed(seed)
@@ -239,8 +254,10 @@ def _begin(
     return landmarks, _write_examples(run, _belief(run, landmarks), rows, 0, far)
 
 
-@allocating
-def _spin(run: _Run, landmarks: Array, turn: complex, rows: Array, seed: int) -> tuple[Array, int]:
+@kernel
+def _spin(
+    run: _Run, landmarks: Landmarks, turn: complex, rows: Annotated[Array, np.float32, 2], seed: int
+) -> tuple[Array, int]:
     """Turn the car round, by `turn` in each frame. Returns the same as `_begin`."""
     np.random.seed(seed)
     car, state = run.car[0], run.stack.state[0]
@@ -276,9 +293,13 @@ def _drawn_line(lines: Array) -> int:
     return LINES - 1
 
 
-@allocating
+@kernel
 def _drive_leg(
-    run: _Run, landmarks: Array, lines: Array, rows: Array, seed: int
+    run: _Run,
+    landmarks: Landmarks,
+    lines: Annotated[Array, np.float32, 3],
+    rows: Annotated[Array, np.float32, 2],
+    seed: int,
 ) -> tuple[Array, int]:
     """`lines` is the network's answer to the last example. Returns the same as `_begin`."""
     np.random.seed(seed)

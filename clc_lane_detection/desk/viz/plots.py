@@ -20,7 +20,7 @@ from ...core.detector.lane import Lane, trusted_line
 from ...core.geometry.points import Pose
 from ...core.geometry.primitives import Array, as_xy
 from ..evaluation.decision import Decision
-from ..files.output import replacing
+from ..files.output import printable, replacing
 from ..sim.track import Track
 
 _CLEAR_ODDS = 0.9  # higher odds get no number, or the numbers would hide the lane
@@ -116,7 +116,7 @@ def save_plot(
     if decision is not None:
         draw_decision(axes, lane, decision)
         title = "\n".join([title, *textwrap.wrap(decision.why, 85)])
-    axes.set_title(title, parse_math=False)
+    axes.set_title(printable(title), parse_math=False)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncol=4, frameon=False, fontsize=9)
     save_figure(figure, path, 100)
@@ -136,7 +136,7 @@ def save_sheet(
         middle, half = (shown.min(0) + shown.max(0)) / 2, np.ptp(shown, axis=0).max() / 2 + 3
         axes.set_aspect("equal", adjustable="box")
         axes.set(xlim=middle[0] + (-half, half), ylim=middle[1] + (-half, half))
-        axes.set_title(title, fontsize=10, parse_math=False)
+        axes.set_title(printable(title), fontsize=10, parse_math=False)
     save_figure(figure, path, 90)
 
 

@@ -9,6 +9,7 @@ what depends on it, and what `scripts/install` compiles serves the installed cop
 from __future__ import annotations
 
 import contextlib
+import fcntl
 import functools
 import hashlib
 import os
@@ -16,6 +17,7 @@ import re
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +65,7 @@ def _is_ours(folder: Path) -> bool:
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        return not hasattr(os, "getuid") or folder.stat().st_uid == os.getuid()
+        return folder.stat().st_uid == os.getuid()
     except OSError:
         return False
 
@@ -72,11 +74,10 @@ def _is_ours(folder: Path) -> bool:
 def cache_directory() -> Path | None:
     """The first usable of $NUMBA_CACHE_DIR, the user's cache folder and the temporary folder."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    user = os.getuid() if hasattr(os, "getuid") else 0
     places = [
         (os.environ.get("NUMBA_CACHE_DIR", ""), "clc_lane_detection"),
         (user_cache, "clc_lane_detection"),
-        (os.environ.get("TMPDIR") or "/tmp", f"clc_lane_detection-{user}"),
+        (os.environ.get("TMPDIR") or "/tmp", f"clc_lane_detection-{os.getuid()}"),
     ]
     for parent, name in places:
         if parent and not parent.startswith("~") and _is_ours(Path(parent, name)):
@@ -86,18 +87,15 @@ def cache_directory() -> Path | None:
 
 class _Notice:
     def __init__(self) -> None:
-        self._count, self._began, self._last = 0, 0.0, 0.0
+        self._began = self._last = 0.0
 
     def compiling(self, module: str) -> None:
-        self._count, now = self._count + 1, time.monotonic()
-        if self._count == 1:
-            folder = cache_directory()
-            kept = f"is then cached in {folder}" if folder else "no folder can keep"
-            text = f"compiling for this computer, which takes up to a minute and {kept}"
+        now = time.monotonic()
+        if not self._began:
             self._began = now
+            text = f"compiling for this computer, for up to a minute, into {cache_directory()}"
         elif now - self._last > _NOTICE_EVERY_S:
-            where = module.removeprefix(f"{_PACKAGE.name}.")
-            text = f"compiling {where}: function {self._count}, {now - self._began:.0f} s"
+            text = f"compiling {module.partition('.')[2]}, after {now - self._began:.0f} s"
         else:
             return
         self._last = now
@@ -108,23 +106,46 @@ class _Notice:
 notice = _Notice()
 
 
-def cache_roots() -> list[Path]:
-    installed = None if os.environ.get("NUMBA_CACHE_DIR") else private_folder()
-    roots = installed and installed / "compiled" / _PACKAGE.name, cache_directory()
-    return [root for root in roots if root]
+def folder_of(file: Path) -> Path:
+    """For one module: what `scripts/install` has compiled, or else a folder in the user's cache."""
+    name, installed = f"{file.stem}-{source_digest(file)}", private_folder()
+    if installed and not os.environ.get("NUMBA_CACHE_DIR"):
+        compiled = installed / "compiled" / _PACKAGE.name / name
+        if os.access(compiled, os.R_OK):
+            return compiled
+    return (cache_directory() or Path(os.devnull)) / name
 
 
-def folder_of(function: Any, root: Path) -> Path:
-    file = Path(function.__code__.co_filename)
-    return root / f"{file.stem}-{source_digest(file)}"
+@contextlib.contextmanager
+def held(folder: Path) -> Iterator[None]:
+    """Other processes wait meanwhile, so that nothing is compiled twice."""
+    folder.mkdir(exist_ok=True)
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(handle)
 
 
-def is_cached(kernel: Any) -> bool:
-    """A guess, since what is stored may be for another CPU."""
-    function = getattr(kernel, "py_func", None)  # there is none with NUMBA_DISABLE_JIT
-    if function is None or kernel.signatures:  # or this process has compiled it
-        return True
-    return any(
-        any(folder_of(function, root).rglob(f"*.{function.__name__}-*.nbi"))
-        for root in cache_roots()
-    )
+class CacheLocator:
+    """Tells Numba where a function is cached. See NUMBA_CACHE_LOCATOR_CLASSES in its manual."""
+
+    def __init__(self, function: Any) -> None:
+        self.folder = folder_of(Path(function.__code__.co_filename))
+
+    @classmethod
+    def from_function(cls, function: Any, file: str) -> CacheLocator:
+        return cls(function)
+
+    def get_cache_path(self) -> str:
+        return str(self.folder)
+
+    def ensure_cache_path(self) -> None:
+        """`held` has made it."""
+
+    def get_source_stamp(self) -> int:
+        return 0  # the folder's name says it all
+
+    def get_disambiguator(self) -> str:
+        return "0"

@@ -1,74 +1,57 @@
-"""The one place that holds Numba's options. A function's decorator says how it is compiled.
+"""The one place that holds Numba's options.
 
-| Decorator           | Callable from Python | May create arrays |
-| `kernel`            | yes                  | no                |
-| `allocating`        | yes                  | yes               |
-| `helper`            | no                   | no                |
-| `allocating_helper` | no                   | yes               |
-
-Code that creates no array is spared all reference counting. A helper has no entry point for Python,
-which keeps compiling short.
+A `kernel` is what Python calls. It is compiled, or loaded from the cache, when its module is
+imported, and only for the types that its annotations give. So no call can ever compile.
+A `helper` is compiled into each kernel that uses it. Called from Python, it is plain Python.
 """
 
 from __future__ import annotations
 
+import pickle
+import shutil
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 import numba
+import numpy as np
+from numba.extending import register_jitable
 
-from .cache import cache_directory, folder_of
+from .cache import CacheLocator, held, notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_CONFIG = vars(numba.config)
 
 
-def _compile_publicly(
-    function: Callable[..., Any], is_helper: bool, allocates: bool, **options: Any
-) -> Any:
-    """With only what Numba documents. The result is the same, but it is slower."""
-    root, config = cache_directory(), vars(numba.config)
-    if is_helper or root is None:
-        return numba.njit(**options)(function)
-    users_folder, config["CACHE_DIR"] = config["CACHE_DIR"], str(folder_of(function, root))
-    try:
-        return numba.njit(cache=True, **options)(function)
-    finally:
-        config["CACHE_DIR"] = users_folder
-
-
-try:
-    from .internals import compile_tuned as _compiler
-except (ImportError, AttributeError):
-    _compiler = _compile_publicly
-
-
-def is_plain_python() -> bool:
-    """With NUMBA_DISABLE_JIT=1 nothing is compiled, so that a debugger can step in."""
-    return bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
-
-
-def _compile(function: Function, is_helper: bool, allocates: bool, **options: Any) -> Function:
-    if is_plain_python():
-        return function
-    return cast(Function, _compiler(function, is_helper, allocates, error_model="numpy", **options))
-
-
-def kernel(function: Function) -> Function:
-    return _compile(function, is_helper=False, allocates=False)
-
-
-def allocating(function: Function) -> Function:
-    return _compile(function, is_helper=False, allocates=True)
+def _sample(annotation: Any) -> Any:
+    """A value of this type. An array is annotated as `Annotated[Array, dtype, dimensions]`."""
+    if hasattr(annotation, "_fields"):
+        fields = get_type_hints(annotation, include_extras=True)
+        return annotation(*map(_sample, fields.values()))
+    if hasattr(annotation, "__metadata__"):
+        _, dtype, *dimensions = get_args(annotation)
+        return np.zeros((1,) * next(iter(dimensions), 1), dtype)[()]
+    return annotation()
 
 
 def helper(function: Function) -> Function:
-    return _compile(function, is_helper=True, allocates=False)
+    return cast(Function, register_jitable(error_model="numpy")(function))
 
 
-def allocating_helper(function: Function) -> Function:
-    return _compile(function, is_helper=True, allocates=True)
-
-
-def view_helper(function: Function) -> Function:
-    """A helper that returns a view of an array, which Numba allows only by inlining it itself."""
-    return _compile(function, is_helper=True, allocates=False, inline="always")
+def kernel(function: Function) -> Function:
+    """Its arrays must be contiguous. The helpers that it uses must be defined before it."""
+    annotations = get_type_hints(function, include_extras=True)
+    del annotations["return"]
+    signature = tuple(numba.typeof(_sample(each)) for each in annotations.values())
+    folder = CacheLocator(function).folder
+    users_locators = _CONFIG["CACHE_LOCATOR_CLASSES"]
+    _CONFIG["CACHE_LOCATOR_CLASSES"] = f"{CacheLocator.__module__}.{CacheLocator.__name__}"
+    try:
+        with held(folder):
+            if not any(folder.glob(f"*.{function.__name__}-*.nbc")):
+                notice.compiling(function.__module__)
+            return cast(Function, numba.njit(signature, cache=True, error_model="numpy")(function))
+    except (OSError, EOFError, pickle.UnpicklingError):  # a full disk, or a damaged entry
+        shutil.rmtree(folder, ignore_errors=True)
+        return cast(Function, numba.njit(signature, error_model="numpy")(function))
+    finally:
+        _CONFIG["CACHE_LOCATOR_CLASSES"] = users_locators

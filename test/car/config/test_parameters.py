@@ -1,6 +1,7 @@
 import pytest
 
-from clc_lane_detection.car.config.parameters import node_warnings, read_parameter_file
+from clc_lane_detection.car.config.parameters import file_warnings, read_parameter_file
+from clc_lane_detection.car.config.ros_yaml import read_sections
 from clc_lane_detection.car.session.settings import Settings
 
 
@@ -21,7 +22,7 @@ def saved(tmp_path):
     [
         ({"/**": "min_widht_m: 2"}, "did you mean min_width_m"),
         ({"/**": "Preset: paper"}, "did you mean preset"),
-        ({"lane_detektor": "model: x"}, "did you mean lane_detector"),
+        ({"/**": "", "lane_detektor": "model: x"}, "did you mean /lane_detector"),
         ({"/**": "", "planner": "beam_width: 3"}, "beam_width under /planner is ignored"),
         ({"/**": "wheelbase: 1.5, max_speed: 9", "slam": "model: x, map_frame: a"}, None),
     ],
@@ -34,12 +35,25 @@ def test_a_value_that_would_be_ignored_gets_a_warning(saved, sections, advice):
 
 def test_a_node_in_a_namespace_misses_what_stands_under_its_bare_name(saved):
     path = saved({"lane_detector": "preset: paper"})
-    assert "did you mean /car/lane_detector" in next(node_warnings(path, "/car/lane_detector", ()))
-    assert not list(node_warnings(path, "/lane_detector", ["preset"]))
+    sections = read_sections(path)
+    assert "did you mean /car/lane_detector" in next(file_warnings(sections, "/car/lane_detector"))
+    assert not list(file_warnings(sections, "/lane_detector"))
 
 
 @pytest.mark.parametrize("section", ["/**", "lane_detector"])
 def test_a_file_with_a_retired_parameter_still_opens(saved, section):
     path, warnings = saved({section: "backend: numpy, creep_m: 3.0"}), []
     assert Settings.from_values(read_parameter_file(path, warnings.append)).creep_m == 3.0
-    assert not warnings and not list(node_warnings(path, "/lane_detector", ["backend", "creep_m"]))
+    assert not warnings
+
+
+def test_another_namespace_is_used_only_when_it_is_named(saved):
+    path = saved({"/sim/**": "preset: paper"})
+    assert read_parameter_file(path, namespace="sim") == {"preset": "paper"}
+    with pytest.raises(ValueError, match="--namespace"):
+        read_parameter_file(path)
+
+
+def test_what_ros2_param_dump_adds_is_accepted(saved):
+    dumped = "qos_overrides: {/a: {depth: 1}}, start_type_description_service: true, laps: 2"
+    assert read_parameter_file(saved({"/lane_detector": dumped}), pytest.fail) == {"laps": 2}

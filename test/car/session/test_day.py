@@ -45,8 +45,8 @@ def say(car, text, take="take_mission"):
 )
 def test_a_parameter_changes_in_the_middle_of_a_run(car, change):
     car.session.configure(replace(car.session.settings, **change))
-    progress = go(car, 140, 256).lane.progress
-    left_m = change.get("stop_after_m", 26) - (255 - 2 * LAP_M)
+    progress = go(car, 140, 261).lane.progress
+    left_m = change.get("stop_after_m", 26) - (260 - 2 * LAP_M)
     assert progress.laps == 2 and progress.stop_distance == pytest.approx(left_m, abs=0.3)
 
 
@@ -125,7 +125,7 @@ def test_the_run_begins_at_the_go_signal(take, ready, driving):
     say(car, ready, take)
     go(car, 0, 40)
     say(car, driving, take)
-    assert go(car, 40, 160).lane.progress.laps == 0 and go(car, 160, 170).lane.progress.laps == 1
+    assert go(car, 40, 170).lane.progress.laps == 0 and go(car, 170, 175).lane.progress.laps == 1
     assert "start: the go signal has come" in car.log
 
 
@@ -216,4 +216,4 @@ def test_the_session_passes_colours_and_time_to_the_detector():
 def test_the_short_stop_of_an_acceleration_is_explained(stop_after_m, advised):
     car = Car()
     car.session.configure(Settings(mission="acceleration", stop_after_m=stop_after_m))
-    assert ("stop_after_m:=70" in " ".join(car.log)) == advised
+    assert ("braking_zone_m:=75" in " ".join(car.log)) == advised

@@ -22,7 +22,9 @@ from clc_lane_detection.desk.sim import disciplines
 from clc_lane_detection.desk.sim.views import in_view
 from support import teams
 from support.bags import write_bag
-from support.lanes import straight, track
+from support.lanes import ring, straight, track
+from support.sessions import Car
+from support.shapes import on_ring
 
 TYPES = {"/pose": outgoing.POSE_TYPE, "/cones": outgoing.CLOUD_TYPE}
 COURSES = {
@@ -158,3 +160,25 @@ def test_each_cause_is_logged_once_and_is_an_event(clc, tmp_path, kind):
     assert code == 0 and err.count("restart:" if kind == "pose_jump" else f"{kind}:") == 1
     (event,) = [event for event in json.loads(out)["events"] if event["kind"] == kind]
     assert event["cause"] in err
+
+
+@pytest.mark.parametrize("step_s", [-1.0, -0.3, 0.3, 1.0])
+@pytest.mark.parametrize("frame", ["map", "base_link"])
+def test_a_clock_that_is_set_in_a_bend_moves_no_lane(step_s, frame):
+    car, cones, answers = Car(), as_complex(ring()), []
+    for tick in range(100, 500):
+        now, pose = round(tick * SECOND / 100), on_ring(tick / 10)
+        header = Header(10 * SECOND + now + round(step_s * SECOND) * (tick > 302), "map")
+        kind, message = teams.pose_messages(header, pose)["stamped"]
+        car.session.take_pose(teams.source(kind), teams.raw(kind, message), now)
+        if tick % 5 == 0:
+            sent = (
+                cones if frame == "map" else Frame.at(*pose).to_car(cones[in_view(cones, pose, 20)])
+            )
+            cloud = outgoing.cloud_message(header._replace(frame=frame), as_xy(sent))
+            raw = teams.raw(outgoing.CLOUD_TYPE, cloud)
+            car.session.take_map(teams.source(outgoing.CLOUD_TYPE), raw, now)
+            answers += [car.session.answer_map(now, False), car.session.tick(now + 1)]
+    lanes = [answer.lane for answer in answers if answer]
+    trusted = np.concatenate([as_complex(trusted_line(lane)[0]) for lane in lanes])
+    assert np.abs(np.abs(trusted - 20j) - 20).max() < 0.5 and lanes[-1].trusted_length > 10

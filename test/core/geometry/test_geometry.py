@@ -6,10 +6,10 @@ from shapely import Polygon
 
 from clc_lane_detection.core.detector.parameters import Parameters, limits_of
 from clc_lane_detection.core.geometry.areas import intersection_over_union, outline
-from clc_lane_detection.core.geometry.centerline import center_line
 from clc_lane_detection.core.geometry.constraints import SOUND, find_violation
 from clc_lane_detection.core.geometry.graph import MAX_DEGREE, build_graph, degree_of
 from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
+from clc_lane_detection.desk.sim.track import center_line
 from support.lanes import broken_constraint, ring, straight
 
 seeds = st.integers(0, 2**32)

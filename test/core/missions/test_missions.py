@@ -161,18 +161,22 @@ def laps_at(metres, move=lambda metre, z: z, move_map=None, **options):
 TWO_LAPS = np.arange(0, 2 * LAP_M + 15, 0.9)
 
 
-def test_laps_are_counted_at_the_big_orange_cones_or_else_at_the_start():
-    gate = 20j - 1j * np.outer([17.8, 22.2], np.exp([0.29j, 0.31j])).ravel()
+def test_laps_are_counted_at_the_big_orange_cones_or_else_6_m_after_the_start():
+    gate = 20j - 1j * np.outer([17.8, 22.2], np.exp([0.49j, 0.51j])).ravel()
     cones = np.append(RING, gate)
-    assert laps_at(TWO_LAPS, cones=cones) == pytest.approx([LAP_M, 2 * LAP_M], abs=1)
+    assert laps_at(TWO_LAPS, cones=cones) == pytest.approx([LAP_M + 6, 2 * LAP_M + 6], abs=1)
     seen = laps_at(TWO_LAPS, cones=cones, colors=np.repeat([1, 2, 4], [32, 32, 4]))
-    assert seen == pytest.approx([LAP_M + 6, 2 * LAP_M + 6], abs=1.2)
+    assert seen == pytest.approx([LAP_M + 10, 2 * LAP_M + 10], abs=1.2)
 
 
 def test_a_stop_on_the_line_counts_once():
-    dither = LAP_M + 0.3 * np.sin(np.arange(60))
+    dither = LAP_M + 6 + 0.3 * np.sin(np.arange(60))
     assert (
-        len(laps_at(np.r_[np.arange(0, LAP_M, 0.9), dither, np.arange(LAP_M, LAP_M + 60, 0.9)]))
+        len(
+            laps_at(
+                np.r_[np.arange(0, LAP_M + 6, 0.9), dither, np.arange(LAP_M + 6, LAP_M + 60, 0.9)]
+            )
+        )
         == 1
     )
 
@@ -182,12 +186,12 @@ def test_a_stop_on_the_line_counts_once():
     [
         (lambda m, z: z + m * (0.01 + 0.025j), None),  # the whole frame creeps
         (lambda m, z: z + (m > 60) * (7 + 9j), None),  # a loop closure moves it at once
-        (lambda m, z: z - 4 * (LAP_M + 1 < m < LAP_M + 3), lambda m, z: z),  # back over the line
+        (lambda m, z: z - 4 * (LAP_M + 7 < m < LAP_M + 9), lambda m, z: z),  # back over the line
         (lambda m, z: z + 2.5j * min(m / LAP_M, 1) * (m < LAP_M + 9), lambda m, z: z),  # drift
     ],
 )
 def test_the_count_survives_a_moving_frame(move, move_map):
-    assert laps_at(TWO_LAPS, move, move_map) == pytest.approx([LAP_M, 2 * LAP_M], abs=2)
+    assert laps_at(TWO_LAPS, move, move_map) == pytest.approx([LAP_M + 6, 2 * LAP_M + 6], abs=2)
 
 
 def test_a_car_that_faces_the_other_way_does_not_cross_the_line():
@@ -242,3 +246,15 @@ def test_the_recorded_skidpad_without_colour(data):
         assert np.abs(as_complex(lane.center)[ahead, None] - later).min(axis=1).max(initial=0) < 1.5
         assert driven[number] < 1 or lane.progress.arrived or lane.trusted_length > 2
     assert lane.progress.laps == 4 and lane.progress.arrived
+
+
+@pytest.mark.parametrize("has_colors", [True, False])
+@pytest.mark.parametrize("turn", [1j, -1j])
+def test_only_colours_tell_a_skidpads_entry_from_its_exit(clc, tmp_path, has_colors, turn):
+    pad, names = disciplines.skidpad(), np.array(["", "blue", "yellow", "orange", "big_orange"])
+    rows = zip(as_xy(pad.cones * turn), names[pad.colors * has_colors], strict=True)
+    (tmp_path / "pad").write_text("".join(["x,y,tag\n", *(f"{x},{y},{c}\n" for (x, y), c in rows)]))
+    _, out, err = clc("detect", tmp_path / "pad", "--mission", "skidpad", "--json")
+    found = json.loads(out)
+    assert (found["trusted_length"] > 30) == has_colors == ("Give --pose" not in err)
+    assert not has_colors or (complex(*found["pose"][:2]) / turn).real < -10

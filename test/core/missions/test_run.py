@@ -58,7 +58,7 @@ def test_the_run_begins_where_the_car_last_stood(pushed_from_m):
     day.go(0, 40, 8)
     day.stand(40)  # once it has driven off, a stand does not move the start
     day.go(40, LAP_M + 30, 8)
-    assert day.counted == pytest.approx([LAP_M], abs=1)
+    assert day.counted == pytest.approx([LAP_M + 6], abs=1)
     assert day.kinds() == ["start", "lap", "finish", "stop"]
 
 
@@ -68,8 +68,8 @@ def test_the_go_signal_wins_against_the_speed():
     day.go(-30, 0, 5)
     assert day.detector.state is RunState.WAITING
     day.detector.set_go_signal(True)
-    day.go(0, LAP_M + 5, 8)
-    assert day.counted == pytest.approx([LAP_M], abs=1)
+    day.go(0, LAP_M + 9, 8)
+    assert day.counted == pytest.approx([LAP_M + 6], abs=1)
 
 
 def test_a_slow_first_test_finishes_and_an_arrived_car_gets_no_lane_until_a_reset():
@@ -81,7 +81,7 @@ def test_a_slow_first_test_finishes_and_an_arrived_car_gets_no_lane_until_a_rese
         return at.real, at.imag, metre / 9
 
     day.go(0, lap_m + 25, 1.0, place)
-    assert day.counted == pytest.approx([lap_m], abs=0.5) and day.lane.progress.arrived
+    assert day.counted == pytest.approx([lap_m + 6], abs=0.5) and day.lane.progress.arrived
     day.go(lap_m + 25, lap_m, 2.0, place)
     day.stand(lap_m, place)
     assert day.lane.status == "finished" and day.lane.progress.arrived
@@ -110,10 +110,10 @@ def test_a_gate_far_from_the_start_begins_the_first_lap():
 
 def test_false_big_orange_cones_in_single_frames_do_not_move_the_line():
     day = Day("autocross", colors=np.repeat([1, 2], 32))
-    for step, metre in enumerate(np.arange(0, LAP_M + 5, 0.8)):
+    for step, metre in enumerate(np.arange(0, LAP_M + 9, 0.8)):
         day.colors[[4, 36]] = 4 if step % 5 == 4 else (1, 2)
         day.go(metre, metre + 0.1, 8)
-    assert day.counted == pytest.approx([LAP_M], abs=1)
+    assert day.counted == pytest.approx([LAP_M + 6], abs=1)
 
 
 @pytest.mark.parametrize("circuit", [1, 2, 3])
@@ -133,15 +133,15 @@ def test_the_line_is_found_again_by_its_cones_after_drift(circuit):
         counted += [metre] * (laps - len(counted))
         believed += (way[metre + 1] - way[metre]) * twist
     assert abs(believed - way[metre]) > 8
-    assert counted == pytest.approx([course.lap_m, 2 * course.lap_m], abs=5)
+    assert counted == pytest.approx([course.lap_m + 6, 2 * course.lap_m + 6], abs=5)
 
 
 def test_the_line_is_found_again_where_a_map_has_the_start_twice():
     """The old copy stays in the map, 40 m away. Seeing it there says nothing about the drift."""
     course = disciplines.circuit(track(2, True), 2)
     detector, counted, mapped = ManagedDetector(mission="trackdrive"), [], {}
-    way, cones = course.way.center, course.cones
-    for metre in range(course.lap_m + 25):
+    way, cones = course.way.center[course.lap_m - 6 :], course.cones
+    for metre in range(course.lap_m + 30):
         drift = 40j * min(metre / (course.lap_m - 40), 1.0) * (way[1] - way[0])
         yaw = np.angle(way[metre + 1] - way[metre])
         for cone in np.flatnonzero(in_view(cones, (way[metre].real, way[metre].imag, yaw), 15)):
@@ -151,7 +151,7 @@ def test_the_line_is_found_again_where_a_map_has_the_start_twice():
         seen, pose = as_xy(np.array([*mapped.values()])), (car.real, car.imag, yaw)
         laps = detector.detect(seen, pose, time=metre / 10).progress.laps
         counted += [metre] * (laps - len(counted))
-    assert counted == pytest.approx([course.lap_m], abs=3)
+    assert counted == pytest.approx([course.lap_m + 6], abs=3)
 
 
 @pytest.mark.parametrize("restart_m", [30, 110, 125])
@@ -168,7 +168,7 @@ def test_a_slam_restart_counts_no_lap_and_loses_none(restart_m):
         given = car.origin.real, car.origin.imag, np.angle(car.heading)
         laps = detector.detect(as_xy(frame.to_car(circuit.cones[seen])), given).progress.laps
         counted += [metre] * (laps - len(counted))
-    assert counted == pytest.approx([lap_m], abs=4.5)  # the cones there repeat every 4 m
+    assert counted == pytest.approx([lap_m + 6], abs=4.5)  # the cones there repeat every 4 m
     assert [note.kind for note in detector.take_milestones()] == ["start", "restart", "lap"]
 
 
@@ -283,3 +283,68 @@ def test_a_look_alike_that_points_another_way_is_not_the_line(turn_deg, is_the_l
     motion = Odometer(copy.frame_to_map(Frame(2 + 0j, 1 + 0j))).motion._replace(way_m=200.0)
     line.look_for(probe.trace.tracked, motion, np.arange(-5, 20) + 0j)
     assert line.place.origin == pytest.approx(20j if is_the_line else 0j, abs=0.1)
+
+
+@pytest.mark.parametrize("radius_m", [9.0, 14.0])
+def test_a_gate_that_is_near_the_start_only_as_the_crow_flies_ends_no_lap(radius_m):
+    half_m, cones = math.pi * radius_m, as_complex(ring(radius_m, 20))
+    gate = np.add.outer([-0.3, 0.3], 2j * radius_m + np.array([2.2j, -2.2j])).ravel()
+    day = Day("autocross", np.append(cones, gate), np.repeat([1, 2, 4], [20, 20, 4]))
+    day.cones, day.colors, all_cones, colors = cones, day.colors[:40], day.cones, day.colors
+
+    def place(metre):
+        at = 1j * radius_m * (1 - np.exp(1j * metre / radius_m))
+        return at.real, at.imag, metre / radius_m
+
+    day.go(0, half_m - 8, 8, place)
+    day.cones, day.colors = all_cones, colors
+    day.go(half_m - 8, 3 * half_m + 9, 8, place)
+    assert len(day.counted) == 1 and day.counted[0] > 2 * half_m
+
+
+def test_a_gate_that_was_missed_at_the_start_still_ends_the_first_lap():
+    day = Day("autocross", np.append(RING, gate_at(3)), np.repeat([1, 2, 0], [32, 32, 4]))
+    day.go(0, 60, 9)
+    day.colors[-4:] = 4
+    day.go(60, LAP_M + 12, 9)
+    assert day.counted == pytest.approx([LAP_M + 3], abs=1.2)
+
+
+@pytest.mark.parametrize("count", [0, 1])
+@pytest.mark.parametrize("speed", [0.0, 20.0])
+def test_one_map_with_hardly_a_cone_does_not_end_an_acceleration(count, speed):
+    day = Day("acceleration", whole := as_complex(straight(30, 5.0)))
+    day.detector.set_go_signal(True)
+    for step in range(20):
+        day.cones = whole[:count] if step == 15 else whole
+        assert day.look((speed * step / 10, 0, 0)).status != "finished"
+    assert day.lane.trusted_length > 30
+
+
+def test_the_braking_zone_moves_only_the_stop_of_a_straight():
+    day = Day("acceleration", as_complex(straight(24, 5.0)) - 4.0, braking_zone_m=35.0)
+    assert day.look((0, 0, 0)).progress.stop_distance == pytest.approx(2 + 75 + 32, abs=0.5)
+    day = Day("autocross", braking_zone_m=75.0)
+    day.go(0, LAP_M + 10, 10)
+    assert day.lane.progress.stop_distance == pytest.approx(16.5, abs=1)
+
+
+def test_a_straight_that_is_wider_than_the_limit_gets_a_narrower_lane():
+    lane = Day("acceleration", as_complex(straight(25, 4.8, 7.0))).look((0, 0, 0))
+    assert lane.trusted_length > 70 and 3.0 < lane.left_width.max() < 3.25
+
+
+@pytest.mark.parametrize(("count", "phase"), [(16, 0.0), (16, 0.5), (29, 0.0)])
+def test_a_camera_at_a_skidpads_entry_gets_a_lane(count, phase):
+    """It sees two pairs of orange cones, and far behind them a few cones of the circles."""
+    around = -1j * np.exp(2j * np.pi * (np.arange(count) + phase) / count)
+    outer = (9.125j + 10.625 * around)[np.abs(18.25j + 10.625 * around) > 10.7]
+    left = np.r_[9.125j + 7.625 * around, outer, -15 + 1.5j, -13 + 1.5j]
+    colors = np.tile(np.repeat([0, 3], [len(left) - 2, 2]), 2)
+    for rng in map(np.random.default_rng, range(8)):
+        cones = np.append(left, left.conj()) + rng.normal(0, 0.08, 4 * len(left)).view(complex)
+        pose = -17, rng.uniform(-0.3, 0.3), rng.uniform(-0.05, 0.05)
+        seen = in_view(cones, pose, 12, 1.75)
+        day = Day("skidpad", cones[seen], colors[seen])
+        day.stand(0, lambda _, pose=pose: pose)
+        assert day.lane.trusted_length > 2

@@ -117,3 +117,24 @@ def test_a_correction_is_made_round_the_sensor_and_from_where_it_then_was():
     car.pose(1.0, (0.0, 0, 0))
     car.pose(1.1, (0.5, 0, 0))
     assert car.map(1.1, np.array([[4.0, 4.0]]), "camera").cones[0] == pytest.approx((1, 8**0.5))
+
+
+def test_an_earlier_calibration_and_the_lines_of_its_user_are_never_lost(clc, calibrated, tmp_path):
+    file, bag = tmp_path / "new.yaml", recorded(tmp_path, 0, seconds=20, **WRONG)
+    first = calibrated(bag)[0]
+    file.write_text(text := file.read_text() + "    creep_m: 2.0  # as in Spain\n")
+    slam = recorded(tmp_path, 1, kind="map", seconds=5)
+    assert "stays as it is" in clc("calibrate", slam, "--out", file)[2] and file.read_text() == text
+    (tmp_path / "car.yaml").write_text("/**: {ros__parameters: {laps: 2}}")
+    assert "creep_m" in clc("calibrate", bag, "--out", file, "--params", tmp_path / "car.yaml")[2]
+    assert calibrated(bag)[0] == first | {"creep_m": 2.0} and file.read_text() == text
+
+
+@pytest.mark.parametrize("frame", ["map", "base_link"])
+def test_a_correction_does_not_bend_a_slams_map(frame):
+    car, cones = Car(range_scale=0.9, mount_angle_deg=4.0), straight(30)
+    for step in range(1, 60):
+        car.pose(step / 10, (step / 2, 0, 0))
+        answer = car.map(step / 10, cones - (step / 2 * (frame != "map"), 0), frame)
+    assert answer.cones == pytest.approx(cones, abs=1e-4)
+    assert any("corrections are not used" in line for line in car.log)

@@ -9,10 +9,10 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from clc_lane_detection.car.config.text import FileError, TooManyCones
 from clc_lane_detection.car.messages.headers import Header
 from clc_lane_detection.desk.files.cone_map import MapOptions
 from clc_lane_detection.desk.files.maps import read_maps
+from clc_lane_detection.desk.files.text import FileError, TooManyCones
 from support import teams
 from support.lanes import ring
 
@@ -132,6 +132,7 @@ def test_unknown_colours_get_a_warning_and_can_be_named(read):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
+        ("version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 9\n", "Git LFS"),
         (b"PK\x03\x04\0\0", "spreadsheet.*CSV"),
         ("<?xml version='1.0'?>\n<sdf><model/></sdf>", "Gazebo"),
         (b"FIELDS x y\nSIZE 4 4\nDATA binary\n\0\0", "binary PCD"),
@@ -148,7 +149,16 @@ def test_what_cannot_be_read_is_named(read, content, cause):
 
 
 @pytest.mark.parametrize(
-    "text", ["1.5,2\n" * 900, json.dumps([[1.5, 2]] * 900), "- [1, 2]\n" * 900], ids=len
+    "text",
+    [
+        "1.5,2\n" * 900,
+        json.dumps([[1.5, 2]] * 900),
+        "- [1, 2]\n" * 900,
+        "cones:\n" + "- x: 1\n  y: 2\n" * 200,
+        "x:\n" + "- 1\n" * 300,
+        "".join(f"{k}:\n- 1\n- 2\n" for k in range(200)),
+    ],
+    ids=len,
 )
 def test_too_many_cones_are_counted_and_not_parsed(read, text):
     with pytest.raises(TooManyCones):
@@ -175,6 +185,7 @@ def test_a_damaged_file_raises_only_our_error(read, form, edits):
     ("text", "said", "status"),
     [
         (table("x,y", "{mx},{my}"), "--unit mm", "no_start"),
+        (table("x,y", "{mx}e-4,{my}e-4"), "the scale", "no_start"),
         (
             table("x,y,color", "{x},{y},{c}", ("yellow", "blue")),
             "picked the start --pose 0.00 0.00 3.14",
@@ -191,7 +202,7 @@ def test_a_damaged_file_raises_only_our_error(read, form, edits):
             "ok",
         ),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_detect_says_what_it_read_and_what_is_odd(clc, tmp_path, text, said, status):
     (tmp_path / "map").write_text(text)
@@ -244,8 +255,9 @@ def test_the_only_two_columns_that_can_be_x_and_y_are_taken(read, text):
     assert read(text).cones == pytest.approx(CONES)
 
 
-def test_colour_numbers_that_cannot_be_ours_are_not_guessed(read):
-    found = read(table("x,y,color", "{x},{y},{c}", (0, 1)) + "0,1,2\n0,2,2\n")
+@pytest.mark.parametrize("orange", [2, 24, 40])
+def test_colour_numbers_that_cannot_be_ours_are_not_guessed(read, orange):
+    found = read(table("x,y,color", "{x},{y},{c}", (0, 1)) + "0,1,2\n" * orange)
     assert found.colors is None or not found.colors.any()
 
 

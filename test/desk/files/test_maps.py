@@ -1,6 +1,7 @@
 """Map files as people really save them."""
 
 import json
+import math
 
 import numpy as np
 import pytest
@@ -8,9 +9,9 @@ import yaml
 
 from clc_lane_detection import Color
 from clc_lane_detection.car.config.parameters import read_parameter_file
-from clc_lane_detection.car.config.text import MAX_FILE_MB
 from clc_lane_detection.core.geometry.primitives import as_xy
 from clc_lane_detection.desk.files.maps import read_maps
+from clc_lane_detection.desk.files.text import MAX_FILE_MB
 from clc_lane_detection.desk.files.tracks import read_track
 from support.lanes import track
 
@@ -94,7 +95,7 @@ def test_maps_without_a_pose(saved, content):
         ("", "empty"),
         (TABLE.replace("4.0", "four"), "line 3: x must be a number"),
         ("x,y\n# a comment\n#DIV/0!,2\n3,4\n", "line 3: x must be a number"),
-        ("x,y\n1,5,2,25\n", "line 2: more cells than columns"),
+        ("x,y\n1,5,2,25\n", "line 2: the rows differ in length .with decimal"),
         ('{"cones": [[1, 2],\n[3', "line 2: bad JSON"),
         ("cones_left: !!python/object/apply:os.getcwd []\n", "line 1: bad YAML"),
         ("a: 1\nb: 2\n", "no known map format"),
@@ -144,6 +145,49 @@ def test_a_parameter_file_may_serve_other_nodes_too(saved):
     text = "/**:\n ros__parameters: {wheelbase: 1.5, preset: paper}\n"
     text += "slam:\n ros__parameters: {model: x}\n"
     text += "car:\n lane_detector:\n  ros__parameters: {max_gap_m: 9, use_sim_time: true}\n"
-    assert read_parameter_file(saved(text)) == {"preset": "paper", "max_gap_m": 9}
-    with pytest.raises(ValueError, match="did you mean max_gap_m"):
-        read_parameter_file(saved(text.replace("max_gap_m", "max_gap")))
+    assert read_parameter_file(saved(text), namespace="car") == {"preset": "paper", "max_gap_m": 9}
+    warnings, typo = [], saved(text.replace("max_gap_m", "max_gap"))
+    assert read_parameter_file(typo, warnings.append, "car") == {"preset": "paper"}
+    assert "did you mean max_gap_m" in warnings[0]
+
+
+def test_a_quoted_cell_may_have_a_line_break(saved):
+    (found,) = read_maps(saved('x,y,note\n1.5,2.25,"fell over,\n3,4"\n4.0,-1.75,\n'))
+    assert found.cones.tolist() == CONES
+    with pytest.raises(ValueError, match="never closed"):
+        read_maps(saved('x,y,note\n1.5,2.25,"fell over\n4.0,-1.75,\n'))
+
+
+@pytest.mark.parametrize("key", ["initial_pose", "Start", "starting_pose", "vehicle_pose"])
+@pytest.mark.parametrize(
+    "pose",
+    [
+        list(POSE),
+        {"x": 1.0, "y": 0.5, "yaw_deg": math.degrees(0.25)},
+        {"position": [1.0, 0.5], "orientation": {"z": math.sin(0.125), "w": math.cos(0.125)}},
+    ],
+)
+def test_the_pose_of_a_document(saved, key, pose):
+    (found,) = read_maps(saved(yaml.safe_dump({key: pose, "cones": CONES})))
+    assert found.pose == pytest.approx(POSE) and found.cones.tolist() == CONES
+
+
+def test_the_colours_are_found_under_any_heading(saved):
+    (found,) = read_maps(saved("type,name,x,y\ncone,BLUE,1.5,2.25\ncone,YELLOW,4,-1.75\n"))
+    assert found.colors.tolist() == [Color.BLUE, Color.YELLOW]
+
+
+def test_rows_of_different_lengths_get_no_advice_on_commas_that_they_lack(saved):
+    with pytest.raises(ValueError, match="the rows differ in length$"):
+        read_maps(saved("P 0.0 0.0 0.1\nF 1.0 2.0 3.0 4.0\nC 0.0 1.8 blue\n"))
+
+
+def test_a_slams_colours_are_no_labels(saved):
+    rng, sides = np.random.default_rng(0), {"blue": track(1).left, "yellow": track(1).right}
+    rows = [
+        f"{tag if rng.random() > 0.06 else other},{z.real},{z.imag}"
+        for (tag, side), other in zip(sides.items(), ("yellow", "blue"), strict=True)
+        for z in side
+    ]
+    with pytest.raises(ValueError, match="no labels.*SLAM"):
+        read_track(saved("\n".join(rows)))

@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
-import codecs
 import json
+import math
 import re
 from pathlib import Path
 from typing import Any
 
+import charset_normalizer
 import yaml
 
 MAX_FILE_MB = 64
 MAX_YAML_MB = 8  # YAML parses some fifty times slower than the rest
 _MAX_DEPTH = 50
+_FEW = 30  # the parts of a longer list or mapping are cones
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _HEAD_BYTES = 1000  # by which a format is known
 _IN_A_BAG = (".db3", ".mcap", ".bag", ".zstd")
 
+LFS_MARK = b"version https://git-lfs"
+LFS_POINTER = "only a pointer of Git LFS: run `git lfs install` and `git lfs pull` in the clone"
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "latin_1"]
 _AS_CSV = "export its cones as CSV, with the columns x, y and color"
 _A_BAG = "a bag: run it with `clc replay`"
 _OTHER_FORMATS = (
+    (LFS_MARK, LFS_POINTER),
     (
         rb"PK\x03\x04|\xd0\xcf\x11\xe0",
         "a spreadsheet (.xlsx, .xls, .ods) or an archive: save the sheet as CSV",
@@ -32,12 +39,6 @@ _OTHER_FORMATS = (
     (rb"\x89PNG|\xff\xd8\xff|%PDF", f"a picture: {_AS_CSV}"),
     (rb".*\nDATA binary", "a binary PCD point cloud: convert it to ASCII"),
 )
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 class FileError(ValueError):
@@ -46,25 +47,12 @@ class FileError(ValueError):
 
 
 class TooManyCones(FileError):
-    pass
+    def __init__(self, path: Path, most: float) -> None:
+        super().__init__(path, f"it holds more than max_cones ({most}) cones")
 
 
 def _name_other_format(data: bytes) -> str:
     return next((advice for mark, advice in _OTHER_FORMATS if re.match(mark, data, re.DOTALL)), "")
-
-
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    head = data[:400]
-    if head.count(0) > len(head) / 3:  # UTF-16 with no mark
-        return data.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Which code page does not matter: all that is read from a file is ASCII.
-        return data.decode("cp1252", errors="replace")
 
 
 def read_text(path: Path) -> str:
@@ -77,52 +65,67 @@ def read_text(path: Path) -> str:
                 raise FileError(path, f"it is {other}")
             if path.stat().st_size > limit or len(data := data + file.read(limit)) > limit:
                 raise FileError(path, f"larger than {MAX_FILE_MB} MB")
-        text = _decode(data)
     except OSError as error:
         raise FileError(path, error.strerror or str(error)) from error
-    except UnicodeDecodeError as error:
-        raise FileError(path, f"not valid {error.encoding} text") from error
+    # Which code page it has does not matter: all that is read from a file is ASCII.
+    text = str(charset_normalizer.from_bytes(data, threshold=99, cp_isolation=_ENCODINGS).best())
     if "\0" in text:
         raise FileError(path, "not a text file (for a bag, use `clc replay`)")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").rstrip("\x1a")
 
 
-def _plain(value: Any, lower: bool) -> Any:
+def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {
-            key.strip().lower() if lower and isinstance(key, str) else key: _plain(item, lower)
+            key.strip().lower() if isinstance(key, str) else key: _plain(item)
             for key, item in value.items()
         }
     if isinstance(value, list) and value and isinstance(value[0], dict):
-        return [_plain(item, lower) for item in value]
+        return [_plain(item) for item in value]
     return value
 
 
-def _check_yaml_size(path: Path, text: str, loader: Any) -> None:
-    """Refuse what would expand without bound through aliases, or overflow the parser's stack."""
-    sizes, opened, total = {}, [], 0
-    for event in yaml.parse(text, loader):
-        if isinstance(event, yaml.CollectionStartEvent):
-            opened.append((event.anchor, total))
-        elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, start = opened.pop()
+def _check_yaml_size(path: Path, text: str, most_cones: float) -> None:
+    """Refuse too many cones, what would expand without bound, and what would overflow the stack.
+
+    It stops at once, and keeps nothing in memory.
+    """
+    sizes: dict[str | None, int] = {}
+    opened: list[list[Any]] = []  # the anchor, the total at the start, the key, and the length
+    total, listed, key = 0, 0, ""
+    for event in yaml.parse(text, _LOADER):
+        if isinstance(event, yaml.CollectionEndEvent):
+            anchor, start, _, _ = opened.pop()
             sizes[anchor] = total - start
+        elif opened:
+            opened[-1][3] += 1
+            is_cone = isinstance(event, yaml.CollectionStartEvent) and opened[-1][3] > _FEW
+            listed += is_cone
+            is_column = opened[-1][3] > 2 * most_cones and opened[-1][2] != "data"  # of a cloud
+            if listed > most_cones or is_column:
+                raise TooManyCones(path, most_cones)
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append([event.anchor, total, key, 0])
+        key = getattr(event, "value", "")
         total += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
         if len(opened) > _MAX_DEPTH or total > 10 * len(text) + 1000:
             raise FileError(path, "its content is nested or repeated too deeply")
 
 
-def parse_document(path: Path, text: str, lower_keys: bool = True) -> Any:
-    """JSON, or YAML with no custom tags."""
-    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+def is_json(text: str) -> bool:
+    return re.match(r'\s*(\[|\{\s*")', text) is not None
+
+
+def parse_document(path: Path, text: str, most_cones: float = math.inf) -> Any:
+    """JSON, or YAML with no custom tags. Its keys are in lower case."""
     try:
-        if re.match(r'\s*(\[|\{\s*")', text):
-            return _plain(json.loads(text), lower_keys)
+        if is_json(text):
+            return _plain(json.loads(text))
         if len(text) > MAX_YAML_MB << 20:
             raise FileError(path, f"YAML larger than {MAX_YAML_MB} MB")
-        _check_yaml_size(path, text, loader)
-        return _plain(yaml.load(text, loader), lower_keys)
+        _check_yaml_size(path, text, most_cones)
+        return _plain(yaml.load(text, _LOADER))
     except json.JSONDecodeError as error:
         raise FileError(path, f"bad JSON: {error.msg}", error.lineno) from error
     except yaml.MarkedYAMLError as error:
