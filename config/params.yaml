@@ -14,7 +14,8 @@
     # How far after the finish line the lane ends. 0 means the discipline's own distance. It must be
     # a number from 0 to 200.
     stop_after_m: 0.0
-    # How far a straight is sure to go on after its finish line. The lane ends 3 m before that.
+    # How far a straight is sure to go on after its finish line. The lane ends 3 m before that. It
+    # must be a number from 10 to 200.
     braking_zone_m: 25.0
     # The diameter of a skidpad circle's centre line. The two centres are this far apart too. It
     # must be a number from 15 to 30.
@@ -137,7 +138,7 @@
     # fixed, or else the root of TF.
     # map_frame: ""
     # Corrects detections: each range is multiplied by this. `clc calibrate` sets it, and the next
-    # three. It must be a number from 0.5 to 1.5.
+    # five. It must be a number from 0.5 to 1.5.
     range_scale: 1.0
     # For each metre of the range, this is added to `range_scale`. It must be a number from -0.1 to
     # 0.1.
@@ -146,6 +147,12 @@
     mount_angle_deg: 0.0
     # The detections were seen this long before their stamp. It must be a number from -0.5 to 1.
     stamp_delay_s: 0.0
+    # The sensor sits this far ahead of the place that its frame gives. It must be a number from -4
+    # to 4.
+    mount_x_m: 0.0
+    # The sensor sits this far from that place, towards the y axis. It must be a number from -2 to
+    # 2.
+    mount_y_m: 0.0
     # A map that is older than this is no longer used. 0 means no limit. It must be a number from 0
     # to 3600.
     map_timeout_s: 1.0

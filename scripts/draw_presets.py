@@ -46,9 +46,9 @@ def main() -> None:
     for (searched, chosen), (preset, segments_of) in zip(rows, presets.items(), strict=True):
         probe = fresh_probe({"preset": preset})
         lane = probe.look(view)
-        draw_lane(searched, view.cones, view.pose, type(lane)(lane.status), track)
+        draw_lane(searched, view, type(lane)(lane.status), track)
         draw_search(searched, Frame.at(*view.pose).to_map(np.array(list(set(segments_of(probe))))))
-        draw_lane(chosen, view.cones, view.pose, lane, track)
+        draw_lane(chosen, view, lane, track)
         for axes, what in ((searched, "what it considers"), (chosen, "the lane that it chooses")):
             low, high = np.add(view.pose[:2], (-8, -24)), np.add(view.pose[:2], (30, 8))
             axes.set_aspect("equal", adjustable="box")

@@ -106,7 +106,7 @@ def _write(options: argparse.Namespace, course: Course, moments: list[Moment], l
 
     about = f"{course.name} with {_FALSE_RATE:.0%} false cones"
     save_report(options.report, "Demo run", about, Review(log, (0.0, 0.0)))
-    frames = [(moment.view.cones, moment.view.pose, moment.lane) for moment in moments]
+    frames = [(moment.view, moment.lane) for moment in moments]
     if options.plot or options.animation:
         from ..car.display import style
         from ..desk.viz import plots

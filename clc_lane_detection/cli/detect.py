@@ -115,8 +115,10 @@ def run(options: argparse.Namespace) -> None:
     from ..core.detector.lane import Lane, Status
     from ..desk.evaluation.survey import Survey, repeat_run, survey_map
     from ..desk.files import targets
+    from ..desk.files.cone_map import ConeMap
     from ..desk.files.lines import rows_of, write_center_line, write_race_line
     from ..desk.files.text import TooManyCones
+    from ..desk.sim.views import View
 
     settings, given = settings_of(options), options.pose and checked_pose(options.pose)
     outputs = (
@@ -133,12 +135,12 @@ def run(options: argparse.Namespace) -> None:
         found = _read(options, settings)
     except TooManyCones as error:
         note(str(error))
-        cones, survey = (
-            np.empty((0, 2)),
+        found, survey = (
+            ConeMap(np.empty((0, 2))),
             Survey(Lane(Status.TOO_MANY_CONES), given or (0.0, 0.0, 0.0)),
         )
     else:
-        cones, parameters = found.cones, settings.for_detector()
+        parameters = settings.for_detector()
         if found.run and not given:
             survey = repeat_run(parameters, found.run)
         else:
@@ -150,7 +152,15 @@ def run(options: argparse.Namespace) -> None:
             f"{options.file.name}: {caption(lane)}",
             None if figure is None else figure[:, :2],
         )
-        save_plot(options.plot, cones, pose, lane, title, None, line, decision)
+        save_plot(
+            options.plot,
+            View(found.cones, pose, colors=found.colors),
+            lane,
+            title,
+            None,
+            line,
+            decision,
+        )
     if options.csv:
         if not len(lane.center):
             raise ValueError(f"there is no lane ({lane.status}) to write to {options.csv}")

@@ -136,7 +136,7 @@ def _save_worst(folder: Path, failures: list[Failure]) -> None:
     panels = []
     for number, (_, title, track, view, lane, earlier) in enumerate(failures, 1):
         write_frame(folder / f"{number:02}.json", view, earlier)
-        panels.append((f"{number:02}: {title}", view.cones, view.pose, lane, track))
+        panels.append((f"{number:02}: {title}", view, lane, track))
     save_sheet(folder / "sheet.png", panels)
     note(
         f"wrote {folder / 'sheet.png'}; with the same parameters, `clc detect FILE` repeats a frame"

@@ -128,7 +128,8 @@ def _review(
     from ..desk.evaluation.sensor_errors import calibrate
 
     is_alone, is_mirrored = len(options.bags) == 1, settings.y_axis == "right"
-    session = Session(settings, note if is_alone else _ignore, warn if is_alone else _ignore)
+    warnings = recording.warnings
+    session = Session(settings, note if is_alone else _ignore, warnings.append)
     log, drive, last = RunLog(is_mirrored, explains=bool(options.report)), Drive(), None
     replay, began = Replay(recording, inputs, session), time.perf_counter()
     events: Iterable[Record | Step] = replay.run(with_progress(recording, inputs))
@@ -157,6 +158,7 @@ def _review(
         options.deceleration if recording.has_times else None,
         session.late_messages,
         calibrate([drive], is_mirrored).findings,
+        warnings,
     )
     return review, last.answer.lane, time.perf_counter() - began
 
@@ -165,7 +167,11 @@ def _print(review: Review, last: Lane, about: str, took_s: float) -> None:
     from ..car.display.style import caption
 
     entries = review.log.entries
-    seconds, causes = entries[-1].time_s - entries[0].time_s, {e.status: e.cause for e in entries}
+    seconds, causes = (
+        entries[-1].time_s - entries[0].time_s,
+        {e.status: e.cause * (e.status != "ok") for e in entries},
+    )
+    print(*review.sentences(), sep="\n")
     print(
         f"{about}: {len(entries)} frames in {seconds:.1f} s, at {seconds / took_s:.0f}x real time"
     )
@@ -174,7 +180,7 @@ def _print(review: Review, last: Lane, about: str, took_s: float) -> None:
     median_ms = statistics.median(entry.latency_ms for entry in entries)
     print(f"median latency {median_ms:.2f} ms; last frame {caption(last)}")
     timeline = (f"{note.time_s:9.2f} s, {note.kind}: {note.reason}" for note in review.timeline)
-    print(*review.sentences(), *timeline, f"events: {len(review.events) or 'none'}", sep="\n")
+    print(*timeline, f"events: {len(review.events) or 'none'}", sep="\n")
     for number, event in enumerate(review.events[:_LISTED_EVENTS], 1):
         print(
             f"{number:4}. {event.start_s:.2f} to {event.end_s:.2f} s, {event.kind}: {event.cause}"
@@ -197,6 +203,8 @@ def _replay(
     review, last, took_s = _review(options, recording, inputs, settings)
     about = f"cones from {inputs.cones}, pose from {inputs.pose or 'TF'}"
     if options.json:
+        for text in review.summary()["warnings"]:
+            warn(text)
         events = [event._asdict() for event in review.events]
         print(json.dumps({"events": events, **review.summary()}))
     else:

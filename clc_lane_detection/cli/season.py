@@ -35,7 +35,7 @@ def _cells(row: BagRow) -> dict[str, str]:
     if "error" in row:
         return dict.fromkeys(_HEADINGS, "") | {"bag": row["bag"], "events": "could not be replayed"}
     kinds, held = Counter(event["kind"] for event in row["events"]), row["trusted_lane_held"]
-    kinds.update(f"sensor {name} (see clc calibrate)" for name in row["sensor_errors"])
+    kinds.update(f"sensor {name}" for name in row["sensor_errors"])
     return {
         "bag": row["bag"],
         "frames": str(row["frames"]),

@@ -138,6 +138,6 @@ def test_a_saved_frame_repeats_its_failure(run, tmp_path, monkeypatch, mode):
     monkeypatch.setattr(plots, "save_sheet", lambda _, panels: saved.extend(panels))
     np.savetxt("ring.csv", np.c_[ring(), [1] * 32 + [2] * 32], "%g", ",", header="x,y,color")
     assert run(f"evaluate ring.csv --mode {mode} --false 0.6 --missing 0.3 --worst .")[0] == 0
-    lane, again = saved[0][3], json.loads(run("detect 01.json --json")[1])
+    lane, again = saved[0][2], json.loads(run("detect 01.json --json")[1])
     assert (again["center"], again["trusted_length"]) == (lane.center.tolist(), lane.trusted_length)
     assert json.loads((tmp_path / "01.json").read_text())["earlier"]

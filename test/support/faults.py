@@ -32,7 +32,9 @@ def run_with(fault, seed):
         car, way = along(center, metre), along(np.exp(1j * heading), metre)
         if fault == "car_outside_lane":
             room_m = along(left_m if side > 0 else right_m, metre) + 0.6
-            car += 1j * side * way * room_m * np.sin(np.pi * np.clip(since / 2.5, 0, 1))
+            phase = np.pi * np.clip(since / 2.5, 0, 1)
+            car += 1j * side * way * room_m * np.sin(phase) ** 2
+            way *= 1 + 1j * side * room_m * np.sin(2 * phase) * np.pi / 2.5 / 6
         pose = car.real, car.imag, np.angle(way)
         seen |= in_view(points, pose, 16)
         cones = points[seen]

@@ -19,6 +19,12 @@ class Correction(NamedTuple):
     range_scale_per_m: float = 0.0
     mount_angle_deg: float = 0.0
     stamp_delay_s: float = 0.0
+    mount_x_m: float = 0.0
+    mount_y_m: float = 0.0
+
+    @property
+    def mount(self) -> complex:
+        return complex(self.mount_x_m, self.mount_y_m)
 
     def range_factor(self, ranges_m: Array) -> Array:
         return np.clip(self.range_scale + self.range_scale_per_m * ranges_m, *_FACTORS)

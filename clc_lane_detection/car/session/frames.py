@@ -15,6 +15,7 @@ from itertools import pairwise
 from ..messages.headers import SECOND
 from ..messages.transforms import Transform
 from .order import JUMP, Order, StampOrder
+from .origins import Origins
 
 _KEPT = 10 * SECOND
 _MAX_SAMPLES = 12_000
@@ -36,10 +37,12 @@ class Link:
     stamps: list[int] = field(default_factory=list)
     transforms: list[Transform] = field(default_factory=list)
     order: StampOrder = field(default_factory=StampOrder)
+    origins: Origins = field(default_factory=Origins)
 
     def add(self, stamp: int, transform: Transform, now: int) -> Order:
         """One that is a little late still fills its place in the history."""
         order = Order.NEXT if self.static else self.order.judge(stamp, now)
+        self.origins.add(stamp or now, complex(transform.x, transform.y), now)
         jumped = bool(self.stamps) and stamp < self.stamps[-1] - JUMP and not self.static
         if jumped and order is Order.LATE:
             return order

@@ -88,7 +88,7 @@ class Route(NamedTuple):
             then = self.viewpoint((stamp or self.newest) - round(correction.stamp_delay_s * SECOND))
         with np.errstate(all="ignore"):
             rays = correction.rays(stamped.rays_to(as_complex(cones)))
-            return as_xy(then.car.to_map(rays + stamped.sensor))
+            return as_xy(then.car.to_map(rays + stamped.sensor + correction.mount))
 
     def pose_at(self, stamp: int = 0) -> TimedPose:
         """The car's pose at `stamp`, or its newest. One with no stamp is timed by its arrival."""
@@ -180,6 +180,9 @@ class Locator:
             route = Route(route.frame, route.car, route.car, True)
         elif (forced or named) == "fixed" and route.moves_with_car:
             route = Route(route.frame, route.car, Chain([], []), False)
+        if apart_m := max((link.origins.apart_m(now) for link in route.car.moving), default=0.0):
+            cause = f"the pose alternates between two origins, about {apart_m:.0f} m apart"
+            raise Refusal(Status.BAD_POSE, f"{cause}. It has two sources, so stop one of them")
         timeout = settings.pose_timeout_s * SECOND
         for rank, link in enumerate(route.car.moving + route.cones.moving if timeout else ()):
             # SLAM's correction, above the car's own link, comes at the rate of its maps.

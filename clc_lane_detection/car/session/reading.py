@@ -13,6 +13,7 @@ import numpy as np
 from ...core.detector.lane import Lane
 from ...core.detector.lane_detector import LaneDetector
 from ...core.geometry.primitives import Array
+from ...core.tracking.restless import NO_CAUSE
 from ..messages.cones import cone_reader
 from ..messages.detections import ConeReader, Detections, Rival
 from ..messages.go import GoReader
@@ -93,6 +94,7 @@ class Reading:
         self._stillness = StillnessCheck(StillnessCheck in self._corrections)
         self._sides = SideCheck()
         self._faults: dict[type, str] = {}
+        self._has_other_axes = False  # then another frame is no explanation
 
     @property
     def fault(self) -> str:
@@ -174,7 +176,8 @@ class Reading:
         rivals = self._cone_reader(source).rivals
         if not moves_with_car and (self._given.cones_frame or self._given.cones_in == "fixed"):
             rivals = [rival for rival in rivals if "position_kind" not in rival]
-        rivals, maps = self._with_undo(StillnessCheck, [*rivals, other_frame]), [cones]
+        rivals = [*rivals, *([] if self._has_other_axes else [other_frame])]
+        rivals, maps = self._with_undo(StillnessCheck, rivals), [cones]
         for rival in rivals:
             maps.append(cones[:0])
             with contextlib.suppress(ValueError):
@@ -187,6 +190,13 @@ class Reading:
         with np.errstate(all="ignore"):
             verdict = self._stillness.add(car, [points @ (1, 1j) for points in maps], shows_lane)
         self._judge(self._stillness, verdict, rivals)
+
+    def explain_motion(self, reason: str) -> str:
+        """The detector has found that the cones do not stand still. Returns the whole advice."""
+        self._has_other_axes |= reason != NO_CAUSE
+        if StillnessCheck in self._corrections:
+            self._take(StillnessCheck, self._with_undo(StillnessCheck, ())[0], reason)
+        return f"{reason}. {_ADVICE[StillnessCheck]}" if reason == NO_CAUSE else reason
 
     def check_sides(self, pose: tuple[float, float, float], lane: Lane, colors: Array) -> None:
         car = complex(*pose[:2])

@@ -5,11 +5,13 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ...core.detector.lane import Lane, Status
 from ...core.detector.lane_detector import LaneDetector
+from ...core.geometry.doubt import Cause
 from ...core.geometry.points import Pose
 from ...core.geometry.primitives import Array
 from ...core.missions.run import Milestone
@@ -275,6 +277,11 @@ class Session:
         header = Header(own_stamp or route.newest or now, route.frame)
         answer = self._detect(held, header, cones, timed, now)
         self._reading.check_sides(timed.pose, answer.lane, held.cones.colors)
+        misread = [doubt.reason for doubt in answer.doubts if doubt.cause is Cause.MISREAD_CONES]
+        if misread and self.settings.check_inputs:
+            changes, cause = self._reading.changes, self._reading.explain_motion(misread[0])
+            self._read_anew_after(changes, held)
+            answer = replace(answer, lane=self.without_lane(Status.MISREAD), cause=cause, lap=None)
         return answer
 
     def _correction(self, route: Route) -> Correction:
@@ -336,6 +343,8 @@ class Session:
             route = self._locator.route(held.header, settings, now, named)
             return route.place(other, stamp, self._correction(route))[0]
 
+        if any(link.origins.is_jumping(now) for link in route.car.moving):
+            return
         reading, changes = self._reading, self._reading.changes
         reading.check_heading(pose, self._last_pose, now / SECOND)
         if reading.changes != changes:
@@ -347,12 +356,15 @@ class Session:
             reading.check_stillness(pose, held.source, held.raw, cones, moves, place, trial)
             if reading.changes == changes and (moves or not held.header.frame):
                 reading.check_polar(held.source, seen, trial)
-        if reading.changes != changes:
-            self._operator.begin_anew("the reading of the messages has been corrected")
-            held.content, held.named_frame = reading.cones(held.source, held.raw)
-            raise Refusal(Status.MISREAD, "the reading has just been corrected; the log says how")
+        self._read_anew_after(changes, held)
         if reading.fault:
             raise Refusal(Status.MISREAD, reading.fault)
+
+    def _read_anew_after(self, changes: int, held: HeldMap) -> None:
+        if self._reading.changes != changes:
+            self._operator.begin_anew("the reading of the messages has been corrected")
+            held.content, held.named_frame = self._reading.cones(held.source, held.raw)
+            raise Refusal(Status.MISREAD, "the reading has just been corrected; the log says how")
 
     def _refuse(self, header: Header, refusal: Refusal, now: int) -> Answer:
         self._answered_at = now

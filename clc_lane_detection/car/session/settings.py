@@ -35,7 +35,7 @@ class Settings(ReadingParameters, Parameters):
     range_scale: float = declare(
         1.0,
         "Corrects detections: each range is multiplied by this. `clc calibrate` sets it, and the "
-        "next three.",
+        "next five.",
         (0.5, 1.5),
     )
     range_scale_per_m: float = declare(
@@ -46,6 +46,12 @@ class Settings(ReadingParameters, Parameters):
     )
     stamp_delay_s: float = declare(
         0.0, "The detections were seen this long before their stamp.", (-0.5, 1)
+    )
+    mount_x_m: float = declare(
+        0.0, "The sensor sits this far ahead of the place that its frame gives.", (-4, 4)
+    )
+    mount_y_m: float = declare(
+        0.0, "The sensor sits this far from that place, towards the y axis.", (-2, 2)
     )
     map_timeout_s: float = declare(
         1.0, "A map that is older than this is no longer used. 0 means no limit.", (0, 3600)

@@ -1,9 +1,8 @@
-"""Cones in the fixed frame stand still while the car moves. This check finds the reading that
-makes them do so.
+"""Chooses the reading under which the cones stand still. The detector watches them from then on.
 
 A reading's score is how far its cones move, as a share of their own spacing. So a reading gains
 nothing by squeezing all cones together. Noise and delay raise the scores of all readings alike.
-That is why a reading is judged against its rivals, and by a fixed limit only if it beats none.
+That is why a reading is judged only against its rivals.
 """
 
 from __future__ import annotations
@@ -15,20 +14,17 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...core.geometry.primitives import Array
+from ...core.tracking.restless import NO_CAUSE
+from ...core.tracking.stillness import NEAREST, pair_up
 from .checks import JUMP_M, NONE_FITS, Check
 
-_NEAREST = 30  # cones that are judged, since far ones are the noisiest
 _PARTNERS = 120  # cones of an earlier map among which they are looked for
 _EARLIER_MAPS = 3  # evenly spaced cones can look still against one earlier map, but not against all
-_STANDING_SHARE = 1 / 3  # of the points. The others may be false, or new in the view
 _LEAST_MOTION_M = 0.15  # is added to every motion, so that centimetres decide nothing
 _FAILING_SCORE = 0.15
-_CHANCE_SCORE = 0.6  # cones that move at random come this near to others
-_FAILING_M = 1.0  # no sensor's noise moves near cones this far
 _SAME_M = 1.0  # two readings that place the cones this close together say the same
 _CLEARLY = 1.6  # a rival whose score is this many times lower replaces the reading
 _NOTICEABLY = 1.25  # one that is only this much better makes the reading doubtful
-_FEWEST_CONES = 6  # with fewer in view, too few are seen again to say that none stands
 _FEWEST_SAMPLES = 4
 _RECENT_SAMPLES = 7
 _KEPT_SAMPLES = 16
@@ -41,17 +37,15 @@ def _nearest(points: Array, place: complex) -> Array:
 
 
 def _motion_m(now: Array, earlier: Sequence[Array]) -> float:
-    gaps = [np.abs(now[:_NEAREST, None] - old).min(axis=1) for old in earlier if len(old) > 2]
-    if len(now) < 3 or not gaps:
-        return math.inf
-    return float(np.quantile(gaps, _STANDING_SHARE, axis=1).max())
+    moved_m = [pair_up(old, now[:NEAREST])[2] for old in earlier if min(len(old), len(now)) > 2]
+    return max(moved_m, default=math.inf)
 
 
 def _spacing_m(points: Array) -> float:
     if len(points) < 3:
         return 1.0
-    gaps = np.sort(np.abs(points[:_NEAREST, None] - points), axis=1)
-    return float(np.quantile(gaps[:, 1], 1 - _STANDING_SHARE)) + _LEAST_MOTION_M
+    gaps = np.sort(np.abs(points[:NEAREST, None] - points), axis=1)
+    return float(np.quantile(gaps[:, 1], 2 / 3)) + _LEAST_MOTION_M
 
 
 def _say_the_same(first: Array, second: Array) -> bool:
@@ -59,14 +53,13 @@ def _say_the_same(first: Array, second: Array) -> bool:
 
 
 class StillnessCheck(Check):
-    complaint = "the cones do not stand still as the car moves"
+    complaint = NO_CAUSE
 
     def __init__(self, of_a_correction: bool = False) -> None:
         super().__init__()
         self._needed = _SAMPLES_FOR_A_CORRECTION if of_a_correction else _RECENT_SAMPLES
         self._earlier: deque[list[Array]] = deque(maxlen=_EARLIER_MAPS)
         self._scores: deque[Array] = deque(maxlen=_KEPT_SAMPLES)
-        self._has_stood: deque[bool] = deque(maxlen=_KEPT_SAMPLES)  # as the cones are read now
         self._without_lane = 0  # samples in a row
 
     def add(self, place: complex, maps: Sequence[Array], shows_lane: Callable[[int], bool]) -> int:
@@ -101,9 +94,6 @@ class StillnessCheck(Check):
         if self._without_lane >= _RECENT_SAMPLES:
             self.suspects = with_lane
             return NONE_FITS
-        # A late pose moves the cones in bends only. A wrong reading moves them all the time.
-        if sum(self._has_stood) < 2 and not leads:
-            return NONE_FITS if len(self._scores) >= _RECENT_SAMPLES else 0
         self.fits = not self.suspects
         self.confirmed = leads and self._needed <= _FEWEST_SAMPLES - 1 and has_lane
         return 0
@@ -113,7 +103,7 @@ class StillnessCheck(Check):
         self._place = place
         self.fits |= has_jumped  # a new SLAM gets a new chance
         if has_jumped or (self._earlier and len(self._earlier[-1]) != len(maps)):
-            for history in (self._earlier, self._scores, self._has_stood):
+            for history in (self._earlier, self._scores):
                 history.clear()
         nearest = [_nearest(points, place) for points in maps]
         motions_m = np.array(
@@ -123,6 +113,4 @@ class StillnessCheck(Check):
         if math.isinf(motions_m[0]):
             return False
         self._scores.append((motions_m + _LEAST_MOTION_M) / [_spacing_m(now) for now in nearest])
-        stands = motions_m[0] < _FAILING_M and self._scores[-1][0] < _CHANCE_SCORE
-        self._has_stood.append(stands or len(nearest[0]) < _FEWEST_CONES)
         return True

@@ -13,6 +13,7 @@ from ..geometry.stopwatch import Stopwatch
 from ..missions.progress import placed
 from ..tracking.cones import ConeTracker, Tracked
 from ..tracking.motion import TimedPose
+from ..tracking.restless import Restlessness
 from ..tracking.warm_start import note_lane
 from ..tracking.witness import Witness
 from .building import build_lane
@@ -82,6 +83,7 @@ class LaneDetector:
 
         testimony = self._witness.examine(points, timed, self._tracker.is_map, given.is_overdue)
         tracked = self._tracker.update(testimony, given.ids, given.colors)
+        self._restless.watch(points.at, frame, testimony, self._tracker.is_map)
         watch.done("track")
 
         ranking = self._search_and_rank(tracked, watch)
@@ -98,7 +100,9 @@ class LaneDetector:
         if chosen is None or not has_layout:  # a layout has its own width
             width_m = self._track_width_m(ranking, tracked)
             misfit = self._width.check(width_m, self._limits, testimony.motion.time_s)
-        doubts = tuple(filter(None, (doubt_of(testimony), misfit, self._run.doubt)))
+        if moving := self._restless.doubt(chosen, testimony.motion):
+            misfit = None  # cones that move show no true width
+        doubts = tuple(filter(None, (doubt_of(testimony), moving, misfit, self._run.doubt)))
         if chosen is None or misfit:
             status = status_without_lane(tracked, ranking is not None, progress, has_layout)
             lane = Lane(status, dropped_cones=points.dropped, progress=progress)
@@ -119,7 +123,7 @@ class LaneDetector:
     def reset(self) -> None:
         """Forget the warm start, the remembered cones and the mission's progress."""
         self._forget_memory()
-        self._witness = Witness()
+        self._witness, self._restless = Witness(), Restlessness()
         self._run = new_run(self._parameters)
         self._trace = Trace(Lane(Status.NO_LANE, progress=self._run.progress))
 

@@ -18,6 +18,8 @@ class Cause(str, Enum):
 
     FROZEN_SENSOR = "frozen_sensor"
     POSE_AND_MAP_APART = "pose_and_map_apart"
+    MOVING_CONES = "moving_cones"
+    MISREAD_CONES = "misread_cones"  # they move so much that no lane is of any use
     WRONG_LAYOUT = "wrong_layout"
     LOST_IN_LAYOUT = "lost_in_layout"
     TRACK_WIDTH = "track_width"

@@ -14,14 +14,15 @@ _LASTING_S = 1.0  # motion that goes on for this long is neither noise nor a ste
 _STILL_S = 0.8  # a car stands if it has moved less than _STILL_M for this long
 _STILL_M = 0.25
 _ROUNDING_S = 1e-6
-# How far a pose may lie from where the car's motion leads. All of these add up.
+# How far a pose may lie from where the car's motion leads.
 _SLACK_M = 0.5  # a smaller step of the pose does not take the lane off the track
 _SLACK_TURN = 0.12  # radians; the same for the heading
 _MOST_ACCELERATION = 15.0  # m/s^2
+_MOST_SLIDE = 8.0  # m/s^2 to the side, beyond what the heading shows
 _MOST_SWERVE = 12.0  # rad/s^2
 _MOST_SPEED = 40.0  # m/s; it stands in for the speed until that is measured
 _STAMP_ERROR_S = 0.05  # a pose's time may be off by this much
-_NOISE_FACTOR = 4.0  # times the mean error that this pose has shown so far
+_NOISE_FACTOR = 5.0  # times the mean error that this pose has shown so far
 _NOISE_MEMORY_S = 1.0  # that mean follows the errors within this time
 _FIRST_NOISE_M = 0.4  # a pose counts as noisy until it has shown otherwise
 _FIRST_NOISE_TURN = 0.1  # radians
@@ -44,6 +45,7 @@ class Motion(NamedTuple):
     speed: float  # m/s; negative in reverse
     lasting_speed: float  # m/s; the lower speed of the last two half seconds
     stands: bool
+    turn_rate: float  # rad/s
 
 
 class _Sample(NamedTuple):
@@ -57,7 +59,7 @@ class Odometer:
         self.car = car  # setting it moves the car, and does not count as driving
         self._samples = deque([_Sample(0.0, 0.0, 0.0)], maxlen=_MOST_SAMPLES)
         self._speed = self._turn_rate = 0.0
-        self._noise_m = _FIRST_NOISE_M
+        self._noise_m = complex(_FIRST_NOISE_M, _FIRST_NOISE_M)  # along the car, and across it
         self._noise_turn = _FIRST_NOISE_TURN
 
     @property
@@ -69,7 +71,9 @@ class Odometer:
             lasting = min(_speed_between(first, middle), _speed_between(middle, now))
         has_waited = now.time_s - waited.time_s >= _STILL_S - _ROUNDING_S
         stands = has_waited and abs(now.way_m - waited.way_m) < _STILL_M
-        return Motion(self.car, now.time_s, now.way_m, self._speed, lasting, stands)
+        return Motion(
+            self.car, now.time_s, now.way_m, self._speed, lasting, stands, self._turn_rate
+        )
 
     def expected(self, step_s: float) -> Frame:
         """Where the car is after `step_s`, if it keeps its speed and its turn."""
@@ -78,15 +82,21 @@ class Odometer:
 
     def is_near(self, car: Frame, expected: Frame, step_s: float) -> bool:
         """Whether driving and noise can explain that `car` is not where it was `expected`."""
-        error = expected.frame_to_car(car)
+        error = self._error(car, expected, step_s)
         unseen_s2 = abs(step_s) * (abs(step_s) + _RECENT_S) / 2  # the measured speed lags
-        aside_m = _SLACK_M + _NOISE_FACTOR * self._noise_m + _MOST_ACCELERATION * unseen_s2
+        driving_m = _MOST_ACCELERATION * unseen_s2 + _STAMP_ERROR_S * abs(self._speed)
         if len(self._samples) == 1:
-            aside_m += _MOST_SPEED * abs(step_s)
-        along_m = aside_m + _STAMP_ERROR_S * abs(self._speed)
-        turn = _SLACK_TURN + _NOISE_FACTOR * self._noise_turn + _MOST_SWERVE * unseen_s2
+            driving_m += _MOST_SPEED * abs(step_s)
+        along_m = _SLACK_M + max(_NOISE_FACTOR * self._noise_m.real, driving_m)
+        aside_m = _SLACK_M + max(_NOISE_FACTOR * self._noise_m.imag, _MOST_SLIDE * unseen_s2)
+        turn = _SLACK_TURN + max(_NOISE_FACTOR * self._noise_turn, _MOST_SWERVE * unseen_s2)
         is_close = math.hypot(error.origin.real / along_m, error.origin.imag / aside_m) < 1.0
         return is_close and abs(cmath.phase(error.heading)) < turn
+
+    def _error(self, car: Frame, expected: Frame, step_s: float) -> Frame:
+        """A car that has turned more than expected has also come that much farther to the side."""
+        way, heading = expected.frame_to_car(car)
+        return Frame(way - 0.5j * self._speed * step_s * cmath.phase(heading), heading)
 
     def seconds_to(self, car: Frame) -> float:
         """After what time the car's motion leads to this pose; NaN if it never does."""
@@ -99,7 +109,7 @@ class Odometer:
 
     def drive_to(self, car: Frame, step_s: float) -> None:
         """The car is taken to have driven an arc, which matters after a gap in the maps."""
-        self._learn_noise(self.expected(step_s).frame_to_car(car), step_s)
+        self._learn_noise(self._error(car, self.expected(step_s), step_s), step_s)
         step, last = self.car.frame_to_car(car), self._samples[-1]
         turn = cmath.phase(step.heading)
         chord = step.origin / cmath.exp(0.5j * turn)
@@ -120,7 +130,8 @@ class Odometer:
         share = min(max(step_s, 0.0), _RECENT_S / 2) / min(
             self._samples[-1].time_s + _RECENT_S, _NOISE_MEMORY_S
         )
-        error_m = min(abs(error.origin), 2 * _FIRST_NOISE_M)
+        parts = error.origin.real, error.origin.imag
+        error_m = complex(*(min(abs(part), 2 * _FIRST_NOISE_M) for part in parts))
         turn = min(abs(cmath.phase(error.heading)), 2 * _FIRST_NOISE_TURN)
         self._noise_m += share * (error_m - self._noise_m)
         self._noise_turn += share * (turn - self._noise_turn)

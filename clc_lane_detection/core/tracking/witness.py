@@ -54,6 +54,7 @@ class Testimony(NamedTuple):
     jump_m: float = 0.0  # how far the pose or the map has just jumped; 0 if neither has
     apart_m: float = 0.0  # how far the pose and the map are apart
     apart_s: float = 0.0  # and for how long they have been
+    has_stepped: bool = False  # no driving explains the pose
 
 
 def _shift_to(steady: Frame, given: Frame) -> Frame:
@@ -94,7 +95,7 @@ class Witness:
             return Testimony(points, motion, sight=sight)
 
         odometer, step_s = self._odometer, self._seconds_to(self._odometer, given, timed.time_s)
-        car, view = self._locate(odometer, points.at, given, step_s, is_map)
+        car, view, fits = self._locate(odometer, points.at, given, step_s, is_map)
         if timed.time_s is None:  # with no clock, nothing can be known to be late
             view = car
         odometer.drive_to(car, step_s)
@@ -112,12 +113,12 @@ class Witness:
         sight = Sight.OVERDUE if is_overdue else self._pictures.judge(points.at, motion, is_map)
         passed_s = step_s if step_s > 0.0 else USUAL_PERIOD_S
         apart_m = _distance_m(motion.car, view)
-        return Testimony(points, motion, passed_s, sight, jump_m, apart_m, self._apart_s)
+        return Testimony(points, motion, passed_s, sight, jump_m, apart_m, self._apart_s, not fits)
 
     def _locate(
         self, odometer: Odometer, points: Array, given: Frame, step_s: float, is_map: bool
-    ) -> tuple[Frame, Frame]:
-        """Where the car is, and from where its map is seen. Usually the two are one object."""
+    ) -> tuple[Frame, Frame, bool]:
+        """Where the car is; from where its map is seen; and whether driving explains the pose."""
         expected, claimed = odometer.expected(step_s), self._pose_shift.frame_to_map(given)
         fits = odometer.is_near(claimed, expected, step_s)
         lasts = not fits and self._goes_on(odometer, given, step_s)
@@ -125,7 +126,7 @@ class Witness:
         unshifted = self._map_shift.frame_to_map(given)
         view = self._viewpoint(points, car, unshifted, expected, is_map)
         can_be_there = (lasts and view is unshifted) or odometer.is_near(view, expected, step_s)
-        return view if can_be_there else car, view
+        return view if can_be_there else car, view, fits or lasts
 
     def _shift_frames(self, odometer: Odometer, given: Frame, driven: Frame, view: Frame) -> float:
         """Returns the size of a jump, once the pose and the map are together again."""

@@ -80,7 +80,8 @@ class Recording:
     """A context manager. Damage is reported through `warn`, and what can be read is read."""
 
     def __init__(self, path: Path, msg_paths: Iterable[Path], warn: Warn) -> None:
-        self.path, self._warn, self.ros1 = path, warn, False
+        self.path, self._tell, self.ros1 = path, warn, False
+        self.warnings: list[str] = []
         self.has_times = True
         if path.name == "metadata.yaml":
             path = path.parent
@@ -105,6 +106,10 @@ class Recording:
 
     def __exit__(self, *details: object) -> None:
         self._stack.close()
+
+    def _warn(self, text: str) -> None:
+        self.warnings.append(text)
+        self._tell(text)
 
     def _open(self, path: Path) -> list[Part]:
         if not path.is_dir() and not parts.kind_of(path):

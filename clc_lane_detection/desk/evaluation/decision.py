@@ -89,7 +89,8 @@ def _explain_lane(trace: Trace, is_mirrored: bool) -> Decision:
     risks = np.interp(along_m + chosen.risk.lead_in_m, chosen.risk.metres, chosen.risk.risks)
     if lane.trusted_length >= lane.length and lane.closed:
         return Decision(losers, risks, "The whole lap is trusted.")
-    if trust.end in (TrustEnd.RISK, TrustEnd.VIEW) and lane.trusted_length >= lane.length:
+    is_at_stop = lane.progress.stop_distance < lane.trusted_length + _AROUND_M
+    if lane.trusted_length >= lane.length and not (trust.end is TrustEnd.STOP and is_at_stop):
         why = "the lane ends there"
     elif trust.end is TrustEnd.RISK:
         end = min(int(np.searchsorted(along_m, lane.trusted_length)), len(center) - 1)

@@ -19,6 +19,10 @@ _BRIEF_S = 0.175  # a wrong lane that lasts less than this moves no car,
 _HARMLESS_M = 10.0  # if it is this far beyond the stopping distance
 _HALF_CAR_M = 0.8
 _SLACK_M = 1.0  # of stopping distance: the speed is only estimated from the poses
+_STALL_TRUST_M = 2.0  # a controller does not move off with less,
+_STANDING_SPEED = 0.5  # m/s
+_STALL_S = 1.0
+_LAST_S = 0.35  # of a recording; they show where the car was heading
 _SAME_CONE_M = 0.5
 _MOVED_CONE_M = 2.5
 _AROUND_M = 7.0  # the cones this near a fault are looked at
@@ -37,12 +41,16 @@ _DETECTOR = "This points to this detector: it had the cones, and chose a wrong l
 _TOO_FAST = (
     "This points to your speed planning: the car must be able to stop within the trusted length."
 )
+_STALL = "The car stood because it had no trusted lane. Look at the cones where trust ends."
 _NO_LANE = "The status names the cause. The troubleshooting table in docs/car.md has the remedy."
 _GAP = "This points to the node that publishes that input, or to a computer that was overloaded."
 _JUMP = "This points to your SLAM or your odometry. The detector has taken the jump out."
+_SENSOR = "This points to your sensor, its mount or its stamps, or to your pose."
 _DOUBTS = {
     Cause.FROZEN_SENSOR: "This points to your sensor or its driver.",
     Cause.POSE_AND_MAP_APART: "This points to your SLAM: its pose and its map must move together.",
+    Cause.MOVING_CONES: _SENSOR,
+    Cause.MISREAD_CONES: _SENSOR,
     Cause.WRONG_LAYOUT: "This points to the selected mission, or to how the cones were laid out.",
     Cause.LOST_IN_LAYOUT: "This points to a node that was started or reset during the run.",
     Cause.TRACK_WIDTH: "This points to the limits of width in your parameters.",
@@ -113,7 +121,7 @@ def _is_marked(log: RunLog, frame: int, place: complex) -> bool:
     shapes = log.shapes(frame)
     for side in (shapes.left, shapes.right):
         distance, inferred = np.abs(log.points(frame, side) - place), side[:, 2] > 0
-        room_m = distance.min(initial=0.0) + _MARKED_M
+        room_m = distance.min(initial=np.inf) + _MARKED_M
         if (distance[~inferred] < room_m).sum() < 2 or (distance[inferred] < room_m).any():
             return False
     return True
@@ -128,6 +136,18 @@ def _who_left(log: RunLog, frames: Array, worst: int) -> str:
     return (
         _THE_CAR if was_marked and not (is_held and _is_marked(log, worst, place)) else _CANNOT_TELL
     )
+
+
+def _leaving_at_the_end(seen: Hindsight, times: Array) -> str:
+    """A team often stops recording at a crash, before the car is outside."""
+    last = np.flatnonzero(np.isfinite(seen.inside_m) & (times > times[-1] - _LAST_S))
+    if len(last) < 2 or seen.inside_m[last].min() < 0.0 or not np.ptp(times[last]):
+        return ""
+    inside_m, speed = seen.inside_m[last], seen.speed[last[-1]]
+    later_m = inside_m[-1] + (inside_m[-1] - inside_m[0]) / np.ptp(times[last]) * _LAST_S
+    if inside_m[-1] > _HALF_CAR_M or later_m > _HALF_CAR_M / 2 or not speed > _STANDING_SPEED:
+        return ""
+    return f"the recording ends {inside_m[-1]:.1f} m from the boundary, at {speed:.0f} m/s"
 
 
 def _lane_events(
@@ -165,20 +185,30 @@ def _lane_events(
         why, meaning = _why_withdrawn(log, seen, frames[0])
         yield "lane_withdrawn", frames, f"{away_m:.0f} m from the car; {why}", frames[0], meaning
 
+    explained = np.array([bool(entry.doubts) for entry in entries])
     short = needed - trusted - np.nan_to_num(seen.lead_in_m)
-    for frames in _spells(is_ok & ~over & (short > _SLACK_M), times):
+    for frames in _spells(is_ok & ~over & ~explained & (short > _SLACK_M), times):
         worst = frames[short[frames].argmax()]
         figures = f"{seen.speed[worst]:.1f} m/s needs {needed[worst]:.0f} m to stop"
         figures += f", and {trusted[worst]:.0f} m were trusted"
         if len(frames) > 2:
             yield "beyond_trust", frames, figures, worst, _TOO_FAST
 
+    if leaving := _leaving_at_the_end(seen, times):
+        yield "car_outside_lane", np.array([len(times) - 1]), leaving, len(times) - 1, _CANNOT_TELL
+
     for cause, meaning in _DOUBTS.items():
         reasons = [{d.cause: d.reason for d in entry.doubts}.get(cause) for entry in entries]
         for frames in _spells(np.array(reasons, bool), times):
             yield cause.value, frames, str(reasons[frames[0]]), frames[0], meaning
 
-    explained = np.array([bool(entry.doubts) for entry in entries])
+    is_stuck = is_ok & ~over & (trusted < _STALL_TRUST_M) & ~(seen.speed > _STANDING_SPEED)
+    for frames in _spells(is_stuck, times):
+        # A recording that ends so has a stall too, however short.
+        if np.ptp(times[frames]) > _STALL_S or frames[-1] == len(entries) - 1:
+            why = entries[frames[-1]].why or "Trust is too short to drive."
+            yield "stall", frames, why.removesuffix("."), frames[-1], _STALL
+
     # A car that waits for its first lane is no event, if that comes.
     waiting = (np.cumsum(is_ok) == 0) & is_ok.any() & (np.cumsum(seen.speed > 1.0) < 3)
     for frames in _spells(~is_ok & ~over & ~waiting & ~explained, times):

@@ -14,6 +14,7 @@ _JUDGED_M = 40.0  # of a trusted stretch
 _JUMP_M = 0.7  # a pose this far from where its motion leads has jumped
 _WELL_INSIDE_M = 0.5
 _LEAD_IN_M = 3.0
+_FAR_OFF_M = 4.0  # a car that is farther outside a stretch has nothing to do with it
 _SPEED_BASE_S = 0.15
 
 
@@ -127,12 +128,13 @@ def _follow_car(log: RunLog, jumps: Array) -> tuple[Array, list[Section]]:
         now = stretch and _Car.within(stretch, car)
         if now:
             figures[2, number] = max(-now.beyond_m, 0.0)
-            now = now if abs(now.beyond_m) < _LEAD_IN_M and now.inside_m > -4.0 else None
+            now = now if abs(now.beyond_m) < _LEAD_IN_M and now.inside_m > -_FAR_OFF_M else None
         if held and (not now or held.inside_m < 0.0 or now.inside_m < _WELL_INSIDE_M):
             before = _Car.within(held.stretch, car)
             carried = jumps[number] and now and now.inside_m > 0.0  # along with the map
             has_left = before.inside_m < 0.0 and not carried
-            if -_LEAD_IN_M < before.beyond_m < 0.5 and (has_left or not now):
+            is_beside = -_LEAD_IN_M < before.beyond_m < 0.5 and before.inside_m > -_FAR_OFF_M
+            if is_beside and (has_left or not now):
                 now = before
         if not now:
             continue

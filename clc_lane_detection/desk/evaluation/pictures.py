@@ -9,8 +9,11 @@ import numpy as np
 from ...car.session.answer import Answer
 from ...car.session.correction import Viewpoint
 from ...core.geometry.primitives import Array, as_complex
+from ...core.tracking.axes import AXES_ADVICE
 from ...core.tracking.hints import InputKind
 from ...core.tracking.pictures import Sight, nearest_cones
+from ...core.tracking.restless import NO_CAUSE
+from ...core.tracking.stillness import Trajectory
 
 _EVERY_M = 0.4  # of driving, a picture is kept
 _MOST_PICTURES = 3000  # this and the next bound the work
@@ -28,6 +31,8 @@ class Drive:
         self.rays: list[Array] = []  # of each kept picture
         self.sensors: list[complex] = []
         self.has_stamps = True
+        self.is_restless = False  # the detector has found that no cone stands still
+        self.axes = ""  # the detector's advice, if it has found them to be wrong
         self._path: list[tuple[float, complex, complex]] = []  # the time, the place and the heading
         self._kept: list[int] = []  # the entry of the path that each picture has
         self._frames = self._like_a_map = 0
@@ -37,6 +42,9 @@ class Drive:
         trace = answer.trace
         if viewpoint is None or trace is None or trace.tracked is None:
             return
+        named = (doubt.reason for doubt in answer.doubts if doubt.reason in AXES_ADVICE.values())
+        self.is_restless |= any(doubt.reason == NO_CAUSE for doubt in answer.doubts)
+        self.axes = next(named, self.axes)
         self.has_stamps &= viewpoint.time_s is not None
         time_s = viewpoint.time_s or answer.pose_time_s or 0.0
         if (self._path and time_s <= self._path[-1][0]) or len(self.rays) >= _MOST_PICTURES:
@@ -72,29 +80,24 @@ class Drive:
         return self._like_a_map > _AS_A_MAP * self._frames
 
     @cached_property
-    def _columns(self) -> tuple[Array, Array, Array]:
+    def trajectory(self) -> Trajectory:
         times, places, headings = map(np.array, zip(*self._path, strict=True))
-        return times - times[0], places, np.unwrap(np.angle(headings))
+        return Trajectory(times - times[0], places, np.unwrap(np.angle(headings)))
 
     @property
     def picture_times(self) -> Array:
-        return self._columns[0][self._kept]
+        return self.trajectory.times[self._kept]
 
     @property
     def picture_metres(self) -> Array:
-        places = self._columns[1][self._kept]
+        places = self.trajectory.places[self._kept]
         return np.cumsum(np.abs(np.diff(places, prepend=places[0])))
 
     @property
     def is_varied(self) -> bool:
         """A delay shows only where the car's speed or its turning changes."""
-        times, places, yaws = self._columns
+        times, places, yaws = self.trajectory
         seconds = np.arange(0.0, times[-1] + 1.0)[:-1]
         speeds = np.abs(np.diff(np.interp(seconds, times, places)))
         sweeps = _LEVER_M * np.diff(np.interp(seconds, times, yaws))
         return int((np.abs(np.diff(speeds + 1j * sweeps)) > _CHANGE_M_S).sum()) >= _CHANGES
-
-    def poses_at(self, times: Array) -> tuple[Array, Array]:
-        """The car's places and headings, as complex numbers."""
-        known, places, yaws = self._columns
-        return np.interp(times, known, places), np.exp(1j * np.interp(times, known, yaws))

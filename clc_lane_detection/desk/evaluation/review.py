@@ -14,7 +14,7 @@ from .events import DECELERATION, find_events, stopping_distances
 from .hindsight import look_back
 from .laps import lap_times
 from .run_log import RunLog
-from .sensor_errors import Finding, Severity
+from .sensor_errors import CORRECTED, Finding, Severity
 
 
 class Review:
@@ -26,12 +26,13 @@ class Review:
         deceleration: float | None = DECELERATION,
         late_messages: int = 0,
         sensor: Sequence[Finding] = (),
+        warnings: Sequence[str] = (),
     ) -> None:
         """`view` is the reach in metres and the field of view in degrees."""
         self.log, self.seen, self._view = log, look_back(log), view
         self._deceleration, self._late_messages = deceleration, late_messages
         self._sensor_errors = {f.name: f.sentence for f in sensor if f.severity is Severity.LARGE}
-        self.timeline = log.timeline
+        self.timeline, self._warnings = log.timeline, list(dict.fromkeys(warnings))
         self.events = find_events(log, self.seen, arrivals or {}, deceleration)
 
     def series(self) -> dict[str, Array]:
@@ -54,10 +55,20 @@ class Review:
         }
 
     def summary(self) -> dict[str, Any]:
-        entries, held = self.log.entries, self.seen.held[np.isfinite(self.seen.held)]
-        progress = entries[-1].progress
+        entries, progress = self.log.entries, self.log.entries[-1].progress
+        # A lane that was trusted for too short a way to be judged has not held.
+        is_driven = np.array([not entry.progress.arrived for entry in entries])
+        is_untrusted = is_driven & np.array([entry.trusted_m < 1.0 for entry in entries])
+        is_untrusted &= np.array(
+            [e.status == "ok" and e.progress.stop_distance > 5 for e in entries]
+        )
+        held = np.where(is_untrusted, 0.0, self.seen.held)
+        held = held[np.isfinite(held)]
         return {
+            "verdict": self._verdict(),
             "frames": len(entries),
+            "frames_without_lane": sum(e.status not in ("ok", "finished") for e in entries),
+            "warnings": self._warnings,
             "statuses": dict(Counter(entry.status for entry in entries).most_common()),
             "judged_frames": len(held),
             "trusted_lane_held": float(held.mean()) if len(held) else None,
@@ -74,17 +85,48 @@ class Review:
             },
         }
 
+    def _verdict(self) -> str:
+        kinds, progress = (
+            Counter(event.kind for event in self.events),
+            self.log.entries[-1].progress,
+        )
+        faults = [f"{count} {kind}" for kind, count in kinds.items()]
+        faults += [f"an error of the sensor ({name})" for name in self._sensor_errors]
+        faults += ["the mission was not finished"] * (progress.laps < progress.total_laps)
+        if faults:
+            return f"NOT CLEAN: {', '.join(faults)}."
+        if not (self.seen.held == 1).any():
+            return "NOT KNOWN: the car drove too little to judge its lanes."
+        return (
+            "No fault was found, but read the warnings."
+            if self._warnings
+            else "No fault was found."
+        )
+
     def sentences(self) -> list[str]:
-        about, lines = self.summary(), []
-        if about["judged_frames"]:
-            share, count = about["trusted_lane_held"], about["judged_frames"]
-            lines.append(
-                f"The trusted lane held in {share:.1%} of the {count} frames that can be judged."
-            )
-        if self._sensor_errors:
-            lines += self._sensor_errors.values()
+        """The verdict first."""
+        about = self.summary()
+        laps = f"{about['mission']}: {about['laps']} of {about['total_laps']} laps"
+        laps += ", and the car reached its stop" * about["arrived"]
+        lines = [
+            about["verdict"],
+            f"{laps}." if about["total_laps"] else f"Laps: {len(about['lap_times_s'])}.",
+            f"The median trusted length was {about['median_trusted_m']:.1f} m. Of the "
+            f"{about['frames']} frames, {about['frames_without_lane']} had no lane.",
+            *(f"Warning: {text}" for text in self._warnings),
+            *self._sensor_errors.values(),
+        ]
+        if self._sensor_errors.keys() & CORRECTED:
             lines.append(
                 "Such errors of the sensor make lanes wrong. `clc calibrate` corrects them."
+            )
+        if about["judged_frames"]:
+            share, count = (
+                math.floor(1e3 * about["trusted_lane_held"]) / 1e3,
+                about["judged_frames"],
+            )
+            lines.append(
+                f"The trusted lane held in {share:.1%} of the {count} frames that can be judged."
             )
         if about["reach_m"]:
             reach, fov = f"{max(about['reach_m'], 5):.0f}", f"{max(about['fov_deg'], 20):.0f}"
@@ -92,9 +134,6 @@ class Review:
                 f"Cones appeared within {reach} m and {fov} degrees. For such sensors: "
                 f"clc evaluate --mode drive --range {reach} --fov {fov}"
             )
-        if about["total_laps"]:
-            end = ", and the car reached its stop" if about["arrived"] else ""
-            lines.append(f"{about['mission']}: {about['laps']} of {about['total_laps']} laps{end}.")
         if about["lap_times_s"] and self._deceleration:
             lines.append(f"Lap times: {', '.join(f'{s:.1f}' for s in about['lap_times_s'])} s.")
         if self._late_messages:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...car.session.answer import Answer
-from ...core.detector.lane import Lane, is_trusted_lap
+from ...core.detector.lane import Lane, Status, is_trusted_lap
 from ...core.detector.mirror import mirrored
 from ...core.geometry.doubt import Doubt
 from ...core.geometry.points import Pose
@@ -20,6 +20,7 @@ from .decision import Decision, explain
 
 UNIT_M = 0.02
 RISK_UNIT = 1e-4
+_SHORT_M = 2.0  # so short a trust is always explained
 _MAX_CONES = 3000
 
 
@@ -120,7 +121,8 @@ class RunLog:
             answer = replace(answer, lane=mirrored(answer.lane), cones=cones, pose=pose)
         self.timeline += [Note(time_s, *note, len(self.entries)) for note in answer.milestones]
         lane, decision = answer.lane, Decision()
-        if self._explains and answer.trace is not None:
+        may_stall = lane.trusted_length < _SHORT_M and lane.status == Status.OK
+        if (self._explains or may_stall) and answer.trace is not None:
             decision = explain(answer.trace._replace(lane=lane))
         tables = _tables(answer, decision)
         figures = lane.closed, lane.length, lane.trusted_length, lane.confidence, len(answer.cones)

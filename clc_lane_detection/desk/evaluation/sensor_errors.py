@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from ...car.session.correction import Correction
 from ...car.session.settings import Settings
 from ...core.geometry.primitives import Array
+from ...core.tracking.stillness import SPLIT
 from .pictures import Drive
 from .sensor_fit import Fit, Sightings, fit_correction
 
@@ -18,6 +20,19 @@ _LEAST_PAIRS = 150
 _LEAST_BLOCKS = 5  # see sensor_fit.py; so it takes about 40 m of driving
 _PLAIN = 2.0  # an error of this many times its uncertainty is worth correcting in any case
 _SURE = 2.0  # standard deviations, so the truth lies within our uncertainty 19 times in 20
+_ASIDE_DEG = 20.0  # cones at a larger bearing belong to one half of the view
+_DISAGREEING_DEG = 4.0  # between the two halves,
+_DISAGREEING_M = 0.1  # or so much more motion in one of them
+_DISAGREEING = (
+    "One part of the view disagrees with the rest: the left and the right cones do not stand still "
+    "together. If you join two sensors, check the transform of each."
+)
+_RESTLESS_M = 0.8  # after the fit, standing cones may move this far
+_RESTLESS_SHARE = 0.35  # in at most this share of the pictures
+_UNEXPLAINED = (
+    "The cones do not stand still, and no error of the range, the mount or the stamps explains "
+    "that. Check the pose, and how the messages are read."
+)
 
 
 class Severity(Enum):
@@ -39,8 +54,10 @@ class _Kind(NamedTuple):
 _KINDS = (
     _Kind("range", Correction._fields[:2], 2.0, 6.0, 8.0, "Drive farther, or past more cones"),
     _Kind("angle", Correction._fields[2:3], 0.2, 1.5, 1.5, "Drive farther, or past more cones"),
-    _Kind("delay", Correction._fields[3:], 10.0, 40.0, 35.0, "Drive faster through more bends"),
+    _Kind("delay", Correction._fields[3:4], 10.0, 40.0, 35.0, "Drive faster through more bends"),
+    _Kind("place", Correction._fields[4:], 0.2, 0.6, 0.5, "Drive through more bends"),
 )
+CORRECTED = [kind.name for kind in _KINDS]
 
 
 class Finding(NamedTuple):
@@ -58,27 +75,28 @@ class Calibration(NamedTuple):
 
 def range_errors(fit: Fit, ranges_m: Array) -> tuple[Array, Array]:
     """By how many per cent cones that are reported there are too far away, and the uncertainty."""
-    factors = Correction(*fit.values).range_factor(ranges_m)
+    factors = fit.correction.range_factor(ranges_m)
     slopes = np.array([np.ones(len(ranges_m)), ranges_m])
     sigmas = np.sqrt(np.einsum("ir,ij,jr->r", slopes, fit.covariance[:2, :2], slopes))
     return 100 * (1 / factors - 1), 100 * _SURE * sigmas / factors**2
 
 
 def _usual_ranges_m(fit: Fit) -> Array:
-    return np.round(np.quantile(np.abs(fit.pairs.rays), [0.2, 0.85]))
+    return np.round(np.quantile(fit.ranges_m, [0.2, 0.85]))
 
 
 def _sizes(kind: _Kind, fit: Fit) -> tuple[Array, Array]:
-    """The error and its uncertainty: in per cent near and far, in degrees, or in milliseconds."""
+    """The error and its uncertainty: in per cent near and far, degrees, milliseconds or metres."""
     if kind.name == "range":
         return range_errors(fit, _usual_ranges_m(fit))
-    k, unit = Correction._fields.index(kind.fields[0]), 1e3 if kind.name == "delay" else 1.0
-    return unit * fit.values[[k]], unit * _SURE * np.sqrt(fit.covariance[[k], [k]])
+    rows = [Correction._fields.index(name) for name in kind.fields]
+    unit = 1e3 if kind.name == "delay" else 1.0
+    return unit * fit.values[rows], unit * _SURE * np.sqrt(fit.covariance[rows, rows])
 
 
 def _is_allowed(kind: _Kind, fit: Fit) -> bool:
     try:
-        Settings.from_values({name: getattr(Correction(*fit.values), name) for name in kind.fields})
+        Settings.from_values({name: getattr(fit.correction, name) for name in kind.fields})
     except ValueError:
         return False
     return True
@@ -86,14 +104,18 @@ def _is_allowed(kind: _Kind, fit: Fit) -> bool:
 
 def _helps(kind: _Kind, fit: Fit, sightings: Sightings) -> bool:
     """Whether the cones stand stiller with this part of the correction than without."""
-    whole = Correction(*fit.values)
+    whole = fit.correction
     without = whole._replace(**{name: getattr(Correction(), name) for name in kind.fields})
     return sightings.usual_motion_m(fit.pairs, whole) < sightings.usual_motion_m(fit.pairs, without)
 
 
 def _severity(kind: _Kind, fit: Fit, sightings: Sightings) -> Severity:
     """The range is judged by the far cones, since they make the wrong lanes."""
-    error, uncertainty = (abs(sizes[-1]) for sizes in _sizes(kind, fit))
+    errors, uncertainties = np.abs(_sizes(kind, fit))
+    k = -1 if kind.name == "range" else int(np.argmax(errors - uncertainties))
+    error, uncertainty = errors[k], uncertainties[k]
+    if not uncertainty:  # it was left out of the fit
+        return Severity.UNKNOWN
     is_plain = error > _PLAIN * uncertainty
     if (uncertainty > kind.most_uncertainty and not is_plain) or not _is_allowed(kind, fit):
         return Severity.UNKNOWN
@@ -125,6 +147,15 @@ def _measured(kind: _Kind, fit: Fit, is_mirrored: bool) -> tuple[str, str]:
             f"The sensor points {size} farther {side} than you assume.",
             "Mend its mount, or the yaw of its transform.",
         )
+    if kind.name == "place":
+        way = "ahead of" if errors[0] > 0 else "behind"
+        ahead = f"{abs(errors[0]):.2f} m (± {spreads[0]:.2f}) {way}"
+        side = "left" if (errors[1] > 0) != is_mirrored else "right"
+        aside = f"{abs(errors[1]):.2f} m (± {spreads[1]:.2f}) to the {side} of"
+        return (
+            f"The sensor sits {ahead} and {aside} the place that you assume.",
+            "Send the cones in the sensor's own frame, with its transform.",
+        )
     size = f"{abs(errors[0]):.0f} ms (± {spreads[0]:.0f})"
     mend = "Stamp the cones with the time at which the picture was taken, on the clock of the pose."
     return f"The cones' stamps are {size} too {'late' if errors[0] > 0 else 'early'}.", mend
@@ -134,8 +165,35 @@ def _nothing_known(why: str) -> Calibration:
     return Calibration([Finding(k.name, Severity.UNKNOWN, f"Cannot tell: {why}.") for k in _KINDS])
 
 
+def _no_correction_helps(name: str, sentence: str) -> Calibration:
+    return Calibration([Finding(name, Severity.LARGE, sentence)])
+
+
+def _halves_disagree(fit: Fit, sightings: Sightings) -> bool:
+    """After the fit, one half is turned against the other, or its cones still move."""
+    split, uncertainty = fit.values[SPLIT], _SURE * math.sqrt(fit.covariance[SPLIT, SPLIT])
+    moved_m = np.abs(sightings.motions(fit.pairs, fit.correction))
+    bearings = np.angle(sightings.rays[fit.pairs.sightings[1]], deg=True)
+    halves = [moved_m[side * bearings > _ASIDE_DEG] for side in (1, -1)]
+    if min(map(len, halves)) < _LEAST_PAIRS / 2:
+        return False
+    still_m, moving_m = sorted(np.median(half) for half in halves)
+    is_turned = math.degrees(2 * (abs(split) - uncertainty)) > _DISAGREEING_DEG
+    return is_turned or bool(moving_m > 2 * still_m + _DISAGREEING_M)
+
+
+def _other_fault(drives: Sequence[Drive], fit: Fit, sightings: Sightings) -> Calibration | None:
+    """One that no parameter corrects. The fit's other numbers then mean nothing."""
+    is_restless = np.mean(fit.pairs.moved_m > _RESTLESS_M) > _RESTLESS_SHARE
+    if is_restless and any(drive.is_restless for drive in drives):
+        return _no_correction_helps("motion", _UNEXPLAINED)
+    return _no_correction_helps("view", _DISAGREEING) if _halves_disagree(fit, sightings) else None
+
+
 def calibrate(drives: Sequence[Drive], is_mirrored: bool = False) -> Calibration:
     """An error that is unknown, or too small to be sure of, gets no correction."""
+    if axes := next((drive.axes for drive in drives if drive.axes), ""):
+        return _no_correction_helps("axes", f"{axes[0].upper()}{axes[1:]}.")
     seen = [drive for drive in drives if len(drive.rays) > _LEAST_BLOCKS]
     usable = [drive for drive in seen if not drive.is_map]
     if seen and not usable:
@@ -150,7 +208,11 @@ def calibrate(drives: Sequence[Drive], is_mirrored: bool = False) -> Calibration
         or len(fit.pairs.blocks) < _LEAST_PAIRS
         or fit.blocks < _LEAST_BLOCKS
     ):
+        if any(drive.is_restless for drive in usable):
+            return _no_correction_helps("motion", _UNEXPLAINED)
         return _nothing_known("too few cones were seen twice from a moving car. Drive a whole lap")
+    if other := _other_fault(usable, fit, sightings):
+        return other
 
     findings: list[Finding] = []
     parameters: dict[str, float] = {}
@@ -160,7 +222,7 @@ def calibrate(drives: Sequence[Drive], is_mirrored: bool = False) -> Calibration
             remedy = kind.remedy if has_stamps or kind.name != "delay" else "Stamp your poses"
             findings.append(Finding(kind.name, severity, f"Cannot tell from this drive. {remedy}."))
             continue
-        correction = Correction(*fit.values)
+        correction = fit.correction
         if severity is Severity.NONE:
             correction, mend = Correction(), "That is no clear error, so it is left alone."
         findings.append(Finding(kind.name, severity, f"{fault} {mend}"))

@@ -42,17 +42,31 @@ function drawSide(pen, points, closed, color) {
   });
 }
 
-function drawBar(pen, center, index, color, label) {
+function drawBar(pen, center, index, color, text) {
   const at = Math.min(index, center.length - 1), [x, y] = center[at];
   const [[x0, y0], [x1, y1]] = [center[Math.max(at - 1, 0)], center[Math.max(at, 1)]];
   const size = Math.max(2 * view.scale, 8) / Math.hypot(x1 - x0, y1 - y0), dx = (y1 - y0) * size, dy = (x0 - x1) * size;
   line(pen, [[x - dx, y - dy], [x + dx, y + dy]], color, 3);
-  Object.assign(pen, { fillStyle: color, textAlign: "left" });
-  pen.fillText(label, x + Math.abs(dx) + 4, y - Math.abs(dy) - 4);
+  label(pen, text, x + Math.abs(dx) + 4, y - Math.abs(dy) - 4, color);
 }
 
 // From green at a risk of 0.1%, through yellow, to red at 100%.
 const riskColor = (risk) => `hsl(${-40 * Math.log10(Math.max(risk, 0.001))} 85% 42%)`;
+
+// A label is left out if it would cover an earlier one of the same drawing.
+let labelled = [];
+function label(pen, text, x, y, color) {
+  const width = pen.measureText(text).width;
+  if (labelled.some((box) => x < box.x + box.width && box.x < x + width && Math.abs(y - box.y) < 12)) return;
+  labelled.push({ x, y, width });
+  Object.assign(pen, { fillStyle: color, textAlign: "left" });
+  pen.fillText(text, x, y);
+}
+
+function drawWrong(pen, [x, y]) {
+  for (const side of [9, -9]) line(pen, [[x - 9, y - side], [x + 9, y + side]], CAR, 4);
+  label(pen, "wrong here", x + 12, y + 4, CAR);
+}
 
 function drawRisks(pen, picture, place) {
   if (view.scale < 4) return;
@@ -65,8 +79,7 @@ function drawLosers(pen, picture, place) {
     points.push(point);
     if (!point[2]) continue;
     line(pen, points, colors.loser, 1.5, [6, 3]);
-    Object.assign(pen, { fillStyle: colors.loser, textAlign: "left" });
-    pen.fillText(`risk ${point[2] - 1}%`, point[0] + 4, point[1]);
+    label(pen, `risk ${point[2] - 1}%`, point[0] + 4, point[1], colors.loser);
     points = [];
   }
 }
@@ -80,8 +93,7 @@ function drawOdds(pen, picture, place) {
     Object.assign(pen, { strokeStyle: odds > 0 ? colors.left : colors.right, lineWidth: 2 });
     pen.setLineDash([]);
     pen.stroke();
-    Object.assign(pen, { fillStyle: INK, textAlign: "left" });
-    if (Math.abs(odds) < 90 && view.scale > 8) pen.fillText(`${Math.abs(odds)}%`, x + 9, y - 5);
+    if (Math.abs(odds) < 90 && view.scale > 8) label(pen, `${Math.abs(odds)}%`, x + 9, y - 5, INK);
   }
 }
 
@@ -91,10 +103,11 @@ function drawLane(pen, picture, place) {
   const length = series.length_m[picture.frame], trusted = series.trusted_length_m[picture.frame];
   const indexAt = (metres) => Math.round((metres / length) * (center.length - 1));
   trace(pen, [...round(left), ...[...round(right)].reverse()]);
-  pen.fillStyle = colors.surface + "77";
+  pen.fillStyle = picture.wrongAt ? CAR + "33" : colors.surface + "77";
   pen.fill();
   line(pen, round(center), colors.center, 1, [3, 3]);
-  line(pen, center.slice(0, indexAt(trusted) + 1), colors.center, 3);
+  line(pen, center.slice(0, indexAt(trusted) + 1), picture.wrongAt ? CAR : colors.center, 3);
+  if (picture.wrongAt) drawWrong(pen, place(picture.wrongAt));
   if ($("explain").checked) drawRisks(pen, picture, place);
   drawSide(pen, left, picture.closed, colors.left);
   drawSide(pen, right, picture.closed, colors.right);
@@ -113,6 +126,13 @@ function drawLater(pen, frame, place) {
   }
 }
 
+// The way is not known where frames have no pose.
+function drivenParts(from, to) {
+  const parts = [[]];
+  for (const point of run.path.slice(Math.max(from, 0), to)) point[0] === null ? parts.push([]) : parts.at(-1).push(point);
+  return parts.filter((part) => part.length > 1);
+}
+
 function drawMap(index) {
   const picture = pictures[index], posed = posedBefore(index), canvas = $("map");
   const [x, y, yaw] = posed?.pose ?? [0, 0, 0], width = canvas.clientWidth, height = canvas.clientHeight;
@@ -123,9 +143,10 @@ function drawMap(index) {
   pen.font = "12px system-ui, sans-serif";
   const place = (p) => [width / 2 + (p[0] - view.x) * view.scale, height / 2 - (p[1] - view.y) * view.scale, p[2]];
   drawLater(pen, picture.frame, place);
-  const driven = (from, to) => run.path.slice(Math.max(from, 0), to).filter((point) => point[0] !== null).map(place);
-  line(pen, driven(picture.frame, picture.frame + 1200), "#1d232b55", 1, [2, 3]);
-  line(pen, driven(picture.frame - 1200, picture.frame + 1), INK, 1);
+  labelled = [];
+  for (const part of drivenParts(picture.frame, picture.frame + 1200)) line(pen, part.map(place), "#1d232b55", 1, [2, 3]);
+  for (const part of drivenParts(picture.frame - 1200, picture.frame + 1)) line(pen, part.map(place), INK, 1);
+  pen.globalAlpha = picture.pose ? 1 : 0.35;
   if (picture.center) drawLane(pen, picture, place);
   if ($("explain").checked) for (const draw of [drawLosers, drawOdds]) draw(pen, picture, place);
   if (picture.line) line(pen, picture.line.map(place), colors.orange, 3);
@@ -135,6 +156,7 @@ function drawMap(index) {
     place([x + size * reach * Math.cos(yaw + turn), y + size * reach * Math.sin(yaw + turn)])));
   pen.fillStyle = CAR;
   pen.fill();
+  pen.globalAlpha = 1;
   const metres = 10 ** Math.floor(Math.log10(200 / view.scale));
   line(pen, [[width - 16 - metres * view.scale, 60], [width - 16, 60]], INK, 2);
   Object.assign(pen, { fillStyle: INK, textAlign: "right" });

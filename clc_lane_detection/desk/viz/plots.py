@@ -16,20 +16,28 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ...car.display import style
-from ...core.detector.lane import Lane, trusted_line
-from ...core.geometry.points import Pose
+from ...core.detector.lane import Color, Lane, trusted_line
 from ...core.geometry.primitives import Array, as_xy
 from ..evaluation.decision import Decision
 from ..files.output import printable, replacing
 from ..sim.track import Track
+from ..sim.views import View
 
 _CLEAR_ODDS = 0.9  # higher odds get no number, or the numbers would hide the lane
 
 
-def draw_lane(axes: Any, cones: Array, pose: Pose, lane: Lane, track: Track | None = None) -> None:
+def _draw_cones(axes: Any, view: View) -> None:
+    colors = np.zeros(len(view.cones), int) if view.colors is None else view.colors
+    for color in map(Color, np.unique(colors)):
+        name = f"sent as {color.name.lower().replace('_', ' ')}" if color else "sent with no colour"
+        shown = {"color": style.CONE_COLORS[color], "ms": 6, "zorder": 3}
+        axes.plot(*view.cones[colors == color].T, ".", label=name, **shown)
+
+
+def draw_lane(axes: Any, view: View, lane: Lane, track: Track | None = None) -> None:
     if track is not None:
         axes.fill(*as_xy(track.polygon).T, color="#e6e7ea", lw=0, label="true track")
-    axes.plot(*cones.T, ".", color=style.UNUSED_COLOR, ms=4, label="unused cones")
+    _draw_cones(axes, view)
     if len(lane.left):
         left, right, center = (
             np.vstack([line, line[:1]]) if lane.closed else line
@@ -48,16 +56,17 @@ def draw_lane(axes: Any, cones: Array, pose: Pose, lane: Lane, track: Track | No
         ("right", style.RIGHT_COLOR, lane.right, lane.right_inferred),
     ):
         seen, inferred = style.split_segments(points, is_inferred, lane.closed)
-        axes.add_collection(LineCollection(list(seen), colors=color, linewidths=1.5))
+        axes.add_collection(LineCollection(list(seen), colors=color, linewidths=1.5, label=name))
         axes.add_collection(
             LineCollection(list(inferred), colors=style.INFERRED_COLOR, linestyles=":")
         )
-        axes.plot(*points[~is_inferred].T, ".", color=color, ms=6, label=name)
         label = "inferred" if name == "right" else None
         axes.plot(
             *points[is_inferred].T, "o", mfc="none", color=style.INFERRED_COLOR, ms=4, label=label
         )
-    car = complex(*pose[:2]) + np.exp(1j * pose[2]) * np.array([1.6, -1 + 0.8j, -1 - 0.8j])
+    car = complex(*view.pose[:2]) + np.exp(1j * view.pose[2]) * np.array(
+        [1.6, -1 + 0.8j, -1 - 0.8j]
+    )
     axes.fill(car.real, car.imag, color="#d2232a", zorder=5, label="car")
     axes.set_aspect("equal", adjustable="datalim")
 
@@ -77,10 +86,14 @@ def _draw_odds(axes: Any, points: Array, odds: Array) -> None:
 def draw_decision(axes: Any, lane: Lane, decision: Decision) -> None:
     if len(decision.points):
         _draw_odds(axes, decision.points, decision.odds)
+    apart_m = max(axes.dataLim.size) / 14  # nearer labels would cover each other
     for number, loser in enumerate(decision.losers):
         label, end = None if number else "lanes that lost", loser.middle[-1]
         axes.plot(*as_xy(loser.middle).T, "--", color=style.LOSER_COLOR, lw=1.2, label=label)
-        axes.text(end.real, end.imag, f" risk {loser.risk:.0%}", color=style.LOSER_COLOR, size=8)
+        if all(abs(end - other.middle[-1]) > apart_m for other in decision.losers[:number]):
+            axes.text(
+                end.real, end.imag, f" risk {loser.risk:.0%}", color=style.LOSER_COLOR, size=8
+            )
     if len(decision.risks):
         risks, scale = 100 * np.maximum(decision.risks, 1e-3), LogNorm(0.1, 100)
         dots = axes.scatter(*lane.center.T, 14, risks, cmap="RdYlGn_r", norm=scale, zorder=4)
@@ -100,8 +113,7 @@ def save_figure(figure: Figure, path: Path, dpi: int) -> None:
 
 def save_plot(
     path: Path,
-    cones: Array,
-    pose: Pose,
+    view: View,
     lane: Lane,
     title: str,
     track: Track | None = None,
@@ -110,7 +122,7 @@ def save_plot(
 ) -> None:
     figure = Figure((9, 7), layout="constrained")
     axes = figure.subplots()
-    draw_lane(axes, cones, pose, lane, track)
+    draw_lane(axes, view, lane, track)
     if figure_line is not None:
         axes.plot(*figure_line.T, "--", color=style.CENTER_COLOR, lw=1)
     if decision is not None:
@@ -123,15 +135,15 @@ def save_plot(
 
 
 def save_sheet(
-    path: Path, panels: Sequence[tuple[str, Array, Pose, Lane, Track | None]], columns: int = 4
+    path: Path, panels: Sequence[tuple[str, View, Lane, Track | None]], columns: int = 4
 ) -> None:
-    """A contact sheet. Each panel is (title, cones, pose, lane, true track)."""
+    """A contact sheet. Each panel is (title, view, lane, true track)."""
     rows = math.ceil(len(panels) / columns)
     figure = Figure((4.6 * columns, 4.4 * rows), layout="constrained")
-    for number, (title, cones, pose, lane, track) in enumerate(panels, 1):
+    for number, (title, view, lane, track) in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, number)
-        draw_lane(axes, cones, pose, lane, track)
-        car = np.array(pose[:2])
+        draw_lane(axes, view, lane, track)
+        car, cones = np.array(view.pose[:2]), view.cones
         shown = np.vstack([lane.left, lane.right, car, cones[np.hypot(*(cones - car).T) < 30]])
         middle, half = (shown.min(0) + shown.max(0)) / 2, np.ptp(shown, axis=0).max() / 2 + 3
         axes.set_aspect("equal", adjustable="box")
@@ -140,16 +152,16 @@ def save_sheet(
     save_figure(figure, path, 90)
 
 
-def save_animation(path: Path, frames: Sequence[tuple[Array, Pose, Lane]], ground: Array) -> None:
+def save_animation(path: Path, frames: Sequence[tuple[View, Lane]], ground: Array) -> None:
     """A GIF of at most 120 frames, which shows all of the points `ground`."""
     figure = Figure((7.2, 4.6), dpi=100)
     canvas, axes = FigureCanvasAgg(figure), figure.add_axes((0, 0, 1, 1))
     low, high = ground.min(axis=0) - 6, ground.max(axis=0) + 6
     middle, half = (low + high) / 2, ((high - low) / (7.2, 4.6)).max() * np.array([3.6, 2.3])
     images = []
-    for cones, pose, lane in frames[:: math.ceil(len(frames) / 120)]:
+    for view, lane in frames[:: math.ceil(len(frames) / 120)]:
         axes.clear()
-        draw_lane(axes, cones, pose, lane)
+        draw_lane(axes, view, lane)
         axes.set_aspect("auto")
         axes.set(xlim=middle[0] + (-half[0], half[0]), ylim=middle[1] + (-half[1], half[1]))
         axes.set_axis_off()

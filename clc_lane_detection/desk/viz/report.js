@@ -16,6 +16,7 @@ let playing = null;
 function drawPlots() {
   const traces = [], share = 1 / PLOTS.length;
   const layout = {
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger scrolls the page
     margin: { l: 42, r: 10, t: 4, b: 36 }, showlegend: false, hovermode: "x", font: { size: 11 }, annotations: [],
     xaxis: { title: { text: "Time in the bag (s). Drag to zoom, double-click to reset", standoff: 4 }, anchor: `y${PLOTS.length}`, range: [times[0], times.at(-1)] },
     shapes: run.events.map(({ start_s, end_s }) => (
@@ -37,7 +38,6 @@ function drawPlots() {
   layout.shapes.push(...run.timeline.map(({ time_s }) => (
     { type: "line", yref: "paper", x0: time_s, x1: time_s, y0: 0, y1: 1, line: { color: "#59616d", width: 1, dash: "dot" }, layer: "below" })));
   return Plotly.newPlot("plots", traces, layout, { displayModeBar: false, responsive: true, showTips: false }).then((plots) => {
-    plots.on("plotly_click", ({ points }) => jump(indexAt(points[0].x)));
     plots.on("plotly_afterplot", moveCursor);
   });
 }
@@ -48,15 +48,29 @@ function moveCursor() {
   $("cursor").hidden = !(share >= 0 && share <= 1);
 }
 
+// Plotly itself reports a click only where a plot has data, and covers the page while a button is down.
+function listenToPlots() {
+  let pressed = null;
+  $("plots").addEventListener("pointerdown", (event) => (pressed = event), true);
+  window.addEventListener("pointerup", (event) => {
+    const isClick = pressed && Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) < 4;
+    pressed = null;
+    if (!isClick) return;
+    const { xaxis, margin } = $("plots").layout, box = $("plots").getBoundingClientRect(), [from, to] = xaxis.range;
+    jump(indexAt(from + ((to - from) * (event.clientX - box.left - margin.l)) / (box.width - margin.l - margin.r)));
+  }, true);
+}
+
 function show(index) {
   shown = Math.min(Math.max(index, 0), pictures.length - 1);
-  const { frame, status, cause, closed, progress, why } = pictures[shown];
+  const { frame, status, cause, closed, progress, why, pose, wrongAt } = pictures[shown];
   const lane = `${closed ? "closed lap" : "lane"} of ${series.length_m[frame].toFixed(0)} m, trusted for ${series.trusted_length_m[frame].toFixed(0)} m`;
   $("slider").value = shown;
   $("clock").textContent = `${timeOf(shown).toFixed(2)} s, frame ${frame + 1} of ${times.length}`;
-  $("status").textContent = [[status, status === "ok" ? lane : cause].filter(Boolean).join(": "), progress].filter(Boolean).join("; ");
-  $("why").textContent = $("explain").checked ? why : "";
-  $("status").className = ["ok", "finished"].includes(status) ? "" : "bad";
+  const state = wrongAt ? `WRONG, as later frames show. It was sent as ${status}` : status;
+  $("status").textContent = [[state, status === "ok" ? lane : cause].filter(Boolean).join(": "), progress].filter(Boolean).join("; ");
+  $("why").textContent = !pose ? "This frame has no pose. The pale cones and the pale car are from another frame." : $("explain").checked ? why : "";
+  $("status").className = ["ok", "finished"].includes(status) && !wrongAt ? "" : "bad";
   drawMap(shown);
   moveCursor();
 }
@@ -107,6 +121,7 @@ function onKey(event) {
       if (next) showEvent(next);
     },
   }[event.key === "N" ? "n" : event.key];
+  if (event.key === " " && event.target.matches("button, summary, [type=checkbox]")) return;
   if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
   action();
@@ -119,7 +134,10 @@ function fillPage() {
   $("slider").max = pictures.length - 1;
   const count = run.eventCount, listed = count > run.events.length ? `; the first ${run.events.length} are listed` : "";
   $("event-title").textContent = count ? `${count} event${count > 1 ? "s" : ""}${listed}` : "No events";
-  for (const sentence of run.summary) add("summary", "p", sentence);
+  $("verdict").textContent = run.summary[0];
+  $("verdict").className = run.summary[0].startsWith("NOT") ? "bad" : "";
+  for (const sentence of run.summary.slice(1)) add("summary", "p", sentence);
+  $("clock").style.width = `${2 * String(times.length).length + times.at(-1).toFixed(2).length + 12}ch`;
   for (const event of run.events) {
     add("events", "button", `${event.start_s.toFixed(2)} to ${event.end_s.toFixed(2)} s, ${event.kind}: ${event.cause}. ${event.meaning}`).onclick = () => showEvent(event);
   }
@@ -127,14 +145,11 @@ function fillPage() {
   for (const note of run.timeline) {
     add("timeline", "button", `${note.time_s.toFixed(2)} s, ${note.kind}: ${note.reason}`).onclick = () => showEvent(note);
   }
-  const legend = { left: colors.left, right: colors.right, inferred: colors.inferred, trusted: colors.center, "lane as later known": LATER, driven: INK, "cone without colour": colors.unused,
+  const legend = { "blue cone, left": colors.left, "yellow cone, right": colors.right, "orange cone": colors.orange, "cone without colour": colors.unused,
+    "car, or a wrong lane": CAR, driven: INK, inferred: colors.inferred, trusted: colors.center, "lane as later known": LATER,
     "lane that lost": colors.loser, "risk 0.1%": riskColor(0.001), "3%": riskColor(0.03), "100%": riskColor(1) };
-  for (const [label, color] of Object.entries(legend)) {
-    add("legend", "i", "").style.background = color;
-    $("legend").append(label);
-  }
-  add("legend", "i", "").style.border = `2px solid ${colors.left}`;
-  $("legend").append("ring: the odds of being a cone of that side");
+  for (const [text, color] of Object.entries(legend)) add("legend", "span", text).style.setProperty("--color", color);
+  add("legend", "div", "Risk is the probability that a lane has left the track by that place. A ring shows the odds that a point is a cone of that side.");
 }
 
 function listen() {
@@ -144,12 +159,22 @@ function listen() {
   $("follow").onchange = () => drawMap(shown);
   $("explain").onchange = () => show(shown);
   $("slider").oninput = () => jump(Number($("slider").value));
-  map.onpointerdown = (event) => map.setPointerCapture(event.pointerId);
+  $("back").onclick = () => jump(shown - 1);
+  $("forward").onclick = () => jump(shown + 1);
+  $("closer").onclick = () => zoom(1.5);
+  $("farther").onclick = () => zoom(1 / 1.5);
+  const fingers = new Map();
+  map.onpointerdown = (event) => (map.setPointerCapture(event.pointerId), fingers.set(event.pointerId, event));
+  map.onpointerup = map.onpointercancel = (event) => fingers.delete(event.pointerId);
   map.onpointermove = (event) => {
-    if (!map.hasPointerCapture(event.pointerId)) return;
+    const before = fingers.get(event.pointerId), other = [...fingers.values()].find((finger) => finger !== before);
+    if (!before) return;
+    fingers.set(event.pointerId, event);
+    const apart = (finger) => Math.hypot(finger.clientX - other.clientX, finger.clientY - other.clientY) + 1;
+    if (other) return zoom(apart(event) / apart(before));
     $("follow").checked = false;
-    view.x -= event.movementX / view.scale;
-    view.y += event.movementY / view.scale;
+    view.x -= (event.clientX - before.clientX) / view.scale;
+    view.y += (event.clientY - before.clientY) / view.scale;
     drawMap(shown);
   };
   map.addEventListener("wheel", (event) => {
@@ -162,6 +187,7 @@ function listen() {
 
 fillPage();
 listen();
+listenToPlots();
 drawPlots();
 fitMap();
 if (run.events.length) showEvent(run.events[0]);

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import cmath
 import importlib.util
 import json
 import math
@@ -36,7 +37,8 @@ def _listed(values: Array) -> list[Any]:
     return np.where(np.isfinite(values), np.round(values, 3), None).tolist()  # type: ignore[call-overload]
 
 
-def _picture(log: RunLog, number: int) -> dict[str, Any]:
+def _picture(log: RunLog, number: int, parted_at: complex) -> dict[str, Any]:
+    """`parted_at` is where its trusted lane is known to be wrong, or NaN."""
     entry, shapes = log.entries[number], log.shapes(number)
     progress, rows = entry.progress, shapes._asdict()
     return {
@@ -44,6 +46,7 @@ def _picture(log: RunLog, number: int) -> dict[str, Any]:
         "pose": entry.pose and [round(value, 3) for value in entry.pose],
         "status": entry.status,
         "cause": entry.cause,
+        "wrongAt": None if cmath.isnan(parted_at) else [parted_at.real, parted_at.imag],
         "why": entry.why,
         "closed": entry.closed,
         "progress": style.progress_text(progress),
@@ -62,6 +65,7 @@ def save_report(path: Path, title: str, subtitle: str, review: Review) -> None:
         *range(0, count, math.ceil(count / most)),
         count - 1,
         *(event.frame for event in events),
+        *np.flatnonzero(seen.held == 0)[:_MAX_EVENTS].tolist(),
         *(milestone.frame for milestone in timeline),
     }
     poses = np.array([entry.pose or (math.nan,) * 3 for entry in log.entries])
@@ -88,7 +92,7 @@ def save_report(path: Path, title: str, subtitle: str, review: Review) -> None:
             "frames": seen.later_frames.tolist(),
             "edges": [_listed(as_xy(edge)) for edge in edges],
         },
-        "pictures": [_picture(log, number) for number in sorted(shown)],
+        "pictures": [_picture(log, number, seen.parted_at[number]) for number in sorted(shown)],
         "unit": UNIT_M,
         "riskUnit": RISK_UNIT,
         "colors": {name.lower(): getattr(style, f"{name}_COLOR") for name in colors},

@@ -23,15 +23,15 @@ def save_sensor_plot(path: Path, fit: Fit, sightings: Sightings, used: Correctio
         (before, "Before", Correction(), style.STOP_COLOR),
         (after, "After", used, style.CENTER_COLOR),
     ):
-        motions, rays = sightings.motions(fit.pairs, correction)
-        seen = (motions * np.abs(rays[0]) / rays[0])[:: 1 + len(motions) // _MOST_DOTS]
+        motions = sightings.motions(fit.pairs, correction)
+        seen = motions[:: 1 + len(motions) // _MOST_DOTS]
         axes.plot(-seen.imag, seen.real, ".", color=color, ms=3, alpha=0.3)
         axes.plot(0, 0, "k+", ms=14)
         axes.set(xlim=(-1.5, 1.5), ylim=(-1.5, 1.5), aspect="equal")
         axes.set(xlabel="Across the line of sight (m)", ylabel="Away from the sensor (m)")
         moved_m = sightings.usual_motion_m(fit.pairs, correction)
         axes.set_title(f"{name}: a cone seems to move by {moved_m:.2f} m")
-    ranges_m = np.linspace(*np.quantile(np.abs(fit.pairs.rays), [0.02, 0.98]))
+    ranges_m = np.linspace(*np.quantile(fit.ranges_m, [0.02, 0.98]))
     errors, spreads = range_errors(fit, ranges_m)
     by_range.axhline(0, color="k", lw=0.8)
     by_range.plot(ranges_m, errors, color=style.STOP_COLOR)

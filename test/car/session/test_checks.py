@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from support.sessions import CONES as CONES_AHEAD
+from support.sessions import Car
 from support.shapes import CONES, STAMPED, local, made_up, on_ring, points, run_session
 
 DRIVE = [on_ring(3 + step / 2) for step in range(36)]
@@ -114,7 +116,8 @@ def test_no_false_alarm(kind, start):
         return {"cones": points(CONES + rng.normal(0, 0.2, 128).view(complex))}
 
     answers, log = run_session(disturbed(kind, start, rng), cones=(made_up("P[] cones"), noisy))
-    assert "misread" not in {answer.lane.status for answer in answers} and "does not" not in log
+    assert "misread" not in {answer.lane.status for answer in answers} and ":=" not in log
+    assert kind != "noise" or not any(answer.doubts for answer in answers)
 
 
 def test_a_sideways_slide_on_a_straight_that_has_borne_the_heading_out():
@@ -122,3 +125,15 @@ def test_a_sideways_slide_on_a_straight_that_has_borne_the_heading_out():
     places = [(metre + 0.55j * np.clip(metre - 14, 0, 6)) * way for metre in np.arange(0, 30, 0.5)]
     answers, _ = run_session([(place.real, place.imag, 0.9) for place in places])
     assert "misread" not in {answer.lane.status for answer in answers}
+
+
+@pytest.mark.parametrize(
+    ("other", "is_named"), [((2.0, 0.0, 0.3), True), ((0.2, 0.1, 0.01), False)]
+)
+def test_a_pose_that_alternates_between_two_origins_is_named(other, is_named):
+    car = Car()
+    for step in range(1, 80):
+        car.pose(step / 20, np.array([max(step - 40, 0) / 4, 0, 0]) + np.multiply(step % 2, other))
+        answer = car.map(step / 20, CONES_AHEAD - (max(step - 40, 0) / 4, 0), "base_link")
+    assert ("two" in answer.cause and answer.lane.status == "bad_pose") == is_named
+    assert not any("cones_in" in line for line in car.log)

@@ -63,7 +63,7 @@ def test_a_step_of_the_frame_leaves_the_remembered_cones_in_place(rate_hz, shift
         assert time < 1 or (error < 0.75 and lane.trusted_length > 7)
 
 
-@pytest.mark.parametrize("rate_hz", [10, 40])
+@pytest.mark.parametrize("rate_hz", [5, 10, 40])
 @pytest.mark.parametrize("lag_s", [0.1, 0.4, -0.2])
 @pytest.mark.parametrize("shift", [2j, -3j, 3 + 2j])
 def test_the_map_may_follow_a_step_later_or_earlier(rate_hz, lag_s, shift):

@@ -22,7 +22,15 @@ WRONG = {"too_far_per_m": 0.012, "turned_deg": -3.0, "late_s": 0.07}
 
 
 def recorded(
-    path, seed=0, too_far_per_m=0.0, turned_deg=0.0, late_s=0.0, depth_m=0.4, kind="car", seconds=30
+    path,
+    seed=0,
+    too_far_per_m=0.0,
+    turned_deg=0.0,
+    late_s=0.0,
+    depth_m=0.4,
+    kind="car",
+    seconds=30,
+    bent=lambda rays: rays,
 ):
     """A camera on a car that speeds up and slows down. `kind` is car, fixed, map or straight."""
     rng, circuit, records = np.random.default_rng(seed), track(seed, True), []
@@ -43,7 +51,7 @@ def recorded(
         if number % 3 == 0:
             then = pose_at(number / 30 - late_s)
             seen = cones[in_view(cones, then, 13, 1.8) & (rng.random(len(cones)) > 0.1)]
-            rays = Frame.at(*then).to_car(seen) * np.exp(-1j * np.radians(turned_deg))
+            rays = bent(Frame.at(*then).to_car(seen)) * np.exp(-1j * np.radians(turned_deg))
             rays *= 1 + too_far_per_m * abs(rays) + rng.normal(0, depth_m / 10, len(rays))
             rays *= np.exp(1j * rng.normal(0, 0.01, len(rays)))
             rays = np.append(rays, rng.uniform(2, 13) * np.exp(1j * rng.uniform(-0.9, 0.9)))
@@ -87,9 +95,36 @@ def test_replay_names_the_errors_until_they_are_corrected(clc, calibrated, tmp_p
     assert json.loads(out)["sensor_errors"] == {} and (tmp_path / "errors.png").exists()
 
 
+def test_a_sensor_on_the_nose_is_found_there_and_no_angle_is_blamed(calibrated, tmp_path):
+    values, out = calibrated(recorded(tmp_path, 1, depth_m=0.1, bent=lambda rays: rays - 2))
+    assert (values["mount_x_m"], values["mount_y_m"]) == pytest.approx((2, 0), abs=0.15)
+    assert "mount_angle_deg" not in values and "ahead of" in out
+
+
+def test_early_stamps_are_named_and_not_the_width(clc, tmp_path):
+    out = clc("replay", recorded(tmp_path, 1, depth_m=0.1, late_s=-0.3))[1]
+    assert "too early" in out and "min_width_m" not in out and "NOT CLEAN" in out
+
+
+def one_half_turned(rays):
+    return rays * np.exp(0.17j * (rays.imag < 0))
+
+
+def shaken(rays, rng=np.random.default_rng(0)):  # noqa: B008
+    return rays + 1.5 * np.exp(2j * np.pi * rng.random())
+
+
+@pytest.mark.parametrize(
+    ("bent", "cause"), [(np.conj, "axes"), (one_half_turned, "view"), (shaken, "motion")]
+)
+def test_what_no_parameter_corrects_is_named_and_nothing_else_is(clc, tmp_path, bent, cause):
+    bag = recorded(tmp_path, 1, depth_m=0.1, seconds=20, bent=bent)
+    assert list(json.loads(clc("replay", bag, "--json")[1])["sensor_errors"]) == [cause]
+
+
 def test_a_right_but_noisy_sensor_gets_no_correction(calibrated, tmp_path):
     values, out = calibrated(recorded(tmp_path, 4, depth_m=0.6))
-    assert not values.keys() & set(Correction._fields) and out.count("left alone") == 3
+    assert not values.keys() & set(Correction._fields) and out.count("left alone") == 4
 
 
 @pytest.mark.parametrize(
@@ -97,7 +132,7 @@ def test_a_right_but_noisy_sensor_gets_no_correction(calibrated, tmp_path):
 )
 def test_a_bag_that_cannot_tell_says_so(calibrated, tmp_path, options, why):
     values, out = calibrated(recorded(tmp_path, **options, **WRONG))
-    assert not values.keys() & set(Correction._fields) and out.count(why) == 3
+    assert not values.keys() & set(Correction._fields) and out.count(why) == 4
 
 
 def test_a_steady_straight_tells_no_delay_and_the_given_settings_stay(calibrated, tmp_path):

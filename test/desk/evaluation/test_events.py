@@ -90,3 +90,34 @@ def test_the_series_and_a_clip_that_runs_alone(clc, replay, tmp_path, monkeypatc
     alone = json.loads(clc("replay", tmp_path / "c.mcap", "--json")[1])
     assert alone["frames"] < 120 and alone["events"][0]["kind"] == "car_outside_lane"
     assert alone["events"][0]["start_s"] == pytest.approx(2.05, abs=0.2)
+
+
+def reviewed(race, cones, places):
+    log = RunLog(explains=True)
+    for number, place in enumerate(places):
+        before = places[max(number - 1, 0)]
+        pose, time = (place.real, place.imag, np.angle(place - before)), number / 20
+        lane = race.detect(cones, pose)
+        log.add(time, Answer(Header(round(time * SECOND)), lane, "", cones, pose, None, time), 1.0)
+    return Review(log, (20.0, 120.0))
+
+
+def test_a_stall_is_an_event_and_its_frames_did_not_hold(race):
+    review = reviewed(race, straight(6), np.minimum(np.arange(260) / 5, 20.3) + 0j)
+    assert review.events[-1].kind == "stall" and review.sentences()[0].startswith("NOT CLEAN")
+    assert review.summary()["trusted_lane_held"] < 0.5
+
+
+def test_a_car_that_waits_with_a_trusted_lane_has_not_stalled(race):
+    review = reviewed(race, straight(30), np.minimum(np.arange(260) / 5, 21) + 0j)
+    assert review.events == [] and review.sentences()[0] == "No fault was found."
+
+
+def test_a_recording_that_ends_as_the_car_leaves_is_not_clean(race):
+    metres = np.arange(120) / 4
+    review = reviewed(race, straight(30), metres + 0.05j * np.maximum(metres - 24, 0) ** 2)
+    assert review.events[-1].kind == "car_outside_lane"
+
+
+def test_a_car_that_leaves_a_well_marked_lane_points_to_the_controller(replay):
+    assert "your controller" in replay("car_outside_lane", 1)["events"][0]["meaning"]

@@ -130,7 +130,7 @@ def test_the_plots_share_bag_time_and_zoom_and_show_all_of_a_long_trusted_lane(p
 def test_on_a_phone_the_slider_is_beside_the_map(page):
     page.set_viewport_size({"width": 390, "height": 800})
     map_box, slider = (page.locator(name).bounding_box() for name in ("#map", "#slider"))
-    assert 0 < slider["y"] - map_box["y"] - map_box["height"] < 60
+    assert 0 < slider["y"] - map_box["y"] - map_box["height"] < 130  # the legend is between them
 
 
 def test_with_no_event_it_opens_on_a_frame_with_a_lane(browser, race, tmp_path):
@@ -152,3 +152,44 @@ def test_a_long_run_keeps_a_bounded_number_of_pictures(tmp_path):
         log.add(number / 20, Answer(Header(), Lane(Status.NO_MAP)), 0.0)
     save_report(tmp_path / "report.html", "long", "", Review(log, (0.0, 0.0)))
     assert 1000 < (tmp_path / "report.html").read_text().count('"closed":') <= 1502
+
+
+def test_the_page_opens_with_the_verdict_and_says_when_a_frame_has_no_pose(page):
+    assert page.text_content("#verdict") == "NOT CLEAN: 1 no_lane."
+    assert "no pose" in page.text_content("#why")
+    assert page.evaluate("drivenParts(0, 30).length") == 2
+
+
+def test_a_wrong_frame_does_not_look_like_a_good_one(page):
+    page.keyboard.press("Home")
+    good = picture(page)
+    page.evaluate("pictures[0].wrongAt = [9, 0]; show(0)")
+    assert page.text_content("#status").startswith("WRONG") and picture(page) != good
+
+
+def test_the_mouse_steps_and_the_controls_stay_in_place(page):
+    page.keyboard.press("Home")
+    width = page.locator("#slider").bounding_box()["width"]
+    for button in ["#forward"] * 11 + ["#back"]:
+        page.click(button)
+    assert "frame 11 of 30" in page.text_content("#clock")
+    assert page.locator("#slider").bounding_box()["width"] == width
+    page.focus("#explain")
+    page.keyboard.press(" ")
+    assert not page.is_checked("#explain") and page.text_content("#play") == "Play"
+
+
+def test_a_click_on_a_plot_with_no_data_goes_to_that_time(page):
+    page.keyboard.press("Home")
+    box = page.locator("#plots").bounding_box()
+    page.mouse.click(box["x"] + box["width"] - 14, box["y"] + 0.53 * box["height"])
+    assert "frame 29 of 30" in page.text_content("#clock")
+
+
+@pytest.mark.parametrize("size", [(1200, 450), (390, 800)])
+def test_a_small_window_can_step_and_zoom(page, size):
+    page.set_viewport_size({"width": size[0], "height": size[1]})
+    scale = page.evaluate("view.scale")
+    page.click("#forward")
+    page.click("#closer")
+    assert "frame 14 of 30" in page.text_content("#clock") and page.evaluate("view.scale") > scale

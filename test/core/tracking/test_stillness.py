@@ -1,0 +1,92 @@
+"""Trust ends where cones that should stand still move, and a right sensor loses nothing."""
+
+import numpy as np
+import pytest
+
+from clc_lane_detection.core.detector.lane import trusted_line
+from clc_lane_detection.core.detector.managed import ManagedDetector
+from clc_lane_detection.core.geometry.points import Frame
+from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
+from clc_lane_detection.core.tracking.stillness import pair_up
+from clc_lane_detection.desk.sim.views import in_view
+from support.lanes import track
+
+TRACK = track(2, True)
+CENTER, HEADING = TRACK.course
+BEGINS_S = 4.0
+
+
+def car_at(time):
+    metre, along = 8 * time + 2 * np.sin(time), np.arange(len(CENTER))
+    heading = np.interp(metre, along, np.exp(1j * HEADING))
+    return Frame(complex(np.interp(metre, along, CENTER)), complex(heading / abs(heading)))
+
+
+def drive(bent=lambda rays: rays, late_s=0.0, noise=0.004, begins_s=BEGINS_S, rate_hz=10):
+    """Yields the time, the lane, how far its trusted part strays, and the doubts."""
+    detector, rng = ManagedDetector(), np.random.default_rng(0)
+    for time in np.arange(0.5, 14, 1 / rate_hz):
+        car, then = car_at(time), car_at(time - late_s * (time >= begins_s))
+        pose = then.origin.real, then.origin.imag, np.angle(then.heading)
+        rays = then.to_car(TRACK.cones[in_view(TRACK.cones, pose, 16, 3.0)])
+        rays *= 1 + rng.normal(0, noise, len(rays)) + 1j * rng.normal(0, noise / 3, len(rays))
+        cones = car.to_map(bent(rays) if time >= begins_s else rays)
+        pose = car.origin.real, car.origin.imag, np.angle(car.heading)
+        lane = detector.detect(as_xy(cones), pose, time=time)
+        line = as_complex(trusted_line(lane)[0])[: int(lane.trusted_length)]
+        error_m = np.abs(line[:, None] - CENTER).min(axis=1).max(initial=0.0)
+        yield time, lane, error_m, detector.trace.doubts
+
+
+def test_standing_cones_are_paired_among_false_points():
+    cones = np.arange(6) * 4 + 2j
+    earlier, later = np.r_[50j, cones], np.r_[cones[::-1] + 0.25, -30, 70]
+    first, second, moved_m = pair_up(earlier, later)
+    assert later[second] - earlier[first] == pytest.approx([0.25] * 6) and moved_m == 0.25
+
+
+@pytest.mark.parametrize("rate_hz", [5, 20])
+@pytest.mark.parametrize(("noise", "late_s"), [(0.004, 0.0), (0.04, 0.0), (0.02, 0.04)])
+def test_a_right_but_noisy_and_late_sensor_loses_nothing(rate_hz, noise, late_s):
+    assert not any(doubts for *_, doubts in drive(late_s=late_s, noise=noise, rate_hz=rate_hz))
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [{"bent": lambda rays: rays * np.exp(0.2j)}, {"bent": lambda rays: rays - 2, "begins_s": 0}]
+    + [{"late_s": 0.3}],
+    ids=["knocked", "on the nose", "late"],
+)
+def test_a_fault_in_mid_run_shortens_the_trust(fault):
+    after = [frame for frame in drive(**fault) if frame[0] > BEGINS_S + 4]
+    causes = {doubt.cause for *_, doubts in after for doubt in doubts}
+    assert causes == {"moving_cones"}
+    assert np.median([lane.trusted_length for _, lane, _, _ in after]) < 8
+    assert np.mean([error_m > 1.5 for _, _, error_m, _ in after]) < 0.03
+
+
+@pytest.mark.parametrize(
+    ("bent", "word"),
+    [
+        (np.conj, "mirrored"),
+        (lambda rays: 1j * rays.conj(), "swapped"),
+        (lambda rays: 0.3j - rays.imag, "optical"),
+    ],
+)
+def test_other_axes_are_named_for_as_long_as_they_last(bent, word):
+    after = [frame for frame in drive(bent, begins_s=0) if frame[0] > 4]
+    assert all(lane.trusted_length == 0 for _, lane, _, _ in after)
+    assert all(word in doubts[-1].reason for *_, doubts in after)
+
+
+@pytest.mark.parametrize(("error", "is_doubted"), [(0.26, True), (0.04, False)])
+def test_with_a_map_the_car_must_drive_where_it_points(error, is_doubted):
+    detector, trusted = ManagedDetector(), []
+    for time in np.arange(0, 7, 0.05):
+        car = car_at(time)
+        yaw = np.angle(car.heading) + error * (3 < time < 6)
+        lane = detector.detect(
+            as_xy(TRACK.cones), (car.origin.real, car.origin.imag, yaw), time=time
+        )
+        trusted.append(lane.trusted_length)
+    assert (np.median(trusted[70:120]) < 5) == is_doubted and trusted[-1] > 20
