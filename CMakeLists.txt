@@ -11,6 +11,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/ConeMap.msg
   msg/Lane.msg
   msg/Progress.msg
+  msg/RaceLine.msg
   DEPENDENCIES geometry_msgs std_msgs
 )
 

@@ -8,30 +8,33 @@ from pkgutil import extend_path
 # The generated `msg` module lives in colcon's install tree, which a source tree would hide.
 __path__ = extend_path(__path__, __name__)
 __version__ = "0.1.0"
-__all__ = ["Color", "Lane", "LaneDetector", "Progress", "Status"]
+__all__ = ["Color", "Lane", "LaneDetector", "Progress", "RaceLine", "RaceLinePlanner", "Status"]
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .core.detector.lane import Color, Lane, Progress, Status
     from .core.detector.lane_detector import LaneDetector
+    from .core.racing.planner import RaceLinePlanner
+    from .core.racing.race_line import RaceLine
+
+_HOMES = {
+    "LaneDetector": "detector.lane_detector",
+    "RaceLine": "racing.race_line",
+    "RaceLinePlanner": "racing.planner",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Lazy, so that a controller that imports only the messages does not load Numba.
-    if name in __all__:
-        from .runtime.dependencies import use_private_libraries
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .runtime.dependencies import use_private_libraries
 
-        use_private_libraries(own_process=False)
+    use_private_libraries(own_process=False)
     if name == "LaneDetector":
         from .runtime.compiler.elsewhere import head_start
 
         head_start()
-        from .core.detector.lane_detector import LaneDetector
-
-        return LaneDetector
-    if name in __all__:
-        from .core.detector import lane
-
-        return getattr(lane, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".core.{_HOMES.get(name, 'detector.lane')}", __name__), name)

@@ -80,6 +80,19 @@
     # Only for `paper`. A search that will not finish in time goes back to its early steps. Set it
     # to false for the search exactly as published.
     retreat: true
+    # For the race line, as are the next five: the car's width over its tyres. It must be a number
+    # from 0.1 to 3.
+    car_width_m: 1.4
+    # The room that is kept between the car and the foot of a cone. It must be a number from 0 to 3.
+    margin_m: 0.45
+    # The car's highest acceleration to the side. It must be a number from 0.5 to 40.
+    grip_mps2: 8.0
+    # How hard the car can brake on a straight. It must be a number from 0.5 to 40.
+    brake_mps2: 8.0
+    # How fast the car can speed up on a straight. It must be a number from 0.1 to 40.
+    drive_mps2: 5.0
+    # The highest speed of the race line. It must be a number from 0.1 to 60.
+    top_speed_mps: 20.0
     # The type of `cones`, as `pkg/msg/Type`. If empty, its publisher's type is used.
     # cones_type: ""
     # The type of `pose`. If empty, its publisher's type is used.

@@ -3,6 +3,7 @@
 
 It reads the car's pose from `pose`, in the frame of the lane, and publishes the wanted speed and
 turn on `cmd_vel`. Copy it, and change the messages and the numbers to fit your car.
+With the parameter `line` set to `race`, it follows `lane/race_line` at the speeds given there.
 Try it with: clc demo --mission autocross --controller examples/follow_lane.py
 """
 
@@ -11,6 +12,7 @@ import math
 
 import numpy as np
 import rclpy
+from clc_lane_detection.msg import RaceLine
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Path
 from rclpy.executors import ExternalShutdownException
@@ -41,6 +43,12 @@ def safe_speed(path: np.ndarray) -> float:
     return min(math.sqrt(for_corners.min(initial=for_the_end)), TOP_SPEED)
 
 
+def planned_speed(path: np.ndarray, speeds: np.ndarray) -> float:
+    """The race line's speed at the car, or a little ahead if that is lower."""
+    distances = path[0].real + np.append(0.0, np.cumsum(np.abs(np.diff(path))))
+    return min(np.sqrt(np.interp([0.0, MARGIN_M], distances, speeds**2).min()), TOP_SPEED)
+
+
 def pure_pursuit(path: np.ndarray, speed: float) -> float:
     """The curvature of the arc that leads the car to a point on the path ahead."""
     far_enough = np.abs(path) > LOOK_AHEAD_M + LOOK_AHEAD_S * speed
@@ -52,10 +60,14 @@ class LaneFollower(Node):
     def __init__(self) -> None:
         super().__init__("follow_lane")
         self.path = np.empty(0, complex)  # the last one that was not empty, in the lane's frame
+        self.speeds = np.empty(0)  # one for each point of a race line
         self.path_time = self.pose_time = -math.inf  # when each came
         self.pose_stamp = self.speed = self.curvature = 0.0
         self.commands = self.create_publisher(TwistStamped, "cmd_vel", 1)
-        self.create_subscription(Path, "lane/trusted", self.on_path, 1)
+        if self.declare_parameter("line", "center").value == "race":
+            self.create_subscription(RaceLine, "lane/race_line", self.on_race_line, 1)
+        else:
+            self.create_subscription(Path, "lane/trusted", self.on_path, 1)
         self.create_subscription(PoseStamped, "pose", self.on_pose, 1)
         self.create_timer(TIMEOUT_S / 3, self.watch_pose)
 
@@ -63,12 +75,17 @@ class LaneFollower(Node):
         return self.get_clock().now().nanoseconds / 1e9
 
     def on_path(self, message: Path) -> None:
-        if len(message.poses) < 2:
+        self.follow([entry.pose.position for entry in message.poses], [])
+
+    def on_race_line(self, message: RaceLine) -> None:
+        self.follow(message.points, message.speed)
+
+    def follow(self, points: list, speeds: list) -> None:
+        if len(points) < 2:
             self.path_time = -math.inf  # there is no lane, so brake along the last one
             return
-        positions = (entry.pose.position for entry in message.poses)
-        self.path = np.array([complex(point.x, point.y) for point in positions])
-        self.path_time = self.now()
+        self.path = np.array([complex(point.x, point.y) for point in points])
+        self.speeds, self.path_time = np.array(speeds), self.now()
 
     def on_pose(self, message: PoseStamped) -> None:
         stamp = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
@@ -79,14 +96,14 @@ class LaneFollower(Node):
         path = (self.path - complex(place.x, place.y)) * np.exp(-1j * yaw)
         if len(path):
             passed = int(np.abs(path[:30]).argmin())
-            self.path, path = self.path[passed:], path[passed:]
+            self.path, self.speeds, path = self.path[passed:], self.speeds[passed:], path[passed:]
 
         wanted = 0.0
         if len(path) >= 2:
             # Keep steering while braking. With the wheel held still, the car leaves a bend.
             self.curvature = pure_pursuit(path, self.speed)
             if self.now() - self.path_time < TIMEOUT_S:
-                wanted = safe_speed(path)
+                wanted = planned_speed(path, self.speeds) if len(self.speeds) else safe_speed(path)
         # The car does not stop at once, so neither does the turn that goes with its speed.
         least, most = self.speed - 1.2 * BRAKING * seconds, self.speed + ACCELERATION * seconds
         self.command(min(max(wanted, least), most))

@@ -23,6 +23,7 @@ LAYERS = [
     "core/legacy",
     "core/missions",
     "core/detector",
+    "core/racing",
     "car/messages",
     "car/session",
     "car/display car/config",

@@ -17,7 +17,10 @@ _TIMES = {
 }
 _ANSWERS = {"maps": ("maps", "d"), "unanswered": ("unanswered", "d"), "not_ok": ("not ok", "d")}
 _TABLES = {
-    "stages": ("detect, on one core", {"start": ("start", ""), "stage": ("stage", ""), **_TIMES}),
+    "stages": (
+        "On one core: all of detect, its stages, and the race line after it",
+        {"start": ("start", ""), "stage": ("stage", ""), **_TIMES},
+    ),
     "peer": (
         "Beside ft-fsd-path-planning, on the same frames",
         {
@@ -36,6 +39,7 @@ _TABLES = {
             "peak_kb": ("memory kB", ".0f"),
         },
     ),
+    "lap": ("The race line of a whole lap", {"length_m": ("metres", ".0f"), **_TIMES}),
     "startup": ("Start-up", {"cache": ("compile cache", ""), "seconds": ("seconds", ".1f")}),
     "overhead": (
         "From publishing a 500-cone PointCloud2 to receiving `lane/center` raw, at 20 Hz",
@@ -121,6 +125,7 @@ def _measure(options: argparse.Namespace) -> dict[str, Any]:
     with bench.one_core():
         results = bench.time_frames(settings, jobs, peer, 20 if options.quick else 400)
         results["growth"] = bench.growth(settings, options.seed, 5 if options.quick else 40)
+        results["lap"] = bench.whole_lap(options.seed, 20 if options.quick else 400)
     results["startup"] = bench.startup(settings, cold=not options.quick)
     return results
 

@@ -55,6 +55,8 @@ def add_seed(parser: argparse.ArgumentParser, default: int = 0) -> None:
 def add_race_line(parser: argparse.ArgumentParser) -> None:
     about = "write the closed lap as a CSV file that TUM's race-line optimiser loads"
     parser.add_argument("--race-line", type=user_path, metavar="FILE", help=about)
+    about = "write our own race line as a CSV file, with its speeds and the time that it predicts"
+    parser.add_argument("--speeds", type=user_path, metavar="FILE", help=about)
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:

@@ -60,24 +60,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="free",
         help="the discipline (default: one lap with no mission)",
     )
+    parser.add_argument(
+        "--line",
+        choices=("center", "race"),
+        default="center",
+        help="the line that the car follows (default: %(default)s)",
+    )
     add_seed(parser, _SEED)
 
 
 def _drive(
     course: Course,
     detect: Callable[[View], Lane],
-    seed: int,
+    options: argparse.Namespace,
     controller: Callable[[], tuple[float, float]] | None = None,
 ) -> Iterator[Moment]:
     import numpy as np
 
+    from ..core.racing.planner import RaceLinePlanner
     from ..desk.sim.drive import Driver, drive
     from ..desk.sim.sensors import Sensors
 
     sensors = Sensors(noise_m=0.1, false=_FALSE_RATE, wrong_colors=0.1 if course.limit_m else None)
-    return drive(
-        course, sensors, detect, np.random.default_rng(seed), Driver(controller=controller)
-    )
+    planner = RaceLinePlanner() if options.line == "race" else None
+    driver = Driver(controller=controller, planner=planner)
+    return drive(course, sensors, detect, np.random.default_rng(options.seed), driver)
 
 
 def _write_bag(path: Path, moments: list[Moment]) -> None:
@@ -112,7 +119,15 @@ def _write(options: argparse.Namespace, course: Course, moments: list[Moment], l
         from ..desk.viz import plots
     if options.plot:
         driven = as_xy(course.way.center[: course.limit_m]) if course.limit_m else None
-        plots.save_plot(options.plot, *frames[-1], style.caption(moments[-1].lane), None, driven)
+        plots.save_plot(
+            options.plot,
+            *frames[-1],
+            style.caption(moments[-1].lane),
+            None,
+            driven,
+            None,
+            moments[-1].race_line,
+        )
     if options.animation:
         plots.save_animation(options.animation, frames, as_xy(course.cones))
     if options.bag:
@@ -164,7 +179,7 @@ def run(options: argparse.Namespace) -> None:
     )
     if options.ros == "running":
         client.drive_forever(
-            lambda detect: list(_drive(course, detect, options.seed)),
+            lambda detect: list(_drive(course, detect, options)),
             options.mission != "free",
             options.ros_args,
         )
@@ -174,17 +189,24 @@ def run(options: argparse.Namespace) -> None:
         probe = controller = None
         if options.ros:
             car, controller = stack.enter_context(
-                client.own_node(options.mission, options.controller)
+                client.own_node(options.mission, options.controller, options.line)
             )
             detect, latencies_ms = car.detect, car.latencies_ms
         else:
             probe, latencies_ms = Probe(mission=options.mission), []
             detect = timed(probe.look, latencies_ms)
-        for moment in _drive(course, detect, options.seed, controller):
+        for moment in _drive(course, detect, options, controller):
             moments.append(moment)
             view, trace = moment.view, probe.trace if probe else None
             answer = Answer(
-                Header(), moment.lane, "", view.cones, view.pose, view.colors, trace=trace
+                Header(),
+                moment.lane,
+                "",
+                view.cones,
+                view.pose,
+                view.colors,
+                race_line=moment.race_line,
+                trace=trace,
             )
             log.add(moment.time_s, answer, latencies_ms[-1], 0.0)
     _summarize(moments, latencies_ms, "map to lane, over DDS" if options.ros else "detect")

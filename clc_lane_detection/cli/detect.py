@@ -113,10 +113,11 @@ def run(options: argparse.Namespace) -> None:
     from ..car.display.style import caption
     from ..core.detector.inputs import checked_pose
     from ..core.detector.lane import Lane, Status
+    from ..core.racing.planner import RaceLinePlanner
     from ..desk.evaluation.survey import Survey, repeat_run, survey_map
     from ..desk.files import targets
     from ..desk.files.cone_map import ConeMap
-    from ..desk.files.lines import rows_of, write_center_line, write_race_line
+    from ..desk.files.lines import rows_of, write_center_line, write_race_line, write_speeds
     from ..desk.files.text import TooManyCones
     from ..desk.sim.views import View
 
@@ -125,6 +126,7 @@ def run(options: argparse.Namespace) -> None:
         (options.plot, targets.PICTURE),
         (options.csv, targets.CENTER_LINE),
         (options.race_line, targets.RACE_LINE),
+        (options.speeds, targets.SPEEDS),
     )
     targets.check_targets(outputs, [options.file, *inputs_of(options, settings)])
     if options.plot:
@@ -147,20 +149,16 @@ def run(options: argparse.Namespace) -> None:
             survey = survey_map(parameters, found._replace(pose=given or found.pose), note)
     _report(options, survey)
     lane, pose, figure, decision = survey
+    race_line = RaceLinePlanner(**settings.for_planner()).plan_whole_run(lane, pose)
     if options.plot:
-        title, line = (
-            f"{options.file.name}: {caption(lane)}",
-            None if figure is None else figure[:, :2],
-        )
-        save_plot(
-            options.plot,
+        view, title = (
             View(found.cones, pose, colors=found.colors),
-            lane,
-            title,
-            None,
-            line,
-            decision,
+            f"{options.file.name}: {caption(lane)}",
         )
+        line = None if figure is None else figure[:, :2]
+        save_plot(options.plot, view, lane, title, None, line, decision, race_line)
+    if options.speeds:
+        note(write_speeds(options.speeds, race_line))
     if options.csv:
         if not len(lane.center):
             raise ValueError(f"there is no lane ({lane.status}) to write to {options.csv}")

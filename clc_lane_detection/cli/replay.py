@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 EXAMPLE = "clc replay test_day --report test_day.html --out test_day_with_lanes"
 _LISTED_EVENTS = 30
+_FOR_ONE_BAG = ("out", "report", "clip", "race_line", "speeds")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -98,12 +99,15 @@ def _written(
     bag.add("/lane", outgoing.LANE_TYPE)
     bag.add("/lane/markers", outgoing.MARKERS_TYPE)
     bag.add("/lane/progress", outgoing.PROGRESS_TYPE)
+    bag.add("/lane/race_line", outgoing.RACE_LINE_TYPE)
     for event in events:
         if isinstance(event, Record):
             copy(event)
         else:
             header, lane = event.answer.header, event.answer.lane
             bag.write("/lane", event.time, outgoing.lane_message(header, lane))
+            race_line = outgoing.race_line_message(header, event.answer.race_line)
+            bag.write("/lane/race_line", event.time, race_line)
             bag.write("/lane/markers", event.time, display.markers(event.answer))
             bag.write(
                 "/lane/progress", event.time, outgoing.progress_message(header, lane.progress)
@@ -131,7 +135,8 @@ def _review(
     warnings = recording.warnings
     session = Session(settings, note if is_alone else _ignore, warnings.append)
     log, drive, last = RunLog(is_mirrored, explains=bool(options.report)), Drive(), None
-    replay, began = Replay(recording, inputs, session), time.perf_counter()
+    replay = Replay(recording, inputs, session, plans=bool(options.report or options.out))
+    began = time.perf_counter()
     events: Iterable[Record | Step] = replay.run(with_progress(recording, inputs))
     with ExitStack() as stack:
         if options.out:
@@ -193,8 +198,9 @@ def _print(review: Review, last: Lane, about: str, took_s: float) -> None:
 def _replay(
     options: argparse.Namespace, recording: Recording, inputs: Inputs, settings: Settings
 ) -> None:
+    from ..core.racing.planner import RaceLinePlanner
     from ..desk.bags import clip
-    from ..desk.files.lines import write_race_line
+    from ..desk.files.lines import write_race_line, write_speeds
     from ..desk.files.output import write_text
     from ..desk.viz.report import plotting_library, save_report
 
@@ -230,9 +236,13 @@ def _replay(
         raise ValueError(f"there is no event {options.event} to write to {options.clip}")
     if options.race_line:
         write_race_line(options.race_line, review.log.lap, settings.y_axis == "right", warn)
-    for path in filter(
-        None, (options.out, options.report, options.csv, options.clip, options.race_line)
-    ):
+    if options.speeds:
+        lap = review.log.lap
+        if lap is None:
+            raise ValueError(f"there is no closed lap to write to {options.speeds}")
+        planner, start = RaceLinePlanner(**settings.for_planner()), (*lap.center[0], lap.heading[0])
+        note(write_speeds(options.speeds, planner.plan_whole_run(lap, start)))
+    for path in filter(None, (getattr(options, name) for name in (*_FOR_ONE_BAG, "csv"))):
         (note if options.json else print)(f"wrote {path}")
 
 
@@ -262,7 +272,7 @@ def _replay_many(options: argparse.Namespace, settings: Settings) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    for_one_bag = options.out or options.report or options.clip or options.race_line
+    for_one_bag = any(getattr(options, name) for name in _FOR_ONE_BAG)
     if len(options.bags) > 1 and (for_one_bag or options.play):
         raise ValueError("with several bags, only --json and --csv can be written")
     if options.play:
@@ -280,6 +290,7 @@ def run(options: argparse.Namespace) -> None:
         (options.csv, targets.SEASON if options.bags[1:] else targets.SERIES),
         (options.clip, targets.BAG),
         (options.race_line, targets.RACE_LINE),
+        (options.speeds, targets.SPEEDS),
     ]
     targets.check_targets(outputs, files_read(options, settings), options.force)
     if options.bags[1:]:

@@ -88,3 +88,20 @@ def test_several_bags_are_printed_as_a_table_and_write_no_report(clc, tmp_path):
     code, out, _ = clc("replay", bag, bag)
     assert code == 0 and "lanes held" in out and out.count(str(bag)) == 2
     assert "several bags" in clc("replay", bag, bag, "--report", tmp_path / "r.html")[2]
+
+
+def test_our_own_race_line_has_the_lap_time_of_its_circle(clc, tmp_path, two_laps):
+    np.savetxt(tmp_path / "map.csv", ring(), delimiter=",")
+    for words in (("detect", tmp_path / "map.csv"), ("replay", two_laps)):
+        code, _, err = clc(*words, "--speeds", tmp_path / "s.csv", "--set", "grip_mps2=5")
+        rows = np.genfromtxt(tmp_path / "s.csv", delimiter=",", names=True)
+        radius_m = np.hypot(rows["x_m"], rows["y_m"] - 20).mean()
+        assert rows["time_s"][-1] == pytest.approx(2 * np.pi * np.sqrt(radius_m / 5), rel=0.02)
+        assert code == 0 and f"predicts {rows['time_s'][-1]:.2f} s" in err
+
+
+def test_on_an_open_lane_the_predicted_time_is_from_rest(clc, tmp_path):
+    np.savetxt(tmp_path / "map.csv", straight(start=0), delimiter=",")
+    clc("detect", tmp_path / "map.csv", "--speeds", tmp_path / "s.csv", "--set", "drive_mps2=8")
+    last = np.genfromtxt(tmp_path / "s.csv", delimiter=",", names=True)[-1]
+    assert last["time_s"] == pytest.approx(2 * np.sqrt(last["distance_m"] / 8), rel=0.02)

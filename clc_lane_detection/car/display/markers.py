@@ -9,6 +9,7 @@ import numpy as np
 from ...core.detector.lane import Lane, Status, is_trusted_lap, trusted_line
 from ...core.geometry.points import Frame, Pose
 from ...core.geometry.primitives import Array, as_complex, as_xy
+from ...core.racing.race_line import RaceLine
 from ..messages.encoder import Rows
 from ..messages.headers import Header
 from ..messages.outgoing import Message, spatial, tf_message
@@ -38,6 +39,7 @@ def _rgba(color: str, alpha: float = 1.0) -> list[float]:
 
 
 _PAINTS = np.array([_rgba(color) for color in style.CONE_COLORS])
+_SPEED_PAINTS = np.array([_rgba(color) for color in style.SPEED_COLORS])
 
 
 def _surface(lane: Lane) -> Array:
@@ -87,7 +89,8 @@ class Display:
         self._pose = answer.pose or self._pose
         self._corner = np.round(np.array(self._pose[:2]) / _TILE_M) * _TILE_M
         caption = self._text(*_caption(answer))
-        return {"markers": [caption, self._car(), self._cones(answer), *self._lane(answer.lane)]}
+        parts = caption, self._car(), self._cones(answer), *self._lane(answer.lane)
+        return {"markers": [*parts, self._race_line(answer.race_line)]}
 
     def view(self) -> Message:
         """The two frames by which RViz follows the car of the last `markers`."""
@@ -116,6 +119,12 @@ class Display:
             draw("line", _LINE_LIST, style.ORANGE_COLOR, 0.35, np.array(line), 0.06),
             draw("stop", _LINE_LIST, style.BAD_COLOR, _BAR_M, stop, 0.1),
         ]
+
+    def _race_line(self, line: RaceLine) -> Message:
+        steps = np.linspace(0, style.FAST_MPS, len(_SPEED_PAINTS))
+        paints = np.column_stack([np.interp(line.speed, steps, part) for part in _SPEED_PAINTS.T])
+        marker = self._marker("race_line", _LINE_STRIP, "#ffffff", 0.3, line.points, 0.08)
+        return marker | {"colors": Rows(paints, kind="<f4")}
 
     def _car(self) -> Message:
         corners = as_xy(Frame.at(*self._pose).to_map(_CAR_SHAPE))

@@ -23,6 +23,8 @@ TRUSTED_COLOR = "#35e07f"
 TRUST_END_COLOR = "#7fe3ff"
 BAD_COLOR = "#ff5a5a"
 CONE_COLORS = (UNUSED_COLOR, LEFT_COLOR, RIGHT_COLOR, ORANGE_COLOR, "#ff4f12")  # as in `Color`
+SPEED_COLORS = ("#6a2fd0", "#e0407f", "#ffa520")  # of the race line, from standing to fast
+FAST_MPS = 20.0
 
 WHY_NO_LANE = {
     Status.EMPTY_MAP: "the map has no cones",

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.detector.lane import Lane, Progress
 from ...core.geometry.primitives import Array
+from ...core.racing.race_line import RaceLine
 from .encoder import Rows
 from .headers import Header
 
@@ -16,6 +17,7 @@ Message = dict[str, Any]
 LANE_TYPE = "clc_lane_detection/msg/Lane"
 CONE_MAP_TYPE = "clc_lane_detection/msg/ConeMap"
 PROGRESS_TYPE = "clc_lane_detection/msg/Progress"
+RACE_LINE_TYPE = "clc_lane_detection/msg/RaceLine"
 PATH_TYPE = "nav_msgs/msg/Path"
 CLOUD_TYPE = "sensor_msgs/msg/PointCloud2"
 POSE_TYPE = "geometry_msgs/msg/PoseStamped"
@@ -46,6 +48,10 @@ def lane_message(header: Header, lane: Lane) -> Message:
 def progress_message(header: Header, progress: Progress) -> Message:
     fields = {name: value for name, value in vars(progress).items() if name != "line"}
     return {"header": header.message(), **fields}
+
+
+def race_line_message(header: Header, line: RaceLine) -> Message:
+    return {"header": header.message(), **vars(line), "points": Rows(spatial(line.points))}
 
 
 def path_message(header: Header, points: Array, heading: Array | None = None) -> Message:

@@ -226,7 +226,7 @@ class LaneDetectorNode(Node):
         """Returns the time at which the lane was out."""
         self._outputs.publish_lane(answer)
         sent = time.perf_counter()
-        self._outputs.publish_rest(answer, self._session.resets)
+        self._outputs.publish_rest(answer, self._session)
         status = answer.lane.status
         topic = {Status.NO_MAP: "cones", Status.NO_POSE: "pose"}.get(status)
         if topic and self._inputs[topic].trouble:

@@ -14,12 +14,15 @@ from ..messages.outgoing import (
     MARKERS_TYPE,
     PATH_TYPE,
     PROGRESS_TYPE,
+    RACE_LINE_TYPE,
     TF_TYPE,
     lane_message,
     path_message,
     progress_message,
+    race_line_message,
 )
 from ..session.answer import Answer
+from ..session.session import Session
 from .interfaces import LATCHED, STATIC_TF, Outlet, is_installed
 
 _LAP_EVERY_S = 1.0
@@ -34,14 +37,15 @@ def _line_of(lane: Lane, name: str) -> tuple[Array, Array | None]:
 
 class Outputs:
     def __init__(self, node: Node) -> None:
-        self._lane = self._lap = self._progress = None
+        self._lane = self._lap = self._progress = self._race_line = None
         if is_installed(LANE_TYPE):
             self._lane = Outlet(node, LANE_TYPE, "lane")
             self._lap = Outlet(node, LANE_TYPE, "lane/lap", LATCHED)
             self._progress = Outlet(node, PROGRESS_TYPE, "lane/progress")
+            self._race_line = Outlet(node, RACE_LINE_TYPE, "lane/race_line")
         else:
             node.get_logger().warning(
-                "`lane`, `lane/lap` and `lane/progress` need the colcon build; only Paths are sent"
+                "our own messages, such as `lane`, need the colcon build; only Paths are sent"
             )
         self._paths = {
             name: Outlet(node, PATH_TYPE, f"lane/{name}")
@@ -70,13 +74,21 @@ class Outputs:
         if self._teams_frames is not None:
             self._teams_frames.publisher.publish(raw)
 
-    def publish_rest(self, answer: Answer, resets: int) -> None:
+    def publish_rest(self, answer: Answer, session: Session) -> None:
+        if self._race_line is not None and self._race_line.is_heard:
+            answer = session.with_race_line(answer)
+            self._race_line.send(race_line_message(answer.header, answer.race_line))
+        elif self._markers.is_heard:
+            answer = session.with_race_line(answer)
         if self._progress is not None and self._progress.is_heard:
             self._progress.send(progress_message(answer.header, answer.lane.progress))
         if self._markers.is_heard:
             self._markers.send(self._display.markers(answer))
             if self._view is not None and self._view.is_heard:
                 self._view.send(self._display.view())
+        self._publish_lap(answer, session.resets)
+
+    def _publish_lap(self, answer: Answer, resets: int) -> None:
         if self._lap is None:
             return
         sent, now = self._lap_sent, time.monotonic()

@@ -12,6 +12,7 @@ from ...core.geometry.doubt import Doubt
 from ...core.geometry.points import Pose
 from ...core.geometry.primitives import Array
 from ...core.missions.run import Milestone
+from ...core.racing.race_line import RaceLine
 from ..messages.headers import Header
 
 
@@ -27,4 +28,5 @@ class Answer:
     milestones: tuple[Milestone, ...] = ()  # since the last answer
     doubts: tuple[Doubt, ...] = ()  # what the cones say against the lane
     lap: Lane | None = None  # the closed lap, also where `lane` ends at the stop
+    race_line: RaceLine = RaceLine()  # only after `Session.with_race_line`
     trace: Trace | None = None  # if the detector has run; it is valid until the next answer

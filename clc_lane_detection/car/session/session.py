@@ -15,6 +15,8 @@ from ...core.geometry.doubt import Cause
 from ...core.geometry.points import Pose
 from ...core.geometry.primitives import Array
 from ...core.missions.run import Milestone
+from ...core.racing.parameters import CarParameters
+from ...core.racing.planner import RaceLinePlanner
 from ...core.tracking.motion import TimedPose
 from ..messages.detections import Detections
 from ..messages.errors import BadMessage, NoMap, TooLarge
@@ -50,6 +52,7 @@ class Session:
         self.settings = settings
         self._operator = Operator(settings, log, self._warn)
         self._trial_detector = LaneDetector(settings.preset)
+        self._planner, self._planned_run = RaceLinePlanner(**settings.for_planner()), 0
         self._locator = Locator()
         self._reading = Reading(settings, self._warn, self._say)
         self._transform_readers: dict[Source, TransformReader] = {}
@@ -74,7 +77,9 @@ class Session:
             name for name, value in vars(settings).items() if value != getattr(self.settings, name)
         }
         self.settings = settings
-        if changed - settings.for_detector().keys() or changed & {"max_cones", "y_axis"}:
+        self._planner.car = CarParameters(**settings.for_planner())
+        for_reading = changed - settings.for_detector().keys() - settings.for_planner().keys()
+        if for_reading or changed & {"max_cones", "y_axis"}:
             self._reading = Reading(settings, self._warn, self._say)
         elif self.resets != runs:
             self._reading.check_anew()
@@ -90,6 +95,14 @@ class Session:
         if self._held is not None:
             self._held.content = Refusal(Status.INTERNAL_ERROR, "the last map caused a fault")
             self._held.state = MapState.REFUSED
+
+    def with_race_line(self, answer: Answer) -> Answer:
+        if self._planned_run != self.resets:
+            self._planned_run = self.resets
+            self._planner.reset()
+        if answer.pose is None:
+            return answer
+        return replace(answer, race_line=self._planner.plan(answer.lane, answer.pose))
 
     def without_lane(self, status: Status) -> Lane:
         return Lane(status, progress=self._operator.detector.progress)

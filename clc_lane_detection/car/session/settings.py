@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from ...core.detector.parameters import Parameters, declare
+from ...core.racing.parameters import CarParameters
 from ..messages.parameters import ReadingParameters
 from .correction import Correction
 
@@ -13,7 +14,7 @@ NODE_NAME = "lane_detector"
 
 
 @dataclass(frozen=True)
-class Settings(ReadingParameters, Parameters):
+class Settings(ReadingParameters, CarParameters, Parameters):
     cones_frame: str = declare(
         "", "The frame of a map that names none. If empty, the pose's frame is used."
     )
@@ -76,5 +77,7 @@ class Settings(ReadingParameters, Parameters):
         return Correction._make(getattr(self, name) for name in Correction._fields)
 
     def for_detector(self) -> dict[str, Any]:
-        values = asdict(self)
-        return {item.name: values[item.name] for item in Parameters.declarations()}
+        return {item.name: getattr(self, item.name) for item in Parameters.declarations()}
+
+    def for_planner(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in CarParameters.declarations()}

@@ -128,7 +128,11 @@ def find_inputs(
 class Replay:
     """Does what the node's subscriptions and timers do."""
 
-    def __init__(self, recording: Recording, inputs: Inputs, session: Session) -> None:
+    def __init__(
+        self, recording: Recording, inputs: Inputs, session: Session, plans: bool = False
+    ) -> None:
+        """If it `plans`, each answer has its race line."""
+        self._plans = plans
         self._sources = {name: recording.source(name) for name in inputs.names}
         self._inputs, self._session = inputs, session
         self._next_tick = self._wait_ends = 0
@@ -178,6 +182,7 @@ class Replay:
         """A map's age goes by its stamp if that is on the bag's clock, and else by its arrival."""
         arrival, stamp = (self.arrivals["map"] or [0])[-1], self._session.map_stamp
         since = stamp if abs(arrival - stamp) < _LONGEST_PAUSE else arrival
+        answer = self._session.with_race_line(answer) if self._plans else answer
         return Step(now, answer, latency_ms, (now - since) / 1e6 if since else math.nan)
 
     def _timers(self, now: int) -> Iterator[Step]:

@@ -216,8 +216,10 @@ class Controller:
 
 
 @contextmanager
-def own_node(mission: str, controller: Path | None) -> Iterator[tuple[Car, Controller | None]]:
-    """`controller` is a Python file with a node that is to steer the car."""
+def own_node(
+    mission: str, controller: Path | None, line: str = "center"
+) -> Iterator[tuple[Car, Controller | None]]:
+    """`controller` is a Python file with a node that is to steer the car along `line`."""
     stay_on_this_host()
     with ExitStack() as stack:
         stack.enter_context(ros_running([], quiet=False))
@@ -227,7 +229,9 @@ def own_node(mission: str, controller: Path | None) -> Iterator[tuple[Car, Contr
             yield car, None
             return
         command = sys.executable, str(controller)
-        process = stack.enter_context(node_process({}, client.node.get_namespace(), command))
+        process = stack.enter_context(
+            node_process({"line": line}, client.node.get_namespace(), command)
+        )
         yield car, Controller(client, process)
 
 

@@ -19,8 +19,10 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from ...core.detector.lane import Lane, Status
 from ...core.detector.lane_detector import LaneDetector
 from ...core.geometry.primitives import as_xy
+from ...core.racing.planner import RaceLinePlanner
 from ..sim.drive import PERIOD_S
 from ..sim.generator import generate_track
 from ..sim.views import View, poses_along
@@ -30,8 +32,9 @@ from .protocol import Trial, lap_views, snapshot_views
 from .timing import spread, timed
 
 Table = list[dict[str, Any]]
-_STAGES = ("clean", "track", "search", "rank", "mission", "trust", "build")
+_STAGES = ("clean", "track", "search", "rank", "mission", "trust", "build", "race line")
 _BLOCK = 20
+_LAP_M = 500.0
 _SIZES = (100, 1000, 10_000, 50_000)
 _SPREAD_DENSITY = 0.02  # points a square metre
 _CROWDED_RADIUS_M = 60.0
@@ -57,10 +60,13 @@ def one_core() -> Iterator[None]:
 
 
 def _timed_stages(detector: Probe, times: dict[str, list[float]]) -> Callable[[View], None]:
-    detect = timed(detector.detect, times["all"])
+    detect, plan = (
+        timed(detector.detect, times["all"]),
+        timed(RaceLinePlanner().plan, times["race line"]),
+    )
 
     def call(view: View) -> None:
-        detect(view.cones, view.pose)
+        plan(detect(view.cones, view.pose), view.pose)
         for stage, seconds in detector.trace.seconds.items():
             times[stage].append(1e3 * seconds)
 
@@ -154,6 +160,27 @@ def growth(settings: dict[str, Any], seed: int, repeats: int) -> Table:
         tracemalloc.stop()
         rows.append({"layout": layout, "cones": size, **spread(times), "peak_kb": peak_kb})
     return rows
+
+
+def whole_lap(seed: int, repeats: int) -> Table:
+    """The race line of a generated lap, which is scaled to 500 m."""
+    track, planner = generate_track(seed), RaceLinePlanner()
+    (center, (heading, curvature, *widths)), times = track.profile, list[float]()
+    scale = _LAP_M / len(center)
+    lane = Lane(
+        Status.OK,
+        center=as_xy(center * scale),
+        heading=heading,
+        curvature=curvature / scale,
+        left_width=widths[0],
+        right_width=widths[1],
+        closed=True,
+        length=_LAP_M,
+        trusted_length=_LAP_M,
+    )
+    for _ in range(repeats):
+        timed(planner.plan, times)(lane, (*lane.center[0], heading[0]))
+    return [{"length_m": _LAP_M, **spread(times)}]
 
 
 def startup(settings: dict[str, Any], cold: bool) -> Table:

@@ -61,6 +61,7 @@ class Shapes(NamedTuple):
     risks: Array  # at each point of the centre line, in units of RISK_UNIT; 0
     losers: Array  # at the last point of each lane that lost, 1 more than its risk in per cent; 0
     odds: Array  # in per cent, that the point is a left cone, or minus those for a right one; 0
+    race: Array  # every second point of the race line: its speed in dm/s; 0
 
 
 def _tables(answer: Answer, decision: Decision) -> list[Array]:
@@ -73,23 +74,25 @@ def _tables(answer: Answer, decision: Decision) -> list[Array]:
         lane.center[: len(decision.risks)],
         np.vstack([np.empty((0, 2)), *lost]),
         as_xy(decision.points),
+        answer.race_line.points[::2],
     )
     table = np.zeros((sum(map(len, parts)), 4))
     table[:, :2] = (np.concatenate(parts) - (answer.pose or (0, 0))[:2]) / UNIT_M
-    cones, left, right, center, risks, losers, odds = np.split(
+    cones, left, right, center, risks, losers, odds, race = np.split(
         table, np.cumsum([len(part) for part in parts[:-1]])
     )
     risks[:, 2] = decision.risks / RISK_UNIT
     losers[np.cumsum([len(line) for line in lost], dtype=int) - 1, 2] = [
         1 + 100 * loser.risk for loser in decision.losers
     ]
+    race[:, 2] = 10 * answer.race_line.speed[::2]
     odds[:, 2] = 100 * decision.odds
     cones[:, 2] = 0 if answer.colors is None else answer.colors
     left[:, 2], right[:, 2] = lane.left_inferred, lane.right_inferred
     center[:, 2], center[:, 3] = lane.left_width / UNIT_M, lane.right_width / UNIT_M
     away = np.abs(cones[:, 0]) + np.abs(cones[:, 1])
     nearest = np.argsort(away)[:_MAX_CONES] if len(away) > _MAX_CONES else slice(None)
-    return [cones[nearest][away[nearest] < 32767], left, right, center, risks, losers, odds]
+    return [cones[nearest][away[nearest] < 32767], left, right, center, risks, losers, odds, race]
 
 
 class RunLog:
@@ -118,7 +121,10 @@ class RunLog:
         if self._is_mirrored:
             pose = answer.pose and (answer.pose[0], -answer.pose[1], -answer.pose[2])
             cones = answer.cones * (1, -1)
-            answer = replace(answer, lane=mirrored(answer.lane), cones=cones, pose=pose)
+            line = replace(answer.race_line, points=answer.race_line.points * (1, -1))
+            answer = replace(
+                answer, lane=mirrored(answer.lane), cones=cones, pose=pose, race_line=line
+            )
         self.timeline += [Note(time_s, *note, len(self.entries)) for note in answer.milestones]
         lane, decision = answer.lane, Decision()
         may_stall = lane.trusted_length < _SHORT_M and lane.status == Status.OK

@@ -52,6 +52,7 @@ PICTURE = Kind(
 ANIMATION = Kind("a GIF", _holding(rb"^GIF8"))
 CENTER_LINE = Kind("a centre line", _holding(rb"^x_m,y_m,w_tr_right_m"))
 RACE_LINE = Kind("a lap for a race line", _holding(rb"^# x_m,y_m,w_tr_right_m"))
+SPEEDS = Kind("a race line with its speeds", _holding(rb"^distance_m,x_m,y_m,heading_rad"))
 CALIBRATION = Kind("a calibration", _holding(rb"^# Written by clc calibrate"))
 SEASON = Kind("a table of bags", _holding(rb"^bag,frames,"))
 SAVED_FRAME = Kind("a saved frame", _holding(rb'^\{"earlier": |^\{"pose": [^"]*"single_pass"'))

@@ -12,6 +12,8 @@ import numpy as np
 from ...core.detector.lane import Lane
 from ...core.geometry.points import Frame
 from ...core.geometry.primitives import as_complex
+from ...core.racing.planner import RaceLinePlanner
+from ...core.racing.race_line import RaceLine
 from .car import BRAKING, CAR, CORNERING, obey, steer_along
 from .course import Course, place_on
 from .perception import Perception
@@ -20,6 +22,7 @@ from .views import View
 
 PERIOD_S = 0.05
 _MARGIN_M = 0.8  # the car stands this far before the end of its trust
+_SHORTEST_PLAN = 4  # points; by fewer, the car cannot steer
 _MAX_STANDSTILL_S = 4.0
 FINISHED, OFF, STALLED, OVERRAN = "finished", "off", "stalled", "overran"
 
@@ -34,6 +37,7 @@ class Moment(NamedTuple):
     car: complex  # where it truly is
     metre: int
     yaw: float  # where it truly points
+    race_line: RaceLine
 
 
 class Driver(NamedTuple):
@@ -41,6 +45,7 @@ class Driver(NamedTuple):
 
     top_speed: float = 20.0  # m/s
     controller: Callable[[], tuple[float, float]] | None = None  # gives the speed and curvature
+    planner: RaceLinePlanner | None = None  # if the car is to follow a race line
 
 
 def _safe_speed(lane: Lane, lead_in_m: float) -> float:
@@ -74,6 +79,7 @@ def drive(
         yaw = cmath.phase(truly.heading)
         view = perception.look(truly.origin, yaw, metre)._replace(time_s=time_s)
         lane = detect(view)
+        plan = driver.planner.plan(lane, view.pose) if driver.planner else RaceLine()
         outcome = OFF if clearance < 0 else ""
         if metre >= course.finish_m and not (course.limit_m and speed):
             outcome = FINISHED
@@ -81,14 +87,20 @@ def drive(
             outcome = OVERRAN
         elif time_s - moved_at > _MAX_STANDSTILL_S:
             outcome = STALLED
-        yield Moment(time_s, view, lane, speed, clearance, outcome, truly.origin, metre, yaw)
+        yield Moment(time_s, view, lane, speed, clearance, outcome, truly.origin, metre, yaw, plan)
         if outcome:
             return
 
-        ahead = Frame.at(*view.pose).to_car(as_complex(lane.center[:40]))
+        path = plan.points if len(plan.points) > _SHORTEST_PLAN else lane.center
+        ahead = Frame.at(*view.pose).to_car(as_complex(path[:40]))
         if driver.controller is not None:
             wanted_speed, curvature = driver.controller()
             obey(car, float(wanted_speed), float(curvature), period_s)
+        elif path is plan.points:
+            wanted_speed = np.interp(
+                [0.0, _MARGIN_M + speed * period_s], plan.distance, plan.speed
+            ).min()
+            steer_along(car, truly.to_map(ahead), 0.0, wanted_speed, period_s)
         else:
             wanted_speed = _safe_speed(lane, max(ahead[0].real, 0.0)) if len(ahead) else 0.0
             steer_along(car, truly.to_map(ahead), 0.0, wanted_speed, period_s)

@@ -73,6 +73,16 @@ function drawRisks(pen, picture, place) {
   for (const point of unpack(picture, "risks").map(place)) dot(pen, point, 3, riskColor(point[2] * run.riskUnit));
 }
 
+function speedColor(speed) {
+  const share = Math.min(speed / run.fast, 0.999) * (run.speedColors.length - 1), [slower, faster] = run.speedColors.slice(share | 0);
+  return `color-mix(in srgb, ${faster} ${100 * (share % 1)}%, ${slower})`;
+}
+
+function drawRaceLine(pen, picture, place) {
+  const points = unpack(picture, "race").map(place);
+  points.slice(1).forEach((point, i) => line(pen, [points[i], point], speedColor(point[2] / 10), 2.5));
+}
+
 function drawLosers(pen, picture, place) {
   let points = [];
   for (const point of unpack(picture, "losers").map(place)) {
@@ -149,6 +159,7 @@ function drawMap(index) {
   pen.globalAlpha = picture.pose ? 1 : 0.35;
   if (picture.center) drawLane(pen, picture, place);
   if ($("explain").checked) for (const draw of [drawLosers, drawOdds]) draw(pen, picture, place);
+  if ($("racing").checked) drawRaceLine(pen, picture, place);
   if (picture.line) line(pen, picture.line.map(place), colors.orange, 3);
   for (const cone of posed ? unpack(posed, "cones").map(place) : []) dot(pen, cone, cone[2] === 4 ? 4 : 2.8, CONE_COLORS[cone[2]]);
   const size = Math.max(1.2, 8 / view.scale);

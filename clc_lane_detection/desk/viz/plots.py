@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm, to_rgba_array
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, to_rgba_array
 from matplotlib.figure import Figure
 from PIL import Image
 
 from ...car.display import style
 from ...core.detector.lane import Color, Lane, trusted_line
 from ...core.geometry.primitives import Array, as_xy
+from ...core.racing.race_line import RaceLine
 from ..evaluation.decision import Decision
 from ..files.output import printable, replacing
 from ..sim.track import Track
@@ -101,6 +102,18 @@ def draw_decision(axes: Any, lane: Lane, decision: Decision) -> None:
         axes.figure.colorbar(dots, ax=axes, label=label, shrink=0.7, format="%g")
 
 
+def draw_race_line(axes: Any, line: RaceLine) -> None:
+    segments = style.split_segments(line.points, np.zeros(len(line.points), bool), line.closed)[0]
+    paints = LinearSegmentedColormap.from_list("speed", style.SPEED_COLORS)
+    drawn = LineCollection(
+        list(segments), array=line.speed[: len(segments)], cmap=paints, lw=2, zorder=4.5
+    )
+    drawn.set_clim(0, max(style.FAST_MPS, line.speed.max()))
+    axes.figure.colorbar(
+        axes.add_collection(drawn), label="Speed on the race line (m/s)", shrink=0.7
+    )
+
+
 def check_picture_name(path: Path) -> None:
     if path.suffix.lower() not in (".png", ".svg"):
         raise ValueError(f"--plot writes .png or .svg, not {path.name}")
@@ -119,12 +132,15 @@ def save_plot(
     track: Track | None = None,
     figure_line: Array | None = None,
     decision: Decision | None = None,
+    race_line: RaceLine | None = None,
 ) -> None:
     figure = Figure((9, 7), layout="constrained")
     axes = figure.subplots()
     draw_lane(axes, view, lane, track)
     if figure_line is not None:
         axes.plot(*figure_line.T, "--", color=style.CENTER_COLOR, lw=1)
+    if race_line and len(race_line.points):
+        draw_race_line(axes, race_line)
     if decision is not None:
         draw_decision(axes, lane, decision)
         title = "\n".join([title, *textwrap.wrap(decision.why, 85)])

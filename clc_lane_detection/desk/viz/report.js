@@ -147,7 +147,8 @@ function fillPage() {
   }
   const legend = { "blue cone, left": colors.left, "yellow cone, right": colors.right, "orange cone": colors.orange, "cone without colour": colors.unused,
     "car, or a wrong lane": CAR, driven: INK, inferred: colors.inferred, trusted: colors.center, "lane as later known": LATER,
-    "lane that lost": colors.loser, "risk 0.1%": riskColor(0.001), "3%": riskColor(0.03), "100%": riskColor(1) };
+    "lane that lost": colors.loser, "risk 0.1%": riskColor(0.001), "3%": riskColor(0.03), "100%": riskColor(1),
+    "race line at 0": speedColor(0), [`${run.fast / 2} m/s`]: speedColor(run.fast / 2), [`${run.fast} m/s`]: speedColor(run.fast) };
   for (const [text, color] of Object.entries(legend)) add("legend", "span", text).style.setProperty("--color", color);
   add("legend", "div", "Risk is the probability that a lane has left the track by that place. A ring shows the odds that a point is a cone of that side.");
 }
@@ -156,7 +157,7 @@ function listen() {
   const map = $("map");
   $("play").onclick = () => play(playing === null);
   $("fit").onclick = () => (fitMap(), show(shown));
-  $("follow").onchange = () => drawMap(shown);
+  $("follow").onchange = $("racing").onchange = () => drawMap(shown);
   $("explain").onchange = () => show(shown);
   $("slider").oninput = () => jump(Number($("slider").value));
   $("back").onclick = () => jump(shown - 1);

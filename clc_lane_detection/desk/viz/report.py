@@ -95,6 +95,8 @@ def save_report(path: Path, title: str, subtitle: str, review: Review) -> None:
         "pictures": [_picture(log, number, seen.parted_at[number]) for number in sorted(shown)],
         "unit": UNIT_M,
         "riskUnit": RISK_UNIT,
+        "speedColors": style.SPEED_COLORS,
+        "fast": style.FAST_MPS,
         "colors": {name.lower(): getattr(style, f"{name}_COLOR") for name in colors},
     }
     parts = {

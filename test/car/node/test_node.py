@@ -53,6 +53,21 @@ def test_every_output_is_stamped_like_the_map(start):
     assert f"the cache folder is {cache_directory()}" in team.process.log
 
 
+def test_the_race_line_comes_with_the_lane_and_follows_the_cars_parameters(start):
+    team = start(top_speed_mps=6.0)
+    lines = team.listen(outgoing.RACE_LINE_TYPE, "lane/race_line")
+    team.until(lambda: lines and lines[-1].points, team.good_answer)
+    assert stamp_of(lines[-1]) in map(stamp_of, team.lanes) and not lines[-1].closed
+    assert (lines[-1].speed[0], lines[-1].speed[-1]) == (6.0, 0.0)
+    team.call(
+        SetParameters,
+        "set_parameters",
+        parameters=[Parameter("top_speed_mps", value=9.0).to_parameter_msg()],
+    )
+    team.until(lambda: lines[-1].speed[:1].tolist() == [9.0], team.good_answer)
+    team.until(lambda: not lines[-1].points)
+
+
 def test_the_node_answers_the_next_good_map_after_any_bad_input(start):
     team = start()
     cloud, nan = teams.cloud(Header(), straight()), np.full((3, 2), math.nan)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from clc_lane_detection import Lane, Status
+from clc_lane_detection import Lane, RaceLinePlanner, Status
 from clc_lane_detection.car.messages.headers import Header
 from clc_lane_detection.car.session.answer import Answer
 from clc_lane_detection.core.missions.run import Milestone
@@ -39,6 +39,7 @@ def page(browser, tmp_path):
         answer = replace(
             answer,
             trace=race.trace,
+            race_line=RaceLinePlanner().plan(answer.lane, pose),
             milestones=[Milestone("start", "the go signal")] * (number == 5),
         )
         failed = Answer(Header(), Lane(Status.NO_TRANSFORM), NAME)
@@ -130,7 +131,7 @@ def test_the_plots_share_bag_time_and_zoom_and_show_all_of_a_long_trusted_lane(p
 def test_on_a_phone_the_slider_is_beside_the_map(page):
     page.set_viewport_size({"width": 390, "height": 800})
     map_box, slider = (page.locator(name).bounding_box() for name in ("#map", "#slider"))
-    assert 0 < slider["y"] - map_box["y"] - map_box["height"] < 130  # the legend is between them
+    assert 0 < slider["y"] - map_box["y"] - map_box["height"] < 150  # the legend is between them
 
 
 def test_with_no_event_it_opens_on_a_frame_with_a_lane(browser, race, tmp_path):
@@ -193,3 +194,10 @@ def test_a_small_window_can_step_and_zoom(page, size):
     page.click("#forward")
     page.click("#closer")
     assert "frame 14 of 30" in page.text_content("#clock") and page.evaluate("view.scale") > scale
+
+
+def test_the_race_line_is_drawn_unless_it_is_switched_off(page):
+    page.keyboard.press("Home")
+    speeds, drawn = page.evaluate("unpack(pictures[0], 'race').map(p => p[2])"), picture(page)
+    page.uncheck("#racing")
+    assert speeds[0] == 200 and speeds[-1] < 60 and picture(page) != drawn

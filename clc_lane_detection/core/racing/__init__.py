@@ -1,0 +1,1 @@
+"""The stage after the detector: a lane in, a race line out."""
