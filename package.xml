@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>clc_lane_detection</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Lane detection in cone maps, for Formula Student Driverless.</description>
   <!-- The format demands an address. This one is reserved, and reaches nobody. -->
   <maintainer email="clc_lane_detection@example.invalid">The clc_lane_detection project</maintainer>
@@ -32,7 +32,6 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
-  <exec_depend>tf_transformations</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
   <test_depend>ament_cmake_pytest</test_depend>

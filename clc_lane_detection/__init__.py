@@ -7,7 +7,7 @@ from pkgutil import extend_path
 
 # The generated `msg` module lives in colcon's install tree, which a source tree would hide.
 __path__ = extend_path(__path__, __name__)
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Color", "Lane", "LaneDetector", "Progress", "RaceLine", "RaceLinePlanner", "Status"]
 
 from importlib import import_module

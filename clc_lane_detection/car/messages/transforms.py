@@ -10,11 +10,6 @@ import numpy as np
 from ...core.geometry.points import MAX_RANGE_M
 from ...core.geometry.primitives import Array
 
-try:
-    from tf_transformations import euler_from_quaternion
-except Exception:  # with some pairs of NumPy and transforms3d, importing it raises AttributeError
-    euler_from_quaternion = None
-
 
 def rotated(quaternions: Array, points: Array) -> Array:
     """Rows of `points`, each turned by its (x, y, z, w). As in RViz, all zeros turn nothing."""
@@ -90,8 +85,6 @@ class Transform(NamedTuple):
         return Transform(*place, *(turn / math.sin(angle)).tolist())
 
     def planar(self) -> tuple[float, float, float]:
-        """x, y and yaw."""
-        if euler_from_quaternion is not None:
-            return self.x, self.y, float(euler_from_quaternion(self[3:])[2])
+        """x, y and yaw. tf_transformations is of no use here, since the desk has no ROS."""
         x, y, z, w = self[3:]
         return self.x, self.y, math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)

@@ -18,7 +18,7 @@ VERTEX = np.dtype(
         ("at", "c16"),
         ("point", "i8"),  # index of the clean point, -1 if inferred
         ("node", "i8"),  # the step of the search that added it; for `race`, its metre
-        ("trusted", "?"),  # whether the next call may rely on it
+        ("reliable", "?"),  # whether the next call may rely on it
     ],
     align=True,
 )

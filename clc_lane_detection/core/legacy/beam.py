@@ -1,4 +1,4 @@
-"""Beam enumeration of path pairs, in order of progress along the lane."""
+"""Beam enumeration of path pairs, in order of advance along the lane."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .growth import BeamOptions, Search, expand
 from .guide import Guide
 from .horizon import horizon_of
 from .intruders import least_intruder_cost
-from .ladder import ORIGIN_M, START_PROGRESS_M, Tree, is_closed, plant, side_to_extend
+from .ladder import ORIGIN_M, START_ADVANCE_M, Tree, is_closed, plant, side_to_extend
 
 # Margins are in nats below the best score so far.
 _MARGIN = 9.0  # a state that is farther below is dropped
@@ -21,7 +21,7 @@ _FOLLOWER_MARGIN = 6.5  # for the steps of a state that is not the best of its b
 _TAPER = 1.2  # the margin shrinks by this for each better state in the same bin
 _LEAST_MARGIN = 4.5  # but it never shrinks below this
 _FAR_WIDTH = 3  # of the beam, beyond the horizon
-_SINGLE_FROM_M = START_PROGRESS_M + 2 * 50.0  # from 50 m on, a long search may keep only one state
+_SINGLE_FROM_M = START_ADVANCE_M + 2 * 50.0  # from 50 m on, a long search may keep only one state
 _FULL_WIDTH_STEPS = 300  # after so many expansions on one map the beam narrows, to bound the time
 _MAX_SCANNED = 700_000  # points looked at in one call
 _BEHIND_M = 0.3  # a point must be this far back, since noise moves those beside the car

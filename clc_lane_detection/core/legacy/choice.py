@@ -89,11 +89,11 @@ def _best_step(
 
 
 @helper
-def _mark_trusted(vertices: Array, steps: Array, risk: Array, end: int, closed: bool) -> None:
+def _mark_reliable(vertices: Array, steps: Array, risk: Array, end: int, closed: bool) -> None:
     while end > 0 and risk[end] > _TAKEN_OVER_RISK and not closed:
         end = steps[end]["parent"]
     for vertex in vertices:
-        vertex["trusted"] = vertex["node"] <= steps[end]["node"]
+        vertex["reliable"] = vertex["node"] <= steps[end]["node"]
 
 
 @helper
@@ -156,6 +156,6 @@ def choose_lane(
         if chosen > 0:
             break
     closed = is_closed(tree, steps[chosen]["node"])
-    _mark_trusted(left, steps, risk, chosen, closed)
-    _mark_trusted(right, steps, risk, chosen, closed)
+    _mark_reliable(left, steps, risk, chosen, closed)
+    _mark_reliable(right, steps, risk, chosen, closed)
     return left, right, closed, _risk_along(steps, risk, chosen, left, right)

@@ -37,7 +37,7 @@ def _describe_cone(hint: Struct, context: Struct, side: int, uses_color: bool, r
     row["ghostly"] = 1.0 - hint["lasting"]
     row["youth"] = math.sqrt(USUAL_PERIOD_S / hint["age_s"])
     row["sigma"], row["stale"] = min(hint["sigma_m"], 1.0), math.sqrt(min(hint["unseen_s"], 4.0))
-    row["was_trusted"] = hint["trusted"] and hint["side"] == side
+    row["was_trusted"] = hint["reliable"] and hint["side"] == side
     if uses_color:
         vote = hint["color"] if side == LEFT else -hint["color"]
         row["color_evidence"] = vote * context["agreement"] ** 3
@@ -149,7 +149,7 @@ def describe_prospect(tree: Tree, prospects: Prospects, step: Struct, row: Struc
     row["prospect_gain"] = squash(min(max(step["prospect"] - node["score"], -15.0), 30.0))
     row["dead_end"] = min(max(end["score"] - step["prospect"], 0.0), 12.0)
     row["best_dead_end"] = min(tree.nodes[prospects.end[0]]["score"] - prospects.best[0], 12.0)
-    row["end_ahead"] = squash(min(max(end["progress"] - node["progress"], -4.0), 40.0))
+    row["end_ahead"] = squash(min(max(end["advance"] - node["advance"], -4.0), 40.0))
 
 
 @helper

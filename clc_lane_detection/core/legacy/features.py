@@ -16,7 +16,7 @@ from .finalists import select_finalists
 from .growth import BeamOptions
 from .horizon import middle_of, weigh_prospects
 from .intruders import least_intruder_cost
-from .ladder import START_PROGRESS_M, Tree, is_closed, swept_area
+from .ladder import START_ADVANCE_M, Tree, is_closed, swept_area
 from .steps import FEATURE, STEP, fade, squash
 from .surroundings import describe_surroundings
 
@@ -27,7 +27,7 @@ class Outlook(NamedTuple):
     """For each node of the tree."""
 
     best: Array  # the best score in its subtree
-    reach: Array  # the progress at that score
+    reach: Array  # the advance at that score
     second: Array  # the best score through any child but the best one
     best_child: Array
 
@@ -39,7 +39,7 @@ def _outlook(tree: Tree) -> Outlook:
     for index in range(size - 1, -1, -1):
         node = tree.nodes[index]
         if node["score"] > view.best[index]:
-            view.best[index], view.reach[index] = node["score"], node["progress"]
+            view.best[index], view.reach[index] = node["score"], node["advance"]
         parent, best = node["parent"], view.best[index]
         if parent >= 0:
             view.second[parent] = max(view.second[parent], min(best, view.best_child[parent]))
@@ -84,7 +84,7 @@ def _describe_scores(tree: Tree, view: Outlook, step: Struct, row: Struct, up: S
     row["score"] = squash(min(node["score"], 100.0))
     row["below_best"] = squash(min(view.best[0] - best, 50.0))
     row["future"] = squash(min(best - node["score"], 50.0))
-    row["future_length"] = squash(min(view.reach[index] - node["progress"], 80.0))
+    row["future_length"] = squash(min(view.reach[index] - node["advance"], 80.0))
     parent, row["is_best"] = node["parent"], best >= view.best[0]
     rival = view.second[parent] if best >= view.best_child[parent] else view.best_child[parent]
     row["margin"] = squash(min(max(best - rival, -30.0), 30.0))
@@ -116,7 +116,7 @@ def _describe_shape(
     row["misalignment"] = norm(own["heading"] - other["heading"])
     row["rough"] = node["rough_bend"] + node["rough_spacing"] + node["rough_width"]
     row["closed"] = node["overlaps"]
-    starting = node["progress"] < START_PROGRESS_M + 8.0 and min(own["count"], other["count"]) > 0
+    starting = node["advance"] < START_ADVANCE_M + 8.0 and min(own["count"], other["count"]) > 0
     row["start_offset"] = abs(step["middle"].imag) if starting else up["start_offset"]
 
 

@@ -1,4 +1,4 @@
-"""The open states of the beam, sorted into one-metre bins of progress, with equal states merged."""
+"""The open states of the beam, sorted into one-metre bins of advance, with equal states merged."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ...runtime.compiler.jit import helper
 from ..geometry.primitives import Array, Floats, Ints
 from .ladder import Tree
 
-BINS = 64  # a ring; no step makes this much progress
+BINS = 64  # a ring; no step makes this much advance
 _TABLE_BITS = 15  # a larger table would take longer to clear than it saves
 _MIXERS = 1_000_003, 998_353  # large odd numbers, and
 _SHIFTS = 17, 41  # shifts, that spread the states over the table

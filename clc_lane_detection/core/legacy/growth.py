@@ -12,7 +12,7 @@ from ..geometry.primitives import Array, Struct, norm
 from .frontier import BINS, Frontier, offer
 from .guide import Guide, cone_density, describe_context, describe_state, predict_step, seen_from
 from .intruders import charge_for_intruders
-from .ladder import START_PROGRESS_M, Tree, advance, advance_unseen, step_keeps_width, step_length
+from .ladder import START_ADVANCE_M, Tree, advance, advance_unseen, step_keeps_width, step_length
 from .scoring import (
     AT_CAR_M,
     Scoring,
@@ -25,7 +25,7 @@ from .scoring import (
 )
 
 # Progress counts both sides, so it is twice the distance along the lane.
-_LAP_START_M = START_PROGRESS_M + 2 * 4.0  # a lap closes on a point beside or behind the car
+_LAP_START_M = START_ADVANCE_M + 2 * 4.0  # a lap closes on a point beside or behind the car
 _MIN_LAP_M = 2 * 25.0  # a shorter ring is no lap
 _CLOSING_COST = 1e-3  # a metre; of two steps that close a lap, the one that skips no cone wins
 _MIN_STEP_M = 0.5  # a nearer point is the same cone
@@ -34,7 +34,7 @@ _LEAST_GAP_GAIN = -3.8  # straight ahead of a dead end; the network finds long g
 _MOST_BONUS = 2.0  # a step that is this far below the floor cannot reach it
 _ROUNDED_TURN = 1.35  # times the sharpest turn; one inferred point can round off that much,
 _SHARPEST_STEP_DEG = 125.0  # but no more than this
-_SHORTEST_LOOP_M = 6.0  # of progress; the limit on turns rules out a sooner return to a point
+_SHORTEST_LOOP_M = 6.0  # of advance; the limit on turns rules out a sooner return to a point
 
 
 class BeamOptions(NamedTuple):
@@ -62,7 +62,7 @@ class Search(NamedTuple):
     context: Array
     cells: Array
     starts: Array  # the points near the car
-    first_use: Array  # per point: the least progress at which any state took it
+    first_use: Array  # per point: the least advance at which any state took it
     sees_behind: bool
     least_intruder_cost: float
     options: BeamOptions
@@ -72,9 +72,9 @@ class Search(NamedTuple):
 def _earlier_visit(search: Search, index: int, point: int) -> int:
     """The ancestor of `index` that took `point`, or -1."""
     nodes, since = search.tree.nodes, search.first_use[point]
-    if nodes[index]["progress"] - since < _SHORTEST_LOOP_M:
+    if nodes[index]["advance"] - since < _SHORTEST_LOOP_M:
         return -1
-    while index > 0 and nodes[index]["progress"] >= since:
+    while index > 0 and nodes[index]["advance"] >= since:
         search.graph.scanned[0] += 1
         if (
             nodes[index]["moved"]
@@ -89,7 +89,7 @@ def _earlier_visit(search: Search, index: int, point: int) -> int:
 def _is_short_cut(node: Struct, hint: Struct, side: int) -> bool:
     """Whether the step breaks into the stretch that the car has driven."""
     barred = hint["side"] != side or not node["rejoined"]
-    return hint["enclosed"] and barred and node["progress"] > AT_CAR_M
+    return hint["enclosed"] and barred and node["advance"] > AT_CAR_M
 
 
 @helper
@@ -117,7 +117,7 @@ def _take(
     tree, hint, at = search.tree, search.hints[point], search.graph.points[point]
     node, own, other = tree.nodes[parent], tree.tips[parent, side], tree.tips[parent, 1 - side]
     score = node["score"] + gain + _bonus(search, node, own, side, point)
-    target = max(int(node["progress"] + step_length(own, at)), metre + 1)
+    target = max(int(node["advance"] + step_length(own, at)), metre + 1)
     if score < floor or score <= search.frontier.floor[target % BINS]:
         return 0
     limits = search.options.limits
@@ -127,8 +127,8 @@ def _take(
         return -1
     visit = _earlier_visit(search, parent, point)
     if visit >= 0:
-        then = tree.nodes[visit]["progress"]
-        too_small = node["progress"] - then < _MIN_LAP_M
+        then = tree.nodes[visit]["advance"]
+        too_small = node["advance"] - then < _MIN_LAP_M
         if tree.nodes[visit]["side"] != side or then > _LAP_START_M or too_small:
             return -1
     index = advance(tree, parent, side, at, point)
@@ -140,7 +140,7 @@ def _take(
     child["overlaps"] |= visit >= 0
     tree.tips[index, side]["lapped"] = visit >= 0
     _charge(search, index)
-    search.first_use[point] = min(search.first_use[point], child["progress"])
+    search.first_use[point] = min(search.first_use[point], child["advance"])
     return index if offer(search.frontier, tree, index, target) else 0
 
 
@@ -201,5 +201,5 @@ def expand(
         child = advance_unseen(tree, index, side, search.options.limits)
         tree.nodes[child]["score"], tree.nodes[child]["gain"] = node["score"] + unseen, unseen
         _charge(search, child)
-        ahead = min(max(int(tree.nodes[child]["progress"]), metre + 1), metre + BINS - 1)
+        ahead = min(max(int(tree.nodes[child]["advance"]), metre + 1), metre + BINS - 1)
         offer(search.frontier, tree, child, ahead)

@@ -18,7 +18,7 @@ import numpy as np
 from ...runtime.compiler.jit import helper
 from ..geometry.primitives import LEFT, Array, Struct, norm, outward, scaled
 from ..tracking.coverage import looked_at
-from .ladder import START_PROGRESS_M, Tree, bend_of
+from .ladder import START_ADVANCE_M, Tree, bend_of
 
 STEP_FEATURES = 52
 COMPONENTS = 6  # normal distributions in the mixture that predicts the next cone
@@ -28,7 +28,7 @@ WEIGHT, MEAN_REACH, MEAN_BEND, SHARP_REACH, SHARP_BEND, SHEAR, _NO_CONE = (
 )
 STEP_OUTPUTS = 40
 _LEAST_EXPONENT = -12.0  # below this, a component of the mixture counts as zero
-_POSE_MATTERS_M = 24.0  # of progress beyond the car
+_POSE_MATTERS_M = 24.0  # of advance beyond the car
 
 
 class Guide(NamedTuple):
@@ -100,7 +100,7 @@ def describe_state(tree: Tree, index: int, side: int, sees_behind: bool, feature
     features[28] = node["last_width"] - node["width"]
     features[29], features[30] = 8.0 * node["rough_bend"] - 1.5, 8.0 * node["rough_spacing"] - 1.5
     features[31], features[32] = 5.0 * node["rough_width"] - 1.2, 3.0 * node["skew"] - 1.0
-    near = min(max(1.0 - (node["progress"] - START_PROGRESS_M) / _POSE_MATTERS_M, 0.0), 1.0)
+    near = min(max(1.0 - (node["advance"] - START_ADVANCE_M) / _POSE_MATTERS_M, 0.0), 1.0)
     _put(features, 33, seen_from(own, side, -own["at"]), 0.3 * near)
     _put(features, 35, seen_from(own, side, 1.0 + 0.0j), near)
     features[37] = near if sees_behind else 0.0

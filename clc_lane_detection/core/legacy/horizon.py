@@ -14,7 +14,7 @@ import numpy as np
 from ...runtime.compiler.jit import helper
 from ..geometry.primitives import LEFT, RIGHT, Array, Struct, scaled, unit
 from ..tracking.coverage import looked_at
-from .ladder import START_PROGRESS_M, Tree
+from .ladder import START_ADVANCE_M, Tree
 
 _NEAREST_M = 10.0  # the horizon lies at the sensor's reach, but within these two distances
 _FARTHEST_M = 22.0
@@ -35,8 +35,8 @@ class Prospects(NamedTuple):
 
 @helper
 def horizon_of(context: Struct) -> float:
-    """As progress. It lies where the view ends."""
-    return START_PROGRESS_M + 2 * min(max(context["reach_m"], _NEAREST_M), _FARTHEST_M)
+    """As advance. It lies where the view ends."""
+    return START_ADVANCE_M + 2 * min(max(context["reach_m"], _NEAREST_M), _FARTHEST_M)
 
 
 @helper
@@ -62,11 +62,11 @@ def weigh_prospects(tree: Tree, cells: Array, context: Struct) -> Prospects:
     end = np.zeros(size, np.int64)
     for index in range(size - 1, 0, -1):
         node = tree.nodes[index]
-        parent, beyond = tree.nodes[node["parent"]], node["progress"] - horizon
-        if parent["progress"] >= horizon or node["progress"] < START_PROGRESS_M:
+        parent, beyond = tree.nodes[node["parent"]], node["advance"] - horizon
+        if parent["advance"] >= horizon or node["advance"] < START_ADVANCE_M:
             pass
         elif beyond >= 0.0:
-            spare = beyond / (node["progress"] - parent["progress"])
+            spare = beyond / (node["advance"] - parent["advance"])
             own[index] = node["score"] - spare * max(node["score"] - parent["score"], 0.0)
         else:
             own[index] = node["score"] - _dead_end_cost(tree, index, cells, context, -beyond / 2)
@@ -76,6 +76,6 @@ def weigh_prospects(tree: Tree, cells: Array, context: Struct) -> Prospects:
             best[node["parent"]], end[node["parent"]] = best[index], end[index]
     for index in range(1, size):
         parent = tree.nodes[index]["parent"]
-        if tree.nodes[parent]["progress"] >= horizon:
+        if tree.nodes[parent]["advance"] >= horizon:
             best[index], end[index] = best[parent], end[parent]
     return Prospects(own, best, end)

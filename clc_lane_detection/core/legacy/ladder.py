@@ -26,7 +26,7 @@ from ..geometry.primitives import (
 from ..race.gaps import WIDTH_SLACK_M
 
 ORIGIN_M = 9.0  # both sides set out from this far behind the car, so any pair near it can start
-START_PROGRESS_M = 2 * ORIGIN_M  # the progress of a lane whose two ends are level with the car
+START_ADVANCE_M = 2 * ORIGIN_M  # the advance of a lane whose two ends are level with the car
 _USUAL_WIDTH_M = 3.5  # this and the next are assumed until the lane has its own
 _USUAL_SPACING_M = 3.3
 _USUAL_ROUGHNESS = 0.2  # and the same for the running means of NODE
@@ -63,7 +63,7 @@ TIP = np.dtype(  # the end of one side
 NODE = np.dtype(
     [
         ("score", "f8"),  # log-likelihood ratio of the lane against clutter, with bonuses
-        ("progress", "f8"),  # summed length of both sides, from their origins
+        ("advance", "f8"),  # summed length of both sides, from their origins
         ("gain", "f4"),  # the last step's share of the score, without bonuses
         ("width", "f4"),  # running mean
         ("last_width", "f4"),
@@ -166,7 +166,7 @@ def _add_node(tree: Tree, parent: int, side: int) -> int:
 
 @helper
 def step_length(tip: Struct, at: complex) -> float:
-    """The progress of a step to `at`. A side's first point counts by how far ahead it is."""
+    """The advance of a step to `at`. A side's first point counts by how far ahead it is."""
     return norm(at - tip["at"]) if tip["count"] else at.real + ORIGIN_M
 
 
@@ -177,7 +177,7 @@ def advance(tree: Tree, parent: int, side: int, at: complex, point: int) -> int:
     node, own, other = tree.nodes[index], tree.tips[index, side], tree.tips[index, 1 - side]
     length = step_length(own, at)
     node["moved"] = True
-    node["progress"] += length
+    node["advance"] += length
     if own["count"] == 0:
         own["before"] = own["earlier"] = at
     else:

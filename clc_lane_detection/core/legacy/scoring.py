@@ -11,11 +11,11 @@ from typing import NamedTuple
 from ...runtime.compiler.jit import helper
 from ..geometry.graph import Graph
 from ..geometry.primitives import LEFT, Array, Struct, dot, norm
-from .ladder import START_PROGRESS_M
+from .ladder import START_ADVANCE_M
 
 # Progress counts both sides, so it is twice the distance along the lane.
-AT_CAR_M = START_PROGRESS_M + 2 * 8.0
-_STEADY_M = START_PROGRESS_M + 2 * 20.0  # up to here, a step of the last lane gets a bonus
+AT_CAR_M = START_ADVANCE_M + 2 * 8.0
+_STEADY_M = START_ADVANCE_M + 2 * 20.0  # up to here, a step of the last lane gets a bonus
 _STEADY_BONUS = 0.7
 _RIGHT_COLOR = 0.8  # the bonus for a cone of its side's colour, if all passed cones had theirs
 _WRONG_COLOR = -2.6  # and for a cone of the other side's colour
@@ -72,7 +72,7 @@ def least_gain(
     hint = hints[point]
     follows = own["anchor"] >= 0 and hints[own["anchor"]]["successor"] == point
     least = 0.0 if hint["side"] == side and hint["passed"] and follows else -math.inf
-    starts_lane = node["progress"] < AT_CAR_M and (follows or own["count"] == 0)
+    starts_lane = node["advance"] < AT_CAR_M and (follows or own["count"] == 0)
     if hint["side"] == side and hint["just_passed"] and starts_lane:
         least = max(least, scoring.least_start_gain)
     return least
@@ -92,5 +92,5 @@ def steady_bonus(hints: Array, node: Struct, own: Struct, side: int, point: int)
     """Near the car, the lane should not change without a reason."""
     hint = hints[point]
     follows = own["anchor"] < 0 or hints[own["anchor"]]["successor"] == point
-    is_steady = follows and hint["trusted"] and hint["side"] == side
-    return _STEADY_BONUS if is_steady and node["progress"] < _STEADY_M else 0.0
+    is_steady = follows and hint["reliable"] and hint["side"] == side
+    return _STEADY_BONUS if is_steady and node["advance"] < _STEADY_M else 0.0

@@ -327,6 +327,6 @@ def sides_of(found: Found, index: int, points: Complexes) -> tuple[Array, Array]
         i, j = (i - 1, j) if step["side"] == LEFT else (i, j - 1)
         vertex = left[i] if step["side"] == LEFT else right[j]
         vertex["at"], vertex["point"], vertex["node"] = points[step["vertex"]], step["vertex"], node
-        vertex["trusted"] = True
+        vertex["reliable"] = True
         node = step["parent"]
     return left, right

@@ -74,7 +74,7 @@ def best_path(candidates: Array, limits: Limits) -> Array:
 def _append(vertices: Array, count: int, at: complex, point: int, metre: float) -> int:
     vertex = vertices[count]
     vertex["at"], vertex["point"] = at, max(point, -1)
-    vertex["node"], vertex["trusted"] = int(metre), True
+    vertex["node"], vertex["reliable"] = int(metre), True
     return count + 1
 
 

@@ -25,7 +25,8 @@ from .window import POINT_INPUTS, SCENE_INPUTS, empty_window
 
 MOST_LOOKS = 80  # of the network, for one map; the next map goes on from there
 _SURE_BELOW = np.array(0.003, np.float32)  # at a lower risk, the network's first stage is enough
-_SHOWN_ODDS = 0.02  # a less likely line is no finalist
+_SHOWN_ODDS = 0.02  # a less likely line is no finalist,
+_OTHER_WAY_M = 1.0  # nor is one that stays this near the best
 
 
 class RaceRanking(NamedTuple):
@@ -38,23 +39,30 @@ class RaceRanking(NamedTuple):
     prior: Prior
 
     @property
-    def _slots(self) -> list[int]:
-        return self.walk.chain.order[: self.walk.state[0]["window"] + 1].tolist()
+    def _slots(self) -> Array:
+        return self.walk.chain.order[: self.walk.state[0]["window"] + 1]
 
     def finalists(self) -> list[Finalist]:
-        """The route, and the other lines of each window."""
-        chain, context = self.walk.chain, self.prior.context[0]
+        """The route, and the lines of each window that go another way."""
+        chain, context, slots = self.walk.chain, self.prior.context[0], self._slots
         route = self.walk.route[BEHIND_M : self.walk.state[0]["length"]]
         found = [Finalist(route["at"].copy(), 1.0, float(route["risk"].max(initial=0.0)))]
-        for slot in self._slots:
-            anchor = Frame(chain.anchors[slot]["trail"][0], chain.anchors[slot]["heading"])
-            place = Frame(context["origin"], context["heading"]).frame_to_car(anchor)
-            for outputs in np.delete(chain.lines[slot], chain.looks[slot]["best"], axis=0):
-                seen = outputs[:, outputs[UNSEEN] < 0.5]
-                if outputs[ODDS, 0] > _SHOWN_ODDS:
-                    risk = 1.0 - float(np.prod(1.0 - seen[HAZARD]))
-                    middle = place.to_map(seen[LINE_X].astype(float) + 1j * seen[LINE_Y])
-                    found.append(Finalist(middle, float(outputs[ODDS, 0]), risk))
+        lines, car = chain.lines[slots], Frame(context["origin"], context["heading"])
+        middles = lines[:, :, LINE_X].astype(float) + 1j * lines[:, :, LINE_Y]
+        best = middles[np.arange(len(slots)), chain.looks["best"][slots], None]
+        is_seen = lines[:, :, UNSEEN] < 0.5
+        is_other = (is_seen & (np.abs(middles - best) > _OTHER_WAY_M)).any(axis=2)
+        for window, line in np.argwhere(is_other & (lines[:, :, ODDS, 0] > _SHOWN_ODDS)).tolist():
+            anchor, outputs, seen = (
+                chain.anchors[slots[window]],
+                lines[window, line],
+                is_seen[window, line],
+            )
+            place = car.frame_to_car(Frame(anchor["trail"][0], anchor["heading"]))
+            risk = 1.0 - float(np.prod(1.0 - outputs[HAZARD, seen]))
+            found.append(
+                Finalist(place.to_map(middles[window, line, seen]), float(outputs[ODDS, 0]), risk)
+            )
         return found
 
     def point_odds(self) -> Array:
@@ -62,16 +70,14 @@ class RaceRanking(NamedTuple):
 
         The window whose part of the route is nearest has the say. A point in no window has NaN.
         """
-        chain, odds = self.walk.chain, np.full((len(self.points), 2), np.nan)
-        least_m = np.full(len(self.points), np.inf)
-        for slot in self._slots:
-            look = chain.looks[slot]
-            members = chain.members[slot, : look["count"]]
-            part = chain.line[slot, : max(look["used_m"], 1)]
-            apart_m = np.abs(members["at"][:, None] - part).min(axis=1)
-            rows = np.flatnonzero((members["point"] >= 0) & (apart_m < least_m[members["point"]]))
-            least_m[members["point"][rows]] = apart_m[rows]
-            odds[members["point"][rows]] = chain.kinds[slot, rows][:, [LEFT_CONE, RIGHT_CONE]]
+        chain, slots, odds = self.walk.chain, self._slots, np.full((len(self.points), 2), np.nan)
+        looks, members = chain.looks[slots], chain.members[slots]
+        is_held = np.arange(members.shape[1]) < looks["count"][:, None]
+        windows, rows = np.nonzero(is_held & (members["point"] >= 0))
+        middles = chain.line[slots, looks["used_m"] // 2]
+        held, slot = members[windows, rows], slots[windows]
+        order = np.argsort(-np.abs(held["at"] - middles[windows]))  # the last one stays
+        odds[held["point"][order]] = chain.kinds[slot, rows][:, [LEFT_CONE, RIGHT_CONE]][order]
         return odds
 
 

@@ -37,7 +37,7 @@ HINT = np.dtype(
         ("side", "i4"),  # the side that it was on, or -1
         ("successor", "i4"),  # the point that followed it, or -1
         ("passed_as", "i4"),  # 1 for the first cone that the car has passed on its side, and so on
-        ("trusted", "?"),  # that lane was sure of it
+        ("reliable", "?"),  # that lane was sure of it
         ("first", "?"),  # it is the first point of its side that is not behind the car
         ("driven", "?"),  # the car has driven by it, on the right side of it
     ],

@@ -43,7 +43,7 @@ LANDMARK = np.dtype(
         ("side", "i4"),
         ("successor", "i4"),
         ("passed_as", "i4"),  # it was the first cone of its side that the car passed, the second...
-        ("trusted", "?"),
+        ("reliable", "?"),
         ("is_next", "?"),
         ("driven", "?"),
     ],

@@ -24,14 +24,14 @@ def _note_side(landmarks: Array, landmark_of: Array, vertices: Array, side: int)
             continue
         index = landmark_of[vertex["point"]]
         landmark = landmarks[index]
-        if previous >= 0 and (vertex["trusted"] or landmarks[previous]["successor"] < 0):
+        if previous >= 0 and (vertex["reliable"] or landmarks[previous]["successor"] < 0):
             landmarks[previous]["successor"] = index
         if not has_next and vertex["at"].real >= 0.0:
             landmark["is_next"] = has_next = True
             if landmark["side"] != side:  # the last lap was wrong about it
                 landmark["passed_as"], landmark["driven"] = 0, False
         if landmark["passed_as"] == 0:
-            landmark["side"], landmark["trusted"] = side, vertex["trusted"]
+            landmark["side"], landmark["reliable"] = side, vertex["reliable"]
         previous = index if landmark["side"] == side else -1
 
 
@@ -42,7 +42,7 @@ def note_lane(landmarks: Landmarks, landmark_of: Ints, left: Vertices, right: Ve
         landmark["is_next"] = False
         if landmark["passed_as"] == 0:
             landmark["side"] = landmark["successor"] = -1
-            landmark["trusted"] = False
+            landmark["reliable"] = False
     for side in range(2):
         _note_side(landmarks, landmark_of, left if side == LEFT else right, side)
 
@@ -67,7 +67,7 @@ def _pass_cones(landmarks: Array, context: Struct, side: int) -> None:
             if newest >= 0:
                 landmarks[newest]["successor"] = index
             counts[side] += 1
-            landmark["passed_as"], landmark["trusted"], newest = counts[side], True, index
+            landmark["passed_as"], landmark["reliable"], newest = counts[side], True, index
             landmark["driven"] = (local.imag > 0.0) == (side == LEFT)
         index = landmark["successor"]
 
@@ -85,6 +85,6 @@ def add_lane_hints(
     for point in range(len(points)):
         hint, landmark = hints[point], landmarks[landmark_of[point]]
         hint["side"] = landmark["side"]
-        hint["trusted"], hint["first"] = landmark["trusted"], landmark["is_next"]
+        hint["reliable"], hint["first"] = landmark["reliable"], landmark["is_next"]
         hint["driven"], hint["passed_as"] = landmark["driven"], landmark["passed_as"]
         hint["successor"] = point_of[landmark["successor"]] if landmark["successor"] >= 0 else -1

@@ -99,7 +99,8 @@ class Witness:
         if timed.time_s is None:  # with no clock, nothing can be known to be late
             view = car
         odometer.drive_to(car, step_s)
-        self._apart_s = 0.0 if view is car else self._apart_s + max(step_s, 0.0)
+        are_apart = view != car
+        self._apart_s = self._apart_s + max(step_s, 0.0) if are_apart else 0.0
         if self._apart_s > _APART_S and not is_overdue:  # the step was a correction
             odometer.car, self._apart_s = view, 0.0
         jump_m = self._shift_frames(odometer, given, car, view)
@@ -108,7 +109,7 @@ class Witness:
         self._given, self._time_s = given, timed.time_s
 
         motion = odometer.motion
-        if view is not motion.car:
+        if view != motion.car:
             points = points._replace(at=motion.car.frame_to_car(view).to_map(points.at))
         sight = Sight.OVERDUE if is_overdue else self._pictures.judge(points.at, motion, is_map)
         passed_s = step_s if step_s > 0.0 else USUAL_PERIOD_S
@@ -125,7 +126,7 @@ class Witness:
         car = claimed if fits or lasts else _without_step(odometer, claimed, expected, step_s)
         unshifted = self._map_shift.frame_to_map(given)
         view = self._viewpoint(points, car, unshifted, expected, is_map)
-        can_be_there = (lasts and view is unshifted) or odometer.is_near(view, expected, step_s)
+        can_be_there = (lasts and view == unshifted) or odometer.is_near(view, expected, step_s)
         return view if can_be_there else car, view, fits or lasts
 
     def _shift_frames(self, odometer: Odometer, given: Frame, driven: Frame, view: Frame) -> float:
@@ -133,11 +134,11 @@ class Witness:
         car, before = odometer.car, self._settled_shift.frame_to_map(given)
         if car != self._pose_shift.frame_to_map(given):
             self._pose_shift = _shift_to(car, given)
-        if view is not car:
+        if view != car:
             self._map_shift = _shift_to(view, given)
             return 0.0
         self._settled_shift = self._map_shift = self._pose_shift
-        if car is driven and odometer.is_near(car, before, 0.0):
+        if car == driven and odometer.is_near(car, before, 0.0):
             return 0.0
         return max(_distance_m(car, before), _distance_m(car, driven))
 
@@ -191,7 +192,7 @@ class Witness:
             found = _find_moved_map(last, points, best)
             if found is not None and evidence(found) > most:
                 return found
-            return car if best is unshifted else best  # a map that has changed is not a late one
+            return car if best == unshifted else best  # a map that has changed is not a late one
         return best
 
 

@@ -10,8 +10,9 @@ from ...core.detector.lane import Lane
 from ...core.detector.trace import Trace
 from ...core.detector.trust import TrustEnd
 from ...core.geometry.boundaries import Finalist
-from ...core.geometry.primitives import Array, as_complex
+from ...core.geometry.primitives import Array, Complexes, as_complex, norm
 from ...core.race.method import RaceRanking
+from ...runtime.compiler.jit import kernel
 
 _MOST_LOSERS = 5
 _LEAST_ODDS = 0.05  # a less likely point is drawn as a false one
@@ -35,12 +36,24 @@ class Decision(NamedTuple):
     odds: Array = np.empty(0)  # and that probability, for the likelier side; negative for the right
 
 
+@kernel
+def _is_elsewhere(points: Complexes, known: Complexes) -> Array:
+    is_far, near = np.empty(len(points), np.bool_), 0
+    for i in range(len(points)):
+        is_far[i] = True
+        for _ in range(len(known)):  # it goes on from where the last point had its neighbour
+            if norm(points[i] - known[near]) <= _ELSEWHERE_M:
+                is_far[i] = False
+                break
+            near = (near + 1) % len(known)
+    return is_far
+
+
 def _losers(finalists: list[Finalist], chosen: Array) -> list[Finalist]:
     found: list[Finalist] = []
     for finalist in sorted(finalists, key=lambda finalist: -finalist.score):
         known = np.concatenate([chosen, *(loser.middle for loser in found)])
-        apart_m = np.abs(finalist.middle[:, None] - known).min(axis=1, initial=np.inf)
-        own = np.flatnonzero(apart_m > _ELSEWHERE_M)
+        own = np.flatnonzero(_is_elsewhere(finalist.middle.astype(complex), known))
         if len(found) < _MOST_LOSERS and len(own) > 1:
             part = finalist.middle[max(own[0] - 1, 0) : own[-1] + 2]
             found.append(finalist._replace(middle=part))

@@ -75,7 +75,7 @@ _SPIN_FRAMES = 7
 _MISPLACED_M = 0.6  # a copy of a cone that is this much farther from it than the best one
 _SERIALS = 4096  # a ring of the newest landmarks
 _MERGE_RADIUS_M, _MATCH_RADIUS_M = Parameters().merge_radius_m, Parameters().match_radius_m
-_PROGRESS = np.dtype(
+_SO_FAR = np.dtype(
     [
         ("metre", "i8"),  # of the car
         ("start_m", "i8"),
@@ -90,7 +90,7 @@ _PROGRESS = np.dtype(
 
 
 class _Run(NamedTuple):
-    progress: Annotated[Array, _PROGRESS]  # (1,) _PROGRESS
+    so_far: Annotated[Array, _SO_FAR]  # (1,) _SO_FAR
     car: Annotated[Array, CAR]  # (1,) CAR
     anchor: Annotated[Array, ANCHOR]  # (1,) ANCHOR, beside the car
     stack: PerceptionState
@@ -104,25 +104,23 @@ class _Run(NamedTuple):
 @helper
 def _track(run: _Run, landmarks: Array) -> Array:
     """Give one message to the tracker, as `LaneDetector` does."""
-    progress, car, state = run.progress[0], run.car[0], run.stack.state[0]
-    sent = perceive(
-        run.stack, car["at"], car["heading"], progress["metre"] - progress["start_m"] + 0.0
-    )
+    so_far, car, state = run.so_far[0], run.car[0], run.stack.state[0]
+    sent = perceive(run.stack, car["at"], car["heading"], so_far["metre"] - so_far["start_m"] + 0.0)
     cones, votes = np.empty(len(sent), np.complex128), np.empty(len(sent))
     for i in range(len(sent)):
-        cones[i], votes[i] = sent[i]["at"], VOTES[sent[i]["color"] * progress["has_colors"]]
+        cones[i], votes[i] = sent[i]["at"], VOTES[sent[i]["color"] * so_far["has_colors"]]
     order = np.arange(len(sent))
     at, rows, color, _ = merge_cones(
         cones, votes, order, state["origin"], state["heading"], _MERGE_RADIUS_M
     )
-    classes = np.empty(len(rows) * progress["has_colors"], np.int64)
+    classes = np.empty(len(rows) * so_far["has_colors"], np.int64)
     for i in range(len(classes)):
         classes[i] = sent[rows[i]]["color"]
     step_s = state["period_s"] if state["messages"] > 1 else USUAL_PERIOD_S
     move_car(landmarks, run.known.context, state["origin"], state["heading"], step_s)
     seen = Sighting(at, color, classes, order[:0], step_s, min(step_s, LONGEST_SPAN_S))
     landmarks = updated_landmarks(
-        landmarks, run.known, seen, order[:0], progress["given_kind"], _MATCH_RADIUS_M
+        landmarks, run.known, seen, order[:0], so_far["given_kind"], _MATCH_RADIUS_M
     )
     for landmark in landmarks:
         if landmark["point"] >= 0:
@@ -151,19 +149,19 @@ def _drive(
     run: _Run, landmarks: Array, line: Array, speed: float, until_m: float, seconds: float
 ) -> Array:
     """Along `line` in the true frame, or the true way if that is empty, up to either limit."""
-    progress, car, period_s = run.progress[0], run.car[0], run.stack.state[0]["period_s"]
+    so_far, car, period_s = run.so_far[0], run.car[0], run.stack.state[0]["period_s"]
     way = run.truth.way
     while until_m > 0.0 and seconds > 0.0:
-        metre = progress["metre"]
+        metre = so_far["metre"]
         path = line if len(line) else way.center[metre : metre + LINE_M]
         wanted = min(speed, _corner_speed(path, nearest_metre(path, car["at"])))
         offset_m = run.offsets_m[min(metre + 3, len(run.offsets_m) - 1)]
         steer_along(car, path, offset_m, wanted, period_s)
-        progress["metre"], inside_m, _ = place_on(way, car["at"], metre - 1, metre + 8)
-        is_past = progress["metre"] > min(progress["last_m"], run.truth.end_m + _FAR_OFF_M)
+        so_far["metre"], inside_m, _ = place_on(way, car["at"], metre - 1, metre + 8)
+        is_past = so_far["metre"] > min(so_far["last_m"], run.truth.end_m + _FAR_OFF_M)
         landmarks = _track(run, landmarks)
         if is_past or inside_m < -_FAR_OFF_M:
-            progress["is_over"] = True
+            so_far["is_over"] = True
             break
         until_m, seconds = until_m - car["speed"] * period_s, seconds - period_s
     return landmarks
@@ -216,9 +214,9 @@ def _anchor_on_way(anchor: Struct, run: _Run, metre: int) -> None:
 @helper
 def _write_examples(run: _Run, belief: Believed, rows: Array, count: int, far: int) -> int:
     """Add up to `far` windows ahead on the true way, and last the one at the car."""
-    metre, anchor = run.progress[0]["metre"], np.zeros(1, ANCHOR)[0]
+    metre, anchor = run.so_far[0]["metre"], np.zeros(1, ANCHOR)[0]
     state, lap_m = run.stack.state[0], run.truth.lap_m
-    has_lapped = 0 < lap_m < metre - run.progress[0]["start_m"] + _LAP_END_M
+    has_lapped = 0 < lap_m < metre - run.so_far[0]["start_m"] + _LAP_END_M
     is_whole = state["stored"] or (has_lapped and state["mapped"] and state["drift"] == 0.0)
     seen_m = _WHOLE_MAP_M if is_whole else 1.4 * run.known.context[0]["reach_m"]
     for _ in range(far):
@@ -250,7 +248,7 @@ def _begin(
     landmarks = _drive(run, landmarks, no_line, np.inf, led_m, np.inf)
     anchor_at_car(run.anchor[0], state["origin"], state["heading"])
     if led_m > 0.0 and np.random.random() < 0.85:
-        _anchor_on_way(run.anchor[0], run, run.progress[0]["metre"])
+        _anchor_on_way(run.anchor[0], run, run.so_far[0]["metre"])
     return landmarks, _write_examples(run, _belief(run, landmarks), rows, 0, far)
 
 
@@ -272,13 +270,13 @@ def _spin(
 def _backwards(run: _Run) -> _Run:
     """The same run, on the way back."""
     (center, left_m, right_m), cones = run.truth.way, run.truth.cones.copy()
-    last_m, progress = len(center) - 1, run.progress[0]
+    last_m, so_far = len(center) - 1, run.so_far[0]
     cones["metre"] = last_m - cones["metre"]
     cones["side"] = np.where(cones["side"] == NO_SIDE, NO_SIDE, 1 - cones["side"])
-    moved_m = last_m - 2 * progress["metre"]
-    progress["metre"] += moved_m
-    progress["start_m"] += moved_m
-    progress["last_m"] = min(progress["metre"] + 30, last_m - 5)
+    moved_m = last_m - 2 * so_far["metre"]
+    so_far["metre"] += moved_m
+    so_far["start_m"] += moved_m
+    so_far["last_m"] = min(so_far["metre"] + 30, last_m - 5)
     way = Way(center[::-1].copy(), right_m[::-1].copy(), left_m[::-1].copy())
     return run._replace(truth=run.truth._replace(way=way, cones=cones))
 
@@ -303,7 +301,7 @@ def _drive_leg(
 ) -> tuple[Array, int]:
     """`lines` is the network's answer to the last example. Returns the same as `_begin`."""
     np.random.seed(seed)
-    progress, state, outputs = run.progress[0], run.stack.state[0], lines[_drawn_line(lines)]
+    so_far, state, outputs = run.so_far[0], run.stack.state[0], lines[_drawn_line(lines)]
     line, risks, to_true = np.empty(LINE_M, np.complex128), np.empty(LINE_M), _to_true(run)
     read_line(outputs, run.anchor[0], line, risks)
     trusted = foot = nearest_metre(line, state["origin"])
@@ -315,11 +313,11 @@ def _drive_leg(
     speed = max(math.sqrt(2 * BRAKING * (trusted - foot)), _CREEPING_SPEED)
     if trusted - foot < 2 and np.random.random() < 0.3:
         speed = 0.0  # a car that waits learns which points are ghosts
-        progress["is_over"] = risks[min(foot + 2, LINE_M - 1)] > 0.9
-    true_line = np.empty(0 if progress["is_led"] else LINE_M, np.complex128)
+        so_far["is_over"] = risks[min(foot + 2, LINE_M - 1)] > 0.9
+    true_line = np.empty(0 if so_far["is_led"] else LINE_M, np.complex128)
     for k in range(len(true_line)):
         true_line[k] = line[k] * to_true.heading + to_true.origin
-    metre, leg_m = progress["metre"], min(2.0 + 5.0 * np.random.random(), trusted - foot + 1.5)
+    metre, leg_m = so_far["metre"], min(2.0 + 5.0 * np.random.random(), trusted - foot + 1.5)
     seconds, count = _LONGEST_LEG_S * np.random.random() ** 0.3, 0
     first, ahead = run.anchor.copy(), run.anchor.copy()
     for _ in range(2):
@@ -367,7 +365,7 @@ class Lesson:
             landmarks, count = _spin(run, landmarks, turn, rows, int(rng.integers(2**31)))
             yield rows[:count]
         for seed in rng.integers(2**31, size=_MOST_LEGS).tolist():
-            if run.progress[0]["is_over"]:
+            if run.so_far[0]["is_over"]:
                 return
             lines = driver.run(["early_lines"], window_of(rows[count - 1]))[0]
             landmarks, count = _drive_leg(run, landmarks, lines, rows, seed)
@@ -395,12 +393,10 @@ class Lesson:
         car["steering_lag_s"] = 0.4 * sometimes(0.3, 0.0, 1.0, rng) ** 2
         kind = int(not sensors.mapped) if rng.random() < 0.15 else UNKNOWN_KIND
         has_colors, is_led = sensors.wrong_colors is not None, rng.random() < _LED_SHARE
-        progress = np.array(
-            [(start_m, start_m, last_m, has_colors, kind, is_led, False)], _PROGRESS
-        )
+        so_far = np.array([(start_m, start_m, last_m, has_colors, kind, is_led, False)], _SO_FAR)
         stack = new_stack(self._points, lap_m or len(way.center), sensors, rng)
         truth = Truth(way, ground.cones, lap_m, int(ground.end_m), int(subject))
         known, cone_of = first_knowledge(kind), np.full(_SERIALS, -1)
         return _Run(
-            progress, car, np.zeros(1, ANCHOR), stack, known, cone_of, truth, offsets_m, limits
+            so_far, car, np.zeros(1, ANCHOR), stack, known, cone_of, truth, offsets_m, limits
         )

@@ -9,6 +9,7 @@ from pathlib import Path
 from .cache import folder_of
 
 _PACKAGE = Path(__file__).parents[2]
+_SLOWEST = ("core.race.pairs", "core.missions.fitting")
 _IMPORT = "import gc, sys; gc.disable(); _, name, *sys.path[:] = sys.argv; __import__(name)"
 
 
@@ -20,5 +21,6 @@ def import_elsewhere(module: str) -> subprocess.Popen[bytes]:
 
 def head_start() -> None:
     """Call it before the detector is imported. The search of `race` is half of all its code."""
-    if not folder_of(_PACKAGE / "core/race/pairs.py").exists():
-        import_elsewhere("core.race.pairs")
+    for module in _SLOWEST:
+        if not folder_of(_PACKAGE / f"{module.replace('.', '/')}.py").exists():
+            import_elsewhere(module)

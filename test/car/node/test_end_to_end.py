@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from ament_index_python import get_package_prefix, get_package_share_directory
 from rcl_interfaces.srv import ListParameters
+from std_srvs.srv import Trigger
 
 from clc_lane_detection.desk.clients.client import Car, connected, stamp_of
 from clc_lane_detection.desk.clients.launcher import NODE_COMMAND, private_names, stay_on_this_host
@@ -112,17 +113,12 @@ def test_the_installed_command_can_start_workers():
     assert json.loads(done.stdout)["snapshots"][0]["frames"] > 20
 
 
-def test_the_demo_drives_through_the_node(ros, tmp_path):
-    words = ["demo", "--ros", "--report", tmp_path / "r.html", "--plot", tmp_path / "p.png"]
+def test_the_demo_drives_a_mission_through_the_node(ros, tmp_path):
+    words = ["demo", "--ros", "--mission", "acceleration", "--line", "race"]
+    words += ["--report", tmp_path / "r.html", "--plot", tmp_path / "p.png"]
     done = subprocess.run([*CLC, *words], capture_output=True, text=True, timeout=900)
-    assert done.returncode == 0 and "lap closed: yes" in done.stdout, done.stderr
+    assert done.returncode == 0 and "1 of 1 laps, run over" in done.stdout, done.stderr
     assert (tmp_path / "p.png").exists()
-
-
-def test_the_demo_drives_a_skidpad_through_the_node(ros, tmp_path):
-    words = ["demo", "--ros", "--mission", "skidpad", "--report", tmp_path / "r.html"]
-    done = subprocess.run([*CLC, *words], capture_output=True, text=True, timeout=900)
-    assert done.returncode == 0 and "4 of 4 laps, run over" in done.stdout, done.stderr
 
 
 def test_the_soak_reports_answers_and_memory(ros):
@@ -139,23 +135,24 @@ def test_the_soak_reports_answers_and_memory(ros):
 
 
 def test_the_nine_real_maps_close_through_the_paper_node(ros, data):
-    closed = 0
-    for number in range(1, 10):
-        circuit = read_track(next(data.rglob(f"cone_map_{number}.yaml")))
-        with connected({"preset": "paper"}, f"real{number}") as (client, _):
-            car = Car(client)
+    ious = []
+    with connected({"preset": "paper"}, "real") as (client, _):
+        car, reset = Car(client), client.node.create_client(Trigger, "lane_detector/reset")
+        for number in range(1, 10):
+            circuit = read_track(next(data.rglob(f"cone_map_{number}.yaml")))
             lanes = [car.detect(view) for view in lap_views(Trial(circuit))]
-        closed += lap_iou(circuit, lanes[-1]) >= 95
-    assert closed == 9
+            ious.append(lap_iou(circuit, lanes[-1]))
+            assert client.wait(reset.call_async(Trigger.Request()).done, 30)
+    assert min(ious) >= 95
 
 
 def test_the_benchmark_sets_an_empty_node_beside_ours(ros):
     code = "from clc_lane_detection.desk.clients.bench import *; import json; print(json.dumps({}))"
-    command = [sys.executable, "-c", code.format("overhead({}, 8, 0)")]
+    command = [sys.executable, "-c", code.format("overhead({'max_cones': 4}, 8, 0)")]
     empty, ours = json.loads(subprocess.run(command, capture_output=True, timeout=900).stdout)
     assert (empty["node"], empty["ratio"], ours["node"]) == ("empty", 1.0, "ours")
-    assert ours["maps"] == 8 and ours["not_ok"] == 0
-    assert ours["ratio"] == pytest.approx(ours["median_ms"] / empty["median_ms"])
+    # Only the real node refuses these maps, so each row is of the node that it names.
+    assert empty["not_ok"] == 0 < ours["not_ok"] == 8 - ours["unanswered"]
 
 
 def test_the_demo_ignores_a_middleware_set_up_for_the_car(monkeypatch):

@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pytest
 
-from clc_lane_detection.car.messages import transforms
 from clc_lane_detection.car.messages.headers import SECOND
 from clc_lane_detection.car.messages.transforms import Transform
 from clc_lane_detection.car.session.frames import FrameTree
@@ -31,10 +30,8 @@ def test_composition_and_inverse_agree_with_matrices():
     assert a.inverse().matrix() == pytest.approx(np.linalg.inv(a.matrix()))
 
 
-def test_yaw_is_the_same_with_and_without_tf_transformations(monkeypatch):
+def test_the_yaw_of_a_pitched_sensor():
     pitched = Transform(0, 0, 0, 0, math.sin(0.1), 0, math.cos(0.1)).then(planar(1, 2, -2.7))
-    assert pitched.planar() == pytest.approx((1, 2, -2.7))
-    monkeypatch.setattr(transforms, "euler_from_quaternion", None)
     assert pitched.planar() == pytest.approx((1, 2, -2.7))
 
 

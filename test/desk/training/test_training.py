@@ -11,7 +11,8 @@ from clc_lane_detection import LaneDetector
 from clc_lane_detection.core.geometry.primitives import as_xy
 from clc_lane_detection.core.model.file import Model, load_model
 from clc_lane_detection.desk.sim.sensors import Sensors
-from support.lanes import ORIGIN, straight, track
+from clc_lane_detection.desk.sim.views import poses_along, snapshot
+from support.lanes import ORIGIN, horizon, straight, track
 
 torch = pytest.importorskip("torch", reason="the train extra is not installed")
 from clc_lane_detection.desk.training import examples, export, promise  # noqa: E402
@@ -147,7 +148,19 @@ def test_training_on_a_teams_maps_is_seeded_and_learns(clc, tmp_path):
     words = ["train", "--preset", "paper", "--tracks", tmp_path / "maps", "--effort", 0.01, "--out"]
     assert clc(*words, tmp_path / "a.onnx")[0] == clc(*words, tmp_path / "b.onnx")[0] == 0
     assert (tmp_path / "a.onnx").read_bytes() == (tmp_path / "b.onnx").read_bytes()
-    assert LaneDetector("paper", model=tmp_path / "a.onnx").detect(straight(), ORIGIN).length > 30
+    trained, circuit, rng = (
+        LaneDetector("paper", model=tmp_path / "a.onnx"),
+        track(7),
+        np.random.default_rng(0),
+    )
+    horizons = []
+    for pose in poses_along(circuit, rng)[::8]:
+        trained.reset()
+        view = snapshot(circuit, pose, 30, 0.3, 0.0, rng)
+        horizons.append(min(horizon(circuit, trained.detect(view.cones, view.pose), view.pose), 20))
+    assert (
+        np.mean(horizons) > 17
+    )  # a ranker that gives all lanes one score takes the first and shortest
     assert "--force" in clc(*words, tmp_path / "a.onnx")[2]
 
 
