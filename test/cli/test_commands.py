@@ -144,8 +144,9 @@ def test_the_demo_and_its_bag_need_no_ros(clc, tmp_path):
 
 def test_bench_reports_every_stage_and_size(clc):
     results = json.loads(clc("bench", "--quick", "--json")[1])
-    assert len(results["stages"]) == 24 and all(row["max_ms"] > 0 for row in results["stages"])
+    assert len(results["stages"]) == 27 and all(row["max_ms"] > 0 for row in results["stages"])
     assert {100, 1000, 10_000} < {row["cones"] for row in results["growth"]}
+    assert [row["length_m"] for row in results["lap"]] == [500]
     assert [row["cache"] for row in results["startup"]] == ["filled"]
 
 

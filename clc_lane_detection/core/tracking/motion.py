@@ -89,7 +89,7 @@ class Odometer:
             driving_m += _MOST_SPEED * abs(step_s)
         along_m = _SLACK_M + max(_NOISE_FACTOR * self._noise_m.real, driving_m)
         aside_m = _SLACK_M + max(_NOISE_FACTOR * self._noise_m.imag, _MOST_SLIDE * unseen_s2)
-        turn = _SLACK_TURN + max(_NOISE_FACTOR * self._noise_turn, _MOST_SWERVE * unseen_s2)
+        turn = _SLACK_TURN + _NOISE_FACTOR * self._noise_turn + _MOST_SWERVE * unseen_s2
         is_close = math.hypot(error.origin.real / along_m, error.origin.imag / aside_m) < 1.0
         return is_close and abs(cmath.phase(error.heading)) < turn
 

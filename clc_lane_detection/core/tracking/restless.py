@@ -39,7 +39,7 @@ _KEPT_POSES = 40
 # A Kalman filter follows the errors. For each, in the order of stillness.py:
 _AT_FIRST = np.array([0.05, 0.0, 0.04, 0.06, 0.5, 0.0, 0.02, 0.15])  # how large it usually is
 _A_METRE = np.array([0.006, 0.0, 0.008, 0.008, 0.01, 0.0, 0.003, 0.01])  # how fast it changes
-_HARMLESS = np.array([0.08, 0.0, 0.02, 0.06, 0.5, 0.0, 0.025, 0.15])  # the lane's risk covers this
+_HARMLESS = np.array([0.08, 0.0, 0.04, 0.06, 0.5, 0.0, 0.025, 0.15])  # the risk covers this
 _NOISY_M = 0.25  # where the cones usually move more, these errors are harder to tell from noise
 _MOST = np.array([0.35, 0.0, 0.5, 0.6, 3.0, 0.0, 0.3, 1.0])
 _FIRST_NOISE = np.array([0.025, 0.012])  # see `evidence_of`

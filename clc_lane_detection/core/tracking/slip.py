@@ -15,6 +15,7 @@ _FIRST_BENDS = 0.05  # the first guess counts as this sum of squared turns
 _SLIDE = 0.07  # radians; a car can slide this much
 _STEP_M = 0.7  # over a shorter step, the pose's noise would pass for a way
 _GAP_M = 5.0  # over a longer one, the way is not known
+_SPUN = 0.5  # a cosine; the way says nothing of a heading that has turned this far in one step
 _NOISE_STEPS = 20  # the pose's noise follows within this many steps
 _NOISES = 2.8  # this many times its usual change from step to step, noise does not reach
 
@@ -29,9 +30,10 @@ class Slip:
         self._steps = 2  # the first guess of the noise counts as this many
 
     def follow(self, car: Frame, begins_anew: bool) -> None:
-        if begins_anew or not self._last or abs(car.origin - self._last.origin) > _GAP_M:
+        step = self._last.frame_to_car(car) if self._last else None
+        if begins_anew or not step or abs(step.origin) > _GAP_M or step.heading.real < _SPUN:
             self.angle, self._last, self._way, self._turned = 0.0, car, 0j, 0.0
-        step = self._last.frame_to_car(car)
+            return
         if abs(step.origin) < _STEP_M:
             return
         turn, kept = cmath.phase(step.heading), math.exp(-abs(step.origin) / _MEMORY_M)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from ...car.messages.cones import cone_reader
 from ...car.messages.headers import SECOND
 from ...car.messages.missions import MissionReader
-from ...car.messages.outgoing import LANE_TYPE, MARKER_TYPE
+from ...car.messages.outgoing import LANE_TYPE, MARKER_TYPE, RACE_LINE_TYPE
 from ...car.messages.poses import PoseReader
 from ...car.messages.schema import Schema
 from ...car.session.answer import Answer
@@ -25,7 +25,13 @@ from .recording import Recording
 _TICK = SECOND // 20
 _LONGEST_PAUSE = 5 * SECOND  # of a longer silence, only the start is ticked through
 _TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
-_NEVER_INPUTS = (LANE_TYPE, "nav_msgs/msg/Path", "nav_msgs/msg/OccupancyGrid", *_TF_TYPES)
+_NEVER_INPUTS = (
+    LANE_TYPE,
+    RACE_LINE_TYPE,
+    "nav_msgs/msg/Path",
+    "nav_msgs/msg/OccupancyGrid",
+    *_TF_TYPES,
+)
 _UNLIKELY = re.compile(r"lidar|velodyne|ouster|scan|camera|/points|marker|vi[sz]|goal|initial")
 
 

@@ -232,3 +232,13 @@ def test_an_upper_link_that_is_too_old_is_named_with_its_remedy():
     answer = car.map(3.5)
     assert answer.lane.status == "stale_pose"
     assert "from 'map' to 'odom'" in answer.cause and "/tf_static" in answer.cause
+
+
+def test_after_a_reset_the_race_line_starts_from_the_car():
+    car, firsts = Car(), []
+    for step, aside_m in enumerate((0.0, 0.3, 0.3), 1):
+        if step == 3:
+            car.session.reset()
+        car.pose(step / 10, (2.0, aside_m, 0.0))
+        firsts.append(car.session.with_race_line(car.map(step / 10)).race_line.points[0, 1])
+    assert firsts == pytest.approx([0.0, 0.0, 0.3], abs=0.02)

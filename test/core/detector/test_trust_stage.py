@@ -14,7 +14,8 @@ from clc_lane_detection.core.detector.trust import TrustEnd, TrustJudge, TrustLi
 from clc_lane_detection.core.geometry.points import Frame
 from clc_lane_detection.core.geometry.risk import Risk
 from clc_lane_detection.core.tracking.motion import TimedPose
-from support.lanes import ORIGIN, ring, straight
+from clc_lane_detection.desk.sim.views import poses_along, snapshot
+from support.lanes import ORIGIN, ring, straight, track
 
 CAR = Frame.at(*ORIGIN)
 METRES = np.arange(0.0, 41)
@@ -118,3 +119,16 @@ def test_a_reset_keeps_no_trust():
     detector.reset()
     overdue = detector.detect_at(TimedPose(ORIGIN, None), straight(), is_overdue=True)
     assert overdue.status == "ok" and overdue.trusted_length == 0
+
+
+def test_the_default_detector_ends_its_trust_at_two_per_cent():
+    """Among clutter, the network's own risk must be 2% where it ends the trust."""
+    detector, rng, risks = ManagedDetector(), np.random.default_rng(0), []
+    for pose in poses_along(track(3), rng)[::5]:
+        detector.reset()
+        view = snapshot(track(3), pose, 30, 0.7, 0.1, rng)
+        lane, (*_, chosen, trust) = detector.detect(view.cones, view.pose), detector.trace
+        if trust and trust.end is TrustEnd.RISK and 1 < lane.trusted_length < lane.length - 1:
+            end_m = lane.trusted_length + chosen.risk.lead_in_m
+            risks.append(np.interp(end_m, chosen.risk.metres, chosen.risk.risks))
+    assert len(risks) > 5 and np.median(risks) == pytest.approx(0.02, abs=0.002)

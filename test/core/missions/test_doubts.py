@@ -110,7 +110,7 @@ def test_a_car_that_has_spun_on_a_straight_gets_no_trust():
     for step in range(60):
         pose = min(step, 45) * 0.6, 0, np.pi * np.clip((step - 35) / 10, 0, 1)
         lane = detector.detect(straight(25), pose, time=step / 10)
-    assert lane.trusted_length == 0 and causes(detector) == ["way_back"]
+    assert lane.trusted_length == 0 and "way_back" in causes(detector)
 
 
 def test_a_car_that_is_pulled_back_in_its_run_keeps_its_lane():

@@ -7,7 +7,7 @@ from clc_lane_detection.core.detector.lane import trusted_line
 from clc_lane_detection.core.detector.managed import ManagedDetector
 from clc_lane_detection.core.geometry.points import Frame
 from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
-from clc_lane_detection.core.tracking.stillness import pair_up
+from clc_lane_detection.core.tracking.stillness import DELAY, pair_up
 from clc_lane_detection.desk.sim.views import in_view
 from support.lanes import track
 
@@ -90,3 +90,13 @@ def test_with_a_map_the_car_must_drive_where_it_points(error, is_doubted):
         )
         trusted.append(lane.trusted_length)
     assert (np.median(trusted[70:120]) < 5) == is_doubted and trusted[-1] > 20
+
+
+def test_pictures_that_fall_behind_at_once_are_measured_at_once():
+    detector = ManagedDetector()
+    for time in np.arange(0.5, BEGINS_S + 0.55, 0.1):
+        car, then = car_at(time), car_at(time - 0.2 * (time > BEGINS_S))
+        rays = then.to_car(TRACK.cones)
+        cones = as_xy(car.to_map(rays[(abs(rays) < 16) & (rays.real > 0)]))
+        detector.detect(cones, (car.origin.real, car.origin.imag, np.angle(car.heading)), time=time)
+    assert detector._restless.errors[DELAY] == pytest.approx(0.2, abs=0.04)

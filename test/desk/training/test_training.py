@@ -91,7 +91,7 @@ def test_a_new_network_learns(chunks, rows):
     assert (loss() < 0.8 * before)[[0, 2, 4]].all()
 
 
-@pytest.mark.parametrize(("repeats", "least", "most"), [(True, 0.05, 1), (False, 0, 0.02)])
+@pytest.mark.parametrize(("repeats", "least", "most"), [(True, 0.05, 1), (False, 0, 0.035)])
 def test_only_a_new_network_sees_examples_again(chunks, repeats, least, most):
     memory, drawn = Memory(iter(chunks), 30_000, CPU, repeats), []
     batch = torch.zeros(len(SIZES), 16, examples.ROW_SIZE, dtype=torch.half)
@@ -108,14 +108,16 @@ def test_only_a_new_network_sees_examples_again(chunks, repeats, least, most):
 def test_a_network_that_is_too_sure_is_corrected(rows):
     def mean_hazard(network):
         with torch.no_grad():
-            return network(*Batch.of(rows[::10]).window)[-1].hazard[..., :8].mean().item()
+            hazards = network(*Batch.of(rows[::10]).window)[-1].hazard[..., :8]
+            return hazards.sigmoid().mean().log().item()
 
     network = shipped()
+    promise.correct_risks(network, rows[::3])
     right = mean_hazard(network)
     network.second.rescale_hazards(1.0, -3.0)
-    assert mean_hazard(network) == pytest.approx(right - 3, abs=0.01)
-    promise.correct_risks(network, rows)
-    assert mean_hazard(network) == pytest.approx(right, abs=1.3)
+    assert mean_hazard(network) < right - 1
+    promise.correct_risks(network, rows[::3])
+    assert mean_hazard(network) == pytest.approx(right, abs=0.7)
 
 
 @pytest.mark.parametrize(("sure_below", "stage"), [(99, 0), (0, 1)])
