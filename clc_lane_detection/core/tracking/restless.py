@@ -53,6 +53,7 @@ _LASTING_PAIRS = 8  # among about this many
 _SUDDEN_M = 0.6  # cones that move this far,
 _SUDDEN_FACTOR = 4.5  # and this many times as far as usual,
 _SUDDEN_DELAY_S = 0.25  # may have become late by this much. Only braking or turning will tell
+_FEWEST_FOR_A_DELAY = 7  # cones; a third of fewer fit one of these delays by chance
 _DELAYS_S = np.arange(0.0, 0.61, 0.02)
 _HALF_CAR_M = 0.95  # with a cone's foot, and a little for the controller
 _LEAST_ROOM_M = 0.6
@@ -186,6 +187,7 @@ class Restlessness:
         scans = (way.scan(kept.rays, kept.motion.time_s - delay_s) for delay_s in _DELAYS_S)
         moved_m = [pair_up(earlier, corrected(scan, errors))[2] for scan in scans]
         is_explained = min(moved_m) < max(_SUDDEN_M / 2, 2 * self._usual_m)
+        is_explained &= min(len(earlier), len(kept.rays)) >= _FEWEST_FOR_A_DELAY
         self._covariance[DELAY], self._covariance[:, DELAY] = 0.0, 0.0
         self._covariance[DELAY, DELAY] = (
             _AT_FIRST[DELAY] if is_explained else _SUDDEN_DELAY_S

@@ -242,3 +242,11 @@ def test_after_a_reset_the_race_line_starts_from_the_car():
         car.pose(step / 10, (2.0, aside_m, 0.0))
         firsts.append(car.session.with_race_line(car.map(step / 10)).race_line.points[0, 1])
     assert firsts == pytest.approx([0.0, 0.0, 0.3], abs=0.02)
+
+
+def test_a_map_that_is_older_than_the_last_gets_no_answer():
+    car = Car()
+    for time in (1.0, 1.1, 1.2):
+        car.pose(time)
+        car.map(time)
+    assert car.map(1.25, stamp=1.1) is None and car.session.late_messages == 1

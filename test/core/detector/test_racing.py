@@ -6,6 +6,7 @@ import pytest
 from clc_lane_detection.car.messages.headers import Header
 from clc_lane_detection.car.messages.outgoing import lane_message
 from clc_lane_detection.core.detector.lane import is_trusted_lap
+from clc_lane_detection.core.detector.lane_detector import LaneDetector
 from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
 from clc_lane_detection.core.tracking.motion import TimedPose
 from clc_lane_detection.core.tracking.witness import Witness
@@ -99,3 +100,10 @@ def test_time_that_goes_back_gives_no_negative_step():
     probe.detect(straight(), ORIGIN)
     for x, time_s in ((0, 5.0), (0.5, 5.1), (1.0, 5.2), (0.5, 5.1), (0.5, 5.1), (1.5, 1.0)):
         assert witness.examine(probe.trace.tracked.points, TimedPose((x, 0, 0), time_s)).step_s > 0
+
+
+def test_a_mirrored_frame_gives_the_mirrored_lane_whichever_way_the_car_points(race):
+    cones, pose = straight() @ [[0, 1], [-1, 0]], (0.0, 0.0, np.pi / 2)
+    lane = LaneDetector(y_axis="right").detect(cones * (1, -1), (0.0, 0.0, -np.pi / 2))
+    assert len(lane.center) > 30
+    assert lane.center * (1, -1) == pytest.approx(race.detect(cones, pose).center)
