@@ -169,9 +169,9 @@ function drawMap(index) {
   pen.fill();
   pen.globalAlpha = 1;
   const metres = 10 ** Math.floor(Math.log10(200 / view.scale));
-  line(pen, [[width - 16 - metres * view.scale, 60], [width - 16, 60]], INK, 2);
+  line(pen, [[width - 16 - metres * view.scale, height - 12], [width - 16, height - 12]], INK, 2);
   Object.assign(pen, { fillStyle: INK, textAlign: "right" });
-  pen.fillText(`${metres} m`, width - 16, 54);
+  pen.fillText(`${metres} m`, width - 16, height - 18);
 }
 
 function fitMap() {
