@@ -34,6 +34,7 @@ from .witness import Testimony
 
 _APART_M = 1.2  # of driving, between the two pictures of a pair,
 _MOST_APART_M = 5.0  # and at most this
+_APART_IN_A_MAP_M = 3.5  # a map that has stood still needs few checks, and they cost time
 _POSE_EVERY_S = 0.04
 _KEPT_POSES = 40
 # A Kalman filter follows the errors. For each, in the order of stillness.py:
@@ -99,7 +100,9 @@ class Restlessness:
         apart_m = abs(motion.way_m - self._last.motion.way_m) if self._last else math.inf
         if testimony.sight is Sight.FROZEN:  # that explains the motion so far
             self._last, self._share = None, 0.0
-        if apart_m < _APART_M or testimony.sight is not Sight.NEW or not len(points):
+        is_still_map = is_map and self._usual_m < _NOISY_M
+        least_m = _APART_IN_A_MAP_M if is_still_map else _APART_M
+        if apart_m < least_m or testimony.sight is not Sight.NEW or not len(points):
             return
         last, self._last = self._last, _Kept(nearest_cones(points, NEAREST, np.inf), motion)
         if last and apart_m < _MOST_APART_M and last.motion.time_s >= self._poses[0][0]:
