@@ -4,7 +4,13 @@ from __future__ import annotations
 
 from ..runtime.dependencies import use_private_libraries
 
-_HERE = ("car.session.session", "desk.evaluation.decision", "desk.sim.drive", "desk.sim.generator")
+_HERE = (
+    "car.session.session",
+    "desk.evaluation.decision",
+    "desk.evaluation.probe",
+    "desk.sim.drive",
+    "desk.sim.generator",
+)
 _ELSEWHERE = ("core.race.method", "core.paper.method")
 
 
