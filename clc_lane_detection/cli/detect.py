@@ -149,7 +149,8 @@ def run(options: argparse.Namespace) -> None:
             survey = survey_map(parameters, found._replace(pose=given or found.pose), note)
     _report(options, survey)
     lane, pose, figure, decision = survey
-    race_line = RaceLinePlanner(**settings.for_planner()).plan_whole_run(lane, pose)
+    if options.plot or options.speeds:
+        race_line = RaceLinePlanner(**settings.for_planner()).plan_whole_run(lane, pose)
     if options.plot:
         view, title = (
             View(found.cones, pose, colors=found.colors),

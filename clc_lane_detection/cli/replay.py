@@ -209,10 +209,11 @@ def _replay(
     review, last, took_s = _review(options, recording, inputs, settings)
     about = f"cones from {inputs.cones}, pose from {inputs.pose or 'TF'}"
     if options.json:
-        for text in review.summary()["warnings"]:
+        summary = review.summary()
+        for text in summary["warnings"]:
             warn(text)
         events = [event._asdict() for event in review.events]
-        print(json.dumps({"events": events, **review.summary()}))
+        print(json.dumps({"events": events, **summary}))
     else:
         _print(review, last, about, took_s)
     if options.report:

@@ -69,10 +69,9 @@ def _offset_to(arc: Frame, curvature: float, middle: complex, normal: complex) -
 def _pin(corridor: Corridor, offsets_m: list[float]) -> None:
     """Fixes the first stations. Where they lie outside the limits, the next limits give way."""
     low, high, count = corridor.low, corridor.high, len(offsets_m)
-    last_m, slope = offsets_m[-1], offsets_m[-1] - offsets_m[-2]
+    going_on_m = offsets_m[-1] + (offsets_m[-1] - offsets_m[-2])  # at the next station
     for step in range(1, min(_REJOIN_M, len(low) - count + 1)):
         i, kept = count - 1 + step, (1 + math.cos(math.pi * step / _REJOIN_M)) / 2
-        going_on_m = last_m + slope * min(step, 1)
         low[i] -= kept * max(low[i] - going_on_m, 0.0)
         high[i] += kept * max(going_on_m - high[i], 0.0)
     low[:count] = high[:count] = offsets_m

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.geometry.doubt import Cause
 from ...core.geometry.primitives import Array
 from .hindsight import Hindsight, trusted_stretch
-from .run_log import RunLog
+from .run_log import STALL_TRUST_M, RunLog
 
 DECELERATION = 10.0  # m/s^2
 _SAME_EVENT_S = 0.5
@@ -19,8 +19,7 @@ _BRIEF_S = 0.175  # a wrong lane that lasts less than this moves no car,
 _HARMLESS_M = 10.0  # if it is this far beyond the stopping distance
 _HALF_CAR_M = 0.8
 _SLACK_M = 1.0  # of stopping distance: the speed is only estimated from the poses
-_STALL_TRUST_M = 2.0  # a controller does not move off with less,
-_STANDING_SPEED = 0.5  # m/s
+_STANDING_SPEED = 0.5  # m/s; a slower car stands
 _STALL_S = 1.0
 _LAST_S = 0.35  # of a recording; they show where the car was heading
 _SAME_CONE_M = 0.5
@@ -202,7 +201,7 @@ def _lane_events(
         for frames in _spells(np.array(reasons, bool), times):
             yield cause.value, frames, str(reasons[frames[0]]), frames[0], meaning
 
-    is_stuck = is_ok & ~over & (trusted < _STALL_TRUST_M) & ~(seen.speed > _STANDING_SPEED)
+    is_stuck = is_ok & ~over & (trusted < STALL_TRUST_M) & ~(seen.speed > _STANDING_SPEED)
     for frames in _spells(is_stuck, times):
         # A recording that ends so has a stall too, however short.
         if np.ptp(times[frames]) > _STALL_S or frames[-1] == len(entries) - 1:

@@ -20,7 +20,7 @@ from .decision import Decision, explain
 
 UNIT_M = 0.02
 RISK_UNIT = 1e-4
-_SHORT_M = 2.0  # so short a trust is always explained
+STALL_TRUST_M = 2.0  # a controller does not move off with less trust than this
 _MAX_CONES = 3000
 
 
@@ -127,7 +127,7 @@ class RunLog:
             )
         self.timeline += [Note(time_s, *note, len(self.entries)) for note in answer.milestones]
         lane, decision = answer.lane, Decision()
-        may_stall = lane.trusted_length < _SHORT_M and lane.status == Status.OK
+        may_stall = lane.trusted_length < STALL_TRUST_M and lane.status == Status.OK
         if (self._explains or may_stall) and answer.trace is not None:
             decision = explain(answer.trace._replace(lane=lane))
         tables = _tables(answer, decision)
