@@ -14,12 +14,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .core.detector.lane import Color, Lane, Progress, Status
+    from .core.detector.lane import Lane, Progress, Status
     from .core.detector.lane_detector import LaneDetector
+    from .core.geometry.colors import Color
     from .core.racing.planner import RaceLinePlanner
     from .core.racing.race_line import RaceLine
 
 _HOMES = {
+    "Color": "geometry.colors",
     "LaneDetector": "detector.lane_detector",
     "RaceLine": "racing.race_line",
     "RaceLinePlanner": "racing.planner",

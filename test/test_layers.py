@@ -91,7 +91,7 @@ def test_no_class_or_constant_is_defined_twice():
             for name in names + [n.id for n in targets if isinstance(n, ast.Name)]:
                 homes[name].append(module)
     assert len(homes) > 200
-    assert {n: m for n, m in homes.items() if m[1:] and n[0] != "_" and n != "EXAMPLE"} == {}
+    assert {n: m for n, m in homes.items() if m[1:] and n[0] != "_"} == {}
 
 
 def test_every_import_is_declared():

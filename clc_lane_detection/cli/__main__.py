@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import argparse
 import errno
+import importlib
 import io
 import os
 import signal
 import sys
 import tempfile
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from .. import __version__
 from ..runtime.dependencies import install_advice, use_private_libraries
-from . import bench, calibrate, demo, detect, evaluate, node, replay, train
+from .flags import COMMANDS
 
-_COMMANDS: tuple[Any, ...] = (demo, detect, replay, calibrate, evaluate, train, bench, node)
 _EXTRAS = {
     "ros": "rclpy rcl_interfaces rosidl_parser std_srvs",
     "tools": "matplotlib PIL plotly rosbags shapely tqdm lz4 backports charset_normalizer",
@@ -39,31 +39,23 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for module in _COMMANDS:
+    for add_flags in COMMANDS:
+        name, about = add_flags.__name__[1:], str(add_flags.__doc__)
         command = commands.add_parser(
-            module.__name__.rsplit(".", 1)[1],
-            help=module.__doc__.replace("%", "%%"),
-            description=module.__doc__,
-            epilog=f"example:\n  {module.EXAMPLE}",
-            formatter_class=style,
+            name, help=about.replace("%", "%%"), description=about, formatter_class=style
         )
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        add_flags(command)
+        command.epilog = f"example:\n  {command.epilog}"
     return parser
 
 
 def _explain(error: Exception, command: str) -> str:
-    if isinstance(error, ModuleNotFoundError):
-        missing = (error.name or "").split(".")[0]
-        for extra, modules in _EXTRAS.items():
-            if missing in modules.split():
-                advice = (
-                    f'run pip install ".[{"train" if command == "train" else extra}]" in a clone'
-                )
-                other = {"ros": "source ROS 2, or ", "tools": f"{install_advice()}, or "}
-                return (
-                    f"{missing} is missing: {other.get(extra, '') * (command != 'train')}{advice}"
-                )
+    missing = (error.name or "").split(".")[0] if isinstance(error, ModuleNotFoundError) else ""
+    for extra, modules in _EXTRAS.items():
+        if missing in modules.split():
+            extra = "train" if command == "train" else extra
+            other = {"ros": "source ROS 2, or ", "tools": f"{install_advice()}, or "}.get(extra, "")
+            return f'{missing} is missing: {other}run pip install ".[{extra}]" in a clone'
     if isinstance(error, ImportError) and "scripts/install" not in str(error):
         return f"{' '.join(str(error).split())[:200]}: {install_advice()}"
     if isinstance(error, OSError) and error.filename:
@@ -89,7 +81,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from ..runtime.compiler.elsewhere import head_start
 
         head_start()
-        options.run(options)
+        importlib.import_module(f".{options.command}", __package__).run(options)
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -5,41 +5,25 @@ from __future__ import annotations
 import argparse
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from .bags import add_bags, files_read, topics_of, with_progress
-from .common import add_settings, given_values, note, settings_of, user_path, warn
-
-if TYPE_CHECKING:
-    from ..car.session.settings import Settings
-    from ..desk.evaluation.pictures import Drive
-
-EXAMPLE = "clc calibrate run_1 run_2 --params car.yaml --out calibrated.yaml --plot errors.png"
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_bags(parser)
-    parser.add_argument(
-        "--out",
-        type=user_path,
-        required=True,
-        metavar="FILE",
-        help="the parameter file to write; it keeps what --params and --set give",
-    )
-    parser.add_argument(
-        "--plot", type=user_path, metavar="FILE", help="draw the errors before and after"
-    )
-    about = "replace --out even if it has lines that --params lacks"
-    parser.add_argument("--force", action="store_true", help=about)
-    add_settings(parser)
+from ..car.config.parameters import full_name
+from ..car.config.ros_yaml import entries_for, parse_sections
+from ..car.session.correction import Correction
+from ..car.session.session import Session
+from ..car.session.settings import Settings
+from ..desk.bags.recording import Recording
+from ..desk.bags.replay import Replay, Step
+from ..desk.evaluation.pictures import Drive
+from ..desk.evaluation.sensor_errors import calibrate
+from ..desk.files import targets
+from ..desk.files.calibration import calibrated, lost_from
+from ..desk.files.output import write_text
+from ..desk.files.text import read_text
+from .bags import files_read, topics_of, with_progress
+from .common import given_values, note, settings_of, warn
 
 
 def _drive_in(bag: Path, options: argparse.Namespace, settings: Settings) -> Drive:
-    from ..car.session.session import Session
-    from ..desk.bags.recording import Recording
-    from ..desk.bags.replay import Replay, Step
-    from ..desk.evaluation.pictures import Drive
-
     drive = Drive()
     with Recording(bag, options.msg_path, warn) as recording:
         inputs, session = topics_of(options, recording, settings), Session(settings, note, warn)
@@ -54,12 +38,6 @@ def _drive_in(bag: Path, options: argparse.Namespace, settings: Settings) -> Dri
 
 def _write(options: argparse.Namespace, measured: dict[str, float], notes: list[str]) -> None:
     """What this drive cannot tell stays as an earlier calibration in that file has it."""
-    from ..car.config.parameters import full_name
-    from ..car.config.ros_yaml import entries_for, parse_sections
-    from ..car.session.correction import Correction
-    from ..desk.files.calibration import calibrated, lost_from
-    from ..desk.files.output import write_text
-    from ..desk.files.text import read_text
 
     old, node = read_text(options.out) if options.out.exists() else "", full_name(options.namespace)
     if old and not measured:
@@ -82,10 +60,6 @@ def _write(options: argparse.Namespace, measured: dict[str, float], notes: list[
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..car.session.correction import Correction
-    from ..desk.evaluation.sensor_errors import calibrate
-    from ..desk.files import targets
-
     settings = settings_of(options)
     outputs = (options.out, targets.CALIBRATION), (options.plot, targets.PICTURE)
     targets.check_targets(outputs, files_read(options, settings))

@@ -7,66 +7,32 @@ import statistics
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ..core.missions.progress import MISSIONS
-from .common import add_seed, user_path
+import numpy as np
 
-if TYPE_CHECKING:
-    from ..core.detector.lane import Lane
-    from ..desk.evaluation.run_log import RunLog
-    from ..desk.sim.course import Course
-    from ..desk.sim.drive import Moment
-    from ..desk.sim.views import View
+from ..car.display import style
+from ..car.messages import outgoing
+from ..car.messages.headers import SECOND, Header
+from ..car.session.answer import Answer
+from ..core.detector.inputs import checked_map
+from ..core.detector.lane import Lane
+from ..core.geometry.primitives import as_xy
+from ..core.racing.planner import RaceLinePlanner
+from ..desk.evaluation.probe import Probe
+from ..desk.evaluation.review import Review
+from ..desk.evaluation.run_log import RunLog
+from ..desk.evaluation.timing import timed
+from ..desk.files import targets
+from ..desk.sim.course import Course
+from ..desk.sim.disciplines import course_for
+from ..desk.sim.drive import Driver, Moment, drive
+from ..desk.sim.generator import generate_track
+from ..desk.sim.sensors import Sensors
+from ..desk.sim.views import View
+from ..desk.viz.report import save_report
 
-EXAMPLE = "clc demo --report lap.html --bag sample_bag --animation lap.gif"
-_SEED = 5
 _FALSE_RATE = 0.3
 _LAPS = {"trackdrive": 10}
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--report",
-        type=user_path,
-        default=Path("clc_demo.html"),
-        metavar="FILE",
-        help="write the HTML report here (default: %(default)s)",
-    )
-    parser.add_argument("--plot", type=user_path, metavar="FILE", help="draw the last frame as PNG")
-    parser.add_argument(
-        "--animation", type=user_path, metavar="FILE", help="write the drive as a GIF"
-    )
-    parser.add_argument(
-        "--bag", type=user_path, metavar="BAG", help="write the cones and the poses as a bag"
-    )
-    parser.add_argument("--force", action="store_true", help="replace the bag at --bag")
-    parser.add_argument(
-        "--ros",
-        nargs="?",
-        const="own",
-        choices=("own", "running"),
-        help="drive through ROS: `own` starts a node, and `running` uses yours in real time",
-    )
-    parser.add_argument(
-        "--controller",
-        type=user_path,
-        metavar="FILE",
-        help="let this Python node steer the car through ROS, as examples/follow_lane.py does",
-    )
-    parser.add_argument(
-        "--mission",
-        choices=MISSIONS,
-        default="free",
-        help="the discipline (default: one lap with no mission)",
-    )
-    parser.add_argument(
-        "--line",
-        choices=("center", "race"),
-        default="center",
-        help="the line that the car follows (default: %(default)s)",
-    )
-    add_seed(parser, _SEED)
 
 
 def _drive(
@@ -75,12 +41,6 @@ def _drive(
     options: argparse.Namespace,
     controller: Callable[[], tuple[float, float]] | None = None,
 ) -> Iterator[Moment]:
-    import numpy as np
-
-    from ..core.racing.planner import RaceLinePlanner
-    from ..desk.sim.drive import Driver, drive
-    from ..desk.sim.sensors import Sensors
-
     sensors = Sensors(noise_m=0.1, false=_FALSE_RATE, wrong_colors=0.1 if course.limit_m else None)
     planner = RaceLinePlanner() if options.line == "race" else None
     driver = Driver(controller=controller, planner=planner)
@@ -88,8 +48,6 @@ def _drive(
 
 
 def _write_bag(path: Path, moments: list[Moment]) -> None:
-    from ..car.messages import outgoing
-    from ..car.messages.headers import SECOND, Header
     from ..desk.bags.definitions import standard_definitions
     from ..desk.bags.writing import writing_bag
 
@@ -107,27 +65,15 @@ def _write_bag(path: Path, moments: list[Moment]) -> None:
 
 
 def _write(options: argparse.Namespace, course: Course, moments: list[Moment], log: RunLog) -> None:
-    from ..core.geometry.primitives import as_xy
-    from ..desk.evaluation.review import Review
-    from ..desk.viz.report import save_report
-
     about = f"{course.name} with {_FALSE_RATE:.0%} false cones"
     save_report(options.report, "Demo run", about, Review(log, (0.0, 0.0)))
     frames = [(moment.view, moment.lane) for moment in moments]
     if options.plot or options.animation:
-        from ..car.display import style
         from ..desk.viz import plots
     if options.plot:
         driven = as_xy(course.way.center[: course.limit_m]) if course.limit_m else None
-        plots.save_plot(
-            options.plot,
-            *frames[-1],
-            style.caption(moments[-1].lane),
-            None,
-            driven,
-            None,
-            moments[-1].race_line,
-        )
+        caption, line = style.caption(moments[-1].lane), moments[-1].race_line
+        plots.save_plot(options.plot, *frames[-1], caption, figure_line=driven, race_line=line)
     if options.animation:
         plots.save_animation(options.animation, frames, as_xy(course.cones))
     if options.bag:
@@ -135,11 +81,9 @@ def _write(options: argparse.Namespace, course: Course, moments: list[Moment], l
 
 
 def _summarize(moments: list[Moment], latencies_ms: list[float], route: str) -> None:
-    from ..car.display.style import progress_text
-
     last, horizons = moments[-1], [moment.lane.length for moment in moments]
     if last.lane.progress.total_laps:
-        print(f"progress:   {progress_text(last.lane.progress)}")
+        print(f"progress:   {style.progress_text(last.lane.progress)}")
     else:
         print(f"lap closed: {f'yes, {last.lane.length:.0f} m' if last.lane.closed else 'no'}")
     print(f"horizon:    median {statistics.median(horizons):.0f} m, least {min(horizons):.0f} m")
@@ -159,14 +103,6 @@ def run(options: argparse.Namespace) -> None:
         options.ros = "own"
     if options.ros:
         from ..desk.clients import client
-    from ..car.messages.headers import Header
-    from ..car.session.answer import Answer
-    from ..desk.evaluation.probe import Probe
-    from ..desk.evaluation.run_log import RunLog
-    from ..desk.evaluation.timing import timed
-    from ..desk.files import targets
-    from ..desk.sim.disciplines import course_for
-    from ..desk.sim.generator import generate_track
 
     outputs = [options.report, options.plot, options.animation, options.bag]
     kinds = targets.REPORT, targets.PICTURE, targets.ANIMATION, targets.BAG
@@ -198,15 +134,9 @@ def run(options: argparse.Namespace) -> None:
         for moment in _drive(course, detect, options, controller):
             moments.append(moment)
             view, trace = moment.view, probe.trace if probe else None
+            given, line = checked_map(view.cones, None, view.colors), moment.race_line
             answer = Answer(
-                Header(),
-                moment.lane,
-                "",
-                view.cones,
-                view.pose,
-                view.colors,
-                race_line=moment.race_line,
-                trace=trace,
+                Header(), moment.lane, "", given, view.pose, trace=trace, race_line=line
             )
             log.add(moment.time_s, answer, latencies_ms[-1], 0.0)
     _summarize(moments, latencies_ms, "map to lane, over DDS" if options.ros else "detect")

@@ -6,59 +6,24 @@ import argparse
 import json
 import math
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .common import add_race_line, add_settings, inputs_of, note, settings_of, user_path, warn
+import numpy as np
 
-if TYPE_CHECKING:
-    from ..car.session.settings import Settings
-    from ..desk.evaluation.survey import Survey
-    from ..desk.files.cone_map import ConeMap
-
-EXAMPLE = "clc detect track.csv --pose 0 0 0 --plot lane.png --csv centre.csv"
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", type=user_path, metavar="FILE", help="a table, YAML or JSON of cones"
-    )
-    parser.add_argument(
-        "--pose",
-        type=float,
-        nargs=3,
-        metavar=("X", "Y", "YAW"),
-        help="the start, in metres and radians (default: the file's, or one that shows a lane)",
-    )
-    parser.add_argument(
-        "--frame",
-        type=int,
-        default=-1,
-        help="which frame of a recording to use (default: the last)",
-    )
-    parser.add_argument(
-        "--columns",
-        default="",
-        metavar="x=2,y=3,color=1",
-        help="the columns of a table, by their headings or counted from 1",
-    )
-    parser.add_argument(
-        "--unit",
-        default="",
-        choices=("m", "cm", "mm", "deg"),
-        help="the unit; with deg, x is longitude and y latitude (default: the header's, or m)",
-    )
-    parser.add_argument("--json", action="store_true", help="print the lane as one JSON object")
-    parser.add_argument(
-        "--plot",
-        type=user_path,
-        metavar="FILE",
-        help="draw the lane, and why it was chosen, as PNG or SVG",
-    )
-    parser.add_argument(
-        "--csv", type=user_path, metavar="FILE", help="write the centre line and its widths"
-    )
-    add_race_line(parser)
-    add_settings(parser)
+from ..car.display.style import caption
+from ..car.session.settings import Settings
+from ..core.detector.inputs import checked_pose
+from ..core.detector.lane import Lane, Status
+from ..core.geometry.colors import Color
+from ..core.racing.planner import RaceLinePlanner
+from ..desk.evaluation.survey import Survey, repeat_run, survey_map
+from ..desk.files import targets
+from ..desk.files.cone_map import ConeMap, MapOptions
+from ..desk.files.lines import rows_of, write_center_line, write_race_line, write_speeds
+from ..desk.files.maps import read_maps
+from ..desk.files.text import TooManyCones
+from ..desk.sim.views import View
+from .common import inputs_of, note, settings_of, warn
 
 
 def _as_json(survey: Survey) -> dict[str, Any]:
@@ -76,10 +41,6 @@ def _as_json(survey: Survey) -> dict[str, Any]:
 
 
 def _read(options: argparse.Namespace, settings: Settings) -> ConeMap:
-    from ..core.detector.lane import Color
-    from ..desk.files.cone_map import MapOptions
-    from ..desk.files.maps import read_maps
-
     colors = settings.color_map, settings.color_names
     maps = read_maps(
         options.file, MapOptions(options.columns, options.unit, *colors, settings.max_cones)
@@ -87,12 +48,8 @@ def _read(options: argparse.Namespace, settings: Settings) -> ConeMap:
     if not -len(maps) <= options.frame < len(maps):
         raise ValueError(f"--frame must be from 0 to {len(maps) - 1}")
     found = maps[options.frame]
-    counts = Counter(
-        [Color.UNKNOWN] * len(found.cones) if found.colors is None else found.colors.tolist()
-    )
-    listed = ", ".join(
-        f"{n} {Color(color).name.lower().replace('_', ' ')}" for color, n in sorted(counts.items())
-    )
+    counts = Counter([0] * len(found.cones) if found.colors is None else found.colors.tolist())
+    listed = ", ".join(f"{n} {Color(color).label}" for color, n in sorted(counts.items()))
     note(f"read {found.about}; {len(found.cones)} cones" + (listed and f": {listed}"))
     for doubt in found.doubts:
         warn(doubt)
@@ -100,27 +57,12 @@ def _read(options: argparse.Namespace, settings: Settings) -> ConeMap:
 
 
 def _report(options: argparse.Namespace, survey: Survey) -> None:
-    from ..car.display.style import caption
-
     lane = survey.lane
     sides = f", {len(lane.left)} points left and {len(lane.right)} right" if len(lane.left) else ""
     print(json.dumps(_as_json(survey)) if options.json else caption(lane) + sides)
 
 
 def run(options: argparse.Namespace) -> None:
-    import numpy as np
-
-    from ..car.display.style import caption
-    from ..core.detector.inputs import checked_pose
-    from ..core.detector.lane import Lane, Status
-    from ..core.racing.planner import RaceLinePlanner
-    from ..desk.evaluation.survey import Survey, repeat_run, survey_map
-    from ..desk.files import targets
-    from ..desk.files.cone_map import ConeMap
-    from ..desk.files.lines import rows_of, write_center_line, write_race_line, write_speeds
-    from ..desk.files.text import TooManyCones
-    from ..desk.sim.views import View
-
     settings, given = settings_of(options), options.pose and checked_pose(options.pose)
     outputs = (
         (options.plot, targets.PICTURE),
@@ -137,10 +79,8 @@ def run(options: argparse.Namespace) -> None:
         found = _read(options, settings)
     except TooManyCones as error:
         note(str(error))
-        found, survey = (
-            ConeMap(np.empty((0, 2))),
-            Survey(Lane(Status.TOO_MANY_CONES), given or (0.0, 0.0, 0.0)),
-        )
+        found = ConeMap(np.empty((0, 2)))
+        survey = Survey(Lane(Status.TOO_MANY_CONES), given or (0.0, 0.0, 0.0))
     else:
         parameters = settings.for_detector()
         if found.run and not given:
@@ -152,10 +92,8 @@ def run(options: argparse.Namespace) -> None:
     if options.plot or options.speeds:
         race_line = RaceLinePlanner(**settings.for_planner()).plan_whole_run(lane, pose)
     if options.plot:
-        view, title = (
-            View(found.cones, pose, colors=found.colors),
-            f"{options.file.name}: {caption(lane)}",
-        )
+        view = View(found.cones, pose, colors=found.colors)
+        title = f"{options.file.name}: {caption(lane)}"
         line = None if figure is None else figure[:, :2]
         save_plot(options.plot, view, lane, title, None, line, decision, race_line)
     if options.speeds:

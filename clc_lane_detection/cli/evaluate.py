@@ -6,26 +6,18 @@ import argparse
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .common import (
-    add_seed,
-    add_settings,
-    add_tracks,
-    bounded,
-    inputs_of,
-    note,
-    print_table,
-    settings_of,
-    tracks_of,
-    user_path,
-)
-from .sensors import add_sensor_flags, sensor_values
-
-if TYPE_CHECKING:
-    from ..desk.evaluation.protocol import Failure, Trial
-
-EXAMPLE = "clc evaluate fsd_racetrack_dataset --preset paper --false 0 0.3 --worst worst"
+from ..desk.evaluation import protocol, summary
+from ..desk.evaluation.parallel import map_jobs
+from ..desk.evaluation.probe import fresh_probe
+from ..desk.evaluation.protocol import Failure, Trial, run_drive
+from ..desk.files import targets
+from ..desk.files.maps import write_frame
+from ..desk.sim.sensors import Sensors
+from .common import inputs_of, note, print_table, settings_of
+from .sensors import sensor_values
+from .tracks import tracks_of
 
 _CONDITION = {"false": ("false", ".0%"), "missing": ("missing", ".0%")}
 _OUTCOMES = ("finished", "off", "stalled")
@@ -68,69 +60,7 @@ _RELIABILITY = {
 }
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    share = bounded(float, 0, 0.95)
-    add_tracks(parser)
-    parser.add_argument(
-        "--mode",
-        choices=("snapshots", "laps", "drive"),
-        help="single maps, whole laps, or a car that steers by the lane (default: the first two)",
-    )
-    parser.add_argument(
-        "--false",
-        type=share,
-        nargs="+",
-        default=[0.0, 0.1, 0.3, 0.5],
-        metavar="SHARE",
-        help="the share of all points that is false (default: 0 0.1 0.3 0.5)",
-    )
-    parser.add_argument(
-        "--missing",
-        type=share,
-        default=0.0,
-        metavar="SHARE",
-        help="the share of the cones that is never seen",
-    )
-    parser.add_argument(
-        "--range",
-        type=bounded(float, 5, 500),
-        nargs="+",
-        metavar="M",
-        help="how far the car sees (default: 30 and 50; only snapshots use more than the first)",
-    )
-    parser.add_argument(
-        "--wrong-colors",
-        type=share,
-        metavar="SHARE",
-        help="give the cones colours, and make this share of them wrong",
-    )
-    parser.add_argument(
-        "--stride",
-        type=bounded(int, 1),
-        default=1,
-        metavar="N",
-        help="take a snapshot only at every Nth pose",
-    )
-    parser.add_argument(
-        "--worst",
-        type=user_path,
-        metavar="DIR",
-        help="save the worst frames here, with one picture of them all",
-    )
-    parser.add_argument("--json", action="store_true", help="print the results as JSON")
-    car = parser.add_argument_group(
-        "your sensors, for --mode drive (--range, --false and --missing count too)"
-    )
-    add_sensor_flags(car)
-    car.add_argument(
-        "--runs", type=bounded(int, 1, 1000), default=1, help="how many runs to drive on each track"
-    )
-    add_seed(parser)
-    add_settings(parser)
-
-
 def _save_worst(folder: Path, failures: list[Failure]) -> None:
-    from ..desk.files.maps import write_frame
     from ..desk.viz.plots import save_sheet
 
     panels = []
@@ -172,10 +102,6 @@ def _print(results: dict[str, Any]) -> None:
 def _drive(
     options: argparse.Namespace, trials: list[Trial]
 ) -> tuple[dict[str, Any], list[Failure]]:
-    from ..desk.evaluation.parallel import map_jobs
-    from ..desk.evaluation.protocol import run_drive
-    from ..desk.sim.sensors import Sensors
-
     if options.flicker and options.wrong_colors is None:
         raise ValueError("--flicker needs colours, so give --wrong-colors too")
     sensors = Sensors(**sensor_values(options))
@@ -196,11 +122,6 @@ def _drive(
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..desk.evaluation import protocol, summary
-    from ..desk.evaluation.parallel import map_jobs
-    from ..desk.evaluation.probe import fresh_probe
-    from ..desk.files import targets
-
     chosen = settings_of(options)
     if options.worst:
         names = [f.name for f in options.worst.glob("*.json") if f.stem.isdigit()]
@@ -215,7 +136,7 @@ def run(options: argparse.Namespace) -> None:
     }
     shared |= {"ranges_m": tuple(options.range)} if options.range else {}
     jobs = [
-        protocol.Trial(track, rate, diagnose=chosen.preset == "paper", settings=settings, **shared)
+        protocol.Trial(track, rate, settings=settings, **shared)
         for rate in options.false
         for track in tracks
     ]

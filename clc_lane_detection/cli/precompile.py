@@ -7,7 +7,6 @@ from ..runtime.dependencies import use_private_libraries
 _HERE = (
     "car.session.session",
     "desk.evaluation.decision",
-    "desk.evaluation.probe",
     "desk.sim.drive",
     "desk.sim.generator",
 )

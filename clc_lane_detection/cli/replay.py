@@ -8,111 +8,34 @@ import statistics
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack
-from typing import TYPE_CHECKING
 
+from tqdm import tqdm
+
+from ..car.display.style import caption
+from ..car.session.session import Session
+from ..car.session.settings import Settings
+from ..core.detector.lane import Lane
+from ..core.racing.planner import RaceLinePlanner
+from ..desk.bags import clip
+from ..desk.bags.clip import with_lanes_written
+from ..desk.bags.parts import Record
+from ..desk.bags.recording import Recording
+from ..desk.bags.replay import Inputs, Replay, Step
+from ..desk.bags.writing import writing_bag
+from ..desk.evaluation.pictures import Drive
+from ..desk.evaluation.review import Review
+from ..desk.evaluation.run_log import RunLog
+from ..desk.evaluation.sensor_errors import calibrate
+from ..desk.files import targets
+from ..desk.files.lines import write_race_line, write_speeds
+from ..desk.files.output import write_text
+from ..desk.viz.report import plotting_library, save_report
 from . import season
-from .bags import add_bags, files_read, topics_of, with_progress
-from .common import add_race_line, add_settings, bounded, note, settings_of, user_path, warn
+from .bags import files_read, topics_of, with_progress
+from .common import note, settings_of, warn
 
-if TYPE_CHECKING:
-    from ..car.session.settings import Settings
-    from ..core.detector.lane import Lane
-    from ..desk.bags.parts import Record
-    from ..desk.bags.recording import Recording
-    from ..desk.bags.replay import Inputs, Step
-    from ..desk.bags.writing import BagWriter
-    from ..desk.evaluation.review import Review
-
-EXAMPLE = "clc replay test_day --report test_day.html --out test_day_with_lanes"
 _LISTED_EVENTS = 30
 _FOR_ONE_BAG = ("out", "report", "clip", "race_line", "speeds")
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_bags(parser)
-    parser.add_argument(
-        "--report", type=user_path, metavar="FILE", help="write the report as an HTML page"
-    )
-    parser.add_argument(
-        "--out",
-        type=user_path,
-        metavar="BAG",
-        help="write a bag with the inputs, the lanes and markers (a folder, or a .mcap file)",
-    )
-    parser.add_argument(
-        "--json", action="store_true", help="print the events and the summary as JSON"
-    )
-    parser.add_argument(
-        "--csv",
-        type=user_path,
-        metavar="FILE",
-        help="write one row of figures for each frame, or each bag",
-    )
-    add_race_line(parser)
-    parser.add_argument(
-        "--clip",
-        type=user_path,
-        metavar="BAG",
-        help="write the inputs around one event as a .mcap file",
-    )
-    parser.add_argument(
-        "--event",
-        type=bounded(int, 1),
-        default=1,
-        metavar="N",
-        help="which event --clip writes (default: 1)",
-    )
-    parser.add_argument(
-        "--deceleration",
-        type=bounded(float, 0.5, 50),
-        default=10.0,
-        metavar="M/S2",
-        help="how hard the car can brake (default: 10)",
-    )
-    parser.add_argument("--force", action="store_true", help="replace the bag at --out or --clip")
-    parser.add_argument(
-        "--play",
-        nargs="?",
-        const="recorded",
-        choices=("recorded", "node"),
-        help="publish the inputs and /clock instead, on the recorded topics or on the node's",
-    )
-    parser.add_argument(
-        "--rate",
-        type=bounded(float, 0.01, 100),
-        default=1.0,
-        help="the speed of --play (default: 1)",
-    )
-    parser.add_argument("--loop", action="store_true", help="start --play again at the bag's end")
-    add_settings(parser)
-
-
-def _written(
-    events: Iterable[Record | Step], bag: BagWriter, recording: Recording, inputs: Inputs
-) -> Iterable[Record | Step]:
-    from ..car.display.markers import Display
-    from ..car.messages import outgoing
-    from ..desk.bags.clip import copier
-    from ..desk.bags.parts import Record
-
-    copy, display = copier(bag, recording, inputs), Display()
-    bag.add("/lane", outgoing.LANE_TYPE)
-    bag.add("/lane/markers", outgoing.MARKERS_TYPE)
-    bag.add("/lane/progress", outgoing.PROGRESS_TYPE)
-    bag.add("/lane/race_line", outgoing.RACE_LINE_TYPE)
-    for event in events:
-        if isinstance(event, Record):
-            copy(event)
-        else:
-            header, lane = event.answer.header, event.answer.lane
-            bag.write("/lane", event.time, outgoing.lane_message(header, lane))
-            race_line = outgoing.race_line_message(header, event.answer.race_line)
-            bag.write("/lane/race_line", event.time, race_line)
-            bag.write("/lane/markers", event.time, display.markers(event.answer))
-            bag.write(
-                "/lane/progress", event.time, outgoing.progress_message(header, lane.progress)
-            )
-        yield event
 
 
 def _ignore(text: str) -> None:
@@ -123,13 +46,6 @@ def _review(
     options: argparse.Namespace, recording: Recording, inputs: Inputs, settings: Settings
 ) -> tuple[Review, Lane, float]:
     """Also the last lane, and the seconds that it took."""
-    from ..car.session.session import Session
-    from ..desk.bags.replay import Replay, Step
-    from ..desk.bags.writing import writing_bag
-    from ..desk.evaluation.pictures import Drive
-    from ..desk.evaluation.review import Review
-    from ..desk.evaluation.run_log import RunLog
-    from ..desk.evaluation.sensor_errors import calibrate
 
     is_alone, is_mirrored = len(options.bags) == 1, settings.y_axis == "right"
     warnings = recording.warnings
@@ -141,7 +57,7 @@ def _review(
     with ExitStack() as stack:
         if options.out:
             bag = stack.enter_context(writing_bag(options.out, recording.ros2_definitions()))
-            events = _written(events, bag, recording, inputs)
+            events = with_lanes_written(events, bag, recording, inputs)
         for last in (event for event in events if isinstance(event, Step)):
             log.add(
                 (last.time - recording.start) / 1e9, last.answer, last.latency_ms, last.map_age_ms
@@ -158,7 +74,7 @@ def _review(
     drive.has_stamps &= recording.has_times
     review = Review(
         log,
-        session.view,
+        session.operator.detector.view,
         arrivals,
         options.deceleration if recording.has_times else None,
         session.late_messages,
@@ -169,13 +85,9 @@ def _review(
 
 
 def _print(review: Review, last: Lane, about: str, took_s: float) -> None:
-    from ..car.display.style import caption
-
     entries = review.log.entries
-    seconds, causes = (
-        entries[-1].time_s - entries[0].time_s,
-        {e.status: e.cause * (e.status != "ok") for e in entries},
-    )
+    seconds = entries[-1].time_s - entries[0].time_s
+    causes = {entry.status: entry.cause * (entry.status != "ok") for entry in entries}
     print(*review.sentences(), sep="\n")
     print(
         f"{about}: {len(entries)} frames in {seconds:.1f} s, at {seconds / took_s:.0f}x real time"
@@ -198,12 +110,6 @@ def _print(review: Review, last: Lane, about: str, took_s: float) -> None:
 def _replay(
     options: argparse.Namespace, recording: Recording, inputs: Inputs, settings: Settings
 ) -> None:
-    from ..core.racing.planner import RaceLinePlanner
-    from ..desk.bags import clip
-    from ..desk.files.lines import write_race_line, write_speeds
-    from ..desk.files.output import write_text
-    from ..desk.viz.report import plotting_library, save_report
-
     if options.report:
         plotting_library()  # a missing extra is named before the work
     review, last, took_s = _review(options, recording, inputs, settings)
@@ -217,12 +123,8 @@ def _replay(
     else:
         _print(review, last, about, took_s)
     if options.report:
-        save_report(
-            options.report,
-            options.bags[0].resolve().name,
-            f"{about}, {settings.preset} preset",
-            review,
-        )
+        name = options.bags[0].resolve().name
+        save_report(options.report, name, f"{about}, {settings.preset} preset", review)
     if options.csv:
         write_text(options.csv, review.as_csv())
     if options.clip and options.event <= len(review.events):
@@ -248,11 +150,6 @@ def _replay(
 
 
 def _replay_many(options: argparse.Namespace, settings: Settings) -> None:
-    from tqdm import tqdm
-
-    from ..desk.bags.recording import Recording
-    from ..desk.files.output import write_text
-
     rows = []
     for bag in tqdm(options.bags, "bags", leave=False, disable=None):
         try:
@@ -280,9 +177,6 @@ def run(options: argparse.Namespace) -> None:
         if for_one_bag or options.csv or options.json:
             raise ValueError("--play only publishes; ask for output in a run of its own")
         from ..desk.clients.player import play
-
-    from ..desk.bags.recording import Recording
-    from ..desk.files import targets
 
     settings = settings_of(options)
     outputs = [

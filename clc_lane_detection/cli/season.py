@@ -8,12 +8,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from ..desk.evaluation.review import Review
 from .common import print_table
-
-if TYPE_CHECKING:
-    from ..desk.evaluation.review import Review
 
 BagRow = dict[str, Any]
 _HEADINGS = {

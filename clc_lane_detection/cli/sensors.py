@@ -5,25 +5,12 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from .common import bounded
-
-_SENSOR_FLAGS = {
+# For each flag: its field of `Sensors`, its type, its limits and its help.
+SENSOR_FLAGS = {
     "fov": ("fov_deg", float, 20, 360, "the field of view in degrees (default: 180)"),
     "noise": ("noise_m", float, 0, 2, "a detection's noise at full range, in m (default: 0.2)"),
-    "depth_noise": (
-        "depth_noise_m",
-        float,
-        0,
-        3,
-        "more noise along the line of sight at full range, in m",
-    ),
-    "depth_bias": (
-        "depth_bias_m",
-        float,
-        -2,
-        2,
-        "cones at full range seem this much farther away, in m",
-    ),
+    "depth_noise": ("depth_noise_m", float, 0, 3, "more noise there along the line of sight, in m"),
+    "depth_bias": ("depth_bias_m", float, -2, 2, "cones there seem this much farther away, in m"),
     "ghosts": ("ghosts", float, 0, 200, "how many false points a second appear and soon vanish"),
     "twins": ("twins", float, 0, 1, "the share of the cones that is mapped twice"),
     "fences": ("fences", float, 0, 1, "the share of the track's edge that has posts behind it"),
@@ -46,20 +33,8 @@ _SENSOR_FLAGS = {
 }
 
 
-def add_sensor_flags(group: Any) -> None:
-    for flag, (_, kind, low, high, meaning) in _SENSOR_FLAGS.items():
-        group.add_argument(
-            f"--{flag.replace('_', '-')}", type=bounded(kind, low, high), help=meaning
-        )
-    group.add_argument(
-        "--no-map",
-        action="store_true",
-        help="send only each frame's detections, as a car with no SLAM does",
-    )
-
-
 def sensor_values(options: argparse.Namespace) -> dict[str, Any]:
     """The fields of `Sensors` that the flags have set."""
-    values = {field: getattr(options, flag) for flag, (field, *_) in _SENSOR_FLAGS.items()}
+    values = {field: getattr(options, flag) for flag, (field, *_) in SENSOR_FLAGS.items()}
     values["mapped"] = False if options.no_map else None
     return {field: value for field, value in values.items() if value is not None}

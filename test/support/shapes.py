@@ -5,7 +5,7 @@ from rosbags.typesys import get_types_from_msg
 
 from clc_lane_detection.car.messages.encoder import encode
 from clc_lane_detection.car.messages.headers import SECOND, Header
-from clc_lane_detection.car.session.reading import Source
+from clc_lane_detection.car.messages.schema import Source
 from clc_lane_detection.car.session.session import Session
 from clc_lane_detection.car.session.settings import Settings
 from clc_lane_detection.core.geometry.points import Frame

@@ -7,7 +7,7 @@ from rosbags.typesys import get_types_from_msg
 
 from clc_lane_detection.car.messages import outgoing
 from clc_lane_detection.car.messages.encoder import encode
-from clc_lane_detection.car.session.reading import Source
+from clc_lane_detection.car.messages.schema import Source
 from clc_lane_detection.desk.bags.definitions import schema_from, standard_definitions
 
 _HEADER = "std_msgs/Header header"

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.detector.lane import Lane, Status, is_trusted_lap, trusted_line
 from ...core.geometry.points import Frame, Pose
-from ...core.geometry.primitives import Array, as_complex, as_xy
+from ...core.geometry.primitives import Array, as_xy
 from ...core.racing.race_line import RaceLine
 from ..messages.encoder import Rows
 from ..messages.headers import Header
@@ -132,11 +132,11 @@ class Display:
         return self._marker("car", _TRIANGLE_LIST, "#ffffff", 1.0, corners, 0.3) | {"colors": white}
 
     def _cones(self, answer: Answer) -> Message:
-        distances = np.abs(as_complex(answer.cones[:, :2]) - complex(*self._pose[:2]))
+        cones, colors, _ = answer.given
+        distances = np.abs(cones - complex(*self._pose[:2]))
         shown = np.argsort(distances)[: min(np.isfinite(distances).sum(), _MOST_CONES)]
-        colors = np.zeros(len(distances), int) if answer.colors is None else answer.colors
-        cones = self._marker("cones", _SPHERE_LIST, "#ffffff", 0.6, answer.cones[shown, :2], 0.3)
-        return cones | {"colors": Rows(_PAINTS[colors[shown].astype(int)], kind="<f4")}
+        marker = self._marker("cones", _SPHERE_LIST, "#ffffff", 0.6, as_xy(cones[shown]), 0.3)
+        return marker | {"colors": Rows(_PAINTS[colors[shown]], kind="<f4")}
 
     def _text(self, text: str, color: str) -> Message:
         place = Frame.at(*self._pose).to_map(np.array(_CAPTION_AHEAD_M))

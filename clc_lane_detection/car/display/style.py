@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...core.detector.lane import Lane, Progress, Status
+from ...core.detector.lane import Lane, Progress, Status, spacing_of
 from ...core.geometry.primitives import Array
 
 LEFT_COLOR = "#2a6fdb"
@@ -49,8 +49,7 @@ def bar_across(lane: Lane, along_m: float) -> Array:
     """From the left boundary to the right one, as (2, 2); (0, 2) if the lane ends before."""
     if not len(lane.center) or along_m > lane.length + 2.0:
         return np.empty((0, 2))
-    steps = len(lane.center) - 1 + lane.closed
-    k = min(round(along_m / lane.length * steps), len(lane.center) - 1)
+    k = min(round(along_m / spacing_of(lane)), len(lane.center) - 1)
     normal = np.array([-math.sin(lane.heading[k]), math.cos(lane.heading[k])])
     return lane.center[k] + np.outer([lane.left_width[k], -lane.right_width[k]], normal)
 

@@ -113,8 +113,8 @@ def _decode(
 class Decoder:
     """Paths are like `cones.position.x`; `cones#` is the length of that array."""
 
-    def __init__(self, schema: Schema, paths: Iterable[str], ros1: bool) -> None:
-        self._name, self._cdr = schema.name, not ros1
+    def __init__(self, schema: Schema, paths: Iterable[str]) -> None:
+        self._name, self._cdr = schema.name, not schema.is_ros1
         self._slots = {path: slot for slot, path in enumerate(dict.fromkeys(paths))}
         for path in self._slots:
             schema.at(path.rstrip("#"))

@@ -6,11 +6,9 @@ from .headers import Header
 
 
 class BadMessage(ValueError):
-    """It keeps the header, if that could be read, so that the refusal can be stamped like it."""
+    """The reader adds the header, if that could be read, so that the refusal has its stamp."""
 
-    def __init__(self, cause: str, header: Header | None = None) -> None:
-        super().__init__(cause)
-        self.header = header or Header()
+    header = Header()
 
 
 class TooLarge(BadMessage):

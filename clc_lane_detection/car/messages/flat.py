@@ -6,14 +6,13 @@ import re
 
 import numpy as np
 
+from ...core.geometry.points import NO_IDS
 from ...core.geometry.primitives import Array
 from . import palette
 from .columns import Column
-from .decoder import Decoder
-from .detections import ConeReader, Detections
+from .detections import ConeReader
 from .errors import BadMessage
-from .headers import header_paths, read_header
-from .naming import METRES, from_polar
+from .naming import points_of
 from .parameters import ReadingParameters, parse_columns
 from .schema import SEQUENCE, Schema
 from .values import Values
@@ -38,15 +37,13 @@ def has_layout(schema: Schema) -> bool:
 class FlatReader(ConeReader):
     is_plain = False
 
-    def __init__(self, schema: Schema, settings: ReadingParameters, ros1: bool) -> None:
+    def __init__(self, schema: Schema, settings: ReadingParameters) -> None:
         self._settings, self._has_layout = settings, has_layout(schema)
         self._given = parse_columns(settings.cone_columns)
         self._numbers = Column.named(schema, flat_array_in(schema))
         if not self._given and not self._has_layout:
             raise ValueError(f"{schema.name} has one flat array, {self._numbers.path}. {_ADVICE}")
-        self._header = header_paths(schema)
-        paths = [self._numbers.path, *self._header, *(_LAYOUT if self._has_layout else ())]
-        self._decode = Decoder(schema, paths, ros1)
+        super().__init__(schema, [self._numbers.path, *(_LAYOUT if self._has_layout else ())])
         self._palette = palette.parse_palette(settings.color_map)
         self._is_by_column = False  # all x come first, then all y
         is_polar = settings.position_kind == "polar" or "range" in self._given
@@ -54,24 +51,16 @@ class FlatReader(ConeReader):
         self.may_be_polar = settings.position_kind == "auto" and not self._given
         self.rivals = [{"position_kind": "polar"}] if self.may_be_polar else []
 
-    def __call__(self, raw: bytes) -> Detections:
-        values = self._decode(raw)
-        header = read_header(values, self._header)
-        try:
-            names, table = self._table(values)
-        except BadMessage as error:
-            raise BadMessage(str(error), header) from error
-        columns = dict(zip(names, table.T, strict=True))
-        first, second = (
-            columns[n] for n in (("x", "y") if "x" in columns else ("range", "bearing"))
-        )
-        if self._settings.position_kind == "polar" or "range" in columns:
-            first, second = from_polar(first, second, self._settings.bearing_unit)
-        points = np.column_stack([first, second, columns.get("z", np.zeros(len(table)))])
-        colors = palette.translate(columns.get("color", np.full(len(table), np.nan)), self._palette)
+    def _cones(self, values: Values) -> tuple[Array, Array, Array]:
+        names, table = self._table(values)
         self._describe(names)
-        scale = METRES.get(self._settings.cones_unit, 1.0)
-        return Detections(header, points * scale, colors, columns.get("id"))
+        columns, settings = dict(zip(names, table.T, strict=True)), self._settings
+        axes = ("x", "y", "z") if "x" in columns else ("range", "bearing", "z")
+        is_polar = settings.position_kind == "polar" or "range" in columns
+        numbers = [columns[name] for name in axes if name in columns]
+        points = points_of(numbers, settings.cones_unit, settings.bearing_unit * is_polar)
+        colors = palette.translate(columns.get("color", np.full(len(table), np.nan)), self._palette)
+        return points, colors, columns.get("id", NO_IDS)
 
     def _table(self, values: Values) -> tuple[list[str], Array]:
         """The columns' names, and a row for each cone."""
@@ -91,9 +80,7 @@ class FlatReader(ConeReader):
             raise BadMessage(
                 f"the array's {len(numbers)} numbers are not rows of {','.join(names)}. {_ADVICE}"
             )
-        return names, numbers.reshape(width, -1).T if self._is_by_column else numbers.reshape(
-            -1, width
-        )
+        return names, numbers.reshape(-1, width, order="F" if self._is_by_column else "C")
 
     def _lists_columns_first(self, sizes: Array, labels: list[str]) -> bool:
         """The labels decide, or else sizes of which only one can be a number of columns."""

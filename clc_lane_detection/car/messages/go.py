@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from .decoder import Decoder
-from .schema import SINGLE, Schema
+from .schema import Schema
 
 _DRIVING = re.compile(r"(?<!manual.)(?<!not.)driving|^go$|^true$")
 _AS_STATE = re.compile(r"(^|[^a-z])as[ _:=]+(off|ready|driving|finish|emergency|ebs)")
@@ -18,15 +18,11 @@ class GoReader:
     A message `of_its_own` is sent for this purpose, so a plain flag or word is enough there.
     """
 
-    def __init__(self, schema: Schema, ros1: bool, of_its_own: bool) -> None:
+    def __init__(self, schema: Schema, of_its_own: bool) -> None:
         self._of_its_own = of_its_own
-        kinds, self._driving = {}, set()
-        for prefix, part in schema.parts():
-            self._driving |= {v for n, v in part.constants.items() if _DRIVING.search(n.lower())}
-            for name, item in part.fields.items():
-                is_plain = isinstance(item.kind, str) and item.length == SINGLE
-                if is_plain and not prefix.startswith("header"):
-                    kinds[prefix + name] = str(item.kind)
+        kinds = {path: kind for path, kind, _ in schema.scalars()}
+        constants = (entry for _, part in schema.parts() for entry in part.constants.items())
+        self._driving = {value for name, value in constants if _DRIVING.search(name.lower())}
         numbers = [path for path, kind in kinds.items() if "int" in kind and self._driving]
         states = [path for path in numbers if _STATE_FIELD.search(path.lower())]
         texts = [path for path, kind in kinds.items() if kind == "string"]
@@ -39,7 +35,7 @@ class GoReader:
                 "Bool, a text such as AS_DRIVING, or a number with a constant named so"
             )
         self._path, self._kind = chosen[0], kinds[chosen[0]]
-        self._decode = Decoder(schema, [self._path], ros1)
+        self._decode = Decoder(schema, [self._path])
 
     def __call__(self, raw: bytes) -> bool | None:
         """None if this message says nothing of it."""

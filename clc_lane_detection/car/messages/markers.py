@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.detector.lane import Color
+from ...core.geometry.colors import Color
 from ...core.geometry.primitives import Array
-from .decoder import Decoder
 from .detections import ConeReader, Detections
 from .errors import BadMessage, NoMap
 from .headers import SECOND, Header, frame_name, header_paths
 from .schema import Schema
-from .transforms import rotated
+from .transforms import moved
 from .values import Values
 
 _MESH = 10
@@ -46,14 +45,14 @@ class MarkerArrayReader(ConeReader):
     understood = "cones from shapes and point lists; colour from blue and yellow markers"
     _prefix = "markers."
 
-    def __init__(self, schema: Schema, ros1: bool) -> None:
+    def __init__(self, schema: Schema) -> None:
         marker = schema.at("markers").kind if self._prefix else schema
         assert isinstance(marker, Schema)
         self._header = header_paths(marker, self._prefix)
         self._groups = {key: [self._prefix + p for p in paths] for key, paths in _GROUPS.items()}
         wanted = [path for paths in self._groups.values() for path in paths]
         names = [f"{self._prefix}ns", f"{self._prefix}id"]
-        self._decode = Decoder(schema, [*wanted, *self._header, *names], ros1)
+        super().__init__(schema, [*wanted, *names], [self._header])
         self._sets_alpha = False  # a sender that never sets it means its markers to be seen
 
     def __call__(self, raw: bytes) -> Detections:
@@ -67,10 +66,7 @@ class MarkerArrayReader(ConeReader):
         kind, action, sizes, painted, has_own_paint = table["kind"].astype(np.int64).T
         shapes, lists = (np.isin(kind, kinds) & (action == _ADD) for kinds in (_SHAPES, _LISTS))
         owner = np.repeat(np.arange(len(kind)), sizes)
-        with np.errstate(all="ignore"):  # points that are not finite are dropped later
-            listed = (
-                rotated(table["orientation"][owner], table["points"]) + table["position"][owner]
-            )
+        listed = moved(table["position"][owner], table["orientation"][owner], table["points"])
         rgba, own_colors = table["color"][owner], (painted == sizes)[owner]
         own = table["colors"][np.repeat(painted == sizes, painted)]
         sets_own_alpha = np.bincount(owner[own_colors], own[:, 3] > 0, len(kind)) > 0
@@ -95,7 +91,9 @@ class MarkerArrayReader(ConeReader):
         stamps = values.rows(self._header[:2]).astype(np.int64)[rows] @ (SECOND, 1)
         header = Header(int(stamps.max(initial=0)), min(frames, default=""))
         if len(frames) > 1:
-            raise BadMessage(f"the markers are in several frames: {sorted(frames)}", header)
+            error = BadMessage(f"the markers are in several frames: {sorted(frames)}")
+            error.header = header
+            raise error
         return header
 
 
@@ -104,8 +102,8 @@ class MarkerReader(MarkerArrayReader):
 
     _prefix = ""
 
-    def __init__(self, schema: Schema, ros1: bool, most: int) -> None:
-        super().__init__(schema, ros1)
+    def __init__(self, schema: Schema, most: int) -> None:
+        super().__init__(schema)
         self._most = most
         self._shown: dict[tuple[bytes, float], Detections] = {}
 
@@ -130,4 +128,4 @@ class MarkerReader(MarkerArrayReader):
             del self._shown[next(iter(self._shown))]
         points, colors = [part.points for part in parts], [part.colors for part in parts]
         stamps = np.repeat([part.header.stamp for part in parts], list(map(len, points)))
-        return Detections(new.header, np.vstack(points), np.concatenate(colors), None, stamps)
+        return Detections(new.header, np.vstack(points), np.concatenate(colors), stamps=stamps)

@@ -6,7 +6,7 @@ import re
 
 from .decoder import Decoder
 from .parameters import ReadingParameters, parse_mission_map
-from .schema import SINGLE, Schema
+from .schema import Schema
 
 _WORDS = {
     "acceleration": "accel",
@@ -45,15 +45,12 @@ def _numbering(holders: list[Schema]) -> dict[int, str]:
 class MissionReader:
     """Raises ValueError, saying what to set, if the type does not name a mission."""
 
-    def __init__(self, schema: Schema, settings: ReadingParameters, ros1: bool) -> None:
+    def __init__(self, schema: Schema, settings: ReadingParameters) -> None:
         given, readings = parse_mission_map(settings.mission_map), {}
-        for prefix, part in schema.parts():
-            for name, item in part.fields.items():
-                is_plain = isinstance(item.kind, str) and item.length == SINGLE
-                if is_plain and not prefix.startswith("header") and "float" not in str(item.kind):
-                    numbers = given or _numbering([part, schema])
-                    if item.kind == "string" or (numbers and "bool" not in str(item.kind)):
-                        readings[prefix + name] = None if item.kind == "string" else numbers
+        for path, kind, part in schema.scalars():
+            numbers = given or _numbering([part, schema])
+            if kind == "string" or (numbers and not re.search("float|double|bool", kind)):
+                readings[path] = None if kind == "string" else numbers
         chosen = [path for path in readings if _FIELDS.search(path.lower())] or list(readings)
         chosen = [path for path in chosen if not re.search("stat(e|us)$", path)] or chosen
         chosen = [settings.mission_field] if settings.mission_field else chosen
@@ -66,7 +63,7 @@ class MissionReader:
             raise ValueError(f"set mission_field to one of {', '.join(chosen)} of {schema.name}")
         self._path, self._numbers = chosen[0], readings[chosen[0]]
         self.uses = [] if self._numbers is None else ["mission_map"]
-        self._decode = Decoder(schema, [self._path], ros1)
+        self._decode = Decoder(schema, [self._path])
         rivals = f" (not {', '.join(chosen[1:])}: see mission_field)" if chosen[1:] else ""
         self.understood = f"mission from {self._path}{rivals}"
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+
+from ...core.geometry.primitives import Array
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 # An angle becomes factor * value + offset: radians, anticlockwise from x.
@@ -76,20 +77,47 @@ def polar_pairs(names: Iterable[str]) -> list[tuple[str, str]]:
     ]
 
 
+def could_also_be(parameter: str, others: Sequence[str]) -> str:
+    """For the log."""
+    return f" ({parameter} could also be {' or '.join(others)})" if others else ""
+
+
 def length_unit(name: str, chosen: str) -> str:
     return chosen if chosen != "auto" else next((w for w in words_of(name) if w in METRES), "m")
 
 
 def angle_unit(name: str, chosen: str) -> str:
-    return (
-        chosen if chosen != "auto" else "deg" if {"deg", "degrees"} & set(words_of(name)) else "rad"
-    )
+    named = "deg" if {"deg", "degrees"} & set(words_of(name)) else "rad"
+    return named if chosen == "auto" else chosen
 
 
-def from_polar(
-    ranges: NDArray[np.float64], bearings: NDArray[np.float64], unit: str
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def from_polar(ranges: Array, bearings: Array, unit: str) -> tuple[Array, Array]:
     factor, offset = RADIANS.get(unit, RADIANS["rad"])
-    with np.errstate(all="ignore"):
-        angle = factor * bearings + offset
-        return ranges * np.cos(angle), ranges * np.sin(angle)
+    angle = factor * bearings + offset
+    return ranges * np.cos(angle), ranges * np.sin(angle)
+
+
+def points_of(columns: Sequence[Array], unit: str, bearing_unit: str = "") -> Array:
+    """(n, 3) in metres, from x, y and perhaps z; or with a `bearing_unit`, from polar numbers."""
+    points = np.zeros((len(columns[0]), 3))
+    with np.errstate(all="ignore"):  # points that are not finite are dropped later
+        if bearing_unit:
+            columns = [*from_polar(columns[0], columns[1], bearing_unit), *columns[2:]]
+        for axis, column in enumerate(columns):
+            points[:, axis] = column
+        return points * METRES.get(unit, 1.0)
+
+
+def parse_pairs(
+    parameter: str, text: str, example: str, keys: Sequence[str] = (), values: Sequence[str] = ()
+) -> Iterator[tuple[str, str]]:
+    """From a parameter such as `blue=0, yellow=1`: our `keys` and numbers, or any and `values`."""
+    key, value = "|".join(keys) or r"[\w.]+", "|".join(values) or r"-?\d+"
+    for entry in filter(str.strip, text.split(",")):
+        if not (found := re.fullmatch(rf"\s*({key})\s*[=:]\s*({value})\s*", entry.lower())):
+            known = ", ".join(keys or values)
+            raise ValueError(
+                f"{parameter} must be like {example!r}, with the names {known}; "
+                f"not {entry.strip()!r}"
+            )
+        yield found[1], found[2]

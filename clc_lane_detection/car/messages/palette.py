@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.detector.inputs import color_named
-from ...core.detector.lane import Color
+from ...core.geometry.colors import Color, color_named
 from ...core.geometry.primitives import Array
-from .naming import words_of
+from .naming import parse_pairs, words_of
 
 NOT_A_CONE = -1
 Palette = dict[int, int]  # the team's number -> a Color, or NOT_A_CONE
@@ -36,31 +35,13 @@ def meaning_of(name: str, given: Mapping[str, int] | None = None, sides: bool = 
 
 
 def parse_names(text: str) -> dict[str, int]:
-    """From the parameter `color_names`, such as `red=left, blue=right`."""
-    names = {}
-    for entry in filter(str.strip, text.split(",")):
-        found = re.fullmatch(r"\s*([\w.]+)\s*[=:]\s*(\w+)\s*", entry.lower())
-        if not found or found[2] not in (*_SIDES, *_NAMES):
-            raise ValueError(
-                "color_names must be like 'red=left,blue=right', with the meanings "
-                f"{', '.join([*_SIDES, *_NAMES])}; not {entry.strip()!r}"
-            )
-        names[found[1]] = meaning_of(found[2])
-    return names
+    pairs = parse_pairs("color_names", text, "red=left,blue=right", values=(*_SIDES, *_NAMES))
+    return {name: meaning_of(meaning) for name, meaning in pairs}
 
 
 def parse_palette(text: str) -> Palette:
-    """From the parameter `color_map`, such as `blue=0, yellow=1`."""
-    palette = {}
-    for entry in filter(str.strip, text.split(",")):
-        found = re.fullmatch(r"\s*(\w+)\s*[=:]\s*(-?\d+)\s*", entry.lower())
-        if not found or found[1] not in _NAMES:
-            raise ValueError(
-                f"color_map must be like 'blue=0,yellow=1', with the names {', '.join(_NAMES)}; "
-                f"not {entry.strip()!r}"
-            )
-        palette[int(found[2])] = meaning_of(found[1])
-    return palette
+    pairs = parse_pairs("color_map", text, "blue=0,yellow=1", keys=_NAMES)
+    return {int(number): meaning_of(name) for name, number in pairs}
 
 
 def palette_from(constants: Mapping[str, Any]) -> Palette:

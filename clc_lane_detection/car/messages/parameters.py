@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from ...core.detector.parameters import ParameterSet, declare
+from ...core.detector.parameters import Parameters, declare
 from ...core.missions.progress import MISSIONS
-from .naming import METRES, RADIANS
+from .naming import METRES, RADIANS, parse_pairs
 from .palette import parse_names, parse_palette
 
 _LENGTHS, _ANGLES = ("auto", *METRES), ("auto", *RADIANS)
@@ -19,16 +19,8 @@ _OR_RADIANS = "`auto` takes it from the field's name, or else uses radians. `cw`
 
 
 def parse_mission_map(text: str) -> dict[int, str]:
-    numbers = {}
-    for entry in filter(str.strip, text.split(",")):
-        found = re.fullmatch(r"\s*(\w+)\s*[=:]\s*(-?\d+)\s*", entry.lower())
-        if not found or found[1] not in MISSIONS:
-            raise ValueError(
-                f"mission_map must be like 'skidpad=2,trackdrive=4', with the names "
-                f"{', '.join(MISSIONS)}; not {entry.strip()!r}"
-            )
-        numbers[int(found[2])] = found[1]
-    return numbers
+    pairs = parse_pairs("mission_map", text, "skidpad=2,trackdrive=4", keys=MISSIONS)
+    return {int(number): mission for mission, number in pairs}
 
 
 def parse_columns(text: str) -> list[str]:
@@ -46,7 +38,7 @@ def parse_columns(text: str) -> list[str]:
 
 
 @dataclass(frozen=True)
-class ReadingParameters(ParameterSet):
+class ReadingParameters(Parameters):
     cones_type: str = declare(
         "", "The type of `cones`, as `pkg/msg/Type`. If empty, its publisher's type is used."
     )

@@ -40,6 +40,18 @@ class Place(NamedTuple):
         return "car" if self.polar or _ON_CAR.search(name) else "fixed" * bool(_FIXED.search(name))
 
 
+class ConeGroup(NamedTuple):
+    """One array of cones, or one set of parallel arrays."""
+
+    name: str
+    element: Schema | None  # None for parallel arrays
+    places: list[Place]  # the likeliest first
+
+    @property
+    def prefix(self) -> str:
+        return f"{self.name}." if self.element else ""
+
+
 def _guessed(holder: Schema, in_arrays: bool) -> Iterator[Place]:
     for prefix, part in holder.parts():
         if is_no_place(prefix and prefix + "x"):
@@ -88,10 +100,7 @@ def places_in(holder: Schema, settings: ReadingParameters, in_arrays: bool = Fal
     return [Place((known[0].numbers if known else tuple(paths))[: 2 if polar else 3], polar)]
 
 
-def cone_groups(
-    schema: Schema, settings: ReadingParameters
-) -> dict[str, tuple[Schema | None, list[Place]]]:
-    """For each group of cones, its elements' type (None for parallel arrays) and its places."""
+def cone_groups(schema: Schema, settings: ReadingParameters) -> list[ConeGroup]:
     found: dict[str, tuple[Schema | None, list[Place]]] = {
         prefix + name: (item.kind, places)
         for prefix, part in schema.parts()
@@ -109,13 +118,10 @@ def cone_groups(
             found = {place.numbers[0]: (None, [place]) for place in columns}
     chosen = named or [name for name in found if not _NOT_CONES.search(name)]
     if chosen and set(chosen) <= found.keys():
-        return {name: found[name] for name in chosen}
-    has_arrays = any(
-        item.length != SINGLE for _, part in schema.parts() for item in part.fields.values()
-    )
+        return [ConeGroup(name, *found[name]) for name in dict.fromkeys(chosen)]
     if found:
         advice = f"Set cone_arrays to some of {', '.join(found)}"
-    elif has_arrays:
+    elif any(item.length != SINGLE for _, part in schema.parts() for item in part.fields.values()):
         advice = "Set position_field to the two numbers that place a cone, as `a,b`"
     else:
         advice = "It has no array at all, so name another topic"

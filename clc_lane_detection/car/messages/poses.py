@@ -13,7 +13,16 @@ from .decoder import Decoder
 from .detections import Rival
 from .errors import BadMessage
 from .headers import Header, frame_name, header_paths, read_header, read_headers
-from .naming import METRES, RADIANS, angle_unit, is_no_place, length_unit, words_of, xy_pairs
+from .naming import (
+    METRES,
+    RADIANS,
+    angle_unit,
+    could_also_be,
+    is_no_place,
+    length_unit,
+    words_of,
+    xy_pairs,
+)
 from .parameters import ReadingParameters
 from .schema import SINGLE, Schema
 from .transforms import Transform
@@ -90,73 +99,61 @@ def _name_of(paths: list[str]) -> str:
     return paths[0][:-2] if len(paths) > 1 and paths[0].endswith(".x") else ",".join(paths)
 
 
-def _readings(
-    schema: Schema, settings: ReadingParameters
-) -> tuple[list[list[str]], list[list[str]]]:
-    """The places and the angles that may be the car's, the likeliest first."""
+def _in_words(path: str) -> str:
+    return ".".join("_".join(words_of(part)) for part in path.split("."))
 
-    def is_car(paths: list[str]) -> bool:
-        return not _NOT_THE_CAR.search(".".join("_".join(words_of(p)) for p in paths[0].split(".")))
 
-    places = [_paths_named(schema, settings.pose_field, "xyz")] if settings.pose_field else []
-    if not places:
-        every = list(_positions(schema))
-        places = sorted(filter(is_car, every), key=lambda p: "local" in p[0] or "rel" in p[0])
-        is_aim = _NOT_THE_CAR.search("_".join(words_of(schema.name.rsplit("/", 1)[-1])))
-        nameless = (
-            len(places) > 1
-            and "." in places[0][0]
-            and not any(_THE_CAR.search(p[0]) for p in places)
-        )
-        if (
-            not places
-            or is_aim
-            or (nameless and not _THE_CAR.search(schema.name.rsplit("/", 1)[-1].lower()))
-        ):
-            advice = (
-                "If it is the car's, set pose_field" if every else "Set pose_field if it has one"
-            )
-            raise ValueError(
-                f"found no place of the car in {schema.name}, which has {schema.outline()}. "
-                f"{advice}; or name another topic, or leave the pose to TF"
-            )
+def _places_of_car(schema: Schema, settings: ReadingParameters) -> list[list[str]]:
+    """The likeliest first."""
+    if settings.pose_field:
+        return [_paths_named(schema, settings.pose_field, "xyz")]
+    every, type_name = list(_positions(schema)), _in_words(schema.name.rsplit("/", 1)[-1])
+    places = [paths for paths in every if not _NOT_THE_CAR.search(_in_words(paths[0]))]
+    places.sort(key=lambda paths: "local" in paths[0] or "rel" in paths[0])
+    is_named = any(map(_THE_CAR.search, [type_name, *(paths[0] for paths in places)]))
+    is_unclear = len(places) > 1 and "." in places[0][0] and not is_named
+    if not places or is_unclear or _NOT_THE_CAR.search(type_name):
+        advice = "If it is the car's, set pose_field" if every else "Set pose_field if it has one"
+        raise _not_found("place of the car", schema, advice)
+    return places
+
+
+def _headings(schema: Schema, settings: ReadingParameters, place: list[str]) -> list[list[str]]:
+    """The likeliest first: the nearest to `place`, and then by its name."""
     if settings.yaw_field:
-        return places, [_paths_named(schema, settings.yaw_field, "xyzw")]
+        return [_paths_named(schema, settings.yaw_field, "xyzw")]
+    found: list[tuple[int, int, int, list[str]]] = []
+    for rank, paths in _angles(schema):
+        if settings.pose_field or not _NOT_THE_CAR.search(_in_words(paths[0])):
+            shared = os.path.commonprefix([paths[0].split(".")[:-1], place[0].split(".")[:-1]])
+            found.append((-len(shared), rank, len(found), paths))
+    if not found:
+        raise _not_found("heading", schema, "Set yaw_field if it has one")
+    return [paths for *_, paths in sorted(found)]
 
-    def nearness(paths: list[str]) -> int:
-        shared = os.path.commonprefix([paths[0].split(".")[:-1], places[0][0].split(".")[:-1]])
-        return -len(shared)
 
-    angles = [
-        (rank, paths) for rank, paths in _angles(schema) if settings.pose_field or is_car(paths)
-    ]
-    if not angles:
-        raise ValueError(
-            f"found no heading in {schema.name}, which has {schema.outline()}. "
-            "Set yaw_field if it has one; or name another topic, or leave the pose to TF"
-        )
-    return places, [p for _, p in sorted(angles, key=lambda a: (nearness(a[1]), a[0]))]
+def _not_found(what: str, schema: Schema, advice: str) -> ValueError:
+    return ValueError(
+        f"found no {what} in {schema.name}, which has {schema.outline()}. {advice}; or name "
+        "another topic, or leave the pose to TF"
+    )
 
 
 class PoseReader:
-    def __init__(self, schema: Schema, settings: ReadingParameters, ros1: bool) -> None:
-        (place, *other_places), (angle, *other_angles) = _readings(schema, settings)
+    def __init__(self, schema: Schema, settings: ReadingParameters) -> None:
+        place, *other_places = _places_of_car(schema, settings)
+        angle, *other_angles = _headings(schema, settings, place)
         if len(place) < 2 or len(angle) not in (1, 4):
             raise ValueError(
                 "pose_field takes two numbers, and yaw_field one, or a quaternion's four"
             )
-        self._place, self._angle = (
-            [Column.named(schema, p) for p in paths] for paths in (place, angle)
-        )
+        self._columns = [Column.named(schema, path) for path in place + angle]
+        self._axes = len(place)
         self._header = header_paths(schema)
         child = schema.fields.get("child_frame_id")
         self._child = ["child_frame_id"] if child == ("string", SINGLE) else []
-        columns = self._place + self._angle
-        self._paths = [column.path for column in columns]
-        self._are_scalars = len(set(self._paths)) == len(columns) and all(
-            schema.at(path).length == SINGLE and _is_single(schema, path) for path in self._paths
-        )
-        self._decode = Decoder(schema, [*self._paths, *self._header, *self._child], ros1)
+        paths = [column.path for column in self._columns]
+        self._decode = Decoder(schema, [*paths, *self._header, *self._child])
         self._scale = METRES[length_unit(place[0], settings.pose_unit)]
         unit = angle_unit(angle[0], settings.yaw_unit)
         self._factor, self._offset = RADIANS[unit]
@@ -170,48 +167,33 @@ class PoseReader:
         self.rivals += [{"yaw_unit": other} for other in units if other != unit]
         self.understood = f"place from {_name_of(place[:2])}, heading from {_name_of(angle)}"
         self.understood += f" in {unit}" * (len(angle) == 1)
-        for name, others in (
-            ("pose_field", [p[:2] for p in other_places]),
-            ("yaw_field", other_angles),
-        ):
-            if others:
-                self.understood += f" ({name} could also be {' or '.join(map(_name_of, others))})"
+        self.understood += could_also_be("pose_field", [_name_of(p[:2]) for p in other_places])
+        self.understood += could_also_be("yaw_field", [_name_of(p) for p in other_angles])
 
     def __call__(self, raw: bytes) -> Placement:
         values = self._decode(raw)
-        if self._are_scalars:
-            numbers = values.rows(self._paths)[0].tolist()
-        else:
-            read = [column.read(values) for column in self._place + self._angle]
-            if not all(map(len, read)):
-                raise BadMessage("the pose's array is empty")
-            numbers = [float(column[0]) for column in read]
-        x, y, z = (*numbers[: len(self._place)], 0.0)[:3]
-        turn = numbers[len(self._place) :]
+        try:
+            numbers = [column.read(values).item(0) for column in self._columns]
+        except IndexError as error:
+            raise BadMessage("the pose's array is empty") from error
+        (x, y, z), turn = (*numbers[: self._axes], 0.0)[:3], numbers[self._axes :]
         if len(turn) == 1:
-            half = (
-                (self._factor * turn[0] + self._offset) / 2 if math.isfinite(turn[0]) else math.nan
-            )
-            turn = [0.0, 0.0, math.sin(half), math.cos(half)]
+            yaw = self._factor * turn[0] + self._offset if math.isfinite(turn[0]) else math.nan
+            turn = [0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)]
         child = frame_name(values.texts(self._child[0])[0]) if self._child else ""
         place = Transform(x * self._scale, y * self._scale, z * self._scale, *turn)
         return Placement(read_header(values, self._header), child, place)
 
 
-def _is_single(schema: Schema, path: str) -> bool:
-    """Whether `path` leads through no array."""
-    return any(path.rpartition(".")[0] == prefix[:-1] for prefix, _ in schema.parts())
-
-
 class TransformReader:
-    def __init__(self, schema: Schema, ros1: bool) -> None:
+    def __init__(self, schema: Schema) -> None:
         element = schema.at("transforms").kind
         assert isinstance(element, Schema)
         self._header = header_paths(element, "transforms.")
         self._numbers = [f"transforms.transform.translation.{axis}" for axis in "xyz"]
         self._numbers += [f"transforms.transform.rotation.{axis}" for axis in "xyzw"]
         paths = [*self._numbers, *self._header, "transforms.child_frame_id"]
-        self._decode = Decoder(schema, paths, ros1)
+        self._decode = Decoder(schema, paths)
 
     def __call__(self, raw: bytes) -> list[Placement]:
         values = self._decode(raw)

@@ -43,6 +43,7 @@ class Schema:
     name: str  # package/msg/Type
     fields: Mapping[str, Field]
     constants: Mapping[str, Any] = field(default_factory=dict)
+    is_ros1: bool = False  # its messages have the encoding of ROS 1, and not CDR
 
     def has_numbers(self, *names: str) -> bool:
         found = [self.fields.get(name) for name in names]
@@ -57,6 +58,19 @@ class Schema:
             for name, item in schema.fields.items():
                 if isinstance(item.kind, Schema) and item.length == SINGLE:
                     waiting.append((f"{prefix}{name}.", item.kind))
+
+    def leaves(self) -> Iterator[tuple[str, Field, Schema]]:
+        """The numbers and texts of all `parts`, each with its path and the part that holds it."""
+        for prefix, part in self.parts():
+            for name, item in part.fields.items():
+                if isinstance(item.kind, str):
+                    yield prefix + name, item, part
+
+    def scalars(self) -> Iterator[tuple[str, str, Schema]]:
+        """The `leaves` that are no arrays and no part of a header, each with its kind."""
+        for path, item, part in self.leaves():
+            if item.length == SINGLE and not path.startswith("header."):
+                yield path, str(item.kind), part
 
     def at(self, path: str) -> Field:
         item = Field(self)
@@ -76,3 +90,10 @@ class Schema:
                 text += f" ({item.kind.outline(depth - 1)})"
             shown.append(text)
         return ", ".join(shown)
+
+
+class Source(NamedTuple):
+    """A topic's type, and how it is sent."""
+
+    schema: Schema
+    latched: bool = False

@@ -11,13 +11,13 @@ from ...core.geometry.points import MAX_RANGE_M
 from ...core.geometry.primitives import Array
 
 
-def rotated(quaternions: Array, points: Array) -> Array:
+def moved(shifts: Array, quaternions: Array, points: Array) -> Array:
     """Rows of `points`, each turned by its (x, y, z, w). As in RViz, all zeros turn nothing."""
     axis, w = quaternions[..., :3], quaternions[..., 3:]
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):  # points that are not finite are dropped later
         size = np.maximum((quaternions**2).sum(axis=-1, keepdims=True), 1e-12)
         twice = 2 * np.cross(axis, points) / size
-        return points + w * twice + np.cross(axis, twice)
+        return shifts + points + w * twice + np.cross(axis, twice)
 
 
 class Transform(NamedTuple):
@@ -38,22 +38,8 @@ class Transform(NamedTuple):
             return f"is more than {MAX_RANGE_M:g} m from the origin"
         return "" if 0.5 < math.hypot(*self[3:]) < 2 else "has a quaternion that is not a rotation"
 
-    def matrix(self) -> Array:
-        size = math.hypot(*self[3:])
-        x, y, z, w = (value / size for value in self[3:])
-        return np.array(
-            [
-                [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w), self.x],
-                [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w), self.y],
-                [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y), self.z],
-                [0, 0, 0, 1],
-            ]
-        )
-
     def apply(self, points: Array) -> Array:
-        matrix = self.matrix()
-        with np.errstate(all="ignore"):
-            return points @ matrix[:3, :3].T + matrix[:3, 3]
+        return moved(np.array(self[:3]), np.array(self[3:]), points)
 
     def then(self, outer: Transform) -> Transform:
         """This transform, followed by `outer`."""

@@ -12,7 +12,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ..messages.outgoing import MARKER_TYPE
-from ..session.reading import Source
+from ..messages.schema import Source
 from .interfaces import message_class, schema_of
 
 _MARKERS_A_MAP = 64  # a map may come as several Markers

@@ -17,10 +17,10 @@ from std_srvs.srv import Trigger
 
 from ...core.detector.lane import Status
 from ...runtime.compiler.cache import cache_directory
-from ..messages.headers import SECOND, Header
+from ..messages.headers import SECOND
 from ..messages.outgoing import TF_TYPE
+from ..messages.schema import Source
 from ..session.answer import Answer
-from ..session.reading import Source
 from ..session.session import POSE_WAIT, Session
 from ..session.settings import NODE_NAME
 from .diagnostics import HEALTHY, Diagnostics
@@ -44,9 +44,9 @@ def _guarded(method: Callable[..., None]) -> Callable[..., None]:
     """No message may end the node: a fault of ours becomes a status."""
 
     @functools.wraps(method)
-    def call(node: LaneDetectorNode, *arguments: Any, **options: Any) -> None:
+    def call(node: LaneDetectorNode, *arguments: Any) -> None:
         try:
-            method(node, *arguments, **options)
+            method(node, *arguments)
         except Exception:
             node.recover(traceback.format_exc())
 
@@ -71,17 +71,9 @@ class LaneDetectorNode(Node):
         self._inputs = {
             "cones": Input(self, "cones", 1, self._on_map),
             "pose": Input(self, "pose", _QUEUED, self._on_pose, on_demand),
-            "tf": Input(
-                self,
-                "/tf",
-                _QUEUED,
-                functools.partial(self._on_transforms, static=False),
-                on_demand,
-            ),
+            "tf": Input(self, "/tf", _QUEUED, self._on_transforms, on_demand),
         }
-        self._static = Input(
-            self, "/tf_static", 100, functools.partial(self._on_transforms, static=True)
-        )
+        self._static = Input(self, "/tf_static", 100, self._on_static_transforms)
         self._mission = Input(self, "mission", 5, self._on_mission)
         self._go = Input(self, "go", 5, self._on_go)
         self._has_one_input = self._inputs["pose"].name == self._inputs["cones"].name
@@ -102,10 +94,7 @@ class LaneDetectorNode(Node):
         log.info(f"ready, with the {settings.preset} preset")
 
     def recover(self, cause: str) -> None:
-        self._session.drop_map()
-        self._publish(
-            Answer(Header(self._now()), self._session.without_lane(Status.INTERNAL_ERROR), cause)
-        )
+        self._publish(self._session.give_up(cause, self._now()))
 
     def _warn(self, text: str) -> None:
         self.get_logger().warning(text)
@@ -113,9 +102,6 @@ class LaneDetectorNode(Node):
     def _now(self) -> int:
         """Until the first `/clock`, the wall clock stands in, or no time-out would ever pass."""
         return self.get_clock().now().nanoseconds or time.time_ns()
-
-    def _lacks_clock(self) -> bool:
-        return self.get_clock().now().nanoseconds == 0
 
     def _catch_up(self) -> None:
         """Takes the poses and the transforms that have queued up, each at its time of arrival."""
@@ -170,9 +156,14 @@ class LaneDetectorNode(Node):
         self._session.take_go(source, raw, self._now())
 
     @_guarded
-    def _on_transforms(self, source: Source, raw: bytes, static: bool) -> None:
-        self._session.take_transforms(source, raw, self._now(), static)
-        if static and source.schema.name == TF_TYPE:
+    def _on_transforms(self, source: Source, raw: bytes) -> None:
+        self._session.take_transforms(source, raw, self._now(), static=False)
+        self._answer_map(patient=True)
+
+    @_guarded
+    def _on_static_transforms(self, source: Source, raw: bytes) -> None:
+        self._session.take_transforms(source, raw, self._now(), static=True)
+        if source.schema.name == TF_TYPE:
             self._outputs.pass_on_static_frames(raw)
         self._answer_map(patient=True)
 
@@ -193,8 +184,8 @@ class LaneDetectorNode(Node):
         if self._ticks % _TICKS_A_DISCOVERY == 0:
             self._discover()
         if self._ticks % _TICKS_A_SECOND == 0:
-            stamp = self._session.pose_stamp
-            pose_age_ms = (self._now() - stamp) / 1e6 if stamp else 0.0
+            link = self._session.locator.own_link(self._session.settings)
+            pose_age_ms = (self._now() - link.newest) / 1e6 if link and link.newest else 0.0
             self._diagnostics.report(self._now(), pose_age_ms, self._session.late_messages)
 
     def _on_reset(self, request: Any, response: Any) -> Any:
@@ -226,20 +217,16 @@ class LaneDetectorNode(Node):
         """Returns the time at which the lane was out."""
         self._outputs.publish_lane(answer)
         sent = time.perf_counter()
-        self._outputs.publish_rest(answer, self._session)
+        self._outputs.publish_rest(answer, self._session.operator)
         status = answer.lane.status
         topic = {Status.NO_MAP: "cones", Status.NO_POSE: "pose"}.get(status)
         if topic and self._inputs[topic].trouble:
             answer = replace(answer, cause=f"{answer.cause}; {self._inputs[topic].trouble}")
-        if self._lacks_clock():
+        if self.get_clock().now().nanoseconds == 0:
             answer = replace(answer, cause="; ".join(filter(None, [answer.cause, _NO_CLOCK])))
         self._diagnostics.record(answer)
-        is_told = bool(answer.doubts)  # the session logs a doubt, once
-        if (
-            (status not in HEALTHY or answer.cause)
-            and not is_told
-            and sent > self._warned.get(status, 0.0)
-        ):
+        is_news = (status not in HEALTHY or answer.cause) and sent > self._warned.get(status, 0.0)
+        if is_news and not answer.doubts:  # the session logs a doubt, once
             self._warned[status] = sent + _REPEAT_WARNING_S
             self.get_logger().warning(f"{status}: {answer.cause}" if answer.cause else str(status))
         return sent

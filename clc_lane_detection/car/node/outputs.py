@@ -22,7 +22,7 @@ from ..messages.outgoing import (
     race_line_message,
 )
 from ..session.answer import Answer
-from ..session.session import Session
+from ..session.operator import Operator
 from .interfaces import LATCHED, STATIC_TF, Outlet, is_installed
 
 _LAP_EVERY_S = 1.0
@@ -58,7 +58,7 @@ class Outputs:
         if is_installed(TF_TYPE):
             self._view = Outlet(node, TF_TYPE, "lane/view", LATCHED)
             self._teams_frames = Outlet(node, TF_TYPE, "lane/view", STATIC_TF)
-        self._lap_sent: tuple[float, int] | None = None  # when, and after how many resets
+        self._lap_sent: tuple[float, int] | None = None  # when, and in which run
 
     def publish_lane(self, answer: Answer) -> None:
         """What a controller waits for. The rest follows in `publish_rest`."""
@@ -74,21 +74,20 @@ class Outputs:
         if self._teams_frames is not None:
             self._teams_frames.publisher.publish(raw)
 
-    def publish_rest(self, answer: Answer, session: Session) -> None:
-        if self._race_line is not None and self._race_line.is_heard:
-            answer = session.with_race_line(answer)
+    def publish_rest(self, answer: Answer, operator: Operator) -> None:
+        plans = self._race_line is not None and self._race_line.is_heard
+        answer = operator.completed(answer, plans or self._markers.is_heard)
+        if self._race_line is not None and plans:
             self._race_line.send(race_line_message(answer.header, answer.race_line))
-        elif self._markers.is_heard:
-            answer = session.with_race_line(answer)
         if self._progress is not None and self._progress.is_heard:
             self._progress.send(progress_message(answer.header, answer.lane.progress))
         if self._markers.is_heard:
             self._markers.send(self._display.markers(answer))
             if self._view is not None and self._view.is_heard:
                 self._view.send(self._display.view())
-        self._publish_lap(answer, session.resets)
+        self._publish_lap(answer, operator.runs)
 
-    def _publish_lap(self, answer: Answer, resets: int) -> None:
+    def _publish_lap(self, answer: Answer, runs: int) -> None:
         if self._lap is None:
             return
         sent, now = self._lap_sent, time.monotonic()
@@ -96,7 +95,7 @@ class Outputs:
         is_given_up = lap is None and answer.trace is not None and not answer.lane.progress.finished
         if lap and is_trusted_lap(lap) and (sent is None or now - sent[0] > _LAP_EVERY_S):
             self._lap.send(lane_message(answer.header, lap))
-            self._lap_sent = now, resets
-        elif sent is not None and (sent[1] != resets or is_given_up):
+            self._lap_sent = now, runs
+        elif sent is not None and (sent[1] != runs or is_given_up):
             self._lap.send(lane_message(answer.header, Lane(Status.NO_LANE)))
             self._lap_sent = None

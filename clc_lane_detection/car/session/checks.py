@@ -13,7 +13,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.detector.lane import Color, Lane
+from ...core.detector.lane import Lane
+from ...core.geometry.colors import Color
 from ...core.geometry.primitives import Array
 
 NONE_FITS = -1

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.detector.lane import Status
-from ...core.geometry.points import Frame
-from ...core.geometry.primitives import Array, as_complex, as_xy
+from ...core.geometry.points import Frame, GivenMap
+from ...core.geometry.primitives import Array, as_complex
 from ...core.tracking.motion import TimedPose
 from ..messages.detections import Detections
 from ..messages.headers import SECOND, Header
 from ..messages.poses import Placement
+from ..messages.schema import Source
 from ..messages.transforms import Transform
 from .correction import Correction, Viewpoint
 from .frames import Chain, FrameTree, Link
@@ -49,13 +50,8 @@ class Route(NamedTuple):
     def is_behind(self, stamp: int) -> bool:
         return bool(self.newest) and self.newest < stamp - _CLOSE_ENOUGH
 
-    def place(
-        self, seen: Detections, stamp: int, correction: Correction
-    ) -> tuple[Array, TimedPose]:
-        """The cones as (n, 2), and the car's pose. A stamp of 0 asks for the latest.
-
-        Cones that move with the car are answered from its pose at `stamp`; others from its newest.
-        """
+    def place(self, seen: Detections, stamp: int, correction: Correction) -> GivenMap:
+        """The cones in the lane's frame. A stamp of 0 asks for the latest."""
         points, moves = seen.points, self.moves_with_car
         own_stamps = seen.stamps if moves and stamp else None
         stamp = stamp or self.cones.latest
@@ -69,10 +65,14 @@ class Route(NamedTuple):
                 points[part] = self.cones.at(own, True).apply(seen.points[part])
         elif self.cones.up or self.cones.down:
             points = self.cones.at(stamp, moves).apply(points)
-        points = points[:, :2]
+        cones = as_complex(points[:, :2])
         if correction != Correction():
-            points = self._corrected(points, seen.header.stamp, correction)
-        return points, self.pose_at(stamp if moves else 0)
+            cones = self._corrected(cones, seen.header.stamp, correction)
+        return GivenMap(cones, seen.colors, seen.ids)
+
+    def pose_for(self, stamp: int) -> TimedPose:
+        """Cones that move with the car get its pose at their `stamp`, and others its newest."""
+        return self.pose_at(stamp or self.cones.latest) if self.moves_with_car else self.pose_at()
 
     def viewpoint(self, stamp: int) -> Viewpoint:
         """Cones that are not in a sensor's frame count as seen from the car's origin."""
@@ -87,8 +87,8 @@ class Route(NamedTuple):
         if stamped.time_s is not None:
             then = self.viewpoint((stamp or self.newest) - round(correction.stamp_delay_s * SECOND))
         with np.errstate(all="ignore"):
-            rays = correction.rays(stamped.rays_to(as_complex(cones)))
-            return as_xy(then.car.to_map(rays + stamped.sensor + correction.mount))
+            rays = correction.rays(stamped.rays_to(cones))
+            return then.car.to_map(rays + stamped.sensor + correction.mount)
 
     def pose_at(self, stamp: int = 0) -> TimedPose:
         """The car's pose at `stamp`, or its newest. One with no stamp is timed by its arrival."""
@@ -123,6 +123,7 @@ class Locator:
         self._pose: Link | None = None
         self._pose_child = ""
         self.pose_fault = ""  # of the latest pose message
+        self.last_message: tuple[Source, bytes] | None = None  # the newest pose that was in order
 
     def add_pose(self, placement: Placement, now: int) -> Order:
         header, self._pose_child, transform = placement
@@ -134,19 +135,12 @@ class Locator:
             self._pose = Link(header.frame)
         return self._pose.add(header.stamp, transform, now)
 
-    def _own_link(self, settings: Settings) -> Link | None:
+    def own_link(self, settings: Settings) -> Link | None:
         """The one that moves with the car."""
         links = self.tree.links
         body = next(filter(links.__contains__, (*settings.car_frames, *_CAR_FRAMES)), "")
         own = (links[frame] for frame in self.tree.ancestry(body)[:-1])
         return self._pose or next((link for link in own if not link.static), None)
-
-    def pose_arrival(self, settings: Settings) -> int:
-        """When the car's place last came anew; 0 if never."""
-        return link.arrival if (link := self._own_link(settings)) else 0
-
-    def pose_stamp(self, settings: Settings) -> int:
-        return link.newest if (link := self._own_link(settings)) else 0
 
     def forget_poses(self) -> None:
         self._pose = None

@@ -12,10 +12,10 @@ from enum import Enum
 from ...core.detector.lane import Status
 from ..messages.detections import Detections
 from ..messages.headers import SECOND, Header
+from ..messages.schema import Source
 from .answer import Answer
 from .locator import Refusal, Route
 from .order import JUMP
-from .reading import Source
 
 _REUSE_AFTER = SECOND // 7  # a map that has had no successor for this long is used again
 _STREAM_AFTER = 3  # maps in a row; from then on, their absence is a fault
@@ -57,7 +57,6 @@ class HeldMap:
     raw: bytes
     content: Detections | Refusal
     rhythm: MapRhythm
-    named_frame: str = ""  # see `Locator.route`
     state: MapState = MapState.WAITING
     route: Route | None = None
     answer: Answer | None = None  # the detector's last
@@ -68,6 +67,10 @@ class HeldMap:
         if isinstance(self.content, Refusal):
             raise self.content
         return self.content
+
+    @property
+    def named_frame(self) -> str:
+        return "" if isinstance(self.content, Refusal) else self.content.named_frame
 
     def stamp_to_place(self, route: Route, timeout: float) -> int:
         """The stamp at which its cones are placed, or 0 for the newest transforms."""

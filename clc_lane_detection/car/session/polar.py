@@ -12,10 +12,8 @@ from enum import Enum
 
 import numpy as np
 
-from ...core.detector.lane_detector import LaneDetector
-from ...core.geometry.points import Pose
 from ...core.geometry.primitives import Array
-from ..messages.naming import from_polar
+from .trial import two_sided_m
 
 _CLEAR_M = 5.0  # a lane with two sides that is trusted this far is no accident
 _FAR_M = 4.0
@@ -29,25 +27,16 @@ class Verdict(Enum):
     DOUBT = "doubt"
 
 
-def two_sided_m(detector: LaneDetector, points: Array, pose: Pose = (0.0, 0.0, 0.0)) -> float:
-    """The trusted length of the lane in these points, or 0 if one of its sides has no cones."""
-    detector.reset()
-    lane = detector.detect(points, pose)
-    cones = min((rows >= 0).sum() for rows in (lane.left_indices, lane.right_indices))
-    return lane.trusted_length if cones >= 2 else 0.0
-
-
-def judge_numbers(numbers: Array, detector: LaneDetector) -> Verdict:
-    """`numbers` are one message's x and y, as rows. The detector is only for these trials."""
-    numbers = numbers[np.isfinite(numbers).all(axis=1)]
-    first, second = numbers.T
+def judge_numbers(cones: Array) -> Verdict:
+    """`cones` are one message's x and y."""
+    cones = cones[np.isfinite(cones)]
+    first, second = cones.real, cones.imag
     most = math.tau if (second >= 0).all() else math.pi  # some count from 0 to a full turn
     if (first < 0).any() or (np.abs(second) > most + 1e-3).any():
         return Verdict.XY
-    if len(numbers) < 3:
+    if len(cones) < 3:
         return Verdict.LIKELY_XY
-    as_xy = two_sided_m(detector, numbers)
-    as_polar = two_sided_m(detector, np.column_stack(from_polar(first, second, "rad")))
+    as_xy, as_polar = two_sided_m(cones), two_sided_m(first * np.exp(1j * second))
     if as_xy > max(_CLEAR_M, 2 * as_polar):
         return Verdict.XY
     far = np.abs(np.angle(np.exp(1j * second[first > _FAR_M])))

@@ -1,36 +1,30 @@
-"""How each topic is read: by names at first, and then as the checks bear out."""
+"""Runs the checks of how the messages are read, and acts on their verdicts."""
 
 from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import replace
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import NoReturn
 
 import numpy as np
 
 from ...core.detector.lane import Lane
-from ...core.detector.lane_detector import LaneDetector
-from ...core.geometry.primitives import Array
+from ...core.geometry.points import GivenMap, Pose
+from ...core.geometry.primitives import Array, as_complex
 from ...core.tracking.restless import NO_CAUSE
 from ..messages.cones import cone_reader
-from ..messages.detections import ConeReader, Detections, Rival
-from ..messages.go import GoReader
-from ..messages.missions import MissionReader
-from ..messages.poses import Placement, PoseReader
-from ..messages.schema import Schema
+from ..messages.detections import Detections, Rival
+from ..messages.poses import PoseReader
+from ..messages.schema import Source
 from .checks import NONE_FITS, Check, HeadingCheck, SideCheck
-from .polar import Verdict, judge_numbers, two_sided_m
+from .journal import Journal
+from .maps import HeldMap
+from .polar import Verdict, judge_numbers
+from .readers import Readers
 from .settings import Settings
 from .stillness import StillnessCheck
-from .unused import (
-    CONE_PARAMETERS,
-    MISSION_PARAMETERS,
-    POSE_PARAMETERS,
-    for_another_preset,
-    without_effect,
-)
+from .trial import trial_detector, two_sided_m
 
 _OFF = "check_inputs:=false switches these checks off"
 _PLAUSIBLE_M = 3.0  # a rival must show a lane with two sides that is trusted this far
@@ -41,27 +35,11 @@ _ADVICE = {
 }
 
 
-class Source(NamedTuple):
-    """A topic's type, and how it is sent."""
+class Corrected(Exception):
+    """The reading has changed, so all that was read before is worthless."""
 
-    schema: Schema
-    latched: bool = False
-    ros1: bool = False
-
-
-_WayToRead = tuple[Source, tuple[tuple[str, str], ...]]  # a source, and a rival's parameters
-
-
-class Reader(Protocol):
-    """What the readers of cones, poses and missions tell about themselves."""
-
-    @property
-    def understood(self) -> str:
-        """Which fields it reads, for the log."""
-
-    @property
-    def uses(self) -> Collection[str]:
-        """The parameters that change what it reads."""
+    def __init__(self, is_of_pose: bool) -> None:
+        self.is_of_pose = is_of_pose
 
 
 def _in_words(rival: Rival) -> str:
@@ -70,23 +48,15 @@ def _in_words(rival: Rival) -> str:
 
 
 class Reading:
-    def __init__(
-        self, settings: Settings, warn: Callable[[str], None], say: Callable[[str], None]
-    ) -> None:
-        self.settings = settings  # with the rivals that the checks have taken
-        self._given = settings
+    """Each method that checks may raise `Corrected`, or leave a `fault`."""
+
+    def __init__(self, settings: Settings, journal: Journal) -> None:
+        self.readers = Readers(settings, journal)
+        self._given, self._warn = settings, journal.warn
         self._corrections: dict[type, Rival] = {}  # by the check that has to bear each out
-        self.changes = 0  # each makes all that was read before it worthless
-        self._warn, self._say = warn, say
-        self._cone_readers: dict[_WayToRead, ConeReader] = {}
-        self._pose_readers: dict[_WayToRead, PoseReader] = {}
-        self._mission_readers: dict[Source, MissionReader] = {}
-        self._go_readers: dict[tuple[Source, bool], GoReader | None] = {}
-        self._warned: set[str] = set()
-        self._understood: tuple[Source, str] | None = None  # as last logged
         self._polar_is_ruled_out = False
         self.check_anew()
-        self._warn_once(for_another_preset(settings))
+        trial_detector()  # it is loaded now, so that no map has to wait for it
 
     def check_anew(self) -> None:
         """Forget what the checks have found. A reading that they have corrected stays."""
@@ -101,41 +71,15 @@ class Reading:
         """Why no lane may be given."""
         return next(iter(self._faults.values()), "")
 
-    def cones(self, source: Source, raw: bytes) -> tuple[Detections, str]:
-        """With `car` or `fixed`, if the fields' names say which frame they are in."""
-        reader = self._cone_reader(source)
-        seen = reader(raw).only_cones()
-        if reader.understood and (source, reader.understood) != self._understood:
-            self._understood = source, reader.understood
-            self._introduce(reader, source, CONE_PARAMETERS)
-        return seen, reader.frame
-
-    def pose(self, source: Source, raw: bytes) -> Placement:
-        return self._pose_reader(source)(raw)
-
-    def mission(self, source: Source, raw: bytes) -> tuple[str, str]:
-        if source not in self._mission_readers:
-            self._mission_readers[source] = MissionReader(source.schema, self.settings, source.ros1)
-            self._introduce(self._mission_readers[source], source, MISSION_PARAMETERS)
-        return self._mission_readers[source](raw)
-
-    def go(self, source: Source, raw: bytes, of_its_own: bool) -> bool | None:
-        key = source, of_its_own
-        if key not in self._go_readers:
-            self._go_readers[key] = None  # so that a type with no signal is refused only once
-            self._go_readers[key] = GoReader(source.schema, source.ros1, of_its_own)
-        reader = self._go_readers[key]
-        return None if reader is None else reader(raw)
-
-    def check_polar(self, source: Source, seen: Detections, trial: LaneDetector) -> None:
-        """For cones that may be in the car's frame. `trial` is a detector to try readings on."""
+    def check_polar(self, held: HeldMap) -> None:
+        """For cones that may be in the car's frame."""
         self._faults.pop(Verdict, None)
         is_settled = self._polar_is_ruled_out or self._stillness.confirmed
-        if is_settled or not self.settings.check_inputs:
+        if is_settled or not self._given.check_inputs or self._given.cones_in == "fixed":
             return
-        if not self._cone_reader(source).may_be_polar or self._given.cones_in == "fixed":
+        if not self.readers.reader(cone_reader, held.source).may_be_polar:
             return
-        verdict = judge_numbers(seen.points[:, :2], trial)
+        verdict = judge_numbers(as_complex(held.cones.points[:, :2]))
         self._polar_is_ruled_out = verdict is Verdict.XY
         if verdict is Verdict.POLAR:
             self._polar_is_ruled_out = True  # if this is taken back, it is not guessed again
@@ -144,51 +88,45 @@ class Reading:
         elif verdict is Verdict.DOUBT:
             self._faults[Verdict] = f"{_LOOKS_POLAR}. Set position_kind to polar or to xy ({_OFF})"
 
-    def check_heading(
-        self, pose: tuple[float, float, float], last: tuple[Source, bytes] | None, time_s: float
-    ) -> None:
+    def check_heading(self, pose: Pose, last: tuple[Source, bytes] | None, time_s: float) -> None:
         """`pose` is the car's, from the pose message `last` or else from TF."""
         place = complex(*pose[:2])
-        if not self.settings.check_inputs or not self._heading.is_due(place):
+        if not self._given.check_inputs or not self._heading.is_due(place):
             return
         rivals, yaws = [], [pose[2]]
         if last is not None:
-            rivals = self._with_undo(HeadingCheck, self._pose_reader(last[0]).rivals)
+            rivals = self._with_undo(HeadingCheck, self.readers.reader(PoseReader, last[0]).rivals)
             own, others = self._yaw(*last, {}), [self._yaw(*last, rival) for rival in rivals]
             yaws += [pose[2] + other - own for other in others]
         self._judge(self._heading, self._heading.add(place, yaws, time_s), rivals)
 
     def check_stillness(
         self,
-        pose: tuple[float, float, float],
-        source: Source,
-        raw: bytes,
-        cones: Array,
+        pose: Pose,
+        held: HeldMap,
+        given: GivenMap,
         moves_with_car: bool,
-        place: Callable[[Detections, Settings, str], Array],
-        trial: LaneDetector,
+        place: Callable[[Detections, Settings], GivenMap],
     ) -> None:
-        """`cones` are as now read; `place` brings another reading's into the fixed frame."""
+        """`given` is the map as now read. `place` brings another reading's into the fixed frame."""
         car = complex(*pose[:2])
-        if not self.settings.check_inputs or not self._stillness.is_due(car):
+        if not self._given.check_inputs or not self._stillness.is_due(car):
             return
         other_frame = {"cones_in": "fixed" if moves_with_car else "car"}
-        rivals = self._cone_reader(source).rivals
+        rivals = self.readers.reader(cone_reader, held.source).rivals
         if not moves_with_car and (self._given.cones_frame or self._given.cones_in == "fixed"):
             rivals = [rival for rival in rivals if "position_kind" not in rival]
         rivals = [*rivals, *([] if self._has_other_axes else [other_frame])]
-        rivals, maps = self._with_undo(StillnessCheck, rivals), [cones]
+        rivals, maps = self._with_undo(StillnessCheck, rivals), [given.cones]
         for rival in rivals:
-            maps.append(cones[:0])
+            maps.append(given.cones[:0])
             with contextlib.suppress(ValueError):
-                reader = self._cone_reader(source, rival)
-                maps[-1] = place(reader(raw).only_cones(), self._with(rival), reader.frame)
-
-        def shows_lane(index: int) -> bool:
-            return two_sided_m(trial, maps[index], pose) > _PLAUSIBLE_M
-
+                other = self.readers.reader(cone_reader, held.source, rival)(held.raw)
+                maps[-1] = place(other, self.readers.settings_with(rival)).cones
         with np.errstate(all="ignore"):
-            verdict = self._stillness.add(car, [points @ (1, 1j) for points in maps], shows_lane)
+            verdict = self._stillness.add(
+                car, maps, lambda index: two_sided_m(maps[index], pose) > _PLAUSIBLE_M
+            )
         self._judge(self._stillness, verdict, rivals)
 
     def explain_motion(self, reason: str) -> str:
@@ -198,20 +136,17 @@ class Reading:
             self._take(StillnessCheck, self._with_undo(StillnessCheck, ())[0], reason)
         return f"{reason}. {_ADVICE[StillnessCheck]}" if reason == NO_CAUSE else reason
 
-    def check_sides(self, pose: tuple[float, float, float], lane: Lane, colors: Array) -> None:
+    def check_sides(self, pose: Pose, lane: Lane, colors: Array) -> None:
         car = complex(*pose[:2])
-        is_due = self.settings.check_inputs and self._sides.is_due(car)
+        is_due = self._given.check_inputs and self._sides.is_due(car)
         if is_due and self._sides.add(car, lane, colors) == NONE_FITS:
             self._sides.confirmed = True
-            other = "right" if self.settings.y_axis == "left" else "left"
+            other = "right" if self._given.y_axis == "left" else "left"
             self._warn(
                 f"{self._sides.complaint}. If your frame's y axis points to the {other}, set "
                 f"y_axis:={other}, or the skidpad is driven the wrong way round. Otherwise set "
                 "color_map, or color_names as in `red=left,blue=right`"
             )
-
-    def _with(self, rival: Rival) -> Settings:
-        return replace(self.settings, **rival)  # type: ignore[arg-type]
 
     def _with_undo(self, kind: type, rivals: Sequence[Rival]) -> list[Rival]:
         """The first guess stays a rival of what has replaced it."""
@@ -219,11 +154,9 @@ class Reading:
         return [undo, *rivals] if undo else list(rivals)
 
     def _overrules_the_user(self, rival: Rival) -> bool:
-        given, default = vars(self._given), vars(Settings())
         names_the_frame = "cones_in" in rival and bool(self._given.cones_frame)
-        return names_the_frame or any(
-            given[name] not in (default[name], value) for name, value in rival.items()
-        )
+        differs = (name for name, value in rival.items() if value != getattr(self._given, name))
+        return names_the_frame or any(map(self.readers.is_set, differs))
 
     def _judge(self, check: Check, verdict: int, rivals: Sequence[Rival]) -> None:
         kind = type(check)
@@ -233,15 +166,17 @@ class Reading:
         elif verdict > 0 and not self._overrules_the_user(rivals[verdict - 1]):
             self._take(kind, rivals[verdict - 1], check.complaint)
         else:
-            if verdict == NONE_FITS and kind in self._corrections:
-                self._take(kind, self._with_undo(kind, ())[0], check.complaint)
             better = " or ".join(
                 _in_words(rivals[k - 1]) for k in check.suspects or [verdict] if k > 0
             )
             hint = f" It would fit better with {better}." if better else ""
-            self._faults[kind] = f"{check.complaint}.{hint} {_ADVICE[kind]} ({_OFF})"
+            try:
+                if verdict == NONE_FITS and kind in self._corrections:
+                    self._take(kind, self._with_undo(kind, ())[0], check.complaint)
+            finally:
+                self._faults[kind] = f"{check.complaint}.{hint} {_ADVICE[kind]} ({_OFF})"
 
-    def _take(self, kind: type, rival: Rival, complaint: str) -> None:
+    def _take(self, kind: type, rival: Rival, complaint: str) -> NoReturn:
         """Corrects the reading that the check `kind` is about, or takes a correction back."""
         before = self._corrections.pop(kind, {})
         changed = {k: v for k, v in {**before, **rival}.items() if v != getattr(self._given, k)}
@@ -251,47 +186,16 @@ class Reading:
         else:
             advice = f"So {_in_words(before)} was wrong, and is no longer used"
         self._warn(f"{complaint}. {advice}")
-        self.settings = self._with(rival)
-        self.changes += 1
-        self._cone_readers.clear()
-        self._pose_readers.clear()
+        self.readers.switch_to(rival)
         self._heading = HeadingCheck() if kind is HeadingCheck else self._heading
         self._stillness = StillnessCheck(StillnessCheck in self._corrections)
         self._sides = SideCheck()
         for settled in (kind, StillnessCheck, Verdict):
             self._faults.pop(settled, None)
-
-    def _introduce(self, reader: Reader, source: Source, reasons: dict[str, str]) -> None:
-        """Logs how a topic is read, and which of the parameters in `reasons` it does not use."""
-        self._say(f"{source.schema.name}: {reader.understood}")
-        self._warn_once(without_effect(self._given, reasons, reader.uses, source.schema.name))
-
-    def _warn_once(self, texts: Iterable[str]) -> None:
-        for text in texts:
-            if text not in self._warned:
-                self._warned.add(text)
-                self._warn(text)
+        raise Corrected(is_of_pose=kind is HeadingCheck)
 
     def _yaw(self, source: Source, raw: bytes, rival: Rival) -> float:
         with contextlib.suppress(ValueError):
-            transform = self._pose_reader(source, rival)(raw).transform
+            transform = self.readers.reader(PoseReader, source, rival)(raw).transform
             return math.nan if transform.fault() else transform.planar()[2]
         return math.nan
-
-    def _cone_reader(self, source: Source, rival: Rival | None = None) -> ConeReader:
-        rival = {name: value for name, value in (rival or {}).items() if name != "cones_in"}
-        key = source, tuple(rival.items())
-        if key not in self._cone_readers:
-            settings = self._with(rival)
-            reader = cone_reader(source.schema, settings, source.ros1, settings.max_cones)
-            self._cone_readers[key] = reader
-        return self._cone_readers[key]
-
-    def _pose_reader(self, source: Source, rival: Rival | None = None) -> PoseReader:
-        key = source, tuple((rival or {}).items())
-        if key not in self._pose_readers:
-            reader = PoseReader(source.schema, self._with(rival or {}), source.ros1)
-            self._pose_readers[key] = reader
-            if not rival:
-                self._introduce(reader, source, POSE_PARAMETERS)
-        return self._pose_readers[key]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 from ...core.detector.parameters import Parameters, declare
@@ -72,7 +73,7 @@ class Settings(ReadingParameters, CarParameters, Parameters):
         """The names in `base_frame`."""
         return self.base_frame.replace(",", " ").split()
 
-    @property
+    @cached_property
     def correction(self) -> Correction:
         return Correction._make(getattr(self, name) for name in Correction._fields)
 
@@ -81,3 +82,8 @@ class Settings(ReadingParameters, CarParameters, Parameters):
 
     def for_planner(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in CarParameters.declarations()}
+
+    def for_reading(self) -> dict[str, Any]:
+        """The parameters whose change makes the checks of the messages worthless."""
+        others = (self.for_detector() | self.for_planner()).keys() - {"max_cones", "y_axis"}
+        return {name: value for name, value in asdict(self).items() if name not in others}

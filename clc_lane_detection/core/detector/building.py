@@ -9,8 +9,8 @@ import numpy as np
 from ...runtime.compiler.jit import helper, kernel
 from ..geometry.boundaries import Boundaries, Vertices, positions_of
 from ..geometry.centerline import describe_line, ladder_midpoints, smoothed
-from ..geometry.points import Frame, Points
-from ..geometry.primitives import Array, Complexes, chain_length, dot, norm
+from ..geometry.points import Frame
+from ..geometry.primitives import Array, Complexes, Ints, chain_length, dot, norm
 from ..missions.progress import Progress
 from ..tracking.cones import Tracked
 from ..tracking.hints import Hints
@@ -89,7 +89,8 @@ def _build(
     closed: bool,
     middle: Complexes,
     cones: Complexes,
-    points: Points,
+    points: Complexes,
+    rows: Ints,
     hints: Hints,
     origin: complex,
     heading: complex,
@@ -97,11 +98,11 @@ def _build(
 ) -> tuple[Array, Array, Array, float]:
     """Both sides and the centre line in one table; the sides' indices; the profile; the length."""
     sides = positions_of(left), positions_of(right)
-    behind_m, rows = 0.0, points.rows
+    behind_m = 0.0
     if closed and len(middle) == 0:
         middle = smoothed(ladder_midpoints(sides[0], sides[1], True), True)
     elif len(middle) == 0:
-        middle, behind_m = _middle_from_behind(left, right, points.at, hints)
+        middle, behind_m = _middle_from_behind(left, right, points, hints)
     yaw = math.atan2(heading.imag, heading.real)
     center, profile, length = describe_line(
         middle, behind_m, sides[0], sides[1], closed, spacing_m, yaw
@@ -125,6 +126,7 @@ def build_lane(
     frame: Frame,
     spacing_m: float,
     progress: Progress,
+    dropped: int = 0,
 ) -> Lane:
     xy, indices, profile, length = _build(
         best.left,
@@ -133,6 +135,7 @@ def build_lane(
         best.middle,
         cones,
         tracked.points,
+        tracked.rows,
         tracked.prior.hints,
         *frame,
         spacing_m,
@@ -153,7 +156,7 @@ def build_lane(
         length=length,
         confidence=trust.confidence,
         trusted_length=min(trust.length_m, length),
-        dropped_cones=tracked.points.dropped,
+        dropped_cones=dropped,
         progress=progress,
         left_inferred=best.left["point"] < 0,
         right_inferred=best.right["point"] < 0,

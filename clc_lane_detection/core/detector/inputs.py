@@ -3,26 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from ..geometry.colors import Color, color_named
+from ..geometry.points import NO_IDS, GivenMap
 from ..geometry.primitives import Array, as_complex
-from .lane import Color
-
-VOTES = np.array([{Color.BLUE: 1.0, Color.YELLOW: -1.0}.get(color, 0.0) for color in Color])
 
 
-class GivenMap(NamedTuple):
-    cones: Array  # complex, in the caller's frame
-    ids: Array | None
-    colors: Array | None
-    is_overdue: bool = False  # it is the last map again, because the next one has not come
-
-
-def checked_map(cones: Any, ids: Any, colors: Any) -> GivenMap:
-    points = checked_cones(cones)
-    return GivenMap(points, checked_ids(ids, len(points)), checked_colors(colors, len(points)))
+def checked_map(cones: Any, ids: Any = None, colors: Any = None) -> GivenMap:
+    points = _checked_cones(cones)
+    return GivenMap(points, _checked_colors(colors, len(points)), _checked_ids(ids, len(points)))
 
 
 def checked_time(time: Any) -> float | None:
@@ -34,7 +26,7 @@ def checked_time(time: Any) -> float | None:
     raise ValueError(f"time must be a finite number of seconds, not {time!r}")
 
 
-def checked_cones(cones: Any) -> Array:
+def _checked_cones(cones: Any) -> Array:
     try:
         xy = np.asarray(cones, dtype=np.float64)
     except (TypeError, ValueError) as error:
@@ -62,23 +54,13 @@ def _one_per_cone(values: Any, name: str, count: int) -> Array:
     return array
 
 
-def checked_ids(ids: Any, count: int) -> Array | None:
+def _checked_ids(ids: Any, count: int) -> Array:
     if ids is None:
-        return None
+        return NO_IDS
     array = _one_per_cone(ids, "ids", count)
     if array.dtype.kind not in "iu" and count:
         raise ValueError(f"ids must be integers, not {array.dtype}")
     return array.astype(np.int64)
-
-
-def color_named(name: str) -> Color:
-    """The colour in a name such as `blue_cones`, `ORANGE_BIG` or `small-orange`."""
-    name = name.lower()
-    if "orange" in name:
-        return Color.BIG_ORANGE if "big" in name or "large" in name else Color.ORANGE
-    if "blue" in name:
-        return Color.BLUE
-    return Color.YELLOW if "yellow" in name else Color.UNKNOWN
 
 
 def _color_number(value: Any) -> float:
@@ -87,10 +69,10 @@ def _color_number(value: Any) -> float:
     return 0.0 if value is None else float(value)
 
 
-def checked_colors(colors: Any, count: int) -> Array | None:
+def _checked_colors(colors: Any, count: int) -> Array:
     """As `Color` numbers. None and NaN are unknown."""
     if colors is None or count == 0:
-        return None
+        return np.zeros(count, np.int64)
     array = _one_per_cone(colors, "colors", count)
     try:
         if array.dtype.kind in "UO":  # a mixed list would turn into texts, so go back to the list
@@ -103,9 +85,4 @@ def checked_colors(colors: Any, count: int) -> Array | None:
     if array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= len(Color):
         known = ", ".join(f"{color.value} {color.name.lower()}" for color in Color)
         raise ValueError(f"colors must be names such as 'blue', or these integers: {known}")
-    return array
-
-
-def color_votes(colors: Array | None, count: int) -> Array:
-    """+1 for each blue cone, -1 for each yellow one, else 0."""
-    return np.zeros(count) if colors is None else VOTES[colors]
+    return array.astype(np.int64)

@@ -3,23 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from enum import Enum, IntEnum
+from enum import Enum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..missions.progress import Progress
-
-
-class Color(IntEnum):
-    """The numbers that `colors` takes. Blue is left."""
-
-    UNKNOWN = 0
-    BLUE = 1
-    YELLOW = 2
-    ORANGE = 3
-    BIG_ORANGE = 4
 
 
 class Status(str, Enum):
@@ -82,14 +72,13 @@ class Lane:
     """Cones that were left out for not being finite."""
     progress: Progress = Progress()
     left_inferred: NDArray[np.bool_] = _empty(0, dtype=np.bool_)
-    """True where no cone stands. If it is not given, that is where the index is -1."""
+    """True where no cone stands."""
     right_inferred: NDArray[np.bool_] = _empty(0, dtype=np.bool_)
 
-    def __post_init__(self) -> None:
-        if len(self.left_inferred) != len(self.left_indices):
-            object.__setattr__(self, "left_inferred", np.less(self.left_indices, 0))
-        if len(self.right_inferred) != len(self.right_indices):
-            object.__setattr__(self, "right_inferred", np.less(self.right_indices, 0))
+
+def spacing_of(lane: Lane) -> float:
+    """The metres between two points of its centre line."""
+    return lane.length / (len(lane.center) - 1 + lane.closed)
 
 
 def is_trusted_lap(lane: Lane) -> bool:
@@ -100,7 +89,7 @@ def trusted_line(lane: Lane) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The centre line up to `trusted_length`, and its headings. Never a single point."""
     if lane.trusted_length < 0.05:
         return lane.center[:0], lane.heading[:0]
-    steps = lane.trusted_length / lane.length * (len(lane.center) - 1 + lane.closed)
+    steps = lane.trusted_length / spacing_of(lane)
     whole = int(steps + 1e-6)
     if steps - whole < 1e-3 or whole + 1 >= len(lane.center):
         return lane.center[: whole + 1], lane.heading[: whole + 1]

@@ -9,11 +9,8 @@ import numpy as np
 from ..geometry.constraints import Limits
 from ..geometry.points import Pose
 from ..geometry.primitives import Array
-from ..missions.progress import Progress
 from ..missions.run import Milestone, RunState
-from ..tracking.motion import TimedPose
 from .building import build_lane
-from .inputs import checked_map
 from .lane import Lane
 from .lane_detector import LaneDetector
 from .mirror import mirrored
@@ -24,9 +21,7 @@ from .trust import TrustJudge
 
 
 class ManagedDetector(LaneDetector):
-    @property
-    def progress(self) -> Progress:
-        return self._trace.lane.progress
+    detect_map = LaneDetector._detect  # as `detect`, for input that needs no checks
 
     @property
     def parameters(self) -> Parameters:
@@ -55,17 +50,6 @@ class ManagedDetector(LaneDetector):
         """Of the last map."""
         return self._trace
 
-    def detect_at(
-        self,
-        timed: TimedPose,
-        cones: Array,
-        ids: Array | None = None,
-        colors: Array | None = None,
-        is_overdue: bool = False,
-    ) -> Lane:
-        """As `detect`. If `is_overdue`, these are the last map's cones, and no new evidence."""
-        return self._detect(checked_map(cones, ids, colors)._replace(is_overdue=is_overdue), timed)
-
     def whole_lap(self) -> Lane | None:
         """The last map's closed lap, even if the mission has ended the lane before that."""
         lane, frame, tracked, ranking, doubts, *_ = self._trace
@@ -75,10 +59,9 @@ class ManagedDetector(LaneDetector):
         judge = TrustJudge()
         judge.limits = self._trust.limits
         trust = judge.judge(lap.risk, frame, math.inf, doubts)
-        rows = np.full(len(tracked.points.at), -1)  # the caller's cones are gone by now
-        tracked = tracked._replace(points=tracked.points._replace(rows=rows))
+        tracked = tracked._replace(rows=np.full_like(tracked.rows, -1))  # the given map is gone
         spacing_m = self._parameters.center_spacing_m
-        lane = build_lane(lap, trust, tracked.points.at, tracked, frame, spacing_m, lane.progress)
+        lane = build_lane(lap, trust, tracked.points, tracked, frame, spacing_m, lane.progress)
         return mirrored(lane) if self._parameters.y_axis == "right" else lane
 
     def track_width_m(self, cones: Array, pose: Pose) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..missions.discipline import Discipline, Rules
 from ..missions.laps import LapCounter
-from ..missions.progress import SHORTEST_LANE_M, Progress
+from ..missions.progress import SHORTEST_LANE_M
 from ..missions.run import Run
 from ..missions.skidpad import Skidpad
 from ..missions.straight import Straight
@@ -31,13 +31,12 @@ def new_run(parameters: Parameters) -> Run:
     return Run(_DISCIPLINES[parameters.mission], rules_of(parameters))
 
 
-def status_without_lane(
-    tracked: Tracked, has_start: bool, progress: Progress, has_layout: bool
-) -> Status:
+def status_without_lane(tracked: Tracked, has_start: bool, run: Run) -> Status:
+    progress = run.progress
     if progress.arrived or (progress.finished and progress.stop_distance <= SHORTEST_LANE_M):
         return Status.FINISHED
-    if len(tracked.points.at) == 0:
+    if len(tracked.points) == 0:
         return Status.EMPTY_MAP
-    if not has_layout:
+    if not run.discipline.has_layout:
         return Status.NO_LANE if has_start else Status.NO_START
     return Status.NO_LANE if progress.layout_locked else Status.NO_LAYOUT

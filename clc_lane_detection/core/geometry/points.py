@@ -1,4 +1,4 @@
-"""From the caller's cones to clean points in the car's frame."""
+"""The Clean stage: from the caller's cones to distinct points in the car's frame."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.compiler.jit import kernel
+from .colors import VOTES
 from .grid import add_to_grid, bucket_near, empty_grid
 from .primitives import Array, Complexes, Floats, Ints, dot, scaled
 
 Pose = tuple[float, float, float]  # x, y and yaw
 MAX_RANGE_M = 1e8  # farther from the car than any map frame reaches; squares stay finite
+NO_IDS = np.empty(0, np.int64)
 
 
 class Frame(NamedTuple):
@@ -39,31 +41,42 @@ class Frame(NamedTuple):
         return Frame(other.origin * self.heading + self.origin, other.heading * self.heading)
 
 
+class GivenMap(NamedTuple):
+    """The cones as the caller has them."""
+
+    cones: Complexes = np.empty(0, np.complex128)  # in a fixed frame
+    colors: Ints = np.empty(0, np.int64)  # of Color
+    ids: Ints = NO_IDS
+
+
 class Points(NamedTuple):
     """Distinct finite points, in an order that does not depend on the caller's."""
 
-    at: Complexes  # (n,) complex, car frame
-    rows: Ints  # (n,) the row of the caller's cones that each stands for
-    color: Floats  # (n,) mean vote of its cones: +1 blue, -1 yellow, 0 no opinion
+    at: Complexes  # in the car's frame
+    rows: Ints  # the row of the caller's cones that each stands for
+    colors: Ints  # of that row
+    votes: Floats  # the mean for all cones that it stands for; see colors.py
+    ids: Ints  # of that row, or NO_IDS
     dropped: int  # cones that were not finite
 
 
-def clean_points(cones: Array, votes: Array, frame: Frame, merge_radius_m: float) -> Points:
-    """Drop non-finite `cones` (complex, map frame) and merge those that coincide."""
-    order = cones.argsort(kind="stable")
-    merged = merge_cones(cones, votes, order, frame.origin, frame.heading, merge_radius_m)
-    return Points(*merged)
+def clean_points(given: GivenMap, frame: Frame, merge_radius_m: float) -> Points:
+    """Drop the cones that are not finite, and merge those that coincide."""
+    order = given.cones.argsort(kind="stable")
+    at, rows, votes, dropped = merge_cones(*given[:2], order, *frame, merge_radius_m)
+    ids = given.ids[rows] if len(given.ids) else NO_IDS
+    return Points(at, rows, given.colors[rows], votes, ids, dropped)
 
 
 @kernel
 def merge_cones(
-    cones: Complexes, votes: Floats, order: Ints, origin: complex, heading: complex, radius: float
+    cones: Complexes, colors: Ints, order: Ints, origin: complex, heading: complex, radius: float
 ) -> tuple[Array, Array, Array, int]:
     """Cluster greedily round seeds. The member nearest to a cluster's mean stands for it."""
     size = len(cones)
     grid = empty_grid(size, radius)
     local, seeds, sums = np.empty_like(cones), np.empty_like(cones), np.zeros_like(cones)
-    members, color = np.zeros(size), np.zeros(size)
+    members, votes = np.zeros(size), np.zeros(size)
     cluster_of = np.full(size, -1)
     count = dropped = 0
     for row in order:
@@ -85,7 +98,7 @@ def merge_cones(
         cluster_of[row] = cluster
         sums[cluster] += point
         members[cluster] += 1.0
-        color[cluster] += votes[row]
+        votes[cluster] += VOTES[colors[row]]
 
     rows, least = np.zeros(count, np.int64), np.full(count, np.inf)
     for row in order:
@@ -96,5 +109,5 @@ def merge_cones(
             if dot(offset, offset) < least[cluster] - 1e-7:
                 rows[cluster], least[cluster], seeds[cluster] = row, dot(offset, offset), local[row]
     for cluster in range(count):
-        color[cluster] /= members[cluster]
-    return seeds[:count], rows, color[:count], dropped
+        votes[cluster] /= members[cluster]
+    return seeds[:count], rows, votes[:count], dropped

@@ -70,7 +70,7 @@ def grid_round(usual: Array, *steps: tuple[int, float]) -> Array:
 
 def standing_points(tracked: Tracked, layout: Frame) -> Array:
     """Those that are no ghosts, in the layout's frame."""
-    return layout.to_car(tracked.points.at[tracked.is_standing])
+    return layout.to_car(tracked.points[tracked.is_standing])
 
 
 def _marked_m(side: Array) -> float:
@@ -129,14 +129,14 @@ class Layout(Discipline):
         agreed_m = shared_length(self.shape, self._plausible(), metre, length_m)
         if agreed_m < -metre:  # where the fits differ on the entry, its own cones show the way
             entry = lane_along(
-                self.shape, best, metre, -metre, *start, tracked.points.at, self.rules.limits
+                self.shape, best, metre, -metre, *start, tracked.points, self.rules.limits
             )[2]
             agreed_m = max(agreed_m, searched_along(found, entry)[0])
         given_m = length_m if self._is_locked else agreed_m  # a figure is never made up
         if given_m < SHORTEST_LANE_M or off_m > _OFF_THE_WAY_M:
             return None
         left, right, middle, is_sound = lane_along(
-            self.shape, best, metre, given_m, *start, tracked.points.at, self.rules.limits
+            self.shape, best, metre, given_m, *start, tracked.points, self.rules.limits
         )
         if not self.progress.finished:
             lead = self._lead_over(found, tracked, layout, metre)
@@ -255,7 +255,7 @@ class Layout(Discipline):
         self._fits = self._fitted(guesses, belief, tracked, start)
 
     def _fitted(self, guesses: Array, belief: Belief, tracked: Tracked, start: Frame) -> Array:
-        points, (hints, context, cells) = tracked.points.at, tracked.prior
+        points, (hints, context, cells) = tracked.points, tracked.prior
         distance = np.abs(points)
         used = np.flatnonzero((points.real > 0) | (distance < _BEHIND_M) | (not belief.is_locked))
         if len(used) > _MAX_POINTS:

@@ -50,7 +50,7 @@ def gate_on(way: Array, orange: Array) -> Frame | None:
 
 def _nearest_cones(tracked: Tracked, center: complex, within_m: float) -> Array:
     """Indices, the nearest first."""
-    distance = np.abs(tracked.points.at - center)
+    distance = np.abs(tracked.points - center)
     near = np.flatnonzero((distance < within_m) & (tracked.prior.hints["lasting"] > 0.5))
     return near[np.argsort(distance[near])][:_MOST_CONES]
 
@@ -101,7 +101,7 @@ class Line:
         if self._pattern is None:
             line = car.frame_to_car(self.place)
             middle = line.origin + _PATTERN_AHEAD_M * line.heading
-            cones = line.to_car(tracked.points.at[_nearest_cones(tracked, middle, _PATTERN_M)])
+            cones = line.to_car(tracked.points[_nearest_cones(tracked, middle, _PATTERN_M)])
             self._pattern = cones[np.argsort(np.abs(cones - _PATTERN_AHEAD_M / 2))]
 
     def look_for(self, tracked: Tracked, motion: Motion, way: Array) -> None:
@@ -142,5 +142,5 @@ class Line:
         if self._pattern is None or len(near) < _LEAST_CONES:
             return np.empty(0, MATCH)
         noise_m = float(np.hypot(_NOISE_M, np.median(hints["sigma_m"][near])))
-        found = find_pattern(self._pattern, tracked.points.at[near], way, noise_m, cells, context)
+        found = find_pattern(self._pattern, tracked.points[near], way, noise_m, cells, context)
         return found[found["score"] > _SURE]

@@ -87,7 +87,7 @@ def layouts_lead(
     found: Boundaries | None, tracked: Tracked, shape: int, fit: Array, layout: Frame
 ) -> float:
     """How many more of the cones ahead the layout explains than the lane that was `found`."""
-    points, searched = tracked.points.at, np.zeros(len(tracked.points.at), bool)
+    points, searched = tracked.points, np.zeros(len(tracked.points), bool)
     if found is not None:
         searched[found.cones] = True
     votes = (points.real > 0) & (np.abs(points) < _VOTING_M)

@@ -49,9 +49,7 @@ class Run:
         self.discipline = make(rules)
         self.state = RunState.WAITING
         self.go: bool | None = None  # the team's go signal; None if it gives none
-        self.milestones: deque[Milestone] = deque(
-            maxlen=_MOST_MILESTONES
-        )  # the reader takes them out
+        self.milestones: deque[Milestone] = deque(maxlen=_MOST_MILESTONES)
         self.doubt: Doubt | None = None  # of the last lane
         self._start: Frame | None = None
         self._way = DrivenWay()

@@ -89,7 +89,7 @@ class Straight(Layout):
 
     def _known_m(self, metre: float, layout: Frame, inside: Array, tracked: Tracked) -> float:
         """The straight is believed beyond the view only if its cones go on to the view's edge."""
-        points, reach_m = layout.to_car(tracked.points.at), tracked.prior.context[0]["reach_m"]
+        points, reach_m = layout.to_car(tracked.points), tracked.prior.context[0]["reach_m"]
         across = np.abs(np.abs(points.imag) - self._fits[0, HALF_WIDTH])
         end_m = _row_end_m(points[across < ON_THE_EDGE_M + tracked.prior.hints["sigma_m"]], metre)
         goes_on = end_m + STRAIGHT_SLOT_M > metre + _PLAIN_SHARE * reach_m

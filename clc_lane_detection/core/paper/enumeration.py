@@ -76,9 +76,7 @@ class Stack(NamedTuple):
     vertices: Annotated[Array, np.int32, 2]  # (2, MAX_SIDE): the current pair
     at: Annotated[Array, np.complex128, 2]  # (2, MAX_SIDE): its points
     moments: Annotated[Array, MOMENTS, 2]  # (2, MAX_SIDE) MOMENTS of each prefix of a side
-    options: Annotated[
-        Array, np.int32, 3
-    ]  # (2, MAX_SIDE, MAX_DEGREE): each vertex's neighbours in NVD order
+    options: Annotated[Array, np.int32, 3]  # (2, MAX_SIDE, MAX_DEGREE): neighbours in NVD order
     option_count: Annotated[Array, np.int64, 2]  # (2, MAX_SIDE)
     size: Ints  # (2,)
     cursors: Annotated[Array, np.int64, 2]  # (depth, 2)
@@ -90,9 +88,9 @@ class Stack(NamedTuple):
 
 class Found(NamedTuple):
     steps: Annotated[Array, EXTENSION]  # EXTENSION: a tree that holds every candidate
-    candidates: Annotated[Array, CANDIDATE]  # CANDIDATE
+    candidates: Annotated[Array, CANDIDATE]
     moments: Annotated[Array, MOMENTS, 2]  # (candidates, 2) MOMENTS
-    tally: Annotated[Array, TALLY]  # (1,) TALLY
+    tally: Annotated[Array, TALLY]
 
 
 def allocate(max_iterations: int) -> tuple[Stack, Found]:

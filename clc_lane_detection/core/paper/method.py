@@ -1,4 +1,4 @@
-"""The `paper` preset: search, then rank. docs/evaluation.md lists what we added to it."""
+"""The `paper` preset: search, then rank. docs/paper.md lists what we added to it."""
 
 from __future__ import annotations
 

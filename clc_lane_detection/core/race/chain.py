@@ -69,8 +69,8 @@ class Windows(NamedTuple):
     """Each array has a row for each slot. A slot holds one window."""
 
     order: Ints  # the slots in driving order, and then the free ones
-    anchors: Annotated[Array, ANCHOR]  # of ANCHOR
-    looks: Annotated[Array, LOOK]  # of LOOK
+    anchors: Annotated[Array, ANCHOR]
+    looks: Annotated[Array, LOOK]
     members: Annotated[Array, MEMBER, 2]  # (slots, MOST_POINTS) MEMBER
     kinds: Annotated[Array, np.float32, 3]  # this and the next are the network's outputs
     lines: Annotated[Array, np.float32, 4]

@@ -73,8 +73,8 @@ class WalkOptions(NamedTuple):
 
 
 class Walk(NamedTuple):
-    state: Annotated[Array, _STATE]  # (1,) _STATE
-    route: Annotated[Array, METRE]  # of METRE
+    state: Annotated[Array, _STATE]
+    route: Annotated[Array, METRE]
     chain: Windows
     window: Window  # the question that is open
 

@@ -36,9 +36,7 @@ SCENE_INPUTS = _GROUND_INPUT + _GRID * _GRID
 
 
 class Window(NamedTuple):
-    points: Annotated[
-        Array, np.float32, 2
-    ]  # (MOST_POINTS, POINT_INPUTS); only the first rows are in use
+    points: Annotated[Array, np.float32, 2]  # (MOST_POINTS, POINT_INPUTS); the last rows are spare
     scene: Annotated[Array, np.float32]  # (SCENE_INPUTS,) what belongs to no single point
     members: Ints  # (MOST_POINTS,) which of the map's points each row is
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..detector.lane import Lane
+from ..detector.lane import Lane, spacing_of
 from ..geometry.primitives import Array, as_complex, cross
 
 _INFERRED_M = 0.3  # more room is kept beside an inferred point, where the cone may stand elsewhere,
@@ -49,7 +49,7 @@ def _rooms(lane: Lane, clearance_m: float) -> list[Array]:
 def corridor_of(lane: Lane, metres: Array, clearance_m: float) -> Corridor:
     """`metres` are along the centre line. Beyond the ends of an open lane, it goes straight on."""
     count = len(lane.center)
-    spacing_m = lane.length / (count - 1 + lane.closed)
+    spacing_m = spacing_of(lane)
     inside = metres if lane.closed else metres.clip(0.0, lane.length)
     whole, share = np.divmod(inside / spacing_m, 1.0)
     before = whole.astype(int) % count

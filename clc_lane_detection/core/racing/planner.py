@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..detector.inputs import checked_pose
-from ..detector.lane import Lane, is_trusted_lap
+from ..detector.lane import Lane, is_trusted_lap, spacing_of
 from ..geometry.points import Frame
 from ..geometry.primitives import Array, as_complex, as_xy, cross
 from .corridor import Corridor, corridor_of
@@ -33,7 +33,7 @@ _REJOIN_M = 8  # a line that begins outside its limits is back inside them withi
 
 def _metre_of(car: complex, lane: Lane) -> float:
     """Along the centre line. It is negative if the lane begins ahead of the car."""
-    spacing_m = lane.length / (len(lane.center) - 1 + lane.closed)
+    spacing_m = spacing_of(lane)
     near = as_complex(lane.center[: int(_NEAR_M / spacing_m)])
     k = int(np.abs(near - car).argmin())
     return k * spacing_m + ((car - near[k]) * cmath.exp(-1j * lane.heading[k])).real

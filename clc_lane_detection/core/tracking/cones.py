@@ -21,18 +21,17 @@ from .lifetimes import chance_of_lasting, empty_life_table, update_life_table
 from .noise import first_noise
 from .pictures import Sight
 from .seam import mark_seam
-from .sightings import Knowledge, Sighting, apply_sighting, visibility
+from .sightings import Knowledge, apply_sighting, visibility
 from .warm_start import add_lane_hints
 from .witness import Testimony
 
 UNKNOWN_KIND = -1
-_NOT_GIVEN = np.empty(0, np.int64)
 _GIVEN_KINDS = {
     "auto": UNKNOWN_KIND,
     "map": InputKind.MAP.value,
     "detections": InputKind.DETECTIONS.value,
 }
-LONGEST_SPAN_S = 0.1  # one frame is evidence for no longer than this, however slowly frames come
+_LONGEST_SPAN_S = 0.1  # one frame is evidence for no longer than this, however slowly frames come
 _TELLING_M = 15.0  # of driving; by then, detections have lost a cone from their view
 _ORANGE_S = 0.25  # a cone is big orange once it was seen so for this long,
 _ORANGE_SHARE = 0.6  # and in this share of the frames that gave it a colour
@@ -45,7 +44,10 @@ _DOUBT_A_SECOND = 6.0  # after a sixth of a second of misses, a point is half as
 
 
 class Tracked(NamedTuple):
-    points: Points  # a remembered one has the row -1
+    """The cones as now believed. All later stages work on these."""
+
+    points: Array  # in the car's frame
+    rows: Array  # of the caller's cones; -1 for a remembered one
     prior: Prior
     landmarks: Array
     landmark_of: Array  # for each point
@@ -60,7 +62,7 @@ class Tracked(NamedTuple):
         """The points that many frames have shown as big orange cones. Colours flicker."""
         orange_s = self.landmarks["big_orange_s"][self.landmark_of]
         colored_s = self.landmarks["colored_s"][self.landmark_of]
-        return self.points.at[(orange_s > _ORANGE_S) & (orange_s > _ORANGE_SHARE * colored_s)]
+        return self.points[(orange_s > _ORANGE_S) & (orange_s > _ORANGE_SHARE * colored_s)]
 
 
 def first_knowledge(given_kind: int) -> Knowledge:
@@ -81,7 +83,6 @@ class ConeTracker:
     def forget(self) -> None:
         self._known = first_knowledge(self._given_kind)
         self._landmarks = np.empty(0, LANDMARK)
-        self._waited_s = 0.0  # since the last frame that was no repeat
 
     @property
     def view(self) -> tuple[float, float]:
@@ -101,37 +102,24 @@ class ConeTracker:
             return None
         return not self.is_map
 
-    def update(
-        self, testimony: Testimony, ids: Array | None = None, colors: Array | None = None
-    ) -> Tracked:
-        """`ids` and `colors` have one entry for each of the caller's cones."""
-        known, points = self._known, testimony.points
+    def update(self, testimony: Testimony) -> Tracked:
+        known, seen = self._known, testimony.points
         # A search that starts afresh takes its first map as it is, however long it has waited.
         is_first = not known.context[0]["elapsed_s"]
         step_s = USUAL_PERIOD_S if is_first else testimony.step_s
         move_car(self._landmarks, known.context, *testimony.motion.car, step_s)
-        self._waited_s += step_s
         if testimony.sight is Sight.FROZEN:  # it counts as blind
-            points = Points(points.at[:0], points.rows[:0], points.color[:0], points.dropped)
+            seen = Points._make([*(column[:0] for column in seen[:-1]), seen.dropped])
         if is_first or testimony.sight in (Sight.NEW, Sight.FROZEN):
-            self._look(points, ids, colors)
-            self._waited_s = 0.0
+            by_id = points_with_ids(self._landmarks, seen.ids)
+            self._landmarks = updated_landmarks(
+                self._landmarks, known, seen, by_id, self._given_kind, self._match_radius_m
+            )
         # While the map lies apart from the pose, no cone is where the caller has it.
-        given_rows = np.full(len(points.at), -1) if testimony.apart_m else points.rows
-        at, rows, hints, landmark_of = believed_cones(self._landmarks, known, points.at, given_rows)
-        believed = Points(at, rows, hints["color"].astype(float), points.dropped)
+        given_rows = np.full(len(seen.at), -1) if testimony.apart_m else seen.rows
+        at, rows, hints, landmark_of = believed_cones(self._landmarks, known, seen.at, given_rows)
         prior = Prior(hints, known.context, known.cells)
-        return Tracked(believed, prior, self._landmarks, landmark_of)
-
-    def _look(self, points: Points, ids: Array | None, colors: Array | None) -> None:
-        ids = _NOT_GIVEN if ids is None else ids[points.rows]
-        classes = _NOT_GIVEN if colors is None else colors[points.rows].astype(np.int64)
-        by_id = points_with_ids(self._landmarks, ids)
-        span_s = min(self._waited_s, LONGEST_SPAN_S)
-        seen = Sighting(points.at, points.color, classes, ids, self._waited_s, span_s)
-        self._landmarks = updated_landmarks(
-            self._landmarks, self._known, seen, by_id, self._given_kind, self._match_radius_m
-        )
+        return Tracked(at, rows, prior, self._landmarks, landmark_of)
 
 
 @kernel
@@ -144,6 +132,7 @@ def move_car(
     context["origin"], context["heading"] = origin, heading
     context["odometer_m"] += min(norm(way), 2 * SHORTEST_MEMORY_M)
     context["elapsed_s"] += step_s
+    context["waited_s"] += step_s
     for landmark in landmarks:
         move_with_car(landmark, context)
         landmark["unseen_s"] += step_s
@@ -161,23 +150,25 @@ def _count_expected(landmarks: Array, context: Struct) -> float:
 
 @kernel
 def updated_landmarks(
-    old: Landmarks, known: Knowledge, seen: Sighting, by_id: Ints, given_kind: int, radius_m: float
+    old: Landmarks, known: Knowledge, seen: Points, by_id: Ints, given_kind: int, radius_m: float
 ) -> Array:
     context = known.context[0]
+    context["span_s"] = min(context["waited_s"], _LONGEST_SPAN_S)
     owner = associate(old, context, known.noise, seen.at, by_id, radius_m)
     if len(seen.at):  # an empty frame can come from either kind of input
-        context["input_kind"] = recognise_input(old, context, seen.at, owner, seen.span_s)
+        context["input_kind"] = recognise_input(old, context, seen.at, owner)
     if given_kind != UNKNOWN_KIND:
         context["input_kind"] = given_kind
     is_map = context["input_kind"] == InputKind.MAP
     # A frame with far too few points comes from a blinded sensor, and says little.
     expected = 0.0 if is_map and len(seen.at) else _count_expected(old, context)
-    looked_s = seen.span_s * min((len(seen.at) + _SOME) / (0.5 * expected + _SOME), 1.0)
+    looked_s = context["span_s"] * min((len(seen.at) + _SOME) / (0.5 * expected + _SOME), 1.0)
     landmarks = apply_sighting(old, owner, known, seen, looked_s)
     sweep(known.cells, known.histogram, context, looked_s)
-    update_life_table(known.life_table, seen.span_s)
+    update_life_table(known.life_table, context["span_s"])
     context["memory_m"] = SHORTEST_MEMORY_M if is_map else memory_length_m(landmarks, context)
     context["seam"] = is_map and mark_seam(landmarks, context)
+    context["waited_s"] = 0.0
     return landmarks
 
 

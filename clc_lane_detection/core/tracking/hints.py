@@ -51,6 +51,8 @@ CONTEXT = np.dtype(
         ("travel", "c16"),  # from the first call's origin; the coverage grid is laid out from there
         ("odometer_m", "f8"),
         ("elapsed_s", "f8"),  # the first call counts as one usual period
+        ("waited_s", "f8"),  # since the last frame that was no repeat
+        ("span_s", "f8"),  # the time that this frame is evidence for
         # The sensor:
         ("input_kind", "i8"),
         ("reach_m", "f8"),

@@ -20,8 +20,9 @@ _LOST_FOR_ONE_KEPT = 3  # unless this many times as many were lost there
 
 
 @helper
-def _flickers(landmarks: Array, context: Struct, span_s: float) -> bool:
+def _flickers(landmarks: Array, context: Struct) -> bool:
     """Whether cones in view are missed now and then."""
+    span_s = context["span_s"]
     context["returns"] *= math.exp(-span_s)
     context["presences"] *= math.exp(-span_s)
     weight = span_s / USUAL_PERIOD_S
@@ -36,9 +37,7 @@ def _flickers(landmarks: Array, context: Struct, span_s: float) -> bool:
 
 
 @helper
-def recognise_input(
-    landmarks: Array, context: Struct, points: Array, owner: Array, span_s: float
-) -> int:
+def recognise_input(landmarks: Array, context: Struct, points: Array, owner: Array) -> int:
     """A map keeps what has left the view, and never misses a cone in it. Detections do neither.
 
     `owner` gives each point's landmark, or -1.
@@ -55,7 +54,7 @@ def recognise_input(
         if depth_in_view(context, landmark["local"]) < -_OUTSIDE_M:
             kept += is_present
             lost += not is_present
-    context["flickers"] = _flickers(landmarks, context, span_s)
+    context["flickers"] = _flickers(landmarks, context)
     keeps = (kept >= _LEAST_KEPT and _LOST_FOR_ONE_KEPT * kept > lost) or kept >= _PLENTY
     forgets = context["flickers"] or lost >= 2
     return InputKind.DETECTIONS.value if forgets and not keeps else InputKind.MAP.value

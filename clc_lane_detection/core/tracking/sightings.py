@@ -8,7 +8,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ...runtime.compiler.jit import helper
-from ..geometry.primitives import Array, Complexes, FloatRows, Floats, Ints, Struct, norm
+from ..geometry.colors import Color
+from ..geometry.points import Points
+from ..geometry.primitives import Array, FloatRows, Struct, norm
 from .coverage import (
     count_appearance,
     count_chance,
@@ -32,8 +34,6 @@ from .lifetimes import MATURE_S, LifeTable, count_survival, count_vanishing
 from .noise import NOISE_BAND, learn_noise, noise_at
 
 MAX_REMEMBERED = 3000  # the oldest are forgotten first
-_ORANGE = 3  # as `Color` numbers it
-_BIG_ORANGE = 4
 _SLIP_MEMORY_M = 200.0  # of driving, summed over the cones in view
 _BLIND_M = 3.0  # a sensor may not see what is this near
 _JUST_SEEN_M = 5.0  # of driving
@@ -57,17 +57,6 @@ class Knowledge(NamedTuple):
     noise: Annotated[Array, NOISE_BAND]  # see noise.py
 
 
-class Sighting(NamedTuple):
-    """One frame, with its points in the car's frame."""
-
-    at: Complexes
-    color: Floats
-    classes: Ints  # the caller's colour of each point, as `Color` numbers them
-    ids: Ints  # this and `classes` are empty if the caller gives none
-    waited_s: float  # since the last frame
-    span_s: float  # the time that it is evidence for
-
-
 @helper
 def visibility(landmark: Struct, context: Struct) -> float:
     """From 0, where the sensor cannot see the landmark, to 1."""
@@ -77,12 +66,12 @@ def visibility(landmark: Struct, context: Struct) -> float:
 
 
 @helper
-def _note_labels(landmark: Struct, context: Struct, seen: Sighting, point: int) -> None:
+def _note_labels(landmark: Struct, context: Struct, seen: Points, point: int) -> None:
     landmark["id"] = seen.ids[point] if len(seen.ids) else NO_ID
-    if len(seen.classes) and seen.classes[point] != 0:
-        landmark["colored_s"] += seen.span_s
-        landmark["orange_s"] += seen.span_s if seen.classes[point] >= _ORANGE else 0.0
-        landmark["big_orange_s"] += seen.span_s if seen.classes[point] == _BIG_ORANGE else 0.0
+    color, span_s = seen.colors[point], context["span_s"]
+    landmark["colored_s"] += span_s * (color != Color.UNKNOWN.value)
+    landmark["orange_s"] += span_s * (color >= Color.ORANGE.value)
+    landmark["big_orange_s"] += span_s * (color == Color.BIG_ORANGE.value)
     landmark["sight"] = landmark["local"] * context["heading"]
 
 
@@ -97,24 +86,24 @@ def _note_slip(landmark: Struct, context: Struct, before: complex) -> None:
 
 
 @helper
-def _confirm(landmark: Struct, known: Knowledge, seen: Sighting) -> None:
+def _confirm(landmark: Struct, known: Knowledge, seen: Points) -> None:
     """A map's word is taken as it is. Detections are averaged."""
     context, point, before = known.context[0], landmark["point"], landmark["local"]
     noise = noise_at(known.noise, context, landmark["local"])
     if landmark["age_s"] >= SETTLED_S and unseen_m(landmark, context) < SHORTEST_MEMORY_M:
-        learn_noise(known.noise, landmark["local"], seen.at[point], seen.span_s)
+        learn_noise(known.noise, landmark["local"], seen.at[point], context["span_s"])
     note_return(landmark, landmark, context)
     if context["input_kind"] == InputKind.DETECTIONS:
-        average_in(landmark, context, seen.at[point], noise, seen.span_s)
-        average_color(landmark, seen.color[point], seen.span_s)
+        average_in(landmark, context, seen.at[point], noise, context["span_s"])
+        average_color(landmark, seen.votes[point], context["span_s"])
     else:
         place(landmark, context, seen.at[point], noise)
-        landmark["color"] = seen.color[point]
+        landmark["color"] = seen.votes[point]
     _note_labels(landmark, context, seen, point)
     _note_slip(landmark, context, before)
-    count_survival(known.life_table, landmark, seen.span_s)
+    count_survival(known.life_table, landmark, context["span_s"])
     landmark["seen_m"] = context["odometer_m"]
-    landmark["age_s"] += seen.span_s
+    landmark["age_s"] += context["span_s"]
     landmark["unseen_s"] = landmark["doubt_s"] = 0.0
 
 
@@ -130,23 +119,23 @@ def _is_gone(landmark: Struct, context: Struct) -> bool:
 
 
 @helper
-def _has_moved(landmarks: Array, context: Struct, waited_s: float) -> bool:
+def _has_moved(landmarks: Array, context: Struct) -> bool:
     """Whether a map has just lost many old cones, as it does when a loop closure moves them."""
     lost = 0
     for landmark in landmarks:
-        was_there = landmark["unseen_s"] < _JUST_NOW * waited_s
+        was_there = landmark["unseen_s"] < _JUST_NOW * context["waited_s"]
         lost += landmark["point"] < 0 and landmark["age_s"] >= MATURE_S and was_there
     return lost >= _MOVED_AT_ONCE and context["input_kind"] == InputKind.MAP
 
 
 @helper
-def _give_birth(landmark: Struct, known: Knowledge, seen: Sighting, point: int) -> None:
+def _give_birth(landmark: Struct, known: Knowledge, seen: Points, point: int) -> None:
     context, at = known.context[0], seen.at[point]
     place(landmark, context, at, noise_at(known.noise, context, at))
     landmark["point"], landmark["born_at"] = point, landmark["at"]
     landmark["serial"] = context["born"]
     context["born"] += 1
-    landmark["color"], landmark["age_s"] = seen.color[point], USUAL_PERIOD_S
+    landmark["color"], landmark["age_s"] = seen.votes[point], USUAL_PERIOD_S
     landmark["born_m"] = landmark["seen_m"] = context["odometer_m"]
     landmark["side"] = landmark["successor"] = -1
     _note_labels(landmark, context, seen, point)
@@ -177,7 +166,7 @@ def _without_the_gone(landmarks: Array, known: Knowledge) -> Array:
 
 @helper
 def apply_sighting(
-    old: Array, owner: Array, known: Knowledge, seen: Sighting, looked_s: float
+    old: Array, owner: Array, known: Knowledge, seen: Points, looked_s: float
 ) -> Array:
     """The landmarks after this frame. `owner` gives each point's landmark among the `old` ones.
 
@@ -185,7 +174,7 @@ def apply_sighting(
     """
     context = known.context[0]
     is_map = context["input_kind"] == InputKind.MAP
-    has_moved = _has_moved(old, context, seen.waited_s)
+    has_moved = _has_moved(old, context)
     count = len(old)
     for index in owner:
         count += index < 0
@@ -216,5 +205,5 @@ def apply_sighting(
                 replace_old_copy(landmarks[count], landmarks[: len(old)], context)
             count += 1
         elif not is_map and at.real > 0.0 and norm(at) < context["reach_m"]:
-            count_appearance(known.histogram, at, seen.span_s / USUAL_PERIOD_S)
+            count_appearance(known.histogram, at, context["span_s"] / USUAL_PERIOD_S)
     return _without_the_gone(landmarks, known)

@@ -8,6 +8,7 @@ import itertools
 import re
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from rosbags.convert.converter import generate_message_converter
@@ -16,7 +17,7 @@ from rosbags.typesys import TypesysError
 from ...car.messages import outgoing
 from ...car.messages.encoder import encode
 from ...car.messages.headers import SECOND, Header
-from ...car.session.reading import Source
+from ...car.messages.schema import Source
 from ..files.cone_map import ConeMap
 from ..files.maps import read_maps
 from ..files.text import FileError, parse_document, read_text
@@ -148,8 +149,8 @@ class Recording:
             self.definitions = known = with_sourced(topic.type, self.definitions)
             if not topic.definition.strip() and self._is_older(topic):
                 known = self._older[name] = older_definitions()
-            schema = schema_from(topic.type, known)
-            self._sources[name] = Source(schema, topic.latched, self.ros1)
+            schema = replace(schema_from(topic.type, known), is_ros1=self.ros1)
+            self._sources[name] = Source(schema, topic.latched)
         return self._sources[name]
 
     def _is_older(self, topic: Topic) -> bool:

@@ -88,19 +88,17 @@ def _choose(
 def _check_pose(schema: Schema, settings: Settings) -> PoseReader:
     if schema.name == MARKER_TYPE:
         raise ValueError("the pose cannot be read from a Marker")
-    return PoseReader(schema, settings, False)
+    return PoseReader(schema, settings)
 
 
 def _find_mission(recording: Recording, named: str, settings: Settings) -> str:
     """A mission that the settings name is not overruled by a topic that was only guessed."""
     if named:
-        return _choose(recording, named, "", lambda schema: MissionReader(schema, settings, False))[
-            0
-        ]
+        return _choose(recording, named, "", lambda schema: MissionReader(schema, settings))[0]
     for name in recording.topics if settings.mission == "free" else ():
         if name.rsplit("/", 1)[-1] == "mission":
             with contextlib.suppress(ValueError):
-                MissionReader(recording.source(name).schema, settings, False)
+                MissionReader(recording.source(name).schema, settings)
                 return name
     return ""
 
@@ -110,7 +108,7 @@ def find_inputs(
 ) -> Inputs:
     """`cones` and `pose` are the user's choices, or empty. `pose` may be `tf`."""
     seen = ", ".join(f"{name} ({topic.type})" for name, topic in recording.topics.items())
-    cones, why = _choose(recording, cones, "--cones", lambda s: cone_reader(s, settings, False, 0))
+    cones, why = _choose(recording, cones, "--cones", lambda s: cone_reader(s, settings))
     if not cones:
         raise ValueError(f"found no cone topic among {seen}" + (why and f"; {why}"))
     transforms = [name for name, topic in recording.topics.items() if topic.type in _TF_TYPES]
@@ -156,7 +154,8 @@ class Replay:
             poses = self.arrivals["pose"]
             if record.topic == self._inputs.cones:
                 self.arrivals["map"].append(now)
-            if (not poses or now - poses[-1] > _TICK // 8) and self._session.pose_arrival == now:
+            link = self._session.locator.own_link(self._session.settings)
+            if link and link.arrival == now and (not poses or now - poses[-1] > _TICK // 8):
                 poses.append(now)
             yield from self._answer(now, patient=True)
         yield from self._answer(now, patient=False)
@@ -182,13 +181,16 @@ class Replay:
         start = time.perf_counter()
         if (answer := self._session.answer_map(now, patient)) is not None:
             step = self._step(now, answer, self._reading_ms + 1e3 * (time.perf_counter() - start))
-            yield step._replace(viewpoint=self._session.viewpoint())
+            if (held := self._session.held) and held.route:
+                step = step._replace(viewpoint=held.route.viewpoint(held.header.stamp))
+            yield step
 
     def _step(self, now: int, answer: Answer, latency_ms: float) -> Step:
         """A map's age goes by its stamp if that is on the bag's clock, and else by its arrival."""
-        arrival, stamp = (self.arrivals["map"] or [0])[-1], self._session.map_stamp
+        held = self._session.held
+        arrival, stamp = (self.arrivals["map"] or [0])[-1], held.header.stamp if held else 0
         since = stamp if abs(arrival - stamp) < _LONGEST_PAUSE else arrival
-        answer = self._session.with_race_line(answer) if self._plans else answer
+        answer = self._session.operator.completed(answer, self._plans)
         return Step(now, answer, latency_ms, (now - since) / 1e6 if since else math.nan)
 
     def _timers(self, now: int) -> Iterator[Step]:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import gc
 import itertools
+import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
@@ -14,17 +15,17 @@ import numpy as np
 from ...car.messages import outgoing
 from ...car.messages.encoder import Rows, encode
 from ...car.messages.headers import SECOND, Header
-from ...car.node.interfaces import Outlet, is_installed
+from ...car.node.interfaces import Outlet, is_installed, message_class
 from ...car.node.process import ros_running
-from ...core.geometry.points import Pose
 from ...core.geometry.primitives import Array, as_xy
-from ..evaluation.timing import spread
+from ..evaluation.timing import Table, spread
 from ..sim.drive import PERIOD_S
 from ..sim.generator import generate_track
 from ..sim.views import JITTER_M, clutter_along, poses_along
 from . import empty_node
 from .client import Client, connected
-from .launcher import NODE_COMMAND, NodeProcess, stay_on_this_host
+from .empty_node import STAMP
+from .launcher import NODE_COMMAND, stay_on_this_host
 
 _CONES = 500
 _WARM_UP = 20  # maps that are sent first and not counted
@@ -65,47 +66,39 @@ def _stamped(raw: bytes, stamp: int) -> bytes:
     return raw.replace(old, new)
 
 
-class _Answer(NamedTuple):
-    received_ms: float
-    unpacked_ms: float
-    ok: bool
-
-
-def _is_ok(message: Any) -> bool:
-    return (
-        len(message) > _EMPTY_PATH_BYTES if isinstance(message, bytes) else message.status == "ok"
-    )
+class _Setup(NamedTuple):
+    command: Sequence[str] = NODE_COMMAND
+    cones: str = outgoing.CLOUD_TYPE
+    by_tf: bool = False  # and with /clock
 
 
 class _Load:
     """A whole track's map, up to half of it false, at 20 Hz; and a car going round at 20 m/s."""
 
-    def __init__(self, client: Client, kind: str, by_tf: bool, seed: int) -> None:
-        tracks, rng, node = (
-            map(generate_track, itertools.count(seed)),
-            np.random.default_rng(seed),
-            client.node,
-        )
+    def __init__(self, client: Client, setup: _Setup, seed: int) -> None:
+        tracks, rng = map(generate_track, itertools.count(seed)), np.random.default_rng(seed)
         track = next(track for track in tracks if _CONES / 2 <= len(track.cones) <= _CONES)
         poses = poses_along(track, rng)
-        false = clutter_along(poses, _CONES - len(track.cones), rng)
-        cones = as_xy(np.append(track.cones, false))
-        self._client, self._period_s = client, 1e-3 if by_tf else 4e-3
-        self._cones = Outlet(node, kind, "cones")
-        self._pose = Outlet(
-            node, *((outgoing.TF_TYPE, "/tf") if by_tf else (outgoing.POSE_TYPE, "pose"))
-        )
-        self._clock = Outlet(node, _CLOCK_TYPE, "/clock") if by_tf else None
+        cones = as_xy(np.append(track.cones, clutter_along(poses, _CONES - len(track.cones), rng)))
         jittered = (cones + rng.normal(0, JITTER_M, cones.shape) for _ in range(_VARIANTS))
-        self._maps = [
-            encode(self._cones.schema, _BUILDERS[kind](_PLACEHOLDER, c)) for c in jittered
-        ]
-        self._poses = [encode(self._pose.schema, self._pose_message(pose)) for pose in poses]
+        self._client, node = client, client.node
+        self._cones, build = Outlet(node, setup.cones, "cones"), _BUILDERS[setup.cones]
+        self._maps = [encode(self._cones.schema, build(_PLACEHOLDER, each)) for each in jittered]
+        if setup.by_tf:
+            self._pose, self._period_s = Outlet(node, outgoing.TF_TYPE, "/tf"), 1e-3
+            messages = [outgoing.tf_message(_PLACEHOLDER, "base_link", pose) for pose in poses]
+        else:
+            self._pose, self._period_s = Outlet(node, outgoing.POSE_TYPE, "pose"), 4e-3
+            messages = [outgoing.pose_message(_PLACEHOLDER, pose) for pose in poses]
+        self._poses = [encode(self._pose.schema, message) for message in messages]
+        self._clock = Outlet(node, _CLOCK_TYPE, "/clock") if setup.by_tf else None
+        self._heard: dict[int, tuple[float, bool]] = {}  # by stamp: when, and if it has points
+        path = message_class(outgoing.PATH_TYPE)
+        node.create_subscription(path, "lane/center", self._hear, 10, raw=True)
 
-    def _pose_message(self, pose: Pose) -> outgoing.Message:
-        if self._clock is None:
-            return outgoing.pose_message(_PLACEHOLDER, pose)
-        return outgoing.tf_message(_PLACEHOLDER, "base_link", pose)
+    def _hear(self, raw: bytes) -> None:
+        arrival, (sec, nanosec) = time.perf_counter(), np.frombuffer(raw[STAMP], "<u4").tolist()
+        self._heard[sec * SECOND + nanosec] = arrival, len(raw) > _EMPTY_PATH_BYTES
 
     def _send_pose(self, number: int) -> None:
         stamp = time.time_ns()
@@ -116,15 +109,14 @@ class _Load:
     def _knock(self) -> bool:
         self._send_pose(0)
         self._cones.publisher.publish(_stamped(self._maps[0], time.time_ns()))
-        return bool(self._client.heard)
+        return bool(self._heard)
 
-    def run(self) -> Iterator[_Answer | None]:
-        """For each map its answer, or None if there is none in a second."""
-        client, waiting = self._client, {}
-        client.wait(self._knock, 600)
-        client.connect(self._cones, self._pose)
+    def run(self) -> Iterator[tuple[float, bool]]:
+        """For each map: the milliseconds to its answer, or NaN after a second; and if it is ok."""
+        self._client.connect(self._knock, self._cones, self._pose)
         gc.freeze()
-        number, next_pose, next_map = 0, time.perf_counter(), time.perf_counter() + PERIOD_S
+        waiting, number = {}, 0
+        next_pose, next_map = time.perf_counter(), time.perf_counter() + PERIOD_S
         while True:
             now = time.perf_counter()
             if now >= next_pose:
@@ -136,80 +128,71 @@ class _Load:
                 waiting[stamp] = time.perf_counter()
                 self._cones.publisher.publish(raw)
                 number, next_map = number + 1, max(next_map + PERIOD_S, now + PERIOD_S / 2)
-            client.spin(min(next_pose, next_map) - time.perf_counter())
+            self._client.spin(min(next_pose, next_map) - time.perf_counter())
             for stamp, sent in list(waiting.items()):
-                if (answer := client.heard.get(stamp)) or now - sent > 1.0:
+                if stamp in self._heard or now - sent > 1.0:
                     del waiting[stamp]
-                    times_ms = [1e3 * (time_s - sent) for time_s in answer[:2]] if answer else []
-                    yield answer and _Answer(times_ms[0], times_ms[1], _is_ok(answer.message))
-            client.heard.clear()
+                    arrival, is_ok = self._heard.get(stamp, (math.nan, True))
+                    yield 1e3 * (arrival - sent), is_ok
+            self._heard.clear()
 
 
-def _summary(answers: list[_Answer | None]) -> dict[str, Any]:
-    given = [answer for answer in answers if answer]
-    if not given:
+def _row_of(answers: list[tuple[float, bool, float]], cpu_share: float) -> dict[str, Any]:
+    """Memory is the node's resident size. Its warm-up is the first twentieth of the run."""
+    times_ms, is_ok, memory_mb = np.array(answers).T
+    given, memory_mb = times_ms[np.isfinite(times_ms)], memory_mb[len(answers) // 20 :]
+    if not len(given):
         raise ValueError("the node has answered no map")
-    counts = {"maps": len(answers), "unanswered": len(answers) - len(given)}
-    counts["not_ok"] = sum(not answer.ok for answer in given)
-    unpacked = {"unpacked_ms": spread([answer.unpacked_ms for answer in given])["median_ms"]}
-    return counts | spread([answer.received_ms for answer in given]) | unpacked
+    return spread(given.tolist()) | {
+        "maps": len(answers),
+        "unanswered": len(answers) - len(given),
+        "not_ok": int((is_ok == 0).sum()),
+        "cpu_share": cpu_share,
+        "warm_mb": memory_mb[0],
+        "peak_mb": memory_mb.max(),
+    }
 
 
-def latencies(settings: dict[str, Any], maps: int, seed: int) -> list[dict[str, Any]]:
-    """Each standard type with a 250 Hz pose; and with TF, if tf2_msgs is installed."""
+def _measure(setups: list[_Setup], settings: dict[str, Any], maps: int, seed: int) -> Table:
+    """A row for each. Several nodes take turns, so that they meet the same load."""
     stay_on_this_host()
+    turns = _TURNS if setups[1:] else 1
+    answers: list[list[tuple[float, bool, float]]] = [[] for _ in setups]
+    spent_s = np.zeros((len(setups), 2))  # of the CPU, and of the clock
+    with ros_running([], quiet=False), ExitStack() as stack:
+        nodes = []
+        for k, setup in enumerate(setups):
+            parameters = settings | {"use_sim_time": setup.by_tf}
+            client, process = stack.enter_context(connected(parameters, f"b{k}", setup.command))
+            nodes.append((k, process, _Load(client, setup, seed).run()))
+        for k, process, stream in nodes * turns:
+            list(itertools.islice(stream, _WARM_UP))
+            spent_s[k] -= process.cpu_s(), time.perf_counter()
+            for answer in itertools.islice(stream, maps // turns):
+                process.check()
+                answers[k].append((*answer, process.memory_mb()))
+            spent_s[k] += process.cpu_s(), time.perf_counter()
+    return list(map(_row_of, answers, spent_s[:, 0] / spent_s[:, 1]))
+
+
+def overhead(settings: dict[str, Any], maps: int, seed: int) -> Table:
+    """An empty node's time, and then ours."""
+    empty, ours = _measure([_Setup(empty_node.COMMAND), _Setup()], settings, maps, seed)
+    return [
+        row | {"node": name, "ratio": row["median_ms"] / empty["median_ms"]}
+        for name, row in (("empty", empty), ("ours", ours))
+    ]
+
+
+def latencies(settings: dict[str, Any], maps: int, seed: int) -> Table:
+    """Each standard type with a pose, and with TF; as far as their packages are installed."""
     rows, modes = [], (False, True) if is_installed(outgoing.TF_TYPE) else (False,)
-    with ros_running([], quiet=False):
-        for number, (by_tf, kind) in enumerate(itertools.product(modes, _BUILDERS)):
-            with connected(settings | {"use_sim_time": by_tf}, f"bench{number}") as (client, _):
-                answers = _Load(client, kind, by_tf, seed).run()
-                row = _summary(list(itertools.islice(answers, _WARM_UP, _WARM_UP + maps)))
-            pose = "TF and /clock, 1 kHz" if by_tf else "PoseStamped, 250 Hz"
-            rows.append({"cones": kind.rsplit("/", 1)[1], "pose": pose, **row})
+    for by_tf, kind in itertools.product(modes, filter(is_installed, _BUILDERS)):
+        [row] = _measure([_Setup(cones=kind, by_tf=by_tf)], settings, maps, seed)
+        pose = "TF and /clock, 1 kHz" if by_tf else "PoseStamped, 250 Hz"
+        rows.append(row | {"cones": kind.rsplit("/", 1)[1], "pose": pose})
     return rows
 
 
-def overhead(settings: dict[str, Any], maps: int, seed: int) -> list[dict[str, Any]]:
-    """PointCloud2 to `lane/center`, still serialized: an empty node's time, and then ours."""
-    stay_on_this_host()
-    commands = {"empty": empty_node.COMMAND, "ours": NODE_COMMAND}
-    answers: dict[str, list[_Answer | None]] = {name: [] for name in commands}
-    spent = {name: np.zeros(2) for name in commands}  # seconds of the CPU, and of the clock
-    with ros_running([], quiet=False), ExitStack() as stack:
-        streams, processes = {}, {}
-        for name, command in commands.items():
-            client, processes[name] = stack.enter_context(
-                connected(settings, name, command, center_only=True)
-            )
-            streams[name] = _Load(client, outgoing.CLOUD_TYPE, False, seed).run()
-        for name in [*commands] * _TURNS:
-            list(itertools.islice(streams[name], _WARM_UP))
-            began = np.array([processes[name].cpu_s(), time.perf_counter()])
-            answers[name] += itertools.islice(streams[name], maps // _TURNS)
-            spent[name] += (processes[name].cpu_s(), time.perf_counter()) - began
-    rows = [
-        {"node": name, **_summary(answers[name]), "cpu_share": cpu_s / wall_s}
-        for name, (cpu_s, wall_s) in spent.items()
-    ]
-    floor = rows[0]["median_ms"], max(rows[0]["cpu_share"], 1e-9)
-    return [
-        row | {"ratio": row["median_ms"] / floor[0], "cpu_ratio": row["cpu_share"] / floor[1]}
-        for row in rows
-    ]
-
-
-def _watch(answers: Iterator[Any], process: NodeProcess, memory_mb: list[float]) -> Iterator[Any]:
-    for answer in answers:
-        process.check()
-        memory_mb.append(process.memory_mb())
-        yield answer
-
-
-def soak(settings: dict[str, Any], maps: int, seed: int) -> dict[str, Any]:
-    """Memory is the node's resident size. Its warm-up is the first twentieth of the run."""
-    stay_on_this_host()
-    memory_mb: list[float] = []
-    with ros_running([], quiet=False), connected(settings, "soak") as (client, process):
-        answers = _watch(_Load(client, outgoing.CLOUD_TYPE, False, seed).run(), process, memory_mb)
-        row = _summary(list(itertools.islice(answers, _WARM_UP, _WARM_UP + maps)))
-    return row | {"warm_mb": memory_mb[maps // 20], "peak_mb": max(memory_mb[maps // 20 :])}
+def soak(settings: dict[str, Any], maps: int, seed: int) -> Table:
+    return _measure([_Setup()], settings, maps, seed)

@@ -7,15 +7,13 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
 from std_srvs.srv import Trigger
 
 from ...car.messages import outgoing
@@ -23,10 +21,9 @@ from ...car.messages.headers import SECOND, Header
 from ...car.node.interfaces import Outlet, is_installed, message_class
 from ...car.node.process import ros_running
 from ...core.detector.lane import Lane, Progress, Status
-from ...core.geometry.primitives import Array, as_complex
+from ...core.geometry.primitives import Array
 from ..sim.drive import PERIOD_S
 from ..sim.views import View
-from .empty_node import STAMP
 from .launcher import NODE_COMMAND, NodeProcess, node_process, private_names, stay_on_this_host
 
 _START_S = 600.0  # a small computer compiles for minutes
@@ -34,6 +31,7 @@ _ANSWER_S = 2.0
 # The node and a new controller need real time to find each other. Without this pause in each
 # step, the simulated car would give up before the controller has had its first lane.
 _FINDING_S = 0.1
+_OUTPUTS = {"lane": outgoing.LANE_TYPE, "lane/progress": outgoing.PROGRESS_TYPE}
 
 
 def stamp_of(message: Any) -> int:
@@ -44,56 +42,24 @@ def _xy(points: Any) -> Array:
     return np.array([(point.x, point.y) for point in points]).reshape(-1, 2)
 
 
-def lane_from(message: Any, cones: Array) -> Lane:
+def lane_from(message: Any, told: Any) -> Lane:
+    """From our messages Lane and Progress."""
     fields = {name: getattr(message, name) for name in outgoing.FIGURES}
-    fields |= {name: np.array(getattr(message, name)) for name in outgoing.PROFILES}
     fields |= {name: _xy(getattr(message, name)) for name in ("left", "right", "center")}
-    for side in ("left", "right"):
-        nearest = np.abs(
-            as_complex(fields[side])[:, None] - np.append(as_complex(cones), np.inf)
-        ).argmin(axis=1)
-        fields[f"{side}_indices"] = np.where(getattr(message, f"{side}_inferred"), -1, nearest)
-    return Lane(Status(message.status), **fields)
-
-
-class Heard(NamedTuple):
-    arrival: float
-    unpacked: float  # when rclpy had made Python objects of it
-    message: Any
+    for name in (*outgoing.PROFILES, "left_inferred", "right_inferred"):
+        fields[name] = np.array(getattr(message, name), bool if "inferred" in name else float)
+    progress = {name: getattr(told, name) for name in vars(Progress()) if name != "line"}
+    return Lane(Status(message.status), progress=Progress(**progress), **fields)
 
 
 class Client:
-    """Hears `lane`, and keeps each with its time of arrival until it is asked for.
+    """A ROS node that waits for ours, and notices if that has ended."""
 
-    With `center_only` it hears `lane/center` instead, and leaves it serialized.
-    """
-
-    def __init__(
-        self, namespace: str = "", watched: NodeProcess | None = None, center_only: bool = False
-    ) -> None:
-        if not is_installed(outgoing.LANE_TYPE):
-            raise ValueError(
-                "the Lane message needs the colcon build: run `make`, then scripts/run"
-            )
+    def __init__(self, namespace: str = "", watched: NodeProcess | None = None) -> None:
         remaps = ["--ros-args", *private_names(namespace)] if namespace else None
         self.node = Node("demo_car", cli_args=remaps, start_parameter_services=False)
-        self.heard: dict[int, Heard] = {}
-        self._lane_class = message_class(outgoing.LANE_TYPE)
-        if center_only:
-            path_class = message_class(outgoing.PATH_TYPE)
-            self.node.create_subscription(path_class, "lane/center", self._hear_path, 10, raw=True)
-        else:
-            self.node.create_subscription(self._lane_class, "lane", self._hear, 10, raw=True)
         self._executor, self._watched = SingleThreadedExecutor(), watched
         self._executor.add_node(self.node)
-
-    def _hear(self, raw: bytes) -> None:
-        arrival, message = time.perf_counter(), deserialize_message(raw, self._lane_class)
-        self.heard[stamp_of(message)] = Heard(arrival, time.perf_counter(), message)
-
-    def _hear_path(self, raw: bytes) -> None:
-        arrival, (sec, nanosec) = time.perf_counter(), np.frombuffer(raw[STAMP], "<u4").tolist()
-        self.heard[sec * SECOND + nanosec] = Heard(arrival, arrival, raw)
 
     def spin(self, at_most_s: float) -> None:
         self._executor.spin_once(max(at_most_s, 0.0))
@@ -106,9 +72,9 @@ class Client:
                 self._watched.check()
         return bool(done())
 
-    def connect(self, *outlets: Outlet) -> None:
-        """Until the node hears `outlets`, and we have heard it."""
-        if not self.wait(lambda: self.heard and all(o.is_heard for o in outlets), _START_S):
+    def connect(self, has_heard: Callable[[], object], *outlets: Outlet) -> None:
+        """Until we have heard the node, and it hears `outlets`."""
+        if not self.wait(lambda: has_heard() and all(o.is_heard for o in outlets), _START_S):
             raise ValueError(f"the node has not answered in {_START_S:.0f} s")
 
     def close(self) -> None:
@@ -120,23 +86,23 @@ class Car:
     """Publishes a pose and a map, and waits for their lane."""
 
     def __init__(self, client: Client, period_s: float = 0.0, colored: bool = False) -> None:
+        if not is_installed(outgoing.LANE_TYPE):
+            raise ValueError("the Lane message needs the colcon build: run `make` first")
         self._client, self._period_s, self._due = client, period_s, 0.0
-        self._pose = Outlet(client.node, outgoing.POSE_TYPE, "pose")
-        self._cones = Outlet(
-            client.node, outgoing.CONE_MAP_TYPE if colored else outgoing.CLOUD_TYPE, "cones"
-        )
+        node, kind = client.node, outgoing.CONE_MAP_TYPE if colored else outgoing.CLOUD_TYPE
+        self._pose = Outlet(node, outgoing.POSE_TYPE, "pose")
+        self._cones = Outlet(node, kind, "cones")
         self._build = outgoing.cone_map_message if colored else outgoing.cloud_message
-        self._progress: dict[int, Any] = {}
-        client.node.create_subscription(
-            message_class(outgoing.PROGRESS_TYPE),
-            "lane/progress",
-            lambda message: self._progress.update({stamp_of(message): message}),
-            10,
-        )
+        self._heard: dict[tuple[str, int], tuple[float, Any]] = {}  # by topic and stamp
+        for topic, kind in _OUTPUTS.items():
+            node.create_subscription(message_class(kind), topic, partial(self._hear, topic), 10)
         self.latencies_ms: list[float] = []
         self._first_stamp = time.time_ns()
         self._sent = 0
-        client.connect(self._pose, self._cones)
+        client.connect(lambda: self._heard, self._pose, self._cones)
+
+    def _hear(self, topic: str, message: Any) -> None:
+        self._heard[topic, stamp_of(message)] = time.perf_counter(), message
 
     def _next_stamp(self) -> int:
         """The simulated car's time, which stands still while it waits for a slow computer."""
@@ -144,7 +110,7 @@ class Car:
         return self._first_stamp + round(self._sent * PERIOD_S * SECOND)
 
     def _is_answered(self, stamp: int) -> bool:
-        return stamp in self._client.heard and stamp in self._progress
+        return all((topic, stamp) in self._heard for topic in _OUTPUTS)
 
     def detect(self, view: View) -> Lane:
         client = self._client
@@ -152,31 +118,24 @@ class Car:
         self._due = time.monotonic() + self._period_s
         for _ in range(10):  # the first messages can be lost while the two sides find each other
             header = Header(self._next_stamp(), "map")
-            client.heard.clear()
-            self._progress.clear()
+            self._heard.clear()
             self._pose.send(outgoing.pose_message(header, view.pose))
             sent = time.perf_counter()
             self._cones.send(self._build(header, view.cones, view.colors))
             if client.wait(partial(self._is_answered, header.stamp), _ANSWER_S):
-                arrival, _, message = client.heard[header.stamp]
+                (arrival, lane), (_, told) = (self._heard[name, header.stamp] for name in _OUTPUTS)
                 self.latencies_ms.append(1e3 * (arrival - sent))
-                told = self._progress[header.stamp]
-                names = vars(Progress()).keys() - {"line"}
-                progress = Progress(**{name: getattr(told, name) for name in names})
-                return replace(lane_from(message, view.cones), progress=progress)
+                return lane_from(lane, told)
         raise ValueError("the node does not answer")
 
 
 @contextmanager
 def connected(
-    parameters: dict[str, Any],
-    name: str,
-    command: Sequence[str] = NODE_COMMAND,
-    center_only: bool = False,
+    parameters: dict[str, Any], name: str, command: Sequence[str] = NODE_COMMAND
 ) -> Iterator[tuple[Client, NodeProcess]]:
     namespace = f"/clc_{os.getpid()}_{name}"
     with node_process(parameters, namespace, command) as process:
-        client = Client(namespace, process, center_only)
+        client = Client(namespace, process)
         try:
             yield client, process
         finally:
@@ -240,10 +199,8 @@ def drive_forever(
 ) -> None:
     with ros_running(arguments):
         client = Client()
-        car, reset = (
-            Car(client, PERIOD_S, colored),
-            client.node.create_client(Trigger, "lane_detector/reset"),
-        )
+        car = Car(client, PERIOD_S, colored)
+        reset = client.node.create_client(Trigger, "lane_detector/reset")
         while True:
             lap(car.detect)
             car.latencies_ms.clear()

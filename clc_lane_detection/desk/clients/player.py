@@ -28,10 +28,10 @@ _SETTLE_S = 0.5
 
 def _as_cloud(recording: Recording, name: str, settings: Settings) -> Convert:
     source, schema = recording.source(name), schema_of(outgoing.CLOUD_TYPE)
-    read = cone_reader(source.schema, settings, source.ros1, settings.max_cones)
+    read = cone_reader(source.schema, settings)
 
     def convert(raw: bytes) -> bytes:
-        seen = read(raw).only_cones()
+        seen = read(raw)
         return encode(schema, outgoing.cloud_message(seen.header, seen.points, seen.colors))
 
     return convert
@@ -39,7 +39,7 @@ def _as_cloud(recording: Recording, name: str, settings: Settings) -> Convert:
 
 def _as_odometry(recording: Recording, name: str, settings: Settings) -> Convert:
     source, schema = recording.source(name), schema_of("nav_msgs/msg/Odometry")
-    read = PoseReader(source.schema, settings, source.ros1)
+    read = PoseReader(source.schema, settings)
 
     def convert(raw: bytes) -> bytes:
         header, child, place = read(raw)
@@ -112,10 +112,8 @@ def play(
     arguments: list[str],
 ) -> None:
     with ros_running(arguments):
-        player, deadline = (
-            _Player(recording, inputs, settings, own_names),
-            time.monotonic() + _WAIT_S,
-        )
+        player = _Player(recording, inputs, settings, own_names)
+        deadline = time.monotonic() + _WAIT_S
         cones = player.routes[inputs.cones][0][0]
         while not cones.is_heard and (own_names or time.monotonic() < deadline):
             time.sleep(0.05)

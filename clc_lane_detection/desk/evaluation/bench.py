@@ -12,7 +12,7 @@ import tempfile
 import time
 import tracemalloc
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -25,13 +25,12 @@ from ...core.geometry.primitives import as_xy
 from ...core.racing.planner import RaceLinePlanner
 from ..sim.drive import PERIOD_S
 from ..sim.generator import generate_track
-from ..sim.views import View, poses_along
+from ..sim.views import View, poses_along, uniform_in_view
 from .peer import Peer
 from .probe import Probe
 from .protocol import Trial, lap_views, snapshot_views
-from .timing import spread, timed
+from .timing import Table, spread, timed
 
-Table = list[dict[str, Any]]
 _STAGES = ("clean", "track", "search", "rank", "mission", "trust", "build", "race line")
 _BLOCK = 20
 _LAP_M = 500.0
@@ -48,7 +47,7 @@ Session(Settings.from_values(json.loads(sys.argv[1])), print)"""
 
 @contextmanager
 def one_core() -> Iterator[None]:
-    if not hasattr(os, "sched_setaffinity"):
+    if sys.platform != "linux":
         yield
         return
     cores = os.sched_getaffinity(0)
@@ -59,53 +58,32 @@ def one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
-def _timed_stages(detector: Probe, times: dict[str, list[float]]) -> Callable[[View], None]:
-    detect, plan = (
-        timed(detector.detect, times["all"]),
-        timed(RaceLinePlanner().plan, times["race line"]),
-    )
+def _time_frames(
+    settings: dict[str, Any], jobs: list[Trial], peer: Peer | None, start: str, most: int
+) -> dict[str, list[float]]:
+    """We and the peer take turns in blocks of frames, so that both meet the same load."""
+    detector, times = Probe(**settings), defaultdict[str, list[float]](list)
+    detect = timed(detector.detect, times["all"])
+    plan = timed(RaceLinePlanner().plan, times["race line"])
 
-    def call(view: View) -> None:
+    def ours(view: View) -> None:
+        if start == "cold":
+            detector.reset()
         plan(detect(view.cones, view.pose), view.pose)
         for stage, seconds in detector.trace.seconds.items():
             times[stage].append(1e3 * seconds)
 
-    return call
-
-
-def _time_jobs(
-    settings: dict[str, Any], jobs: list[Trial], peer: Peer | None, warm: bool
-) -> dict[str, list[float]]:
-    """We and the peer take turns in blocks of frames, so that both meet the same load."""
-    detector, times = Probe(**settings), defaultdict[str, list[float]](list)
-    detect = _timed_stages(detector, times)
-    for trial in tqdm(jobs, "laps" if warm else "snapshots", leave=False, disable=None):
-        views = list(lap_views(trial) if warm else snapshot_views(trial))
+    calls = [ours, timed(peer, times["peer"])] if peer else [ours]
+    views_of = snapshot_views if start == "cold" else lap_views
+    size = 1 if start == "paced" else _BLOCK
+    for trial in tqdm(jobs, start, leave=False, disable=None):
+        views = list(itertools.islice(views_of(trial), most - len(times["all"])))
         detector.reset()
-        for block in (views[i : i + _BLOCK] for i in range(0, len(views), _BLOCK)):
-            for view in block:
-                if not warm:
-                    detector.reset()
-                detect(view)
-            if peer is not None:
-                for view in block:
-                    timed(peer, times["peer"])(view)
-    return times
-
-
-def _time_paced(
-    settings: dict[str, Any], jobs: list[Trial], peer: Peer | None, frames: int
-) -> dict[str, list[float]]:
-    """With a car's pause between calls, in which the CPU's caches go cold."""
-    detector, times = Probe(**settings), defaultdict[str, list[float]](list)
-    calls = [_timed_stages(detector, times), timed(peer, times["peer"]) if peer else None]
-    for trial in jobs:
-        detector.reset()
-        for view in itertools.islice(lap_views(trial), frames - len(times["all"])):
-            for call in calls:
+        for first, call in itertools.product(range(0, len(views), size), calls):
+            if start == "paced":  # as on a car, the CPU's caches go cold between the calls
                 time.sleep(-time.perf_counter() % (PERIOD_S / 2))
-                if call:
-                    call(view)
+            for view in views[first : first + size]:
+                call(view)
     return times
 
 
@@ -114,15 +92,10 @@ def time_frames(
 ) -> dict[str, Table]:
     """Cold: snapshots, each with a reset detector. Warm: laps. Paced: laps at 20 Hz."""
     results: dict[str, Table] = {"stages": [], "peer": []}
-    for start in ("cold", "warm", "paced"):
-        if start == "paced":
-            times = _time_paced(settings, jobs, peer, paced_frames)
-        else:
-            times = _time_jobs(settings, jobs, peer, start == "warm")
+    for start, most in (("cold", sys.maxsize), ("warm", sys.maxsize), ("paced", paced_frames)):
+        times = _time_frames(settings, jobs, peer, start, most)
         for stage in ("all", *_STAGES):
-            results["stages"].append(
-                {"start": start, "stage": stage, **spread(times[stage] or [0.0])}
-            )
+            results["stages"].append({"start": start, "stage": stage} | spread(times[stage] or [0]))
         if peer:
             ours, theirs = spread(times["all"]), spread(times["peer"])["median_ms"]
             ratios = {f"{name}_ratio": ours[f"{name}_ms"] / theirs for name in ("median", "p99")}
@@ -134,24 +107,18 @@ def growth(settings: dict[str, Any], seed: int, repeats: int) -> Table:
     """Half a map is the track's nearest cones, as far as they go. The rest is uniform clutter:
     spread over ever more ground, or crowded into the same.
     """
-    detector, track, rng = (
-        LaneDetector(**settings),
-        generate_track(seed),
-        np.random.default_rng(seed),
-    )
-    poses, rows = poses_along(track, rng), []
-    for layout, size in ((layout, size) for layout in ("spread", "crowded") for size in _SIZES):
-        radius = (
-            math.sqrt(size / _SPREAD_DENSITY / math.pi) if layout == "spread" else _CROWDED_RADIUS_M
-        )
+    detector, track = LaneDetector(**settings), generate_track(seed)
+    rng, rows = np.random.default_rng(seed), []
+    poses = poses_along(track, rng)
+    for layout, size in itertools.product(("spread", "crowded"), _SIZES):
+        spread_m = math.sqrt(size / _SPREAD_DENSITY / math.pi)
+        radius = spread_m if layout == "spread" else _CROWDED_RADIUS_M
         times: list[float] = []
         for pose in poses[:: max(len(poses) // repeats, 1)]:
             car = complex(*pose[:2])
             near = track.cones[np.argsort(np.abs(track.cones - car))[: size // 2]]
-            spots = rng.random((2, size - len(near)))
-            cones = as_xy(
-                np.append(near, car + radius * np.sqrt(spots[0]) * np.exp(2j * np.pi * spots[1]))
-            )
+            false = uniform_in_view(size - len(near), pose, radius, rng, math.tau)
+            cones = as_xy(np.append(near, false))
             detector.reset()
             timed(detector.detect, times)(cones, pose)
         tracemalloc.start()

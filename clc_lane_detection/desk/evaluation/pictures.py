@@ -8,7 +8,7 @@ import numpy as np
 
 from ...car.session.answer import Answer
 from ...car.session.correction import Viewpoint
-from ...core.geometry.primitives import Array, as_complex
+from ...core.geometry.primitives import Array
 from ...core.tracking.axes import AXES_ADVICE
 from ...core.tracking.hints import InputKind
 from ...core.tracking.pictures import Sight, nearest_cones
@@ -55,7 +55,7 @@ class Drive:
         )
         if trace.sight is not Sight.NEW or moved_m < _EVERY_M:
             return
-        cones = as_complex(answer.cones)
+        cones = answer.given.cones
         rays = viewpoint.rays_to(cones[np.isfinite(cones)])
         rays = nearest_cones(rays[np.abs(rays) > _NEAREST_M], _MOST_CONES, np.inf)
         if len(rays):

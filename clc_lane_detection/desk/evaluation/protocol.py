@@ -15,19 +15,18 @@ from ...core.geometry.areas import outline
 from ...core.geometry.boundaries import CRITICAL_M
 from ...core.geometry.points import Frame
 from ...core.geometry.primitives import as_complex
-from ...core.paper.method import PaperRanking
 from ..sim.course import course_of
 from ..sim.drive import FINISHED, OFF, Moment, drive
 from ..sim.sensors import Sensors
 from ..sim.track import Track
 from ..sim.views import View, lap_map, lap_poses, noisy_colors, poses_along, snapshot
+from .candidates import diagnose
 from .probe import Probe, fresh_probe
 from .scoring import Scorer
 
 WORST_COUNT = 12
 _FRAMES_BEFORE_OFF = 12
 _MISLED_M = 25.0
-_NEAR_TRUE_IOU = 0.98
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,6 @@ class Trial:
     seed: int = 0
     stride: int = 1  # snapshots use every Nth pose
     wrong_colors: float | None = None  # None: no colours at all
-    diagnose: bool = False
     sensors: Sensors = Sensors()  # for driving; the fields above take precedence
     settings: dict[str, Any] = field(default_factory=dict)
 
@@ -105,18 +103,6 @@ def _timed_look(probe: Probe, view: View) -> tuple[Lane, dict[str, Any]]:
     }
 
 
-def _diagnose(probe: Probe, track: Track, truth: tuple[Any, Any], view: View) -> dict[str, Any]:
-    """How well the search of `paper` has done, apart from its ranker."""
-    polygon = outline(track.left[truth[0]], track.right[truth[1]], False)
-    ious, found_at = probe.candidates(Frame.at(*view.pose).to_car(polygon))
-    good, ranking = found_at[ious >= _NEAR_TRUE_IOU], probe.trace.ranking
-    return {
-        "complete": isinstance(ranking, PaperRanking) and ranking.search.complete,
-        "best_iou": 100 * ious.max(initial=0.0),
-        "found_at": good.min() if len(good) else np.nan,
-    }
-
-
 def run_snapshots(trial: Trial) -> Outcome:
     probe, scorer = fresh_probe(trial.settings), Scorer(trial.track)
     frames, failures = [], []
@@ -126,9 +112,12 @@ def run_snapshots(trial: Trial) -> Outcome:
         lane, frame = _timed_look(probe, view)
         score = scorer.score(lane.left, lane.right, lane.closed, view.pose, view.truth)
         frame |= score._asdict() | {"leaves": score.category in ("critical", "diverging")}
-        frames.append(
-            frame | (_diagnose(probe, trial.track, view.truth, view) if trial.diagnose else {})
-        )
+        if probe.parameters.preset == "paper":
+            truth = outline(
+                trial.track.left[view.truth[0]], trial.track.right[view.truth[1]], False
+            )
+            frame |= diagnose(probe.trace.ranking, Frame.at(*view.pose).to_car(truth))
+        frames.append(frame)
         badness = 100 * (score.category == "critical") + 100 - score.on_track_iou
         title = f"{trial.track.name} #{number}: {score.category}, IoU {score.on_track_iou:.0f}"
         failures.append(Failure(badness, title, trial.track, view, lane))
@@ -149,11 +138,8 @@ def run_lap(trial: Trial) -> Outcome:
     if frames and lane.closed:
         closed = scorer.lap_iou(lane.left, lane.right) >= 95
     if frames and trial.track.closed and not closed:
-        failures.append(
-            Failure(
-                200.0, f"{trial.track.name}: lap not closed", trial.track, view, lane, views[:-1]
-            )
-        )
+        title = f"{trial.track.name}: lap not closed"
+        failures.append(Failure(200.0, title, trial.track, view, lane, views[:-1]))
     return Outcome(frames, worst_of(failures)[:2], closed)
 
 

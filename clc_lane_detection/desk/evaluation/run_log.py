@@ -67,7 +67,7 @@ class Shapes(NamedTuple):
 def _tables(answer: Answer, decision: Decision) -> list[Array]:
     lane, lost = answer.lane, [as_xy(loser.middle) for loser in decision.losers]
     parts = (
-        answer.cones,
+        as_xy(answer.given.cones),
         lane.left,
         lane.right,
         lane.center,
@@ -87,7 +87,7 @@ def _tables(answer: Answer, decision: Decision) -> list[Array]:
     ]
     race[:, 2] = 10 * answer.race_line.speed[::2]
     odds[:, 2] = 100 * decision.odds
-    cones[:, 2] = 0 if answer.colors is None else answer.colors
+    cones[:, 2] = answer.given.colors
     left[:, 2], right[:, 2] = lane.left_inferred, lane.right_inferred
     center[:, 2], center[:, 3] = lane.left_width / UNIT_M, lane.right_width / UNIT_M
     away = np.abs(cones[:, 0]) + np.abs(cones[:, 1])
@@ -120,10 +120,10 @@ class RunLog:
             self.lap = lap
         if self._is_mirrored:
             pose = answer.pose and (answer.pose[0], -answer.pose[1], -answer.pose[2])
-            cones = answer.cones * (1, -1)
+            given = answer.given._replace(cones=answer.given.cones.conjugate())
             line = replace(answer.race_line, points=answer.race_line.points * (1, -1))
             answer = replace(
-                answer, lane=mirrored(answer.lane), cones=cones, pose=pose, race_line=line
+                answer, lane=mirrored(answer.lane), given=given, pose=pose, race_line=line
             )
         self.timeline += [Note(time_s, *note, len(self.entries)) for note in answer.milestones]
         lane, decision = answer.lane, Decision()
@@ -131,7 +131,13 @@ class RunLog:
         if (self._explains or may_stall) and answer.trace is not None:
             decision = explain(answer.trace._replace(lane=lane))
         tables = _tables(answer, decision)
-        figures = lane.closed, lane.length, lane.trusted_length, lane.confidence, len(answer.cones)
+        figures = (
+            lane.closed,
+            lane.length,
+            lane.trusted_length,
+            lane.confidence,
+            len(answer.given.cones),
+        )
         pose_time_s = answer.pose_time_s or time_s
         about = time_s, pose_time_s, lane.status.value, answer.cause, answer.pose
         self.entries.append(

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.detector.lane import Color
 from ...core.detector.managed import ManagedDetector
+from ...core.geometry.colors import Color
 from ...core.geometry.points import Pose
 from ...core.geometry.primitives import Array, as_complex, as_xy
 

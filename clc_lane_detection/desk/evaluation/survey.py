@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.detector.lane import Color, Lane, Status
+from ...core.detector.lane import Lane, Status, spacing_of
+from ...core.geometry.colors import Color
 from ...core.geometry.doubt import width_doubt
 from ...core.geometry.points import Pose
 from ...core.geometry.primitives import Array, as_complex
@@ -66,7 +67,7 @@ def settled(probe: Probe, view: View) -> Survey:
 
 def _stride(probe: Probe, view: View, lane: Lane) -> tuple[int, Lane]:
     """Go on along the lane. Returns by how many of its points, and the lane from there."""
-    k = min(round(_STRIDE_M / lane.length * (len(lane.center) - 1)) or 1, len(lane.center) - 1)
+    k = min(round(_STRIDE_M / spacing_of(lane)) or 1, len(lane.center) - 1)
     return k, probe.look(view._replace(pose=(*lane.center[k], lane.heading[k])))
 
 

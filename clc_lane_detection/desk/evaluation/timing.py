@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+Table = list[dict[str, Any]]
+
 
 def timed(function: Callable[..., Any], times_ms: list[float]) -> Callable[..., Any]:
     def call(*arguments: Any) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...car.messages.palette import meaning_of, parse_names
-from ...core.detector.lane import Color
+from ...core.geometry.colors import Color
 from ...core.geometry.points import Pose
 from .cone_map import ConeMap, MapOptions
 from .headings import by_headings

@@ -90,12 +90,12 @@ def read_echo(path: Path, text: str, last: dict[Any, Any], options: MapOptions) 
     """None unless `last`, the last message of `text`, is one of markers or a point cloud."""
     for schema, keys, count in _TYPES:
         if keys <= last.keys():
-            settings, seen = ReadingParameters(color_map=options.color_map), None
-            reader = cone_reader(schema, settings, False, options.max_cones)
+            settings = ReadingParameters(color_map=options.color_map, max_cones=options.max_cones)
+            reader, seen = cone_reader(schema, settings), None
             for message in last_messages(path, text, count):
                 known = _known_part(Field(schema), parse_document(path, message))
                 with contextlib.suppress(NoMap):
-                    seen = reader(encode(schema, known)).only_cones()
+                    seen = reader(encode(schema, known))
             if seen is None:
                 raise NoMap
             unit = options.unit or "m"

@@ -12,8 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.detector.inputs import color_named
-from ...core.detector.lane import Color
+from ...core.geometry.colors import Color, color_named
 from ...core.geometry.primitives import Array
 from ..sim.views import View
 from .cone_map import ConeMap, MapOptions

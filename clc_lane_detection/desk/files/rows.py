@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ...car.messages.palette import NOT_A_CONE, meaning_of, parse_names, parse_palette
-from ...core.detector.lane import Color
+from ...core.geometry.colors import Color
 from ...core.geometry.primitives import Array
 from .cone_map import ConeMap, MapOptions
 from .headings import UNITS, Columns, by_headings, by_numbers, by_user

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.detector.lane import Color
+from ...core.geometry.colors import Color
 from ...core.geometry.constraints import (
     CROSSING,
     NARROW,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.detector.lane import Color
+from ...core.geometry.colors import Color
 from ...core.geometry.primitives import Array, Complexes, Floats, cross, nearest_point, norm
 from ...runtime.compiler.jit import kernel
 from .track import Track

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.detector.lane import Color
+from ...core.geometry.colors import Color
 from ...core.geometry.primitives import Array
 from .clutter import scatter
 from .course import Course

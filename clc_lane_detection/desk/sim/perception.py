@@ -11,7 +11,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...core.detector.lane import Color
+from ...core.geometry.colors import Color
 from ...core.geometry.primitives import Array, Ints, Struct, angle_between, as_xy, norm, scaled
 from ...runtime.compiler.jit import helper, kernel
 from .course import Course
@@ -59,8 +59,8 @@ _STATE = np.dtype(
 class PerceptionState(NamedTuple):
     """The state of a car's whole perception."""
 
-    state: Annotated[Array, _STATE]  # (1,) _STATE
-    points: Annotated[Array, STANDING]  # of STANDING
+    state: Annotated[Array, _STATE]
+    points: Annotated[Array, STANDING]
     slots: Annotated[Array, SLOT, 2]  # (points, 2) SLOT
     ghosts: Annotated[Array, _GHOST]
     messages: Annotated[Array, _POINT, 2]  # a ring of those on their way, each a row of _POINT

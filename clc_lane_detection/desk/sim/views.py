@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.detector.lane import Color
+from ...core.geometry.colors import Color
 from ...core.geometry.points import Frame, Pose
 from ...core.geometry.primitives import Array, as_xy, nearest_on_chain
 from .course import LAP_OVERRUN_M

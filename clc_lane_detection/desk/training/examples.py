@@ -35,7 +35,7 @@ _ASTRAY_COLD_M = 1.5  # or this far, if it is the car's pose
 
 class Truth(NamedTuple):
     way: Way
-    cones: Annotated[Array, CONE]  # of CONE
+    cones: Annotated[Array, CONE]
     lap_m: int
     end_m: int
     subject: int

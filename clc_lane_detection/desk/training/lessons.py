@@ -13,10 +13,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...core.detector.inputs import VOTES
 from ...core.detector.parameters import Parameters
 from ...core.geometry.constraints import Limits
-from ...core.geometry.points import Frame, merge_cones
+from ...core.geometry.points import Frame, Points, merge_cones
 from ...core.geometry.primitives import (
     Array,
     Floats,
@@ -41,7 +40,6 @@ from ...core.race.anchors import (
 )
 from ...core.race.answer import LINES, ODDS, UNSEEN, read_line
 from ...core.tracking.cones import (
-    LONGEST_SPAN_S,
     UNKNOWN_KIND,
     believed_cones,
     first_knowledge,
@@ -50,7 +48,7 @@ from ...core.tracking.cones import (
 )
 from ...core.tracking.hints import USUAL_PERIOD_S, Prior
 from ...core.tracking.landmarks import LANDMARK, Landmarks
-from ...core.tracking.sightings import Knowledge, Sighting
+from ...core.tracking.sightings import Knowledge
 from ...runtime.compiler.jit import helper, kernel
 from ..sim.car import BRAKING, CAR, CORNERING, steer_along
 from ..sim.course import Way, place_on
@@ -90,8 +88,8 @@ _SO_FAR = np.dtype(
 
 
 class _Run(NamedTuple):
-    so_far: Annotated[Array, _SO_FAR]  # (1,) _SO_FAR
-    car: Annotated[Array, CAR]  # (1,) CAR
+    so_far: Annotated[Array, _SO_FAR]
+    car: Annotated[Array, CAR]
     anchor: Annotated[Array, ANCHOR]  # (1,) ANCHOR, beside the car
     stack: PerceptionState
     known: Knowledge
@@ -106,21 +104,16 @@ def _track(run: _Run, landmarks: Array) -> Array:
     """Give one message to the tracker, as `LaneDetector` does."""
     so_far, car, state = run.so_far[0], run.car[0], run.stack.state[0]
     sent = perceive(run.stack, car["at"], car["heading"], so_far["metre"] - so_far["start_m"] + 0.0)
-    cones, votes = np.empty(len(sent), np.complex128), np.empty(len(sent))
-    for i in range(len(sent)):
-        cones[i], votes[i] = sent[i]["at"], VOTES[sent[i]["color"] * so_far["has_colors"]]
+    cones, colors = sent["at"].copy(), sent["color"] * so_far["has_colors"]
     order = np.arange(len(sent))
-    at, rows, color, _ = merge_cones(
-        cones, votes, order, state["origin"], state["heading"], _MERGE_RADIUS_M
+    at, rows, votes, _ = merge_cones(
+        cones, colors, order, state["origin"], state["heading"], _MERGE_RADIUS_M
     )
-    classes = np.empty(len(rows) * so_far["has_colors"], np.int64)
-    for i in range(len(classes)):
-        classes[i] = sent[rows[i]]["color"]
     step_s = state["period_s"] if state["messages"] > 1 else USUAL_PERIOD_S
     move_car(landmarks, run.known.context, state["origin"], state["heading"], step_s)
-    seen = Sighting(at, color, classes, order[:0], step_s, min(step_s, LONGEST_SPAN_S))
+    seen = Points(at, rows, colors[rows], votes, order[:0], 0)
     landmarks = updated_landmarks(
-        landmarks, run.known, seen, order[:0], so_far["given_kind"], _MATCH_RADIUS_M
+        landmarks, run.known, seen, seen.ids, so_far["given_kind"], _MATCH_RADIUS_M
     )
     for landmark in landmarks:
         if landmark["point"] >= 0:

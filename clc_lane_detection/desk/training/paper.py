@@ -20,8 +20,9 @@ from ...core.geometry.points import Frame
 from ...core.geometry.primitives import Array
 from ...core.paper.features import PAPER_FEATURES
 from ...core.paper.method import PaperRanking
+from ..evaluation.candidates import paper_ious
 from ..evaluation.parallel import map_jobs
-from ..evaluation.probe import Probe, fresh_probe, paper_ious
+from ..evaluation.probe import Probe, fresh_probe
 from ..evaluation.scoring import Scorer
 from ..files.output import replacing
 from ..sim.generator import TrackKind, generate_track

@@ -16,7 +16,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ...car.display import style
-from ...core.detector.lane import Color, Lane, trusted_line
+from ...core.detector.lane import Lane, trusted_line
+from ...core.geometry.colors import Color
 from ...core.geometry.primitives import Array, as_xy
 from ...core.racing.race_line import RaceLine
 from ..evaluation.decision import Decision
@@ -30,7 +31,7 @@ _CLEAR_ODDS = 0.9  # higher odds get no number, or the numbers would hide the la
 def _draw_cones(axes: Any, view: View) -> None:
     colors = np.zeros(len(view.cones), int) if view.colors is None else view.colors
     for color in map(Color, np.unique(colors)):
-        name = f"sent as {color.name.lower().replace('_', ' ')}" if color else "sent with no colour"
+        name = f"sent as {color.label}" if color else "sent with no colour"
         shown = {"color": style.CONE_COLORS[color], "ms": 6, "zorder": 3}
         axes.plot(*view.cones[colors == color].T, ".", label=name, **shown)
 

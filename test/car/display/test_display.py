@@ -12,6 +12,8 @@ from clc_lane_detection.car.display.markers import Display
 from clc_lane_detection.car.messages.headers import Header
 from clc_lane_detection.car.messages.outgoing import MARKERS_TYPE
 from clc_lane_detection.car.session.answer import Answer
+from clc_lane_detection.core.detector.inputs import checked_map
+from clc_lane_detection.core.geometry.primitives import as_xy
 from support import teams
 from support.bags import STORE
 from support.lanes import straight
@@ -32,7 +34,7 @@ def places(marker):
 def answer_at(x, y):
     cones, colors = straight() + (x, y), np.full(len(straight()), 3)
     lane = LaneDetector(mission="trackdrive").detect(cones, (x, y, 0))
-    return Answer(Header(5, "odom"), lane, cones=cones, pose=(x, y, 0), colors=colors)
+    return Answer(Header(5, "odom"), lane, given=checked_map(cones, None, colors), pose=(x, y, 0))
 
 
 @pytest.mark.parametrize("place", [(3.0, 4.0), (691_234.5, 5_334_321.25)])
@@ -42,7 +44,7 @@ def test_the_lane_the_car_and_the_cones_are_where_they_were_given(place):
     assert all(m.frame_locked and m.header.frame_id == "odom" for m in markers.values())
     assert max(abs(point.y) for point in markers["left"].points) < 1e4  # fit for float32
     assert places(markers["car"])[0] == pytest.approx(np.add(place, (1.8, 0)), abs=1e-3)
-    assert sorted(places(markers["cones"]).tolist()) == sorted(answer.cones.tolist())
+    assert sorted(places(markers["cones"]).tolist()) == sorted(as_xy(answer.given.cones).tolist())
     assert all(color.r > 0.9 > color.g > color.b for color in markers["cones"].colors)  # orange
     assert markers["left"].color.b > 0.8 > markers["right"].color.b
     end = answer.lane.center[0] + (answer.lane.trusted_length, 0)

@@ -24,8 +24,8 @@ STORE = typestore_of(teams.definitions())
 SIDES = [Color.BLUE] * 10 + [Color.YELLOW] * 10
 
 
-def reader(kind, ros1=False, **settings):
-    return cone_reader(teams.source(kind).schema, Settings(**settings), ros1, 50_000)
+def reader(kind, **settings):
+    return cone_reader(teams.source(kind).schema, Settings(**settings))
 
 
 def custom(root, **parts):
@@ -42,7 +42,6 @@ def test_every_stacks_cones_are_read(stack, little_endian):
     theirs = STORE.deserialize_cdr(teams.raw(kind, message), kind)
     assert bytes(STORE.serialize_cdr(theirs, kind)) == teams.raw(kind, message)
     seen = reader(kind)(bytes(STORE.serialize_cdr(theirs, kind, little_endian=little_endian)))
-    seen = seen.only_cones()
     assert seen.points[:, :2].tolist() == CONES.tolist()
     assert seen.header == (Header() if stack in ("fsds", "cmu") else HEADER)
     assert seen.colors.tolist() == ([0] * 20 if stack in ("arus", "poses", "marker") else SIDES)
@@ -56,7 +55,7 @@ def test_a_colour_number_is_never_guessed():
     told = reader(kind, color_map="blue=0, yellow=1")
     assert told(teams.raw(kind, message)).colors.tolist() == SIDES
     schema = custom("Cone[] cones", Cone="float32 x; float32 y; int8 color")
-    assert "no colour (set color_map" in cone_reader(schema, Settings(), False, 9).understood
+    assert "no colour (set color_map" in cone_reader(schema, Settings()).understood
 
 
 def test_parameters_override_the_guess():
@@ -66,7 +65,7 @@ def test_parameters_override_the_guess():
     )
     cone = {"seen": {"x": 9}, "mean": {"x": 1, "y": 2}, "paint": -3, "key": 77}
     chosen = {"cone_arrays": "fused", "position_field": "mean", "color_field": "paint"}
-    read = cone_reader(schema, Settings(**chosen, color_map="yellow=-3", id_field="key"), False, 9)
+    read = cone_reader(schema, Settings(**chosen, color_map="yellow=-3", id_field="key"))
     seen = read(encode(schema, {"raw": [{}], "fused": [cone]}))
     assert (seen.points.tolist(), *seen.colors, *seen.ids) == ([[1, 2, 0]], Color.YELLOW, 77)
 
@@ -74,7 +73,7 @@ def test_parameters_override_the_guess():
 def test_an_unknown_layout_lists_its_fields():
     schema = custom("Cone[] cones", Cone="float32 foo; float32 bar")
     with pytest.raises(ValueError, match=r"cones\[\] \(foo, bar\).*position_field"):
-        cone_reader(schema, Settings(), False, 9)
+        cone_reader(schema, Settings())
 
 
 @pytest.mark.parametrize("dtype", ["<f4", ">f4", "<f8", ">f8"])
@@ -130,7 +129,7 @@ def test_the_decoder_steps_over_every_kind_of_field():
     )
     message = {"b": ["", "odd"], "d": [1, -2, 3], "e": [], "g": [7], "last": -(2**40)}
     raw = encode(schema, message)
-    values = Decoder(schema, ["b", "d", "g#", "last"], ros1=False)(raw)
+    values = Decoder(schema, ["b", "d", "g#", "last"])(raw)
     assert (values.texts("b"), *values["d"], *values["g#"], *values["last"]) == (
         ["", "odd"],
         1,
@@ -144,7 +143,7 @@ def test_the_decoder_steps_over_every_kind_of_field():
 @pytest.mark.parametrize("form", ["stamped", "covariance", "odometry", "eufs", "feup"])
 def test_every_form_of_pose(form):
     kind, message = teams.pose_messages(HEADER, (3.0, -4.0, 2.5))[form]
-    placement = PoseReader(teams.source(kind).schema, Settings(), False)(teams.raw(kind, message))
+    placement = PoseReader(teams.source(kind).schema, Settings())(teams.raw(kind, message))
     assert placement.transform.planar() == pytest.approx((3, -4, 2.5))
 
 
@@ -176,6 +175,6 @@ def test_a_tie_of_classes_drops_no_cone_and_invents_no_colour():
         ("Track", "left_lane", 1),
     ):
         kind = f"pacsim/msg/{kind}"
-        seen = reader(kind)(teams.raw(kind, {array: landmarks})).only_cones()
+        seen = reader(kind)(teams.raw(kind, {array: landmarks}))
         assert seen.points[:, 0].tolist() == [1, 2, 3, 4, 5, 6]
         assert seen.colors.tolist() == [1, undecided, 0, undecided, 2, 0]

@@ -155,7 +155,7 @@ POSE_SHAPES = [
 @pytest.mark.parametrize("shape", CONE_SHAPES)
 def test_cones(shape):
     schema, message, settings, colors = CONE_SHAPES[shape]
-    seen = cone_reader(schema, Settings(**settings), False, 99)(encode(schema, message))
+    seen = cone_reader(schema, Settings(**settings))(encode(schema, message))
     assert seen.points[:, :2] @ (1, 1j) == pytest.approx(TWO, abs=1e-5)
     assert seen.colors.tolist() == colors
 
@@ -164,12 +164,12 @@ def test_parallel_arrays_of_different_lengths_are_refused():
     schema, message, *_ = CONE_SHAPES["parallel"]
     for change in ({"ys": Y[:1]}, {"colors": ["blue"]}):
         with pytest.raises(BadMessage, match="have 2 and 1|1 entries for 2"):
-            cone_reader(schema, Settings(), False, 99)(encode(schema, message | change))
+            cone_reader(schema, Settings())(encode(schema, message | change))
 
 
 @pytest.mark.parametrize(("schema", "message", "settings"), POSE_SHAPES)
 def test_poses(schema, message, settings):
-    placed = PoseReader(schema, Settings(**settings), False)(encode(schema, message))
+    placed = PoseReader(schema, Settings(**settings))(encode(schema, message))
     assert placed.transform.planar() == pytest.approx((1, 2, 0.5))
 
 
@@ -184,7 +184,7 @@ def test_poses(schema, message, settings):
 )
 def test_what_is_not_the_cars_pose_is_refused(schema, advice):
     with pytest.raises(ValueError, match=advice):
-        PoseReader(schema, Settings(), False)
+        PoseReader(schema, Settings())
 
 
 CAN_STATE = made_up(
@@ -206,7 +206,7 @@ CAN_STATE = made_up(
     ],
 )
 def test_missions(schema, message, settings, mission):
-    assert MissionReader(schema, Settings(**settings), False)(encode(schema, message))[0] == mission
+    assert MissionReader(schema, Settings(**settings))(encode(schema, message))[0] == mission
 
 
 @pytest.mark.parametrize(
@@ -226,7 +226,7 @@ def test_a_text_that_lists_the_mission_beside_other_things(text, mission):
 
 def test_a_missions_number_is_never_guessed():
     with pytest.raises(ValueError, match="mission_map"):
-        MissionReader(made_up("int32 data"), Settings(), False)
+        MissionReader(made_up("int32 data"), Settings())
 
 
 STACKS = teams.cone_messages(Header(5, "map"), straight(2))
@@ -244,7 +244,7 @@ def test_damaged_bytes_raise_only_our_error(number, edits):
     for at, value in edits:
         raw[at % len(raw)] = value
     try:
-        seen = cone_reader(schema, Settings(**settings), False, 99)(bytes(raw))
+        seen = cone_reader(schema, Settings(**settings))(bytes(raw))
     except BadMessage as error:
         assert str(error)
     else:

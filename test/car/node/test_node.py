@@ -336,7 +336,7 @@ def test_a_bad_parameter_at_the_start_names_its_range(start):
 
 def test_a_fault_of_ours_becomes_a_status(start):
     code = "from clc_lane_detection.car.session.session import Session as S; real = S._detect\n"
-    code += "S._detect = lambda *a: real(*a) if len(a[3]) > 4 else 1 / 0\n"
+    code += "S._detect = lambda *a: real(*a) if len(a[3].cones) > 4 else 1 / 0\n"
     code += "from clc_lane_detection.cli.__main__ import main; main()"
     team = start([sys.executable, "-c", code, NODE_COMMAND[-1]])
     team.answer(lambda h: (team.send_pose(h), team.send_map(h, straight(2))), "internal_error")

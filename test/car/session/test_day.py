@@ -75,7 +75,7 @@ def test_a_clock_that_is_set_back_before_the_first_map_resets_nothing():
     """With use_sim_time, the node goes from the wall clock to the bag's when the bag begins."""
     car = Car()
     car.session.tick(5000 * SECOND)
-    assert go(car, 0, 2).lane.status == "ok" and car.session.resets == 0
+    assert go(car, 0, 2).lane.status == "ok" and car.session.operator.runs == 0
 
 
 def test_stamps_that_go_back_for_good_begin_a_new_run_and_one_from_the_future_does_not(car):
@@ -88,7 +88,7 @@ def test_stamps_that_go_back_for_good_begin_a_new_run_and_one_from_the_future_do
 
 def test_another_frame_keeps_the_laps_and_forgets_the_cones(car):
     assert go(car, 140, 141).lane.trusted_length > 100
-    tracker = car.session._operator.detector._tracker
+    tracker = car.session.operator.detector._tracker
     answer = go(car, 141, 142, frame="odom")
     assert answer.lane.progress.laps == 1 and [m.kind for m in answer.milestones] == ["restart"]
     assert tracker._landmarks["age_s"].max() < 0.1
@@ -143,9 +143,9 @@ STATES = "uint16 AS_READY=1;uint16 AS_DRIVING=2;uint16 AMI_MANUAL_DRIVING=1;"
 )
 def test_a_go_signal_is_read_from_a_teams_message(fields, message, driving):
     schema = made_up(fields)
-    assert GoReader(schema, False, True)(encode(schema, message)) == driving
+    assert GoReader(schema, True)(encode(schema, message)) == driving
     with pytest.raises(ValueError, match="no single state"):
-        GoReader(made_up("uint8 data"), False, True)
+        GoReader(made_up("uint8 data"), True)
 
 
 def test_while_no_map_comes_the_rest_of_the_trusted_lane_is_published():
@@ -208,7 +208,7 @@ def test_the_session_passes_colours_and_time_to_the_detector():
     for step in range(101):
         car.pose(1 + step / 100)
         car.map(1 + step / 100)
-    ages = car.session._operator.detector._tracker._landmarks["age_s"]
+    ages = car.session.operator.detector._tracker._landmarks["age_s"]
     assert ages == pytest.approx(1.05, abs=0.01)
 
 

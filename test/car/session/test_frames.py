@@ -21,13 +21,17 @@ def tree_of(*links):
     return tree
 
 
-def test_composition_and_inverse_agree_with_matrices():
+def test_composition_and_inverse_move_points_as_they_should():
     rng = np.random.default_rng(0)
     a, b = (
         Transform(*rng.normal(size=3), *(q / np.linalg.norm(q))) for q in rng.normal(size=(2, 4))
     )
-    assert a.then(b).matrix() == pytest.approx(b.matrix() @ a.matrix())
-    assert a.inverse().matrix() == pytest.approx(np.linalg.inv(a.matrix()))
+    points = rng.normal(size=(5, 3))
+    assert a.then(b).apply(points) == pytest.approx(b.apply(a.apply(points)))
+    assert a.inverse().apply(a.apply(points)) == pytest.approx(points)
+    assert planar(1, 2, math.pi / 2).apply(np.eye(3)) == pytest.approx(
+        np.array([[1, 3, 0], [0, 2, 0], [1, 2, 1]])
+    )
 
 
 def test_the_yaw_of_a_pitched_sensor():

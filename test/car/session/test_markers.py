@@ -4,6 +4,7 @@ import pytest
 
 from clc_lane_detection.car.messages.headers import SECOND, Header
 from clc_lane_detection.car.messages.outgoing import MARKER_TYPE, MARKERS_TYPE
+from clc_lane_detection.core.geometry.primitives import as_xy
 from support import teams
 from support.sessions import CONES, Car
 
@@ -43,8 +44,10 @@ def test_a_single_marker_that_clears_is_no_empty_map():
 
 def test_markers_that_nobody_can_see_are_no_cones():
     hidden = [cone((x, 0.0), alpha=0.0) for x in range(3, 9)]
-    assert send(Car(), *map(cone, CONES), *hidden).cones == pytest.approx(CONES)
+    assert as_xy(send(Car(), *map(cone, CONES), *hidden).given.cones) == pytest.approx(CONES)
 
 
 def test_a_sender_that_never_sets_alpha_still_means_its_cones():
-    assert send(Car(), *(cone(place, alpha=0.0) for place in CONES)).cones == pytest.approx(CONES)
+    assert as_xy(
+        send(Car(), *(cone(place, alpha=0.0) for place in CONES)).given.cones
+    ) == pytest.approx(CONES)

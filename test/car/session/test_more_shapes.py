@@ -40,7 +40,7 @@ def test_range_and_bearing_in_x_and_y_give_no_wrong_lane_and_true_x_and_y_no_ala
             if answer.lane.status == "misread":
                 assert sent is not local and "position_kind" in answer.cause
             elif answer.lane.trusted_length > 0:
-                assert as_complex(answer.cones) == pytest.approx(local, abs=1e-6)
+                assert answer.given.cones == pytest.approx(local, abs=1e-6)
         read_rightly.append(answer.lane.status == "ok")
     assert np.mean(read_rightly) > 0.7
 
@@ -74,8 +74,8 @@ TABLE = np.column_stack([CONES.real, CONES.imag, np.repeat([7, 8], 32)])
 )
 def test_a_flat_array(cones, settings, colored):
     (answer,), _ = run_session([on_ring(3)], cones=cones, **settings)
-    assert as_complex(answer.cones) == pytest.approx(CONES, abs=1e-4) and answer.lane.closed
-    assert answer.colors.tolist() == np.repeat([1 * colored, 2 * colored], 32).tolist()
+    assert answer.given.cones == pytest.approx(CONES, abs=1e-4) and answer.lane.closed
+    assert answer.given.colors.tolist() == np.repeat([1 * colored, 2 * colored], 32).tolist()
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_a_parameter_with_no_effect_gets_one_warning(fields, settings, warning):
     cones = made_up("C[] cones", C=fields), lambda p: message
     answers, log = run_session([on_ring(3)] * 3, cones=cones, **settings)
     assert log.count("has no effect") == bool(warning) and warning in log
-    assert answers[-1].colors.all() == (not warning)
+    assert answers[-1].given.colors.all() == (not warning)
 
 
 def test_the_log_suggests_cones_in_fixed_where_it_would_help():

@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 from clc_lane_detection.car.messages.encoder import encode
 from clc_lane_detection.car.messages.headers import SECOND, Header
 from clc_lane_detection.car.messages.naming import from_polar
+from clc_lane_detection.car.messages.schema import Source
 from clc_lane_detection.car.session.checks import NONE_FITS
-from clc_lane_detection.car.session.reading import Reading, Source
+from clc_lane_detection.car.session.journal import Journal
+from clc_lane_detection.car.session.reading import Corrected, Reading
 from clc_lane_detection.car.session.session import Session
 from clc_lane_detection.car.session.settings import Settings
 from clc_lane_detection.car.session.stillness import StillnessCheck
@@ -157,8 +159,10 @@ def test_a_correction_that_fails_is_taken_back():
 
 def test_a_correction_is_taken_back_even_if_no_other_reading_fits():
     log = []
-    reading = Reading(Settings(), log.append, log.append)
-    reading._judge(StillnessCheck(), 1, [{"cones_in": "car"}])
-    assert reading.settings.cones_in == "car" and not reading.fault
-    reading._judge(StillnessCheck(), NONE_FITS, [])
-    assert reading.settings == Settings() and reading.fault and "was wrong" in log[-1]
+    reading = Reading(Settings(), Journal(log.append, log.append))
+    with pytest.raises(Corrected):
+        reading._judge(StillnessCheck(), 1, [{"cones_in": "car"}])
+    assert reading.readers.settings.cones_in == "car" and not reading.fault
+    with pytest.raises(Corrected):
+        reading._judge(StillnessCheck(), NONE_FITS, [])
+    assert reading.readers.settings == Settings() and reading.fault and "was wrong" in log[-1]

@@ -20,7 +20,7 @@ def seen_from(pose):
 
 def assert_on_the_straight(answer):
     assert answer.header.frame == "map"
-    assert answer.cones == pytest.approx(CONES, abs=1e-3)
+    assert as_xy(answer.given.cones) == pytest.approx(CONES, abs=1e-3)
     assert answer.lane.length > 40
 
 
@@ -139,10 +139,10 @@ def test_nothing_or_a_bad_pose_is_never_silence():
 def test_a_jump_back_in_time_resets_and_the_next_map_is_answered(by_tf):
     car = Car()
     for t, x in ((50, 30), (50.05, 31), (1, 0)):
-        resets = car.session.resets
+        resets = car.session.operator.runs
         car.tf(t, "map", "car", (x, 0, 0)) if by_tf else car.pose(t, (x, 0, 0))
         answer = car.map(t)
-    assert car.session.resets > resets and answer.pose == ORIGIN
+    assert car.session.operator.runs > resets and answer.pose == ORIGIN
     assert_on_the_straight(answer)
 
 
@@ -200,7 +200,7 @@ def test_the_store_of_single_markers_is_bounded():
     car.pose(1)
     for number in range(700):
         send_marker(car, 1, number, CONES[:1], "map")
-    assert len(car.session.answer_map(SECOND, False).cones) == 512
+    assert len(car.session.answer_map(SECOND, False).given.cones) == 512
 
 
 def test_a_mission_that_is_new_or_selected_again_begins_a_run_and_a_repeat_does_not():
@@ -209,7 +209,7 @@ def test_a_mission_that_is_new_or_selected_again_begins_a_run_and_a_repeat_does_
     def order(text):
         car.session.take_mission(teams.source(kind), teams.raw(kind, {"data": text}), SECOND)
         car.pose(1)
-        return car.map(1).lane.progress.mission, car.session.resets
+        return car.map(1).lane.progress.mission, car.session.operator.runs
 
     first = order("ACCELERATION")
     assert first[0] == "acceleration" and order("accel") == order("inspection") == first
@@ -240,7 +240,9 @@ def test_after_a_reset_the_race_line_starts_from_the_car():
         if step == 3:
             car.session.reset()
         car.pose(step / 10, (2.0, aside_m, 0.0))
-        firsts.append(car.session.with_race_line(car.map(step / 10)).race_line.points[0, 1])
+        firsts.append(
+            car.session.operator.completed(car.map(step / 10), True).race_line.points[0, 1]
+        )
     assert firsts == pytest.approx([0.0, 0.0, 0.3], abs=0.02)
 
 

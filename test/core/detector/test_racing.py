@@ -5,8 +5,10 @@ import pytest
 
 from clc_lane_detection.car.messages.headers import Header
 from clc_lane_detection.car.messages.outgoing import lane_message
+from clc_lane_detection.core.detector.inputs import checked_map
 from clc_lane_detection.core.detector.lane import is_trusted_lap
 from clc_lane_detection.core.detector.lane_detector import LaneDetector
+from clc_lane_detection.core.geometry.points import Frame, clean_points
 from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
 from clc_lane_detection.core.tracking.motion import TimedPose
 from clc_lane_detection.core.tracking.witness import Witness
@@ -96,10 +98,9 @@ def test_a_remembered_cone_is_not_called_inferred(race):
 
 
 def test_time_that_goes_back_gives_no_negative_step():
-    witness, probe = Witness(), fresh_probe({})
-    probe.detect(straight(), ORIGIN)
+    witness, points = Witness(), clean_points(checked_map(straight()), Frame.at(*ORIGIN), 0.3)
     for x, time_s in ((0, 5.0), (0.5, 5.1), (1.0, 5.2), (0.5, 5.1), (0.5, 5.1), (1.5, 1.0)):
-        assert witness.examine(probe.trace.tracked.points, TimedPose((x, 0, 0), time_s)).step_s > 0
+        assert witness.examine(points, TimedPose((x, 0, 0), time_s)).step_s > 0
 
 
 def test_a_mirrored_frame_gives_the_mirrored_lane_whichever_way_the_car_points(race):

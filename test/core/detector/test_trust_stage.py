@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from clc_lane_detection import LaneDetector
+from clc_lane_detection.core.detector.inputs import checked_map
 from clc_lane_detection.core.detector.managed import ManagedDetector
 from clc_lane_detection.core.detector.trust import TrustEnd, TrustJudge, TrustLimits
 from clc_lane_detection.core.geometry.points import Frame
@@ -117,7 +118,7 @@ def test_a_reset_keeps_no_trust():
     detector = ManagedDetector()
     assert detector.detect(straight(), ORIGIN).trusted_length > 20
     detector.reset()
-    overdue = detector.detect_at(TimedPose(ORIGIN, None), straight(), is_overdue=True)
+    overdue = detector.detect_map(checked_map(straight()), TimedPose(ORIGIN, None), is_overdue=True)
     assert overdue.status == "ok" and overdue.trusted_length == 0
 
 

@@ -52,7 +52,7 @@ def test_a_model_of_format_4_gets_the_inputs_that_it_was_trained_on():
     anchor["trail"], anchor["heading"] = pins["trail"], pins["heading"]
     anchor["known_m"], anchor["risk"], tracked = 7, 0.01, probe.trace.tracked
     limits = limits_of(Parameters(max_width_m=8.0))
-    count = describe_window(window, anchor[0], tracked.points.at, tracked.prior, limits, 1.0)
+    count = describe_window(window, anchor[0], tracked.points, tracked.prior, limits, 1.0)
     assert window.points[:count] == pytest.approx(pins["points"], abs=1e-4)
     assert window.scene == pytest.approx(pins["scene"], abs=1e-4)
 

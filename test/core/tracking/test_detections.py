@@ -16,7 +16,7 @@ RING, STRAIGHT = as_complex(ring()), as_complex(straight(40, 3.0))
 
 def believed(probe, pose):
     tracked = probe.trace.tracked
-    return Frame.at(*pose).to_map(tracked.points.at), tracked.prior.hints
+    return Frame.at(*pose).to_map(tracked.points), tracked.prior.hints
 
 
 def detections(cones, pose, rng, along_m=0.05):

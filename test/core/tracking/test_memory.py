@@ -19,7 +19,7 @@ RING, STRAIGHT = as_complex(ring()), as_complex(straight(40, 3.0))
 def shown(probe):
     tracked = probe.trace.tracked
     context = tracked.prior.context[0]
-    return tracked.points.at * context["heading"] + context["origin"], tracked.prior
+    return tracked.points * context["heading"] + context["origin"], tracked.prior
 
 
 @pytest.mark.parametrize("noise_m", [0.0, 0.2])

@@ -171,5 +171,5 @@ def test_a_correction_does_not_bend_a_slams_map(frame):
     for step in range(1, 60):
         car.pose(step / 10, (step / 2, 0, 0))
         answer = car.map(step / 10, cones - (step / 2 * (frame != "map"), 0), frame)
-    assert answer.cones == pytest.approx(cones, abs=1e-4)
+    assert as_xy(answer.given.cones) == pytest.approx(cones, abs=1e-4)
     assert any("corrections are not used" in line for line in car.log)

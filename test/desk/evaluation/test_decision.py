@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from clc_lane_detection.core.detector.inputs import checked_map
 from clc_lane_detection.core.geometry.boundaries import Finalist
 from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
 from clc_lane_detection.core.tracking.motion import TimedPose
@@ -58,7 +59,9 @@ def test_a_lap_and_a_doubt_are_named():
         probe.detect(ring(), on_ring(metre), time=metre / 10)
     assert explain(probe.trace).why == "The whole lap is trusted."
     for metre in range(1, 15):
-        lane = probe.detect_at(TimedPose(on_ring(metre), metre / 10), ring(), is_overdue=True)
+        lane = probe.detect_map(
+            checked_map(ring()), TimedPose(on_ring(metre), metre / 10), is_overdue=True
+        )
     assert lane.trusted_length == pytest.approx(lane.length - metre, abs=5)
     assert "no new cones have confirmed" in explain(probe.trace).why
 

@@ -7,6 +7,7 @@ import pytest
 
 from clc_lane_detection.car.messages.headers import SECOND, Header
 from clc_lane_detection.car.session.answer import Answer
+from clc_lane_detection.core.detector.inputs import checked_map
 from clc_lane_detection.desk.evaluation.review import Review
 from clc_lane_detection.desk.evaluation.run_log import RunLog
 from support.bags import write_bag
@@ -59,7 +60,11 @@ def test_a_brief_slip_is_an_event_only_near_the_stopping_distance(race, decelera
             aside_m = np.maximum(lane.center[:, :1] - pose[0] - 14, 0)
             lane = replace(lane, center=lane.center + aside_m * (0, 1))
         stamp = (100 + number) * SECOND // 20
-        log.add(number / 20, Answer(Header(stamp), lane, "", cones, pose, None, number / 20), 1.0)
+        log.add(
+            number / 20,
+            Answer(Header(stamp), lane, "", checked_map(cones), pose, number / 20),
+            1.0,
+        )
     review = Review(log, (20.0, 120.0), deceleration=deceleration)
     assert [event.kind for event in review.events] == kinds
     assert np.flatnonzero(review.seen.held == 0).tolist() == [20, 21, 22]
@@ -98,7 +103,11 @@ def reviewed(race, cones, places):
         before = places[max(number - 1, 0)]
         pose, time = (place.real, place.imag, np.angle(place - before)), number / 20
         lane = race.detect(cones, pose)
-        log.add(time, Answer(Header(round(time * SECOND)), lane, "", cones, pose, None, time), 1.0)
+        log.add(
+            time,
+            Answer(Header(round(time * SECOND)), lane, "", checked_map(cones), pose, time),
+            1.0,
+        )
     return Review(log, (20.0, 120.0))
 
 

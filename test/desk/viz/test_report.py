@@ -9,6 +9,7 @@ import pytest
 from clc_lane_detection import Lane, RaceLinePlanner, Status
 from clc_lane_detection.car.messages.headers import Header
 from clc_lane_detection.car.session.answer import Answer
+from clc_lane_detection.core.detector.inputs import checked_map
 from clc_lane_detection.core.missions.run import Milestone
 from clc_lane_detection.desk.evaluation.probe import fresh_probe
 from clc_lane_detection.desk.evaluation.review import Review
@@ -35,7 +36,13 @@ def page(browser, tmp_path):
     log, race = RunLog(explains=True), fresh_probe({})
     for number in range(30):
         pose = (number / 4, 0, 0)
-        answer = Answer(Header(), race.detect(straight(60), pose), "", straight(60), pose)
+        answer = Answer(
+            Header(),
+            race.detect(straight(60), pose),
+            "",
+            checked_map(straight(60)),
+            pose,
+        )
         answer = replace(
             answer,
             trace=race.trace,
@@ -139,7 +146,15 @@ def test_with_no_event_it_opens_on_a_frame_with_a_lane(browser, race, tmp_path):
     for number in range(5):
         cones = straight()[: 20 * (number > 1)]
         log.add(
-            number / 20, Answer(Header(), race.detect(cones, (0, 0, 0)), "", cones, (0, 0, 0)), 1
+            number / 20,
+            Answer(
+                Header(),
+                race.detect(cones, (0, 0, 0)),
+                "",
+                checked_map(cones),
+                (0, 0, 0),
+            ),
+            1,
         )
     save_report(tmp_path / "report.html", "clean", "", Review(log, (0.0, 0.0)))
     page = browser.new_page()
