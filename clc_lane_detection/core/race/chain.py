@@ -38,7 +38,6 @@ _MOVED_M = 0.3  # a cone that has moved by less leaves the answer as it is
 _RECOLORED = 0.7  # and so does a smaller change of its colour, from -1 to 1
 _NEAR_LINE_M = 2.0  # a point matters up to this distance outside the lane
 _WHOLE_RISK = 0.001  # an answer with less risk gains nothing from a new look at older points
-_RIPENING_S = 0.4  # between two such looks
 _LOST_SHARE = 0.4  # a lane that has lost this share of its cones at once is gone,
 _LEAST_LOST = 4.0  # if they are at least this many
 
@@ -56,7 +55,8 @@ LOOK = np.dtype(
         ("count", "i8"),  # of its members
         ("best", "i8"),  # the line that has won
         ("seen_m", "i8"),  # the last metre of that line that has cones beside it
-        ("ripe_s", "f8"),  # from this time on, a new look may know more
+        ("time_s", "f8"),
+        ("may_ripen", "?"),  # a later look may know more, since its points are young
         # Of the newest map:
         ("first", "i8"),  # the route's index of its anchor
         ("used_m", "i8"),  # how many of its metres the route has
@@ -141,8 +141,8 @@ def keep_answer(
             for metre in range(LINE_M):
                 chain.lines[slot, k, row, metre] = lines[k, row, metre]
     _rank_lines(chain, slot)
-    may_ripen = is_young and chain.risks[slot, min(look["seen_m"], _JUDGED_M - 3)] > _WHOLE_RISK
-    look["ripe_s"] = context["elapsed_s"] + _RIPENING_S if may_ripen else np.inf
+    is_doubtful = chain.risks[slot, min(look["seen_m"], _JUDGED_M - 3)] > _WHOLE_RISK
+    look["time_s"], look["may_ripen"] = context["elapsed_s"], is_young and is_doubtful
 
 
 @helper
@@ -159,14 +159,13 @@ def _has_changed(member: Struct, at: complex, color: float) -> bool:
 
 @helper
 def is_still_valid(chain: Windows, slot: int, points: Array, prior: Prior, found: Array) -> bool:
-    """Whether the kept answer fits this map. If so, its members now refer to this map's points."""
+    """Whether the kept answer fits this map. Its members now refer to this map's points."""
     context, hints, members = prior.context[0], prior.hints, chain.members[slot]
     count, new = find_members(chain.anchors[slot], points, context, found)[0], 0
-    kept = chain.looks[slot]["count"]
+    kept, is_valid = chain.looks[slot]["count"], True
     for k in range(kept + 1):  # both lists are sorted by their serial numbers
         while new < count and (k == kept or hints[found[new]]["serial"] < members[k]["serial"]):
-            if _is_near_line(chain, slot, _steady(points[found[new]], context)):
-                return False
+            is_valid &= not _is_near_line(chain, slot, _steady(points[found[new]], context))
             new += 1
         if k == kept:
             break
@@ -174,13 +173,10 @@ def is_still_valid(chain: Windows, slot: int, points: Array, prior: Prior, found
         member["point"] = -1
         if new < count and hints[found[new]]["serial"] == member["serial"]:
             member["point"] = point = found[new]
-            is_same = not _has_changed(
-                member, _steady(points[point], context), hints[point]["color"]
-            )
-            new += 1
-        if not is_same and _is_near_line(chain, slot, member["at"]):
-            return False
-    return True
+            at, new = _steady(points[point], context), new + 1
+            is_same = not _has_changed(member, at, hints[point]["color"])
+        is_valid &= is_same or not _is_near_line(chain, slot, member["at"])
+    return is_valid
 
 
 @helper

@@ -38,6 +38,8 @@ _SAME_WAY_COSINE = 0.96  # and points along it to within 16 degrees
 _OTHER_RISK = 3.0  # but not if it was told of a risk that differs by this factor
 _HOPELESS_RISK = 0.8  # within one window; the route ends there
 _JUMP_M = 1.2  # a line that begins this far from its anchor denies the line before it
+_FRESH_S = 0.4  # so new an answer is kept though its points have aged, or have changed
+_FAR_M = 60  # this far along the route, where a car at 20 m/s needs three seconds to get
 _SHORTEST_LAP_M = 30
 _MET_M = 1.2  # the route has come back to itself if it is this near
 
@@ -231,10 +233,12 @@ def _link_new(walk: Walk, slot: int, metre: int) -> None:
 
 @helper
 def _needs_look(walk: Walk, slot: int, points: Array, prior: Prior) -> bool:
-    state = walk.state[0]
-    if not is_still_valid(walk.chain, slot, points, prior, walk.window.members):
-        return True
-    if state["has_ripened"] or prior.context[0]["elapsed_s"] < walk.chain.looks[slot]["ripe_s"]:
+    state, chain = walk.state[0], walk.chain
+    is_fresh = prior.context[0]["elapsed_s"] < chain.looks[slot]["time_s"] + _FRESH_S
+    if not is_still_valid(chain, slot, points, prior, walk.window.members):
+        may_wait = is_fresh and state["length"] > BEHIND_M + _FAR_M
+        return not (may_wait and has_its_cones(chain, slot, prior.hints))
+    if state["has_ripened"] or is_fresh or not chain.looks[slot]["may_ripen"]:
         return False
     state["has_ripened"] = True
     return True

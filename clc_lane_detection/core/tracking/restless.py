@@ -55,6 +55,7 @@ _SUDDEN_M = 0.6  # cones that move this far,
 _SUDDEN_FACTOR = 4.5  # and this many times as far as usual,
 _SUDDEN_DELAY_S = 0.25  # may have become late by this much. Only braking or turning will tell
 _FEWEST_FOR_A_DELAY = 7  # cones; with fewer, one of these delays can fit by chance
+_SHORT_DELAY_S = 0.1
 _DELAYS_S = np.arange(0.0, 0.61, 0.02)
 _HALF_CAR_M = 0.95  # with a cone's foot, and a little for the controller
 _LEAST_ROOM_M = 0.6
@@ -160,8 +161,9 @@ class Restlessness:
 
     def _compare(self, first: _Kept, second: _Kept, apart_m: float) -> None:
         way = Trajectory(*map(np.array, zip(*self._poses, strict=True)))
-        # A late picture is put at the pose of its time. An early one has no pose yet.
-        delay_s, errors = max(self.errors[DELAY], 0.0), self.errors.copy()
+        # A very late picture is put at an earlier pose. For a short delay, the slopes are exact
+        # enough, and the noise of that other pose would make standing cones seem to move.
+        delay_s, errors = max(self.errors[DELAY] - _SHORT_DELAY_S, 0.0), self.errors.copy()
         errors[DELAY] -= delay_s
         early, late = (way.scan(k.rays, k.motion.time_s - delay_s) for k in (first, second))
         earlier, later = corrected(early, errors), corrected(late, errors)
@@ -181,6 +183,7 @@ class Restlessness:
             paired = early._replace(rays=early.rays[i]), late._replace(rays=late.rays[j])
             self._learn(evidence_of(paired, later[j] - earlier[i], self._noise))
         if is_sudden:
+            errors[DELAY] = 0.0
             self._explain_by_delay(earlier, second, way, errors)
 
     def _explain_by_delay(

@@ -8,7 +8,7 @@ from clc_lane_detection.core.detector.managed import ManagedDetector
 from clc_lane_detection.core.geometry.points import Frame
 from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
 from clc_lane_detection.core.tracking.stillness import DELAY, pair_up
-from clc_lane_detection.desk.sim.views import in_view
+from clc_lane_detection.desk.sim.views import in_view, poses_along
 from support.lanes import track
 
 TRACK = track(2, True)
@@ -100,3 +100,14 @@ def test_pictures_that_fall_behind_at_once_are_measured_at_once():
         cones = as_xy(car.to_map(rays[(abs(rays) < 16) & (rays.real > 0)]))
         detector.detect(cones, (car.origin.real, car.origin.imag, np.angle(car.heading)), time=time)
     assert detector._restless.errors[DELAY] == pytest.approx(0.2, abs=0.04)
+
+
+@pytest.mark.parametrize("reach_m", [np.inf, 20], ids=["a map", "a local map"])
+@pytest.mark.parametrize("seed", range(3))
+def test_cones_that_stand_are_not_doubted_for_a_noisy_pose(seed, reach_m):
+    detector, rng, reasons = ManagedDetector(), np.random.default_rng(seed), []
+    for pose in 2 * poses_along(TRACK, rng):  # each is up to 0.5 m and 10 degrees off
+        cones = as_xy(TRACK.cones[abs(TRACK.cones - complex(*pose[:2])) < reach_m])
+        detector.detect(cones + rng.normal(0, 0.05, cones.shape), pose)
+        reasons += [doubt.reason for doubt in detector.trace.doubts]
+    assert not [reason for reason in reasons if "stand still" in reason]
