@@ -17,7 +17,7 @@ demo: build
 # A safe path keeps the source tree off sys.path, so only the built copy needs compiling.
 test: $(VENV)/has-dev build
 	PYTHONSAFEPATH=1 $(RUN) python -m clc_lane_detection.cli.precompile
-	PYTHONSAFEPATH=1 $(RUN) python -m pytest -n 2 --dist loadgroup
+	PYTHONSAFEPATH=1 $(RUN) python -m pytest -n 3 --dist loadgroup --no-loadscope-reorder
 
 colcon-test: $(VENV)/has-dev build
 	$(COLCON) test $(BASES) --return-code-on-test-failure

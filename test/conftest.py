@@ -23,21 +23,38 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+_LONGEST = ("node", "training")
 _detector = functools.cache(LaneDetector)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """A folder stays with one worker: the node's tests share one build of the teams' messages."""
+    """The two longest folders begin at once, each on one worker. The short files fill the gaps.
+
+    The node's tests share one build of the teams' messages, and those of the training one torch.
+    """
+    items.sort(key=lambda item: Path(item.location[0]).parent.name not in _LONGEST)
     if config.pluginmanager.hasplugin("xdist"):
         for item in items:
-            item.add_marker(pytest.mark.xdist_group(Path(item.location[0]).parent.name))
+            file = Path(item.location[0])
+            group = file.parent.name if file.parent.name in _LONGEST else file.stem
+            item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     """On both cores, and before any test reads the error output."""
     subprocess.run([sys.executable, "-m", "clc_lane_detection.cli.precompile"], check=True)
+
+
+@pytest.fixture(autouse=True)
+def priority(request):
+    """The node's tests often wait, so there is a third worker. It must not make them late."""
+    if (
+        hasattr(request.config, "workerinput")
+        and Path(request.node.location[0]).parent.name != "node"
+    ):
+        os.setpriority(os.PRIO_PROCESS, 0, 10)
 
 
 def _fresh(preset):

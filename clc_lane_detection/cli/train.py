@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import hashlib
+import importlib
 import shutil
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from ..desk.sim.sensors import Sensors
 from ..desk.training.plan import Plan
 from .common import note, warn
 from .sensors import sensor_values
+
+_TASK = ("preset", "tracks", "seed", "effort", "minutes")
 
 
 def _team_of(options: argparse.Namespace) -> Sensors | None:
@@ -26,29 +29,17 @@ def _team_of(options: argparse.Namespace) -> Sensors | None:
 def run(options: argparse.Namespace) -> None:
     out, team = options.out or Path(f"{options.preset}.onnx"), _team_of(options)
     start = SHIPPED / "race.onnx" if options.start == Path("shipped") else options.start
-    if options.preset == "paper":
-        if start or team or options.minutes:
-            raise ValueError("--from, --minutes and the flags for sensors are only for `race`")
-        from ..desk.training.paper import train_paper as train
-    else:
-        from ..desk.training.race import train_race as train
-    check_targets([(out, MODEL)], [*(options.tracks or []), *filter(None, [start])], options.force)
+    if options.preset == "paper" and (start or team or options.minutes):
+        raise ValueError("--from, --minutes and the flags for sensors are only for `race`")
+    check_targets([(out, MODEL)], [*(options.tracks or []), start], options.force)
     tracks = read_tracks(options.tracks, warn) if options.tracks else []
     # Only the same command goes on from a kept state.
-    task = (
-        options.preset,
-        options.tracks,
-        start,
-        team,
-        options.seed,
-        options.effort,
-        options.minutes,
-    )
+    task = start, team, *(getattr(options, name) for name in _TASK)
     kept = options.keep or out.with_name(f"{out.name}.unfinished")
     folder = kept / hashlib.sha256(repr(task).encode()).hexdigest()[:8]
     plan = Plan(tracks, options.seed, options.effort, folder, note, options.minutes, start, team)
     try:
-        train(plan, out)
+        importlib.import_module(f"..desk.training.{options.preset}", __package__).train(plan, out)
     except KeyboardInterrupt:
         note(f"stopped; the same command goes on from what is kept in {kept}")
         raise

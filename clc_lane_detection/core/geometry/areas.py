@@ -1,4 +1,4 @@
-"""Areas and containment, fast enough to label thousands of candidates a frame."""
+"""A lane as a polygon."""
 
 from __future__ import annotations
 
@@ -28,42 +28,8 @@ def signed_area(polygon: Complexes) -> float:
 
 
 @helper
-def _height(a: complex, b: complex, x: float) -> float:
+def height_at(a: complex, b: complex, x: float) -> float:
     return a.imag + (b.imag - a.imag) * (x - a.real) / (b.real - a.real)
-
-
-@helper
-def overlap_area(first: Array, second: Array) -> float:
-    """The area that two simple anticlockwise polygons share.
-
-    A polygon is the signed sum of the strips below its edges, so the overlap is the signed sum
-    of the overlaps of all pairs of strips. Shared edges and vertices need no special case.
-    """
-    total = 0.0
-    for i in range(len(first)):
-        a, b = first[i - 1], first[i]
-        for j in range(len(second)):
-            c, d = second[j - 1], second[j]
-            start = max(min(a.real, b.real), min(c.real, d.real))
-            stop = min(max(a.real, b.real), max(c.real, d.real))
-            if stop <= start:
-                continue
-            y0, y1 = _height(a, b, start), _height(a, b, stop)
-            gap0, gap1 = _height(c, d, start) - y0, _height(c, d, stop) - y1
-            if gap0 * gap1 < 0.0:
-                below = -(min(gap0, gap1) ** 2) / abs(gap0 - gap1)
-            else:
-                below = min(gap0, 0.0) + min(gap1, 0.0)
-            strip = (y0 + y1 + below) * (stop - start) / 2
-            total += strip if (b.real > a.real) == (d.real > c.real) else -strip
-    return total
-
-
-@helper
-def intersection_over_union(first: Array, second: Array) -> float:
-    areas = abs(signed_area(first)), abs(signed_area(second))
-    shared = min(max(overlap_area(first, second), 0.0), areas[0], areas[1])
-    return shared / max(areas[0] + areas[1] - shared, 1e-9)
 
 
 @kernel
@@ -71,8 +37,7 @@ def contains(polygon: Complexes, point: complex) -> bool:
     inside = False
     for i in range(len(polygon)):
         a, b = polygon[i - 1], polygon[i]
-        if (a.real > point.real) != (b.real > point.real) and _height(
-            a, b, point.real
-        ) > point.imag:
+        is_beside = (a.real > point.real) != (b.real > point.real)
+        if is_beside and height_at(a, b, point.real) > point.imag:
             inside = not inside
     return inside

@@ -109,10 +109,8 @@ def with_driven_stretch(points: Array, prior: Prior) -> OldPrior:
     for side in (LEFT, RIGHT):
         passed = np.flatnonzero((hints["side"] == side) & (hints["passed_as"] > 0))
         numbers, last = hints["passed_as"][passed], context["passed_count"][0, side]
-        is_early, is_late = (
-            numbers < numbers.min(initial=last) + _END_COUNT,
-            numbers > last - _END_COUNT,
-        )
+        is_early = numbers < numbers.min(initial=last) + _END_COUNT
+        is_late = numbers > last - _END_COUNT
         hints["just_passed"][passed], hints["passed"][passed] = is_late, is_early | ~is_late
         hints["enclosed"][passed] = ~is_early & ~is_late
         recent.append(passed[np.argsort(numbers)][-_RECENT_CONES:])

@@ -187,10 +187,8 @@ def _look_ahead(steps: Array, rows: Array, point_count: int) -> None:
         intruders, area = intruders + rows[i]["intruders"], area + steps[i]["area"]
         i = steps[i]["best_next"]
     for row in rows:
-        row["clutter"], row["used_share"] = (
-            math.sqrt(intruders / area),
-            min(used / point_count, 1.0),
-        )
+        row["clutter"] = math.sqrt(intruders / area)
+        row["used_share"] = min(used / point_count, 1.0)
 
 
 @kernel

@@ -175,10 +175,8 @@ def expand(
     if len(near) == MAX_DEGREE:  # then the farthest of them tells how crowded it is
         center = graph.points[anchor] if anchor >= 0 else 0.0j
         radius_m = max(norm(graph.points[near[-1]] - center), 1.0)
-    clutter, on_barrier = (
-        clutter_density(len(near), radius_m),
-        is_in_barrier(graph, own["point"], scoring),
-    )
+    clutter = clutter_density(len(near), radius_m)
+    on_barrier = is_in_barrier(graph, own["point"], scoring)
     dead_end = is_best and own["count"] > 1
     for point in near:
         way = seen_from(own, side, graph.points[point] - own["at"])

@@ -92,10 +92,8 @@ def _cut(
         while i + 2 < len(middle) and rest > norm(middle[i + 1] - middle[i]):
             rest, i = rest - norm(middle[i + 1] - middle[i]), i + 1
         end = middle[i] + scaled(middle[i + 1] - middle[i], rest / norm(middle[i + 1] - middle[i]))
-        first, second = (
-            _side_up_to(left, closed, end, along),
-            _side_up_to(right, closed, end, along),
-        )
+        first = _side_up_to(left, closed, end, along)
+        second = _side_up_to(right, closed, end, along)
         if is_sound(first, second, limits):
             return first, second, True
     return left, right, False

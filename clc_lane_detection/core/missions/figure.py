@@ -134,10 +134,8 @@ def _side(edge: Array, points: Array, snap_m: float, spacing_m: float) -> Array:
             span = norm(edge[min(last + 1, k)] - edge[last]) * (k - last)
             pieces = min(int(span / spacing_m) + 1, max(k - last, 1))
             for piece in range(1, pieces + 1):
-                side[count]["at"], side[count]["point"] = (
-                    edge[last + (k - last) * piece // pieces],
-                    -1,
-                )
+                side[count]["at"] = edge[last + (k - last) * piece // pieces]
+                side[count]["point"] = -1
                 count += 1
             if owner[k] >= 0:
                 side[count - 1]["at"], side[count - 1]["point"] = points[owner[k]], owner[k]
@@ -171,10 +169,8 @@ def lane_along(
     spacing_m = _BEND_SPACING * limits.max_spacing_m if shape != STRAIGHT else limits.max_spacing_m
     for snap_m in _SNAPS_M:
         spacing_m *= _BARE_SPACING if snap_m == 0.0 else 1.0
-        left, right = (
-            _side(lines[0], points, snap_m, spacing_m),
-            _side(lines[2], points, snap_m, spacing_m),
-        )
+        left = _side(lines[0], points, snap_m, spacing_m)
+        right = _side(lines[2], points, snap_m, spacing_m)
         if is_sound(left, right, limits):
             return left, right, lines[1], True
     return left, right, lines[1], False

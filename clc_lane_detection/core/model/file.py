@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,7 @@ class Model:
         return Model, (self.content,)
 
 
+@functools.lru_cache(maxsize=4)  # it takes longer than a map may, and detectors can share it
 def _start_session(content: bytes) -> Any:
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # it is read on import
     try:

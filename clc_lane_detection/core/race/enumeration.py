@@ -40,10 +40,8 @@ def _turn_cost(first: Struct, second: Struct, third: Struct, limits: Limits) -> 
 def best_path(candidates: Array, limits: Limits) -> Array:
     """The candidates on it. `scores[i, k]` is that of a path whose last step is from i - k to i."""
     count = len(candidates)
-    scores, before = (
-        np.full((count, _SKIPPED + 1), -np.inf),
-        np.zeros((count, _SKIPPED + 1), np.int64),
-    )
+    scores = np.full((count, _SKIPPED + 1), -np.inf)
+    before = np.zeros((count, _SKIPPED + 1), np.int64)
     end = step = 0
     for i in range(count):
         scores[i, 0] = candidates[i]["score"]  # the path begins here

@@ -115,10 +115,8 @@ def _bridged(vertices: Array, other: Array, closed: bool, limits: Limits) -> Arr
         for k in range(1, pieces):
             vertex = filled[slot + k]
             vertex["at"] = _bridge_point(at, i, k / pieces, across, closed, limits)
-            vertex["point"], vertex["node"] = (
-                -1,
-                max(vertices[i]["node"], vertices[(i + 1) % len(at)]["node"]),
-            )
+            vertex["point"] = -1
+            vertex["node"] = max(vertices[i]["node"], vertices[(i + 1) % len(at)]["node"])
         slot += pieces
     return filled
 

@@ -53,11 +53,9 @@ class RaceRanking(NamedTuple):
         is_seen = lines[:, :, UNSEEN] < 0.5
         is_other = (is_seen & (np.abs(middles - best) > _OTHER_WAY_M)).any(axis=2)
         for window, line in np.argwhere(is_other & (lines[:, :, ODDS, 0] > _SHOWN_ODDS)).tolist():
-            anchor, outputs, seen = (
-                chain.anchors[slots[window]],
-                lines[window, line],
-                is_seen[window, line],
-            )
+            anchor = chain.anchors[slots[window]]
+            outputs = lines[window, line]
+            seen = is_seen[window, line]
             place = car.frame_to_car(Frame(anchor["trail"][0], anchor["heading"]))
             risk = 1.0 - float(np.prod(1.0 - outputs[HAZARD, seen]))
             found.append(

@@ -24,6 +24,7 @@ from .stillness import (
     ERRORS,
     NEAREST,
     Evidence,
+    Scan,
     Trajectory,
     corrected,
     displacements,
@@ -55,7 +56,7 @@ _SUDDEN_M = 0.6  # cones that move this far,
 _SUDDEN_FACTOR = 4.5  # and this many times as far as usual,
 _SUDDEN_DELAY_S = 0.25  # may have become late by this much. Only braking or turning will tell
 _FEWEST_FOR_A_DELAY = 7  # cones; with fewer, one of these delays can fit by chance
-_SHORT_DELAY_S = 0.1
+_CLEARLY = 1.3  # cones that move this many times less stand stiller, and not by chance
 _DELAYS_S = np.arange(0.0, 0.61, 0.02)
 _HALF_CAR_M = 0.95  # with a cone's foot, and a little for the controller
 _LEAST_ROOM_M = 0.6
@@ -78,6 +79,25 @@ NO_CAUSE = "the cones do not stand still as the car moves"
 class _Kept(NamedTuple):
     rays: Array
     motion: Motion
+
+
+class _Couple(NamedTuple):
+    """Two pictures in the fixed frame, without the errors that are known so far."""
+
+    moved_m: float  # how far their standing cones have moved
+    scans: tuple[Scan, Scan]
+    cones: tuple[Array, Array]
+    pairs: tuple[Array, Array]  # the indices of the same cones in both
+
+
+def _couple(first: _Kept, second: _Kept, way: Trajectory, errors: Array, back_s: float) -> _Couple:
+    """Of the delay, `back_s` are taken out with an earlier pose, and the rest with the slopes."""
+    rest = errors - back_s * (np.arange(ERRORS) == DELAY)
+    early, late = (way.scan(kept.rays, kept.motion.time_s - back_s) for kept in (first, second))
+    earlier, later = corrected(early, rest), corrected(late, rest)
+    i, j, moved_m = pair_up(earlier, later)
+    moved_m = min(moved_m, pair_up(later, earlier)[2])  # one of them may have missed many cones
+    return _Couple(moved_m, (early, late), (earlier, later), (i, j))
 
 
 class Restlessness:
@@ -130,12 +150,8 @@ class Restlessness:
         middle = middle[min(int((middle.real > 0).argmax()), len(middle) - 2) :]
         ways = np.diff(middle)
         rays = middle[:-1] + _REMEMBERED_M
-        moved = (
-            errors
-            @ displacements(rays, motion.speed, motion.turn_rate)
-            * ways.conjugate()
-            / (np.abs(ways) + 1e-9)
-        )
+        moved = errors @ displacements(rays, motion.speed, motion.turn_rate)
+        moved *= ways.conjugate() / (np.abs(ways) + 1e-9)  # along the lane, and across it
         used_m = np.maximum.accumulate(np.abs(moved.imag) + _ALONG_SHARE * np.abs(moved.real))
         half_m = abs(nearest_on_chain(complex(middle[1]), left, False)[1] - middle[1])
         room_m = max(half_m - _HALF_CAR_M, _LEAST_ROOM_M)
@@ -161,14 +177,12 @@ class Restlessness:
 
     def _compare(self, first: _Kept, second: _Kept, apart_m: float) -> None:
         way = Trajectory(*map(np.array, zip(*self._poses, strict=True)))
-        # A very late picture is put at an earlier pose. For a short delay, the slopes are exact
-        # enough, and the noise of that other pose would make standing cones seem to move.
-        delay_s, errors = max(self.errors[DELAY] - _SHORT_DELAY_S, 0.0), self.errors.copy()
-        errors[DELAY] -= delay_s
-        early, late = (way.scan(k.rays, k.motion.time_s - delay_s) for k in (first, second))
-        earlier, later = corrected(early, errors), corrected(late, errors)
-        i, j, moved_m = pair_up(earlier, later)
-        moved_m = min(moved_m, pair_up(later, earlier)[2])  # one of them may have missed many cones
+        # An earlier pose takes a delay out exactly. An early picture has no such pose yet.
+        couple = _couple(first, second, way, self.errors, max(self.errors[DELAY], 0.0))
+        if self.errors[DELAY] > 0.0:  # but a noisy pose would make standing cones move
+            other = _couple(first, second, way, self.errors, 0.0)
+            couple = other if _CLEARLY * other.moved_m < couple.moved_m else couple
+        moved_m, (early, late), (earlier, later), (i, j) = couple
         self._covariance += np.diag(apart_m * _A_METRE**2)
         is_sudden = False
         if min(len(earlier), len(later)) >= _FEWEST_CONES:
@@ -183,21 +197,18 @@ class Restlessness:
             paired = early._replace(rays=early.rays[i]), late._replace(rays=late.rays[j])
             self._learn(evidence_of(paired, later[j] - earlier[i], self._noise))
         if is_sudden:
-            errors[DELAY] = 0.0
-            self._explain_by_delay(earlier, second, way, errors)
+            self._explain_by_delay(earlier, second, way)
 
-    def _explain_by_delay(
-        self, earlier: Array, kept: _Kept, way: Trajectory, errors: Array
-    ) -> None:
+    def _explain_by_delay(self, earlier: Array, kept: _Kept, way: Trajectory) -> None:
         """The filter follows only small changes, so a large one is looked for."""
+        errors = self.errors * (np.arange(ERRORS) != DELAY)
         scans = (way.scan(kept.rays, kept.motion.time_s - delay_s) for delay_s in _DELAYS_S)
         moved_m = [pair_up(earlier, corrected(scan, errors))[2] for scan in scans]
         is_explained = min(moved_m) < max(_SUDDEN_M / 2, 2 * self._usual_m)
         is_explained &= min(len(earlier), len(kept.rays)) >= _FEWEST_FOR_A_DELAY
         self._covariance[DELAY], self._covariance[:, DELAY] = 0.0, 0.0
-        self._covariance[DELAY, DELAY] = (
-            _AT_FIRST[DELAY] if is_explained else _SUDDEN_DELAY_S
-        ) ** 2
+        unsure_s = _AT_FIRST[DELAY] if is_explained else _SUDDEN_DELAY_S
+        self._covariance[DELAY, DELAY] = unsure_s**2
         if is_explained:
             self.errors[DELAY] = _DELAYS_S[np.argmin(moved_m)]
 

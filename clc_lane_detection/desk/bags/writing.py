@@ -35,11 +35,9 @@ _LATCHED = interfaces.Qos(
 
 class BagWriter:
     def __init__(self, writer: Writer, definitions: Definitions) -> None:
-        self._writer, self._definitions, self._store = (
-            writer,
-            definitions,
-            typestore_of(definitions),
-        )
+        self._writer = writer
+        self._definitions = definitions
+        self._store = typestore_of(definitions)
         self._topics: dict[str, tuple[Any, Schema]] = {}
 
     def add(self, topic: str, kind: str, latched: bool = False) -> None:

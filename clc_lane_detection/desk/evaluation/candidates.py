@@ -6,14 +6,49 @@ from typing import Any
 
 import numpy as np
 
-from ...core.geometry.areas import intersection_over_union, outline
+from ...core.geometry.areas import height_at, outline, signed_area
 from ...core.geometry.boundaries import positions_of
 from ...core.geometry.primitives import Array, Complexes, Ints
 from ...core.paper.enumeration import Found, sides_of
 from ...core.paper.method import PaperRanking
-from ...runtime.compiler.jit import kernel
+from ...runtime.compiler.jit import helper, kernel
 
 _NEAR_TRUE_IOU = 0.98
+
+
+@helper
+def _overlap_area(first: Array, second: Array) -> float:
+    """The area that two simple anticlockwise polygons share.
+
+    A polygon is the signed sum of the strips below its edges, so the overlap is the signed sum
+    of the overlaps of all pairs of strips. Shared edges and vertices need no special case.
+    """
+    total = 0.0
+    for i in range(len(first)):
+        a, b = first[i - 1], first[i]
+        for j in range(len(second)):
+            c, d = second[j - 1], second[j]
+            start = max(min(a.real, b.real), min(c.real, d.real))
+            stop = min(max(a.real, b.real), max(c.real, d.real))
+            if stop <= start:
+                continue
+            y0, y1 = height_at(a, b, start), height_at(a, b, stop)
+            gap0, gap1 = height_at(c, d, start) - y0, height_at(c, d, stop) - y1
+            if gap0 * gap1 < 0.0:
+                below = -(min(gap0, gap1) ** 2) / abs(gap0 - gap1)
+            else:
+                below = min(gap0, 0.0) + min(gap1, 0.0)
+            strip = (y0 + y1 + below) * (stop - start) / 2
+            total += strip if (b.real > a.real) == (d.real > c.real) else -strip
+    return total
+
+
+@helper
+def intersection_over_union(first: Array, second: Array) -> float:
+    """Shapely is too slow for the thousands of candidates of one frame."""
+    areas = abs(signed_area(first)), abs(signed_area(second))
+    shared = min(max(_overlap_area(first, second), 0.0), areas[0], areas[1])
+    return shared / max(areas[0] + areas[1] - shared, 1e-9)
 
 
 @kernel

@@ -176,8 +176,6 @@ def look_back(log: RunLog) -> Hindsight:
         if len(points):
             _, beyond, _, inside = known.place(points)
             outside = (inside < 0.0) & (beyond == 0.0) | (np.abs(beyond) > 3.0)
-            held[number], parted_at[number] = (
-                not outside.any(),
-                points[outside.argmax()] if outside.any() else math.nan,
-            )
+            held[number] = not outside.any()
+            parted_at[number] = points[outside.argmax()] if outside.any() else math.nan
     return Hindsight(speed, offset_m, inside_m, lead_in_m, held, parted_at, later, frames)

@@ -86,10 +86,8 @@ class Review:
         }
 
     def _verdict(self) -> str:
-        kinds, progress = (
-            Counter(event.kind for event in self.events),
-            self.log.entries[-1].progress,
-        )
+        kinds = Counter(event.kind for event in self.events)
+        progress = self.log.entries[-1].progress
         faults = [f"{count} {kind}" for kind, count in kinds.items()]
         faults += [f"an error of the sensor ({name})" for name in self._sensor_errors]
         faults += ["the mission was not finished"] * (progress.laps < progress.total_laps)
@@ -121,10 +119,8 @@ class Review:
                 "Such errors of the sensor make lanes wrong. `clc calibrate` corrects them."
             )
         if about["judged_frames"]:
-            share, count = (
-                math.floor(1e3 * about["trusted_lane_held"]) / 1e3,
-                about["judged_frames"],
-            )
+            share = math.floor(1e3 * about["trusted_lane_held"]) / 1e3
+            count = about["judged_frames"]
             lines.append(
                 f"The trusted lane held in {share:.1%} of the {count} frames that can be judged."
             )

@@ -89,10 +89,8 @@ def by_headings(cells: Sequence[str]) -> Columns | None:
     words, units = (list(part) for part in zip(*map(_words, cells), strict=True))
     found: dict[tuple[bool, str], dict[str, list[int]]] = {}
     for i, own in enumerate(words):
-        axes, rest = (
-            [_AXES[w] for w in own if w in _AXES],
-            " ".join(w for w in own if w not in _AXES),
-        )
+        axes = [_AXES[w] for w in own if w in _AXES]
+        rest = " ".join(w for w in own if w not in _AXES)
         if len(axes) == 1 and not _NOT_PLACES.search(rest):
             axis = {"lon": "x", "lat": "y"}.get(axes[0], axes[0])
             found.setdefault((axis != axes[0], rest), {}).setdefault(axis, []).append(i)
@@ -111,10 +109,8 @@ def by_headings(cells: Sequence[str]) -> Columns | None:
     places = [(pairs[key]["x"][0], pairs[key]["y"][0], key[1]) for key in chosen]
     if units[places[0][0]] != units[places[0][1]] and all(units[i] for i in places[0][:2]):
         raise ValueError("x and y have different units")
-    unit, yaw = (
-        "deg" if chosen[0][0] else units[places[0][0]] or units[places[0][1]],
-        _first(words, _YAWS),
-    )
+    unit = "deg" if chosen[0][0] else units[places[0][0]] or units[places[0][1]]
+    yaw = _first(words, _YAWS)
     return Columns(
         places, _first(words, _COLORS), yaw, unit, yaw is not None and units[yaw] == "deg"
     )

@@ -113,10 +113,8 @@ def _place_side(edge: Array, places: Array, style: Style, rng: np.random.Generat
     wanted = np.interp(places, np.arange(len(arc)), arc)
     if style.paired:
         wanted[1:] += rng.normal(0, style.spacing_noise * style.spacing_m / 2, len(wanted) - 1)
-    longest, closest = (
-        style.limits.max_spacing_m - 0.05 - 2.5 * style.position_noise_m,
-        rng.uniform(0.9, 1.0 + style.spacing_m / 5),
-    )
+    longest = style.limits.max_spacing_m - 0.05 - 2.5 * style.position_noise_m
+    closest = rng.uniform(0.9, 1.0 + style.spacing_m / 5)
     kept = [0.0]
     for place in [*np.sort(wanted[(wanted > 0) & (wanted < arc[-1] - closest)]), arc[-1]]:
         if place - kept[-1] >= closest:

@@ -173,7 +173,7 @@ def _gather(plan: Plan, tracks: list[Track], stage: int, model: Path) -> list[Te
     return examples
 
 
-def train_paper(plan: Plan, out: Path) -> None:
+def train(plan: Plan, out: Path) -> None:
     """The first round's lists hold the longest lanes; the second's those that its ranker chose."""
     torch.manual_seed(plan.seed)
     seeds = FIRST_TRACK * (plan.seed + 1) + np.arange(plan.scaled(_ROUNDS[-1]))

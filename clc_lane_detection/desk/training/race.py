@@ -73,10 +73,8 @@ def _new_examples(chunks: Iterator[list[Tensor]], count: float) -> Tensor:
 
 
 def _progress_line(learner: Learner, made: int, seconds: float) -> str:
-    shown, names = (
-        learner.steps * learner.doubt.numel(),
-        ["lines", "widths", "risk", "view", "points"],
-    )
+    shown = learner.steps * learner.doubt.numel()
+    names = ["lines", "widths", "risk", "view", "points"]
     values = zip(names, learner.mean_losses.tolist(), strict=True)
     return (
         f"{min(learner.done, 1):.0%} after {seconds:.0f} s: {made:,} examples made, {shown:,} "
@@ -107,12 +105,10 @@ def _fit(learner: Learner, memory: Memory, driver: SceneNetwork, plan: Plan) -> 
                 plan.report(_progress_line(learner, memory.made, now - began))
 
 
-def train_race(plan: Plan, out: Path) -> None:
+def train(plan: Plan, out: Path) -> None:
     has_gpu, checkpoint = torch.cuda.is_available(), plan.folder / _CHECKPOINT
-    device, count = (
-        torch.device("cuda" if has_gpu else "cpu"),
-        _GPU_BATCH if has_gpu else _CPU_BATCH,
-    )
+    device = torch.device("cuda" if has_gpu else "cpu")
+    count = _GPU_BATCH if has_gpu else _CPU_BATCH
     rate = (_MORE_RATE if plan.start else _RATE) * (count / _GPU_BATCH) ** 0.5
     learner = Learner(_first_network(plan), rate, count, device)
     plan.report(
@@ -122,10 +118,8 @@ def train_race(plan: Plan, out: Path) -> None:
         learner.load(checkpoint)
         plan.report(f"going on from {checkpoint}, at {min(learner.done, 1):.0%}")
     driver = copy.deepcopy(learner.network).cpu().share_memory()
-    chunks, kept = (
-        _chunks(ExampleStream(driver, plan, [plan.seed, learner.steps]), has_gpu),
-        _CPU_MEMORY,
-    )
+    chunks = _chunks(ExampleStream(driver, plan, [plan.seed, learner.steps]), has_gpu)
+    kept = _CPU_MEMORY
     if has_gpu:
         learner.compile_for_gpu()
         kept = int(_GPU_MEMORY_SHARE * torch.cuda.mem_get_info()[0] / (2 * ROW_SIZE))

@@ -9,18 +9,27 @@ from pathlib import Path
 from .cache import folder_of
 
 _PACKAGE = Path(__file__).parents[2]
-_SLOWEST = ("core.race.pairs", "core.missions.fitting")
-_IMPORT = "import gc, sys; gc.disable(); _, name, *sys.path[:] = sys.argv; __import__(name)"
+# Two more processes take these, which are about half of all compiled code.
+_SHARES = (
+    ("core.race.pairs",),
+    ("core.missions.figure", "core.missions.cutting", "core.missions.recognition"),
+)
+_IMPORT = """import gc, sys
+gc.disable()
+_, names, *sys.path[:] = sys.argv
+for name in names.split():
+    __import__(name)"""
 
 
-def import_elsewhere(module: str) -> subprocess.Popen[bytes]:
+def import_elsewhere(*modules: str) -> subprocess.Popen[bytes]:
     """It is silent: whatever it fails to compile, this process does, and says so."""
-    command = [sys.executable, "-c", _IMPORT, f"{_PACKAGE.name}.{module}", *sys.path]
+    names = " ".join(f"{_PACKAGE.name}.{module}" for module in modules)
+    command = [sys.executable, "-c", _IMPORT, names, *sys.path]
     return subprocess.Popen(command, stderr=subprocess.DEVNULL)
 
 
 def head_start() -> None:
-    """Call it before the detector is imported. The search of `race` is half of all its code."""
-    for module in _SLOWEST:
-        if not folder_of(_PACKAGE / f"{module.replace('.', '/')}.py").exists():
-            import_elsewhere(module)
+    """Call it before the detector is imported."""
+    for modules in _SHARES:
+        if not folder_of(_PACKAGE / f"{modules[0].replace('.', '/')}.py").exists():
+            import_elsewhere(*modules)

@@ -7,6 +7,7 @@ A `helper` is compiled into each kernel that uses it. Called from Python, it is 
 
 from __future__ import annotations
 
+import gc
 import pickle
 import shutil
 from collections.abc import Callable
@@ -45,6 +46,8 @@ def kernel(function: Function) -> Function:
     folder = CacheLocator(function).folder
     users_locators = _CONFIG["CACHE_LOCATOR_CLASSES"]
     _CONFIG["CACHE_LOCATOR_CLASSES"] = f"{CacheLocator.__module__}.{CacheLocator.__name__}"
+    was_collecting = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects, and collecting them takes a sixth longer
     try:
         with held(folder):
             if not any(folder.glob(f"*.{function.__name__}-*.nbc")):
@@ -55,3 +58,5 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(signature, error_model="numpy")(function))
     finally:
         _CONFIG["CACHE_LOCATOR_CLASSES"] = users_locators
+        if was_collecting:
+            gc.enable()

@@ -5,10 +5,11 @@ from hypothesis import strategies as st
 from shapely import Polygon
 
 from clc_lane_detection.core.detector.parameters import Parameters, limits_of
-from clc_lane_detection.core.geometry.areas import intersection_over_union, outline
+from clc_lane_detection.core.geometry.areas import outline
 from clc_lane_detection.core.geometry.constraints import SOUND, find_violation
 from clc_lane_detection.core.geometry.graph import MAX_DEGREE, build_graph, degree_of
 from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
+from clc_lane_detection.desk.evaluation.candidates import intersection_over_union
 from clc_lane_detection.desk.sim.track import center_line
 from support.lanes import broken_constraint, ring, straight
 

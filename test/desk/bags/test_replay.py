@@ -21,9 +21,11 @@ def replay(clc, tmp_path):
     return run
 
 
-@pytest.fixture
-def expected(replay, tmp_path):
-    lanes, _ = replay(write_bag(tmp_path / "plain", records()))
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("expected")
+    main(["replay", str(write_bag(folder / "plain", records())), "--out", str(folder / "out")])
+    lanes = lanes_in(folder / "out")
     assert len(lanes) == FRAMES
     return lanes
 

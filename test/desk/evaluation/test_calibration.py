@@ -151,7 +151,9 @@ def test_a_correction_is_made_round_the_sensor_and_from_where_it_then_was():
     car.tf(0, "base_link", "camera", (1.0, 0, 0), static=True)
     car.pose(1.0, (0.0, 0, 0))
     car.pose(1.1, (0.5, 0, 0))
-    assert car.map(1.1, np.array([[4.0, 4.0]]), "camera").cones[0] == pytest.approx((1, 8**0.5))
+    assert car.map(1.1, np.array([[4.0, 4.0]]), "camera").given.cones[0] == pytest.approx(
+        1 + 8**0.5 * 1j
+    )
 
 
 def test_an_earlier_calibration_and_the_lines_of_its_user_are_never_lost(clc, calibrated, tmp_path):
