@@ -4,6 +4,7 @@ import sqlite3
 import pytest
 from rosbags.convert.converter import generate_message_converter
 
+from clc_lane_detection.cli.__main__ import main
 from clc_lane_detection.desk.bags.definitions import older_definitions, typestore_of
 from support import teams
 from support.bags import FRAMES, STORE, lanes_in, read_bag, records, write_bag, write_ros1_bag
