@@ -30,8 +30,8 @@ project({0})
 find_package(ament_cmake REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
-# No test needs the type support for C++, which takes long to build.
-list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "typesupport.*_cpp")
+# No test needs the messages for C++, which takes long to build.
+list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp")
 file(GLOB files RELATIVE ${{PROJECT_SOURCE_DIR}} msg/*.msg)
 rosidl_generate_interfaces({0} ${{files}} DEPENDENCIES geometry_msgs std_msgs)
 ament_package()"""

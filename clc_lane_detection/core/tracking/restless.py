@@ -127,7 +127,7 @@ class Restlessness:
             return
         last, self._last = self._last, _Kept(nearest_cones(points, NEAREST, np.inf), motion)
         if last and apart_m < _MOST_APART_M and last.motion.time_s >= self._poses[0][0]:
-            self._compare(last, self._last, apart_m)
+            self._compare(last, self._last, apart_m, is_map)
 
     def doubt(self, lane: Boundaries | None, motion: Motion) -> Doubt | None:
         """Trust ends where the errors would use up the room between the car and the cones."""
@@ -175,13 +175,13 @@ class Restlessness:
         before = poses[-1][2] if poses else yaw
         poses.append((time_s, car.origin, before + math.remainder(yaw - before, math.tau)))
 
-    def _compare(self, first: _Kept, second: _Kept, apart_m: float) -> None:
+    def _compare(self, first: _Kept, second: _Kept, apart_m: float, is_map: bool) -> None:
         way = Trajectory(*map(np.array, zip(*self._poses, strict=True)))
-        # An earlier pose takes a delay out exactly. An early picture has no such pose yet.
-        couple = _couple(first, second, way, self.errors, max(self.errors[DELAY], 0.0))
-        if self.errors[DELAY] > 0.0:  # but a noisy pose would make standing cones move
-            other = _couple(first, second, way, self.errors, 0.0)
-            couple = other if _CLEARLY * other.moved_m < couple.moved_m else couple
+        couple = _couple(first, second, way, self.errors, 0.0)
+        if self.errors[DELAY] > 0.0 and not is_map:  # no pose has placed a map's cones
+            # An earlier pose takes a delay out exactly, unless its noise moves the cones more.
+            exact = _couple(first, second, way, self.errors, self.errors[DELAY])
+            couple = couple if _CLEARLY * couple.moved_m < exact.moved_m else exact
         moved_m, (early, late), (earlier, later), (i, j) = couple
         self._covariance += np.diag(apart_m * _A_METRE**2)
         is_sudden = False

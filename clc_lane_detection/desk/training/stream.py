@@ -73,9 +73,8 @@ class ExampleStream(IterableDataset[list[torch.Tensor]]):
     def __iter__(self) -> Iterator[list[torch.Tensor]]:
         if worker := get_worker_info():
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process saves, and then ends us
-            atexit.register(
-                os._exit, 0
-            )  # or Python's clean-up aborts in a chunk that is being sent
+            # Otherwise Python's clean-up aborts in a chunk that is being sent.
+            atexit.register(os._exit, 0)
         lessons = self._lessons(np.random.default_rng([*self._seed, worker.id if worker else 0]))
         rows, count = np.zeros((CHUNK + MOST_A_STEP, ROW_SIZE), np.float32), 0
         for lesson, driver in zip(lessons, self._drivers(), strict=True):

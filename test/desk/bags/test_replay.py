@@ -31,6 +31,12 @@ def expected(tmp_path_factory):
     return lanes
 
 
+@pytest.fixture
+def replayed(replay, tmp_path):
+    """The bag `plain` has been replayed into the bag `out`."""
+    replay(write_bag(tmp_path / "plain", records()))
+
+
 def only_file(folder):
     return next(file for file in folder.iterdir() if file.name != "metadata.yaml")
 
@@ -111,13 +117,13 @@ def test_an_ambiguous_bag_lists_the_choices(clc, replay, expected, tmp_path):
     assert replay(bag, "--cones", "slam/cones")[0] == expected
 
 
-def test_the_output_holds_the_inputs_and_can_be_replayed(clc, replay, expected, tmp_path):
+def test_the_output_holds_the_inputs_and_can_be_replayed(clc, replay, replayed, expected, tmp_path):
     assert clc("replay", tmp_path / "plain", "--out", tmp_path / "one.mcap")[0] == 0
     assert len(read_bag(tmp_path / "one.mcap", "/lane/markers")) == FRAMES
     assert replay(tmp_path / "one.mcap")[0] == expected
 
 
-def test_nothing_is_overwritten_unasked(clc, expected, tmp_path):
+def test_nothing_is_overwritten_unasked(clc, replayed, expected, tmp_path):
     bag = tmp_path / "plain"
     assert "--force" in clc("replay", bag, "--out", tmp_path / "out")[2]
     assert "destroy the input" in clc("replay", bag, "--out", bag, "--force")[2]
@@ -126,7 +132,7 @@ def test_nothing_is_overwritten_unasked(clc, expected, tmp_path):
     assert lanes_in(tmp_path / "out") == expected
 
 
-def test_an_interrupt_leaves_no_half_written_bag(clc, expected, tmp_path, monkeypatch):
+def test_an_interrupt_leaves_no_half_written_bag(clc, replayed, expected, tmp_path, monkeypatch):
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
