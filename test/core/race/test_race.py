@@ -105,6 +105,16 @@ def test_an_answer_is_kept_until_its_points_change():
     assert 1 < looks_of(probe) < 7 and 75 < lane.trusted_length < 90
 
 
+@pytest.mark.parametrize(("ahead_m", "least_s", "most_s"), [(50, 0.0, 0.0), (90, 0.05, 0.4)])
+def test_only_a_change_far_ahead_waits_for_its_look(ahead_m, least_s, most_s):
+    probe, cones = fresh_probe({}), straight(30)
+    assert probe.detect(cones, ORIGIN, time=0.0).trusted_length > 100
+    barred = np.vstack([cones, [(ahead_m, y) for y in (-1.2, -0.4, 0.4, 1.2)]])
+    trusted_m = [probe.detect(barred, ORIGIN, time=k / 20).trusted_length for k in range(1, 12)]
+    waited_s = np.flatnonzero(np.less(trusted_m, ahead_m))[0] / 20
+    assert least_s <= waited_s <= most_s
+
+
 def test_a_kept_answer_follows_its_cones_when_the_map_is_renumbered():
     probe, cones = fresh_probe({}), np.vstack([(-30, 20), straight(30)])
     probe.detect(cones, ORIGIN)
