@@ -16,7 +16,7 @@ from .drift import SHORTEST_MEMORY_M, memory_length_m
 from .ellipses import longest_sigma_m
 from .hints import CONTEXT, HINT, USUAL_PERIOD_S, Contexts, InputKind, Prior
 from .input_kind import recognise_input
-from .landmarks import LANDMARK, SETTLED_S, Landmarks, is_faded, move_with_car, uncertainty_of
+from .landmarks import LANDMARK, Landmarks, is_faded, move_with_car, uncertainty_of
 from .lifetimes import chance_of_lasting, empty_life_table, update_life_table
 from .noise import first_noise
 from .pictures import Sight
@@ -140,10 +140,10 @@ def move_car(
 
 @helper
 def _count_expected(landmarks: Array, context: Struct) -> float:
-    """How many settled landmarks the frame should show."""
+    """How many landmarks the frame should show. Ahead of a fast car, most of them are young."""
     expected = 0.0
     for landmark in landmarks:
-        if landmark["age_s"] >= SETTLED_S and not is_faded(landmark, context):
+        if not is_faded(landmark, context):
             expected += visibility(landmark, context)
     return expected
 
@@ -162,7 +162,8 @@ def updated_landmarks(
     is_map = context["input_kind"] == InputKind.MAP
     # A frame with far too few points comes from a blinded sensor, and says little.
     expected = 0.0 if is_map and len(seen.at) else _count_expected(old, context)
-    looked_s = context["span_s"] * min((len(seen.at) + _SOME) / (0.5 * expected + _SOME), 1.0)
+    fullness = min((len(seen.at) + _SOME) / (0.5 * expected + _SOME), 1.0)
+    looked_s = context["span_s"] * fullness**2  # squared, since its few points may be stray ones
     landmarks = apply_sighting(old, owner, known, seen, looked_s)
     sweep(known.cells, known.histogram, context, looked_s)
     update_life_table(known.life_table, context["span_s"])

@@ -86,6 +86,20 @@ def test_a_blinded_sensor_removes_no_cone_but_one_that_is_gone_goes():
     assert look(STRAIGHT, 40) and look(STRAIGHT[:0], 14) and not look(np.delete(STRAIGHT, 2), 14)
 
 
+def test_a_stray_point_does_not_hide_that_the_sensor_is_blinded():
+    probe, rng = fresh_probe({}), np.random.default_rng(0)
+    for step in range(24):  # 10 m/s at 10 Hz; the last four pictures are blind
+        pose = step, 0, 0
+        seen = STRAIGHT[in_view(STRAIGHT, pose, 15, 2.2) & (rng.random(len(STRAIGHT)) > 0.1)]
+        stray = [step + 8 + 5j * rng.uniform(0.7, 1)]
+        probe.detect(as_xy(np.array(seen if step < 20 else stray)), pose, time=step / 10)
+        if step == 19:
+            before = believed(probe, pose)[0]
+    ahead = before[(before.real > 26) & (before.real < 32)]
+    assert len(ahead) == 4
+    assert np.abs(believed(probe, pose)[0] - ahead[:, None]).min(axis=1).max() < 0.1
+
+
 def drive_at(rate_hz, picture_hz, carried):
     """10 m/s along the ring. Gives the mean trusted length, and the worst error of the lane."""
     detector, rng, trusted, errors = LaneDetector(), np.random.default_rng(0), [], [0.0]
