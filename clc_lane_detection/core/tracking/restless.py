@@ -24,7 +24,6 @@ from .stillness import (
     ERRORS,
     NEAREST,
     Evidence,
-    Scan,
     Trajectory,
     corrected,
     displacements,
@@ -48,6 +47,7 @@ _FIRST_NOISE = np.array([0.025, 0.012])  # see `evidence_of`
 _LEAST_NOISE = 0.006
 _NOISE_PAIRS = 150  # the noise follows within this many pairs of cones,
 _USUAL_PAIRS = 15  # and the usual motion within this many pairs of pictures
+_HEADING_CAUTION = 2  # times its noise, which is in the turn rate too, and so looks like a delay
 _FEWEST_CONES = 4  # with fewer in view, too few are seen again to say that none stands
 _RESTLESS_M = 0.8  # no noise moves the nearest cones this far
 _LASTING = 0.65  # the share of restless pictures that no chance explains,
@@ -56,7 +56,6 @@ _SUDDEN_M = 0.6  # cones that move this far,
 _SUDDEN_FACTOR = 4.5  # and this many times as far as usual,
 _SUDDEN_DELAY_S = 0.25  # may have become late by this much. Only braking or turning will tell
 _FEWEST_FOR_A_DELAY = 7  # cones; with fewer, one of these delays can fit by chance
-_CLEARLY = 1.3  # cones that move this many times less stand stiller, and not by chance
 _DELAYS_S = np.arange(0.0, 0.61, 0.02)
 _HALF_CAR_M = 0.95  # with a cone's foot, and a little for the controller
 _LEAST_ROOM_M = 0.6
@@ -81,23 +80,11 @@ class _Kept(NamedTuple):
     motion: Motion
 
 
-class _Couple(NamedTuple):
-    """Two pictures in the fixed frame, without the errors that are known so far."""
-
-    moved_m: float  # how far their standing cones have moved
-    scans: tuple[Scan, Scan]
-    cones: tuple[Array, Array]
-    pairs: tuple[Array, Array]  # the indices of the same cones in both
-
-
-def _couple(first: _Kept, second: _Kept, way: Trajectory, errors: Array, back_s: float) -> _Couple:
-    """Of the delay, `back_s` are taken out with an earlier pose, and the rest with the slopes."""
-    rest = errors - back_s * (np.arange(ERRORS) == DELAY)
-    early, late = (way.scan(kept.rays, kept.motion.time_s - back_s) for kept in (first, second))
-    earlier, later = corrected(early, rest), corrected(late, rest)
-    i, j, moved_m = pair_up(earlier, later)
-    moved_m = min(moved_m, pair_up(later, earlier)[2])  # one of them may have missed many cones
-    return _Couple(moved_m, (early, late), (earlier, later), (i, j))
+def _wobble(way: Trajectory) -> float:
+    """The heading's noise: how far it usually lies from the line between its two neighbours."""
+    times, yaws = way.times, way.yaws
+    off = np.abs(yaws[1::2] - np.interp(times[1::2], times[::2], yaws[::2]))
+    return float(np.sort(off)[len(off) // 2]) if len(off) > 2 else 0.0
 
 
 class Restlessness:
@@ -177,12 +164,14 @@ class Restlessness:
 
     def _compare(self, first: _Kept, second: _Kept, apart_m: float, is_map: bool) -> None:
         way = Trajectory(*map(np.array, zip(*self._poses, strict=True)))
-        couple = _couple(first, second, way, self.errors, 0.0)
-        if self.errors[DELAY] > 0.0 and not is_map:  # no pose has placed a map's cones
-            # An earlier pose takes a delay out exactly, unless its noise moves the cones more.
-            exact = _couple(first, second, way, self.errors, self.errors[DELAY])
-            couple = couple if _CLEARLY * couple.moved_m < exact.moved_m else exact
-        moved_m, (early, late), (earlier, later), (i, j) = couple
+        # A late picture is put at the pose of its time. An early one has no pose yet, and no pose
+        # has placed a map's cones.
+        delay_s = 0.0 if is_map else max(self.errors[DELAY], 0.0)
+        errors = self.errors - delay_s * (np.arange(ERRORS) == DELAY)
+        early, late = (way.scan(k.rays, k.motion.time_s - delay_s) for k in (first, second))
+        earlier, later = corrected(early, errors), corrected(late, errors)
+        i, j, moved_m = pair_up(earlier, later)
+        moved_m = min(moved_m, pair_up(later, earlier)[2])  # one of them may have missed many cones
         self._covariance += np.diag(apart_m * _A_METRE**2)
         is_sudden = False
         if min(len(earlier), len(later)) >= _FEWEST_CONES:
@@ -195,7 +184,7 @@ class Restlessness:
         self._before = earlier
         if len(i) and not is_sudden:
             paired = early._replace(rays=early.rays[i]), late._replace(rays=late.rays[j])
-            self._learn(evidence_of(paired, later[j] - earlier[i], self._noise))
+            self._learn(evidence_of(paired, later[j] - earlier[i], self._noise), _wobble(way))
         if is_sudden:
             self._explain_by_delay(earlier, second, way)
 
@@ -212,12 +201,17 @@ class Restlessness:
         if is_explained:
             self.errors[DELAY] = _DELAYS_S[np.argmin(moved_m)]
 
-    def _learn(self, evidence: Evidence) -> None:
-        motions, slopes, weights = evidence
-        slopes = (slopes * np.sqrt(weights)).reshape(ERRORS, -1)
-        stiffness = np.eye(ERRORS) + self._covariance @ slopes @ slopes.T
+    def _learn(self, evidence: Evidence, heading_noise: float) -> None:
+        """Noise in the heading turns all cones at once, so they are one witness and not many."""
+        scale = np.sqrt(evidence.weights)
+        motions = (evidence.motions * scale).ravel()
+        slopes = (evidence.slopes * scale).reshape(ERRORS, -1)
+        turned = (evidence.turned * scale).reshape(2, -1)
+        variance = (_HEADING_CAUTION * heading_noise) ** 2
+        as_noise = np.linalg.solve(np.eye(2) + variance * turned @ turned.T, variance * turned)
+        told = slopes - slopes @ turned.T @ as_noise
+        stiffness = np.eye(ERRORS) + self._covariance @ told @ slopes.T
         self._covariance = np.linalg.solve(stiffness, self._covariance)
-        change = self._covariance @ slopes @ (motions * np.sqrt(weights)).ravel()
-        self.errors = np.clip(self.errors + change, -_MOST, _MOST)
-        spread = 1.25 * np.minimum(np.abs(motions), 3.0).sum(axis=1) - len(weights)
+        self.errors = np.clip(self.errors + self._covariance @ told @ motions, -_MOST, _MOST)
+        spread = 1.25 * np.minimum(np.abs(evidence.motions), 3.0).sum(axis=1) - len(scale)
         self._noise = np.maximum(self._noise * (1 + spread / _NOISE_PAIRS), _LEAST_NOISE)

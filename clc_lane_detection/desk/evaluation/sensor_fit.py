@@ -135,7 +135,7 @@ def fit_correction(sightings: Sightings, shows_delay: bool) -> Fit | None:
             return None
         i, j = pairs.sightings
         scans = _part_of(scan, i), _part_of(scan, j)
-        motions, slopes, weights = evidence_of(scans, places[j] - places[i], noise)
+        motions, slopes, weights, _ = evidence_of(scans, places[j] - places[i], noise)
         slopes = slopes * usual[:, None, None]
         pulls = (slopes * motions * weights).sum(axis=1)
         stiffness = np.einsum("iap,jap,p->ij", slopes, slopes, weights) + np.eye(ERRORS)

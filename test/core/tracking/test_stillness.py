@@ -51,6 +51,18 @@ def test_a_right_but_noisy_and_late_sensor_loses_nothing(rate_hz, noise, late_s)
     assert not any(doubts for *_, doubts in drive(late_s=late_s, noise=noise, rate_hz=rate_hz))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_heading_that_wobbles_is_not_taken_for_late_pictures(seed):
+    detector, rng = ManagedDetector(), np.random.default_rng(seed)
+    for time in np.arange(0.5, 14, 0.1):
+        car = car_at(time)
+        x, y, yaw = car.origin.real, car.origin.imag, np.angle(car.heading)
+        rays = car.to_car(TRACK.cones[in_view(TRACK.cones, (x, y, yaw), 16, 3.0)])
+        pose = x, y, yaw + rng.normal(0, 0.035)
+        detector.detect(as_xy(Frame.at(*pose).to_map(rays)), pose, time=time)
+        assert not detector.trace.doubts
+
+
 @pytest.mark.parametrize(
     "fault",
     [{"bent": lambda rays: rays * np.exp(0.2j)}, {"bent": lambda rays: rays - 2, "begins_s": 0}]
