@@ -47,7 +47,7 @@ _FIRST_NOISE = np.array([0.025, 0.012])  # see `evidence_of`
 _LEAST_NOISE = 0.006
 _NOISE_PAIRS = 150  # the noise follows within this many pairs of cones,
 _USUAL_PAIRS = 15  # and the usual motion within this many pairs of pictures
-_HEADING_CAUTION = 2  # times its noise, which is in the turn rate too, and so looks like a delay
+_POSE_CAUTION = 2  # times its noise, which is in the speed and the turn too, and looks like a delay
 _FEWEST_CONES = 4  # with fewer in view, too few are seen again to say that none stands
 _RESTLESS_M = 0.8  # no noise moves the nearest cones this far
 _LASTING = 0.65  # the share of restless pictures that no chance explains,
@@ -80,11 +80,14 @@ class _Kept(NamedTuple):
     motion: Motion
 
 
-def _wobble(way: Trajectory) -> float:
-    """The heading's noise: how far it usually lies from the line between its two neighbours."""
-    times, yaws = way.times, way.yaws
-    off = np.abs(yaws[1::2] - np.interp(times[1::2], times[::2], yaws[::2]))
-    return float(np.sort(off)[len(off) // 2]) if len(off) > 2 else 0.0
+def _wobble(times: Array, values: Array) -> float:
+    """Their noise: how far every second one lies from the line between its two neighbours.
+
+    In a bend they all lie to the same side, so only the change from one to the next counts.
+    """
+    off = values[1::2] - np.interp(times[1::2], times[::2], values[::2])
+    changes = np.sort(np.abs(off[1:] - off[:-1]))
+    return float(changes[len(changes) // 2]) / math.sqrt(2) if len(changes) > 2 else 0.0
 
 
 class Restlessness:
@@ -184,7 +187,7 @@ class Restlessness:
         self._before = earlier
         if len(i) and not is_sudden:
             paired = early._replace(rays=early.rays[i]), late._replace(rays=late.rays[j])
-            self._learn(evidence_of(paired, later[j] - earlier[i], self._noise), _wobble(way))
+            self._learn(evidence_of(paired, later[j] - earlier[i], self._noise), way)
         if is_sudden:
             self._explain_by_delay(earlier, second, way)
 
@@ -201,15 +204,14 @@ class Restlessness:
         if is_explained:
             self.errors[DELAY] = _DELAYS_S[np.argmin(moved_m)]
 
-    def _learn(self, evidence: Evidence, heading_noise: float) -> None:
-        """Noise in the heading turns all cones at once, so they are one witness and not many."""
+    def _learn(self, evidence: Evidence, way: Trajectory) -> None:
+        """Noise in the pose moves all cones at once, so they are one witness and not many."""
         scale = np.sqrt(evidence.weights)
         motions = (evidence.motions * scale).ravel()
         slopes = (evidence.slopes * scale).reshape(ERRORS, -1)
-        turned = (evidence.turned * scale).reshape(2, -1)
-        variance = (_HEADING_CAUTION * heading_noise) ** 2
-        as_noise = np.linalg.solve(np.eye(2) + variance * turned @ turned.T, variance * turned)
-        told = slopes - slopes @ turned.T @ as_noise
+        noise = np.repeat([_wobble(way.times, way.yaws), _wobble(way.times, way.places)], 2)
+        shaken = _POSE_CAUTION * noise[:, None] * (evidence.shaken * scale).reshape(4, -1)
+        told = slopes - slopes @ shaken.T @ np.linalg.solve(np.eye(4) + shaken @ shaken.T, shaken)
         stiffness = np.eye(ERRORS) + self._covariance @ told @ slopes.T
         self._covariance = np.linalg.solve(stiffness, self._covariance)
         self.errors = np.clip(self.errors + self._covariance @ told @ motions, -_MOST, _MOST)

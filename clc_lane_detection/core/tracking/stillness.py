@@ -64,7 +64,7 @@ class Evidence(NamedTuple):
     motions: Array  # (2, pairs)
     slopes: Array  # (ERRORS, 2, pairs) how each error would change them
     weights: Array  # (pairs,) low for an outlier
-    turned: Array  # (2, 2, pairs) for each picture, the motions if its heading were a radian off
+    shaken: Array  # (4, 2, pairs) the motions if either heading, or x or y, were off by one unit
 
 
 @kernel
@@ -121,8 +121,9 @@ def evidence_of(scans: tuple[Scan, Scan], motions: Array, noise: Array) -> Evide
     ]
     sight = (best - scans[0].sensor.origin).conjugate()
     turned = [1j * (best - scan.sensor.origin) for scan in scans]
-    table = np.vstack([motions, moves[1] - moves[0], *turned]) * sight
+    shifted = np.outer((1, 1j), np.ones(len(best)))
+    table = np.vstack([motions, moves[1] - moves[0], *turned, shifted]) * sight
     table /= (np.abs(sight) + 1e-9) * np.sqrt(early + late)
     parts = np.stack([table.real, table.imag], axis=1) / noise[:, None]
     weights = 1 / (1 + (parts[0] ** 2).sum(axis=0) / _OUTLIER**2)
-    return Evidence(parts[0], parts[1:-2], weights, parts[-2:])
+    return Evidence(parts[0], parts[1:-4], weights, parts[-4:])
