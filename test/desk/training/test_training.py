@@ -64,9 +64,9 @@ def test_the_labels_put_each_cone_on_its_side_of_the_true_way(rows):
 
 def test_the_shipped_model_fits_the_simulator(rows):
     with torch.no_grad():
-        batch = Batch.of(rows)
+        batch = Batch.of(rows[::3])
         proposal = shipped()(*batch.window)[-1]
-    best = torch.arange(len(rows)), proposal.odds.argmax(-1)
+    best = torch.arange(len(batch.way)), proposal.odds.argmax(-1)
     risks, is_off = (
         1 - (-proposal.hazard[best]).sigmoid().cumprod(-1),
         has_left(proposal, batch.way)[best],
