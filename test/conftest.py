@@ -9,7 +9,6 @@ from hypothesis import HealthCheck, settings
 
 from clc_lane_detection import LaneDetector
 from clc_lane_detection.cli.__main__ import main
-from clc_lane_detection.runtime.compiler.elsewhere import import_elsewhere
 
 sys.path.insert(0, str(Path(__file__).parent))  # for `support`; pytest 6 has no option for this
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
@@ -24,19 +23,13 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-_LONGEST = ("node", "training")
+_LONGEST = ("node", "training", "viz")
 _detector = functools.cache(LaneDetector)
-
-
-@pytest.hookimpl(optionalhook=True)
-def pytest_xdist_setupnodes():
-    """While the workers collect, one compiles the training. The other core takes the old models."""
-    import_elsewhere("core.legacy.method")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """The two longest folders begin at once, each on one worker. The short files fill the gaps.
+    """The longest folders begin at once, each on one worker. The short files fill the gaps.
 
     The node's tests share one build of the teams' messages, and those of the training one torch.
     """

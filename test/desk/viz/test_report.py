@@ -31,8 +31,8 @@ def browser():
         yield driver.chromium.launch(executable_path=program, args=FLAGS)
 
 
-@pytest.fixture
-def page(browser, tmp_path):
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
     log, race = RunLog(explains=True), fresh_probe({})
     for number in range(30):
         pose = (number / 4, 0, 0)
@@ -51,11 +51,17 @@ def page(browser, tmp_path):
         )
         failed = Answer(Header(), Lane(Status.NO_TRANSFORM), NAME)
         log.add(7 + number / 20, failed if number in (12, 13) else answer, 1.0)
-    save_report(tmp_path / "report.html", NAME, NAME, Review(log, (20.0, 120.0)))
+    path = tmp_path_factory.mktemp("page") / "report.html"
+    save_report(path, NAME, NAME, Review(log, (20.0, 120.0)))
+    return path
+
+
+@pytest.fixture
+def page(browser, report):
     page, errors, requests = browser.new_context(offline=True).new_page(), [], []
     page.on("pageerror", lambda error: errors.append(error))
     page.on("request", lambda request: requests.append(request.url))
-    page.goto((tmp_path / "report.html").as_uri())
+    page.goto(report.as_uri())
     yield page
     assert not errors and len(requests) == 1
 
