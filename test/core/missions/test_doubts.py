@@ -105,6 +105,15 @@ def test_after_a_spin_the_way_back_is_trusted_only_with_no_mission(mission, is_t
     assert lane.trusted_length > 10 and not detector.trace.doubts
 
 
+def test_a_spin_nearly_on_the_spot_is_not_taken_for_a_wrong_heading():
+    detector = ManagedDetector(mission="free")
+    poses = [(metre, 0, 0) for metre in range(30)]
+    poses += [(29 + 1.5 * share, 0, np.pi * share) for share in np.minimum(np.arange(1, 40) / 7, 1)]
+    for step, pose in enumerate(poses):
+        lane = detector.detect(straight(80), pose, time=step / 10)
+    assert lane.trusted_length > 20
+
+
 def test_a_car_that_has_spun_on_a_straight_gets_no_trust():
     detector = ManagedDetector(mission="acceleration")
     for step in range(60):
