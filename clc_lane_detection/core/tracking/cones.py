@@ -163,7 +163,8 @@ def updated_landmarks(
     # A frame with far too few points comes from a blinded sensor, and says little.
     expected = 0.0 if is_map and len(seen.at) else _count_expected(old, context)
     fullness = min((len(seen.at) + _SOME) / (0.5 * expected + _SOME), 1.0)
-    looked_s = context["span_s"] * fullness**2  # squared, since its few points may be stray ones
+    # It is squared, because the few points of a blinded sensor may all be false.
+    looked_s = context["span_s"] * fullness**2
     landmarks = apply_sighting(old, owner, known, seen, looked_s)
     sweep(known.cells, known.histogram, context, looked_s)
     update_life_table(known.life_table, context["span_s"])

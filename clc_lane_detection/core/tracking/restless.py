@@ -47,7 +47,9 @@ _FIRST_NOISE = np.array([0.025, 0.012])  # see `evidence_of`
 _LEAST_NOISE = 0.006
 _NOISE_PAIRS = 150  # the noise follows within this many pairs of cones,
 _USUAL_PAIRS = 15  # and the usual motion within this many pairs of pictures
-_POSE_CAUTION = 2  # times its noise, which is in the speed and the turn too, and looks like a delay
+# The pose's noise counts this many times. It also disturbs the measured speed and turn rate, and
+# there it looks like a delay.
+_POSE_CAUTION = 2
 _FEWEST_CONES = 4  # with fewer in view, too few are seen again to say that none stands
 _RESTLESS_M = 0.8  # no noise moves the nearest cones this far
 _LASTING = 0.65  # the share of restless pictures that no chance explains,
@@ -81,7 +83,7 @@ class _Kept(NamedTuple):
 
 
 def _wobble(times: Array, values: Array) -> float:
-    """Their noise: how far every second one lies from the line between its two neighbours.
+    """The noise of `values`: how far every second one lies from the line between its neighbours.
 
     In a bend they all lie to the same side, so only the change from one to the next counts.
     """
@@ -167,8 +169,8 @@ class Restlessness:
 
     def _compare(self, first: _Kept, second: _Kept, apart_m: float, is_map: bool) -> None:
         way = Trajectory(*map(np.array, zip(*self._poses, strict=True)))
-        # A late picture is put at the pose of its time. An early one has no pose yet, and no pose
-        # has placed a map's cones.
+        # A late picture is placed with the pose of its true time. For an early picture, that pose
+        # has not come yet. A map needs no such step, because its cones do not depend on the pose.
         delay_s = 0.0 if is_map else max(self.errors[DELAY], 0.0)
         errors = self.errors - delay_s * (np.arange(ERRORS) == DELAY)
         early, late = (way.scan(k.rays, k.motion.time_s - delay_s) for k in (first, second))
@@ -205,15 +207,19 @@ class Restlessness:
             self.errors[DELAY] = _DELAYS_S[np.argmin(moved_m)]
 
     def _learn(self, evidence: Evidence, way: Trajectory) -> None:
-        """Noise in the pose moves all cones at once, so they are one witness and not many."""
+        """One step of a Kalman filter for the errors.
+
+        Noise in the pose moves all cones together, so a motion that it can explain counts less.
+        """
         scale = np.sqrt(evidence.weights)
         motions = (evidence.motions * scale).ravel()
         slopes = (evidence.slopes * scale).reshape(ERRORS, -1)
         noise = np.repeat([_wobble(way.times, way.yaws), _wobble(way.times, way.places)], 2)
         shaken = _POSE_CAUTION * noise[:, None] * (evidence.shaken * scale).reshape(4, -1)
-        told = slopes - slopes @ shaken.T @ np.linalg.solve(np.eye(4) + shaken @ shaken.T, shaken)
-        stiffness = np.eye(ERRORS) + self._covariance @ told @ slopes.T
+        by_pose = slopes @ shaken.T @ np.linalg.solve(np.eye(4) + shaken @ shaken.T, shaken)
+        telling = slopes - by_pose
+        stiffness = np.eye(ERRORS) + self._covariance @ telling @ slopes.T
         self._covariance = np.linalg.solve(stiffness, self._covariance)
-        self.errors = np.clip(self.errors + self._covariance @ told @ motions, -_MOST, _MOST)
+        self.errors = np.clip(self.errors + self._covariance @ telling @ motions, -_MOST, _MOST)
         spread = 1.25 * np.minimum(np.abs(evidence.motions), 3.0).sum(axis=1) - len(scale)
         self._noise = np.maximum(self._noise * (1 + spread / _NOISE_PAIRS), _LEAST_NOISE)
