@@ -86,9 +86,10 @@ def test_a_blinded_sensor_removes_no_cone_but_one_that_is_gone_goes():
     assert look(STRAIGHT, 40) and look(STRAIGHT[:0], 14) and not look(np.delete(STRAIGHT, 2), 14)
 
 
-def test_a_stray_point_does_not_hide_that_the_sensor_is_blinded():
+@pytest.mark.parametrize("blind", [4, 6])
+def test_a_stray_point_does_not_hide_that_the_sensor_is_blinded(blind):
     probe, rng = fresh_probe({}), np.random.default_rng(0)
-    for step in range(24):  # 10 m/s at 10 Hz; the last four pictures are blind
+    for step in range(20 + blind):  # 10 m/s at 10 Hz; the last pictures are blind
         pose = step, 0, 0
         seen = STRAIGHT[in_view(STRAIGHT, pose, 15, 2.2) & (rng.random(len(STRAIGHT)) > 0.1)]
         stray = [step + 8 + 5j * rng.uniform(0.7, 1)]

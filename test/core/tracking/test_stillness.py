@@ -8,7 +8,7 @@ from clc_lane_detection.core.detector.managed import ManagedDetector
 from clc_lane_detection.core.geometry.points import Frame
 from clc_lane_detection.core.geometry.primitives import as_complex, as_xy
 from clc_lane_detection.core.tracking.stillness import DELAY, pair_up
-from clc_lane_detection.desk.sim.views import in_view, poses_along
+from clc_lane_detection.desk.sim.views import JITTER_M, clutter_along, in_view, poses_along
 from support.lanes import track
 
 TRACK = track(2, True)
@@ -60,6 +60,16 @@ def test_a_heading_that_wobbles_is_not_taken_for_late_pictures(seed):
         rays = car.to_car(TRACK.cones[in_view(TRACK.cones, (x, y, yaw), 16, 3.0)])
         pose = x, y, yaw + rng.normal(0, 0.035)
         detector.detect(as_xy(Frame.at(*pose).to_map(rays)), pose, time=time)
+        assert not detector.trace.doubts
+
+
+def test_a_noisy_pose_does_not_make_the_cones_of_a_local_map_move():
+    detector, rng, circuit = ManagedDetector(), np.random.default_rng(0), track(0)
+    poses = poses_along(circuit, rng)
+    cones = np.append(circuit.cones, clutter_along(poses, 100, rng))
+    for number, pose in enumerate(poses[:160]):
+        near = as_xy(cones[in_view(cones, pose, 30)])
+        detector.detect(near + rng.normal(0, JITTER_M, near.shape), pose, time=number / 20)
         assert not detector.trace.doubts
 
 
