@@ -7,6 +7,7 @@ errors. The trust, the choice of a reading and `clc calibrate` all use this.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -42,12 +43,30 @@ class Scan(NamedTuple):
     turn_rate: Array | float
 
 
+class PoseNoise(NamedTuple):
+    yaw: float
+    place_m: float
+
+
+def _wobble(times: Array, values: Array) -> float:
+    """The noise of `values`: how far every second one lies from the line between its neighbours.
+
+    In a bend they all lie to the same side, so only the change from one to the next counts.
+    """
+    off = values[1::2] - np.interp(times[1::2], times[::2], values[::2])
+    changes = np.sort(np.abs(off[1:] - off[:-1]))
+    return float(changes[len(changes) // 2]) / math.sqrt(2) if len(changes) > 2 else 0.0
+
+
 class Trajectory(NamedTuple):
     """The poses that the car has claimed. The yaws have no steps of a full turn."""
 
     times: Array
     places: Array
     yaws: Array
+
+    def noise(self) -> PoseNoise:
+        return PoseNoise(_wobble(self.times, self.yaws), _wobble(self.times, self.places))
 
     def scan(self, rays: Array, times: Array | float) -> Scan:
         """The `rays`, as seen from where the car was at these times."""
@@ -63,8 +82,16 @@ class Evidence(NamedTuple):
 
     motions: Array  # (2, pairs)
     slopes: Array  # (ERRORS, 2, pairs) how each error would change them
-    weights: Array  # (pairs,) low for an outlier
     shaken: Array  # (4, 2, pairs) the motions if either heading, or x or y, were off by one unit
+    lagging: Array  # (2, pairs) the motions if the delay had grown by a second between the pictures
+
+    @property
+    def weights(self) -> Array:
+        """(pairs,), low for an outlier."""
+        return 1 / (1 + (self.motions**2).sum(axis=0) / _OUTLIER**2)
+
+    def without_growth(self, growth_s: float) -> Evidence:
+        return self._replace(motions=self.motions - growth_s * self.lagging)
 
 
 @kernel
@@ -122,8 +149,7 @@ def evidence_of(scans: tuple[Scan, Scan], motions: Array, noise: Array) -> Evide
     sight = (best - scans[0].sensor.origin).conjugate()
     turned = [1j * (best - scan.sensor.origin) for scan in scans]
     shifted = np.outer((1, 1j), np.ones(len(best)))
-    table = np.vstack([motions, moves[1] - moves[0], *turned, shifted]) * sight
+    table = np.vstack([motions, moves[1] - moves[0], *turned, shifted, moves[1][DELAY]]) * sight
     table /= (np.abs(sight) + 1e-9) * np.sqrt(early + late)
     parts = np.stack([table.real, table.imag], axis=1) / noise[:, None]
-    weights = 1 / (1 + (parts[0] ** 2).sum(axis=0) / _OUTLIER**2)
-    return Evidence(parts[0], parts[1:-4], weights, parts[-4:])
+    return Evidence(parts[0], parts[1:-5], parts[-5:-1], parts[-1])

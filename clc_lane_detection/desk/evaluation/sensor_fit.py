@@ -135,7 +135,8 @@ def fit_correction(sightings: Sightings, shows_delay: bool) -> Fit | None:
             return None
         i, j = pairs.sightings
         scans = _part_of(scan, i), _part_of(scan, j)
-        motions, slopes, weights, _ = evidence_of(scans, places[j] - places[i], noise)
+        evidence = evidence_of(scans, places[j] - places[i], noise)
+        motions, slopes, weights = evidence.motions, evidence.slopes, evidence.weights
         slopes = slopes * usual[:, None, None]
         pulls = (slopes * motions * weights).sum(axis=1)
         stiffness = np.einsum("iap,jap,p->ij", slopes, slopes, weights) + np.eye(ERRORS)

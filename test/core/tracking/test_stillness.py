@@ -114,14 +114,71 @@ def test_with_a_map_the_car_must_drive_where_it_points(error, is_doubted):
     assert (np.median(trusted[70:120]) < 5) == is_doubted and trusted[-1] > 20
 
 
-def test_pictures_that_fall_behind_at_once_are_measured_at_once():
-    detector = ManagedDetector()
-    for time in np.arange(0.5, BEGINS_S + 0.55, 0.1):
-        car, then = car_at(time), car_at(time - 0.2 * (time > BEGINS_S))
-        rays = then.to_car(TRACK.cones)
-        cones = as_xy(car.to_map(rays[(abs(rays) < 16) & (rays.real > 0)]))
-        detector.detect(cones, (car.origin.real, car.origin.imag, np.angle(car.heading)), time=time)
-    assert detector._restless.errors[DELAY] == pytest.approx(0.2, abs=0.04)
+def measured_delays(delay_at, seed=0, noise=0.01, pace=1.0, odometry=1.0):
+    """Yields the time, the believed delay and the doubts. The car is `pace` times as fast."""
+    detector, rng = ManagedDetector(), np.random.default_rng(seed)
+    for time in np.arange(0.5, 10, 0.1):
+        car = car_at(pace * time)
+        rays = car_at(pace * (time - delay_at(time, rng))).to_car(TRACK.cones)
+        rays = rays[(abs(rays) < 16) & (rays.real > 0)]
+        rays *= 1 + rng.normal(0, noise, len(rays)) + 1j * rng.normal(0, noise / 3, len(rays))
+        pose = odometry * car.origin.real, odometry * car.origin.imag, np.angle(car.heading)
+        detector.detect(as_xy(Frame.at(*pose).to_map(rays)), pose, time=time)
+        yield time, detector._restless._filter.errors[DELAY], detector.trace.doubts
+
+
+@pytest.mark.parametrize("begins_s", [3.0, 4.0, 5.0, 7.0])
+@pytest.mark.parametrize(("late_s", "within_s"), [(0.2, 0.01), (0.4, 0.01), (0.5, 1), (0.5, 2)])
+def test_pictures_that_fall_behind_are_measured_as_they_do(begins_s, late_s, within_s):
+    frames = measured_delays(lambda time, _: late_s * np.clip((time - begins_s) / within_s, 0, 1))
+    delay_s = next(delay_s for time, delay_s, _ in frames if time > begins_s + within_s + 0.4)
+    assert delay_s == pytest.approx(late_s, rel=0.3)
+
+
+def test_a_delay_that_moves_the_cones_by_a_whole_gap_is_found_when_the_car_slows_down():
+    # At 6 s, the car drives at 9.9 m/s between cones that are 3.8 m apart.
+    delays_s = [s for time, s, _ in measured_delays(lambda time, _: 0.4 * (time > 6)) if time > 7.6]
+    assert delays_s == pytest.approx([0.4] * len(delays_s), abs=0.04) and delays_s
+
+
+def test_trust_comes_back_when_the_pictures_catch_up():
+    frames = list(measured_delays(lambda time, _: 0.4 * (3 < time < 5)))
+    assert any(doubts for time, _, doubts in frames if 3 < time < 5)
+    assert not any(doubts for time, _, doubts in frames if time > 5.5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("noise", [0.003, 0.01, 0.06])
+def test_uneven_stamps_of_a_fast_car_are_no_delay(seed, noise):
+    frames = measured_delays(lambda _, rng: rng.uniform(0, 0.06), seed, noise, pace=1.8)
+    assert not any(doubts for *_, doubts in frames)
+
+
+@pytest.mark.parametrize("begins_s", [3, 4, 6, 7])
+def test_a_step_to_a_harmless_delay_costs_a_fast_car_nothing(begins_s):
+    frames = measured_delays(lambda time, _: 0.05 * (time > begins_s), noise=0.003, pace=2.0)
+    assert not any(doubts for *_, doubts in frames)
+
+
+@pytest.mark.parametrize(("reach_m", "pitch"), [(8, 0.04), (16, 0.035)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_camera_that_pitches_shows_no_growing_delay(seed, reach_m, pitch):
+    """All ranges of one picture are off by the same share, so its cones move together."""
+    detector, rng = ManagedDetector(), np.random.default_rng(seed)
+    for time in np.arange(0.5, 14, 0.1):
+        car = car_at(time)
+        rays = car.to_car(TRACK.cones)
+        rays = rays[(abs(rays) < reach_m) & (rays.real > abs(rays.imag))]
+        rays *= 1 + pitch * (rng.standard_t(3) + rng.standard_t(3, len(rays)))
+        pose = car.origin.real, car.origin.imag, np.angle(car.heading)
+        detector.detect(as_xy(car.to_map(rays)), pose, time=time)
+        assert detector._restless._filter.errors[DELAY] < 0.12
+
+
+@pytest.mark.parametrize("pace", [0.2, 0.5, 1.0, 1.8])
+def test_wheels_that_measure_too_much_are_no_growing_delay(pace):
+    frames = measured_delays(lambda *_: 0.0, pace=pace, odometry=1.07)
+    assert max(delay_s for _, delay_s, _ in frames) < 0.08
 
 
 @pytest.mark.parametrize("reach_m", [np.inf, 20], ids=["a map", "a local map"])
