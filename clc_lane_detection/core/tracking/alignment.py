@@ -11,12 +11,17 @@ from ...runtime.compiler.jit import helper, kernel
 from ..geometry.points import Frame
 from ..geometry.primitives import Array, Complexes, dot, norm, scaled, unit
 
+LEVER_M = 10.0  # a turn counts as much as it moves a cone at this distance
 _NOISE_M = 0.2  # between two sightings of a cone: this much,
 _NOISE_SHARE = 0.02  # and this share of its range
 _ODDS = 5.0  # of a cone exactly in its place, against chance
 _MISSED = 0.3  # the share of the cones that is not seen again
 _WIDENING = 0.06  # a metre; a small turn moves a far cone more, so it may be farther off
 _DRAWN_IN_M = (1.0, 0.6, 0.3)  # a pattern is drawn to points this near, in turn
+
+
+def distance_m(first: Frame, second: Frame) -> float:
+    return abs(first.origin - second.origin) + LEVER_M * abs(first.heading - second.heading)
 
 
 @helper

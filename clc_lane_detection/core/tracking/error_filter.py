@@ -21,7 +21,7 @@ _NOISE_PAIRS = 150  # the noise follows within this many pairs of cones
 # there it looks like a delay.
 _POSE_CAUTION = 2
 _FEWEST_PAIRS = 5  # fewer cones of a poor camera often seem to move together by chance
-_GROWTH_KEPT = 0.8  # of the sum of growths, from pair to pair; so a small drift stays small
+_GROWTH_KEPT = 0.8  # the sum of growths fades to this share at each pair, to forget a slow drift
 _LEAST_GROWTH_S = 0.08  # the sum counts once it is this large,
 _LEAST_GROWTH_M = 0.6  # has moved the cones this far,
 _BEYOND_USUAL = 3.0  # and this many times as far as they usually move,
@@ -58,10 +58,10 @@ class ErrorFilter:
         """Adds a clear growth of the delay to it, and returns the evidence that is left.
 
         As a queue fills, each picture is later than the last. That moves all cones along the car's
-        way, where `learn` expects no motion from a delay. Uneven stamps do so too, but forth and
-        back, so they cancel in a sum.
+        way, where `learn` expects no motion from a delay. Uneven stamps move the cones too, but
+        back and forth, so they add up to nothing.
         """
-        if len(evidence.weights) < _FEWEST_PAIRS:
+        if evidence.motions.shape[1] < _FEWEST_PAIRS:
             return evidence
         # On a straight, ranges that are too short look the same, and must not hide the growth.
         motions = evidence.motions + min(self.errors[RANGE], 0.0) * evidence.slopes[RANGE]

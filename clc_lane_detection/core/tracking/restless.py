@@ -69,8 +69,14 @@ NO_CAUSE = "the cones do not stand still as the car moves"
 
 
 class _Kept(NamedTuple):
-    rays: Array
+    scan: Scan  # with the pose at its stamp
     motion: Motion
+
+
+def _placed(kept: _Kept, way: Trajectory, delay_s: float, errors: Array) -> tuple[Scan, Array]:
+    """The picture as seen `delay_s` before its stamp, and its cones without these errors."""
+    scan = way.scan(kept.scan.rays, kept.motion.time_s - delay_s)
+    return scan, corrected(scan, errors)
 
 
 class Restlessness:
@@ -97,7 +103,8 @@ class Restlessness:
         least_m = _APART_IN_A_MAP_M if is_still_map else _APART_M
         if apart_m < least_m or testimony.sight is not Sight.NEW or not len(points):
             return
-        last, self._last = self._last, _Kept(nearest_cones(points, NEAREST, np.inf), motion)
+        scan = Scan(nearest_cones(points, NEAREST, np.inf), car, motion.speed, motion.turn_rate)
+        last, self._last = self._last, _Kept(scan, motion)
         if last and apart_m < _MOST_APART_M and last.motion.time_s >= self._poses[0][0]:
             self._compare(last, self._last, apart_m, is_map)
 
@@ -150,12 +157,8 @@ class Restlessness:
         # has not come yet. A map needs no such step, because its cones do not depend on the pose.
         delay_s = 0.0 if is_map else max(self._filter.errors[DELAY], 0.0)
         errors = self._filter.errors - delay_s * (np.arange(ERRORS) == DELAY)
-
-        def placed(kept: _Kept, late_s: float) -> tuple[Scan, Array]:
-            scan = way.scan(kept.rays, kept.motion.time_s - late_s)
-            return scan, corrected(scan, errors)
-
-        (early, earlier), (late, later) = placed(first, delay_s), placed(second, delay_s)
+        early, earlier = _placed(first, way, delay_s, errors)
+        late, later = _placed(second, way, delay_s, errors)
         i, j, moved_m = pair_up(earlier, later)
         if moved_m > max(_ASTRAY_M, _ASTRAY_FACTOR * self._usual_m) and not is_map:
             before = Stamped(early.sensor.to_car(earlier), first.motion.time_s)
@@ -163,14 +166,15 @@ class Restlessness:
             if found_s := other_delays(before, now, way, pose_noise, delay_s):
                 self._filter.restart_delay(found_s[1])
                 errors[DELAY] = 0.0
-                (early, earlier), (late, later) = map(placed, (first, second), found_s)
+                early, earlier = _placed(first, way, found_s[0], errors)
+                late, later = _placed(second, way, found_s[1], errors)
                 i, j, moved_m = pair_up(earlier, later)
         is_sudden, speed = False, abs(float(late.speed))
         if min(len(earlier), len(later)) >= _FEWEST_CONES:
             # One of the pictures may have missed many cones.
             is_sudden = self._note_motion(min(moved_m, pair_up(later, earlier)[2]), later, speed)
-            # With other axes, the delay that the filter believes means nothing.
-            self._axes.compare(*(way.scan(k.rays, k.motion.time_s) for k in (first, second)))
+            # Wrong axes make the filter believe in a delay, so these scans have none.
+            self._axes.compare(first.scan, second.scan)
         self._before = earlier
         if is_sudden:
             self._filter.restart_delay(self._filter.errors[DELAY], _SUDDEN_DELAY_S)

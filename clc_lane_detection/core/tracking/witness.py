@@ -27,14 +27,13 @@ import numpy as np
 
 from ..geometry.points import Frame, Points
 from ..geometry.primitives import Array
-from .alignment import aligned, share_met, stillness
+from .alignment import aligned, distance_m, share_met, stillness
 from .hints import USUAL_PERIOD_S
 from .motion import Motion, Odometer, TimedPose
 from .pictures import MOST, UNMOVED, Picture, Pictures, Sight, nearest_cones
 
 _CLEARLY = 4.0  # nats; the evidence that it takes to overrule the pose, about that of two cones
-_NOTICED_M = 0.25  # the cones cannot tell two places apart that differ by less,
-_LEVER_M = 10.0  # at this distance from the car
+_NOTICED_M = 0.25  # the cones cannot tell two places apart that differ by less
 _APART_S = 0.8  # the longest that a map lags behind its pose, or a pose behind its map
 _UNEVEN_S = 0.1  # by which a time may differ from what is expected
 _LEAST_WITNESSES = 8  # to find a map that has moved by itself; fewer cones can fit by chance
@@ -61,10 +60,6 @@ def _shift_to(steady: Frame, given: Frame) -> Frame:
     """What takes the caller's frame to the steady one, if the car has these poses in them."""
     turn = steady.heading / given.heading
     return Frame(steady.origin - given.origin * turn, turn / abs(turn))
-
-
-def _distance_m(first: Frame, second: Frame) -> float:
-    return abs(first.origin - second.origin) + _LEVER_M * abs(first.heading - second.heading)
 
 
 class Witness:
@@ -113,7 +108,7 @@ class Witness:
             points = points._replace(at=motion.car.frame_to_car(view).to_map(points.at))
         sight = Sight.OVERDUE if is_overdue else self._pictures.judge(points.at, motion, is_map)
         passed_s = step_s if step_s > 0.0 else USUAL_PERIOD_S
-        apart_m = _distance_m(motion.car, view)
+        apart_m = distance_m(motion.car, view)
         return Testimony(points, motion, passed_s, sight, jump_m, apart_m, self._apart_s, not fits)
 
     def _locate(
@@ -140,7 +135,7 @@ class Witness:
         self._settled_shift = self._map_shift = self._pose_shift
         if car == driven and odometer.is_near(car, before, 0.0):
             return 0.0
-        return max(_distance_m(car, before), _distance_m(car, driven))
+        return max(distance_m(car, before), distance_m(car, driven))
 
     def _seconds_to(self, odometer: Odometer, given: Frame, time_s: float | None) -> float:
         """Zero or less for a pose that is no newer than the last, if the pose bears that out.
@@ -179,7 +174,7 @@ class Witness:
             return stillness(last.cones, points, *last.place_for(view))
 
         steps = [expected, Frame(expected.origin, car.heading)]
-        rivals = [view for view in (unshifted, *steps) if _distance_m(view, car) > _NOTICED_M]
+        rivals = [view for view in (unshifted, *steps) if distance_m(view, car) > _NOTICED_M]
         met = share_met(last.cones, points, *last.place_for(car), _MET_M)
         if met > MOST and unshifted == car:
             return car

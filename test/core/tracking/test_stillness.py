@@ -114,6 +114,16 @@ def test_with_a_map_the_car_must_drive_where_it_points(error, is_doubted):
     assert (np.median(trusted[70:120]) < 5) == is_doubted and trusted[-1] > 20
 
 
+def test_pictures_that_fall_behind_at_once_are_measured_at_once():
+    detector = ManagedDetector()
+    for time in np.arange(0.5, BEGINS_S + 0.55, 0.1):
+        car, then = car_at(time), car_at(time - 0.2 * (time > BEGINS_S))
+        rays = then.to_car(TRACK.cones)
+        cones = as_xy(car.to_map(rays[(abs(rays) < 16) & (rays.real > 0)]))
+        detector.detect(cones, (car.origin.real, car.origin.imag, np.angle(car.heading)), time=time)
+    assert detector._restless._filter.errors[DELAY] == pytest.approx(0.2, abs=0.04)
+
+
 def measured_delays(delay_at, seed=0, noise=0.01, pace=1.0, odometry=1.0):
     """Yields the time, the believed delay and the doubts. The car is `pace` times as fast."""
     detector, rng = ManagedDetector(), np.random.default_rng(seed)
