@@ -24,8 +24,7 @@ _FEWEST_PAIRS = 5  # fewer cones of a poor camera often seem to move together by
 _GROWTH_KEPT = 0.8  # the sum of growths fades to this share at each pair, to forget a slow drift
 _LEAST_GROWTH_S = 0.08  # the sum counts once it is this large,
 _LEAST_GROWTH_M = 0.6  # has moved the cones this far,
-_BEYOND_USUAL = 3.0  # and this many times as far as they usually move,
-_CLEAR_GROWTH = 5.0  # and is this many times the noise of the cones and of the pose
+_BEYOND_USUAL = 3.0  # and this many times as far as they usually move
 _EARLIEST_S = -0.1  # a delay can shrink, but a picture is hardly newer than its stamp
 
 
@@ -52,9 +51,7 @@ class ErrorFilter:
         self.errors[DELAY], self._covariance[DELAY, DELAY] = delay_s, unsure_s**2
         self._growth_s = 0.0
 
-    def take_growth(
-        self, evidence: Evidence, pose_noise: PoseNoise, speed: float, usual_m: float
-    ) -> Evidence:
+    def take_growth(self, evidence: Evidence, speed: float, usual_m: float) -> Evidence:
         """Adds a clear growth of the delay to it, and returns the evidence that is left.
 
         As a queue fills, each picture is later than the last. That moves all cones along the car's
@@ -68,14 +65,11 @@ class ErrorFilter:
         lagging = evidence.lagging
         each_s = (motions * lagging).sum(axis=0) / ((lagging**2).sum(axis=0) + 1e-9)
         weights = evidence.without_growth(np.sort(each_s)[len(each_s) // 2]).weights
-        telling = (weights * lagging**2).sum() + 1e-9
-        last_s = (weights * lagging * motions).sum() / telling
+        last_s = (weights * lagging * motions).sum() / ((weights * lagging**2).sum() + 1e-9)
         self._growth_s = _GROWTH_KEPT * self._growth_s + last_s
         size_s, delay_s = abs(self._growth_s), self.errors[DELAY] + self._growth_s
-        is_clear = size_s > max(_LEAST_GROWTH_S, _CLEAR_GROWTH / math.sqrt(telling))
-        least_m = max(_LEAST_GROWTH_M, _BEYOND_USUAL * usual_m)
-        is_far = size_s * speed > least_m + _CLEAR_GROWTH * pose_noise.place_m
-        if not (is_clear and is_far and delay_s > _EARLIEST_S):
+        is_far = size_s * speed > max(_LEAST_GROWTH_M, _BEYOND_USUAL * usual_m)
+        if not (is_far and size_s > _LEAST_GROWTH_S and delay_s > _EARLIEST_S):
             return evidence
         self.restart_delay(delay_s)
         return evidence.without_growth(last_s)

@@ -41,8 +41,7 @@ _POSE_EVERY_S = 0.04
 _KEPT_POSES = 40
 _NOISY_M = 0.25  # where the cones usually move more, errors are harder to tell from noise
 _USUAL_PAIRS = 15  # the usual motion follows within this many pairs of pictures
-_ASTRAY_M = 0.3  # another delay is looked for where the cones move this far,
-_ASTRAY_FACTOR = 2  # and this many times as far as usual
+_ASTRAY_FACTOR = 2  # where the cones move this many times as far, another delay is looked for
 _FEWEST_CONES = 4  # with fewer in view, too few are seen again to say that none stands
 _RESTLESS_M = 0.8  # no noise moves the nearest cones this far
 _LASTING = 0.65  # the share of restless pictures that no chance explains,
@@ -160,7 +159,7 @@ class Restlessness:
         early, earlier = _placed(first, way, delay_s, errors)
         late, later = _placed(second, way, delay_s, errors)
         i, j, moved_m = pair_up(earlier, later)
-        if moved_m > max(_ASTRAY_M, _ASTRAY_FACTOR * self._usual_m) and not is_map:
+        if moved_m > _ASTRAY_FACTOR * self._usual_m and not is_map:
             before = Stamped(early.sensor.to_car(earlier), first.motion.time_s)
             now = Stamped(late.sensor.to_car(later), second.motion.time_s)
             if found_s := other_delays(before, now, way, pose_noise, delay_s):
@@ -182,7 +181,7 @@ class Restlessness:
             paired = early._replace(rays=early.rays[i]), late._replace(rays=late.rays[j])
             evidence = evidence_of(paired, later[j] - earlier[i], self._filter.noise)
             if not is_map:
-                evidence = self._filter.take_growth(evidence, pose_noise, speed, self._usual_m)
+                evidence = self._filter.take_growth(evidence, speed, self._usual_m)
             self._filter.learn(evidence, pose_noise)
 
     def _note_motion(self, moved_m: float, later: Array, speed: float) -> bool:
